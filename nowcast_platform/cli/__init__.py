@@ -1,0 +1,1 @@
+"""The `nowcast` command: parses, calls, prints."""

@@ -1,0 +1,61 @@
+"""The 35 countries behind the trade weights, under Eurostat's two-letter codes."""
+
+from typing import NamedTuple
+
+
+class Country(NamedTuple):
+    name: str
+    iso3: str
+
+
+EU27 = {
+    "AT": Country("Austria", "AUT"),
+    "BE": Country("Belgium", "BEL"),
+    "BG": Country("Bulgaria", "BGR"),
+    "CY": Country("Cyprus", "CYP"),
+    "CZ": Country("Czechia", "CZE"),
+    "DE": Country("Germany", "DEU"),
+    "DK": Country("Denmark", "DNK"),
+    "EE": Country("Estonia", "EST"),
+    "EL": Country("Greece", "GRC"),
+    "ES": Country("Spain", "ESP"),
+    "FI": Country("Finland", "FIN"),
+    "FR": Country("France", "FRA"),
+    "HR": Country("Croatia", "HRV"),
+    "HU": Country("Hungary", "HUN"),
+    "IE": Country("Ireland", "IRL"),
+    "IT": Country("Italy", "ITA"),
+    "LT": Country("Lithuania", "LTU"),
+    "LU": Country("Luxembourg", "LUX"),
+    "LV": Country("Latvia", "LVA"),
+    "MT": Country("Malta", "MLT"),
+    "NL": Country("Netherlands", "NLD"),
+    "PL": Country("Poland", "POL"),
+    "PT": Country("Portugal", "PRT"),
+    "RO": Country("Romania", "ROU"),
+    "SE": Country("Sweden", "SWE"),
+    "SI": Country("Slovenia", "SVN"),
+    "SK": Country("Slovakia", "SVK"),
+}
+PARTNERS = {
+    "CH": Country("Switzerland", "CHE"),
+    "CN": Country("China", "CHN"),
+    "JP": Country("Japan", "JPN"),
+    "KR": Country("South Korea", "KOR"),
+    "NO": Country("Norway", "NOR"),
+    "TR": Country("Türkiye", "TUR"),
+    "UK": Country("United Kingdom", "GBR"),
+    "US": Country("United States", "USA"),
+}
+COUNTRIES = EU27 | PARTNERS
+
+# Eurostat departs from ISO 3166 for these two.
+ISO2_TO_EUROSTAT = {"GR": "EL", "GB": "UK"}
+_CODES = (
+    {code: code for code in COUNTRIES} | {c.iso3: code for code, c in COUNTRIES.items()} | ISO2_TO_EUROSTAT
+)
+
+
+def country_code(text: str) -> str | None:
+    """Eurostat's code for one of the 35 countries, given any two- or three-letter code for it."""
+    return _CODES.get(text.strip().upper())

@@ -1,0 +1,1 @@
+"""Trade weights, foreign variables and calendars."""

@@ -1,0 +1,92 @@
+"""What every model takes and gives: `forecast(panel, request) -> Forecast`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, Protocol, get_args
+
+import polars as pl
+
+from nowcast_platform.panel import Floats, Ints, Panel
+
+QUANTILES = (0.005, 0.025, 0.165, 0.25, 0.5, 0.75, 0.835, 0.975, 0.995)
+QUANTILE_COLUMNS = tuple(f"q{level}" for level in QUANTILES)
+
+Loss = Literal["median", "mean", "msre", "smape"]
+LOSSES: tuple[Loss, ...] = get_args(Loss)
+RECONCILED = "reconciled"
+"""In `Forecast.points`, the values that add up over a hierarchy."""
+UNUSED = -1
+"""The lag of a regressor that a series does without."""
+
+
+class Note(NamedTuple):
+    """Something the output must say, about one series or (with `row` None) about them all."""
+
+    row: int | None
+    text: str
+    fallback: bool = False
+    """Whether a simpler model stood in for the one asked for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Arrays are series by step, and step 1 is the month after that series' own last observation."""
+
+    point: Floats
+    quantiles: Floats | None = None
+    """Series by step by `QUANTILES`."""
+    points: Mapping[str, Floats] = field(default_factory=dict)
+    """The best point for each loss, and the `RECONCILED` one, where the model has them."""
+    notes: Sequence[Note] = ()
+    details: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    """Tables that explain the forecast, by name. Column `row` is the series' row in the panel."""
+    totals: "Totals | None" = None
+
+
+class Totals(NamedTuple):
+    """Forecasts of sums of series. Their keys have the panel's columns."""
+
+    keys: pl.DataFrame
+    last: Ints
+    forecast: Forecast
+
+
+class PastForecast(NamedTuple):
+    """An earlier forecast, in the rows of today's panel. NaN where a series had none."""
+
+    last: Ints
+    point: Floats
+
+
+class Archive(Protocol):
+    """Gives a combining model its members' forecasts, so that a caller with a store can reuse them."""
+
+    def now(self, model: str) -> Forecast:
+        """Raises `MissingInputsError` if the model cannot run on these data."""
+
+    def earlier(self, model: str, months_back: Sequence[int]) -> list[PastForecast]:
+        """Each made only from what was known that many months ago, at the same horizon."""
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    horizon: int
+    lags: Mapping[str, Ints] = field(default_factory=dict)
+    """The declared (X*) regressors, with each series' lag. The panel's others are only candidates."""
+    alternates: Mapping[str, str] = field(default_factory=dict)
+    """For `tramo_mv2`: the regressor that replaces a declared one, at the same lag."""
+    settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """By model name, as in a target's `[settings.<model>]`. Each model validates its own."""
+    total: str | None = None
+    """The name of the sum of all series, if the ensemble is to forecast it."""
+    explain: bool = False
+    """Whether to fill `Forecast.details`. It never changes a number."""
+    seed: int = 0
+    save_to: Path | None = None
+    load_from: Path | None = None
+    archive: Archive | None = None
+    """The registry supplies one when the caller does not."""
+
+
+Model = Callable[[Panel, Request], Forecast]

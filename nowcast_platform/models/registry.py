@@ -1,0 +1,144 @@
+"""Every model by name. A new model is a new module and one line here."""
+
+import pkgutil
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.errors import MissingInputsError, NowcastError
+from nowcast_platform.limits import MAX_HORIZON
+from nowcast_platform.models.baselines import naive
+from nowcast_platform.models.contract import Forecast, Model, Note, PastForecast, Request
+from nowcast_platform.panel import Panel, series_names
+from nowcast_platform.parallel import parallel_map
+
+
+class Entry(NamedTuple):
+    function: str
+    """`module:function` under this package, imported on first use."""
+    family: str
+    """Models of one family share a Dagster asset."""
+    combines: bool = False
+    """Whether it works from other models' forecasts, through `Request.archive`."""
+    needs_torch: bool = False
+    saves: bool = False
+    """Whether it honours `Request.save_to` and `Request.load_from`."""
+
+
+MODELS = {
+    "naive": Entry("baselines:naive", "baselines"),
+    "seasonal_naive": Entry("baselines:seasonal_naive", "baselines"),
+    "tramo_uv": Entry("tramo.entries:univariate", "tramo"),
+    "tramo_mv1": Entry("tramo.entries:with_regressors", "tramo"),
+    "tramo_mv2": Entry("tramo.entries:with_alternates", "tramo"),
+    "tramo_avg": Entry("tramo.entries:average", "tramo", combines=True),
+    "tramo_calendar": Entry("tramo.entries:with_calendar", "tramo"),
+    "sable": Entry("sable.model:forecast", "sable"),
+    "threedx": Entry("threedx.model:forecast", "threedx"),
+    "pooled": Entry("pooled.model:forecast", "pooled"),
+    "boosted": Entry("products.boosted:forecast", "boosted"),
+    "m5_blend": Entry("products.m5_blend:forecast", "boosted"),
+    "mlp": Entry("neural.mlp:forecast", "neural", needs_torch=True),
+    "nbeats": Entry("neural.nbeats:forecast", "neural", needs_torch=True, saves=True),
+    "lstm": Entry("neural.lstm:forecast", "neural", needs_torch=True),
+    "ensemble": Entry("ensemble.model:forecast", "ensemble", combines=True),
+}
+
+
+def lookup(name: str) -> Entry:
+    """The entry of a model that can run here."""
+    if name not in MODELS:
+        raise NowcastError(f"There is no model {name!r}. Choose from: {', '.join(MODELS)}.")
+    if MODELS[name].needs_torch and find_spec("torch") is None:
+        raise NowcastError(
+            f'The model {name} needs torch. In the project\'s folder, run: pip install ".[deep]"'
+        )
+    return MODELS[name]
+
+
+def run(name: str, panel: Panel, request: Request) -> Forecast:
+    """Forecast with the named model. Every point is finite; a note says where that took a fallback."""
+    entry = lookup(name)
+    if not 1 <= request.horizon <= MAX_HORIZON:
+        raise NowcastError(f"The horizon is {request.horizon} months. It must be from 1 to {MAX_HORIZON}.")
+    if (request.save_to or request.load_from) and not entry.saves:
+        savers = ", ".join(other for other in MODELS if MODELS[other].saves)
+        raise NowcastError(f"The model {name} cannot be saved or loaded. That works for: {savers}.")
+    if request.archive is None:
+        request = replace(request, archive=Replay(panel, request))
+    model: Model = pkgutil.resolve_name(f"{__package__}.{entry.function}")
+    return _with_finite_points(model(panel, request), panel, request)
+
+
+def _with_finite_points(forecast: Forecast, panel: Panel, request: Request) -> Forecast:
+    failed = ~np.isfinite(forecast.point).all(axis=1, keepdims=True)
+    if not failed.any():
+        return forecast
+    last_value = naive(panel, request).point
+    text = "the model gave no finite forecast: used the last value"
+    quantiles = forecast.quantiles
+    return replace(
+        forecast,
+        point=np.where(failed, last_value, forecast.point),
+        points={loss: np.where(failed, last_value, point) for loss, point in forecast.points.items()},
+        quantiles=None if quantiles is None else np.where(failed[..., None], np.nan, quantiles),
+        notes=[*forecast.notes, *(Note(int(row), text, fallback=True) for row in np.flatnonzero(failed))],
+    )
+
+
+@dataclass
+class Replay:
+    """An `Archive` with no store behind it: it rewinds the panel and forecasts again."""
+
+    panel: Panel
+    request: Request
+    _made: dict[str, Forecast] = field(default_factory=dict)
+
+    def now(self, model: str) -> Forecast:
+        if model not in self._made:
+            self._made[model] = run(model, self.panel, replace(self.request, archive=self))
+        return self._made[model]
+
+    def earlier(self, model: str, months_back: Sequence[int]) -> list[PastForecast]:
+        tasks = [(model, self.panel, self.request, months) for months in months_back]
+        return list(parallel_map(_forecast_rewound, tasks, f"Past forecasts of {model}"))
+
+
+def _forecast_rewound(task: tuple[str, Panel, Request, int]) -> PastForecast:
+    model, panel, request, months = task
+    then = panel.rewound(months)
+    if len(then) == 0:
+        return no_forecast(panel, request.horizon)
+    rows = rows_in(panel, then)
+    lags = {name: lag[rows] for name, lag in request.lags.items()}
+    try:
+        forecast = run(model, then, replace(request, lags=lags, explain=False))
+    except MissingInputsError:
+        return no_forecast(panel, request.horizon)
+    return aligned(forecast, then, panel)
+
+
+def no_forecast(panel: Panel, horizon: int) -> PastForecast:
+    return PastForecast(panel.last.copy(), np.full((len(panel), horizon), np.nan))
+
+
+def aligned(forecast: Forecast, then: Panel, now: Panel) -> PastForecast:
+    """A forecast made on the panel `then`, in the rows of the panel `now`."""
+    past = no_forecast(now, forecast.point.shape[1])
+    rows = rows_in(now, then)
+    kept = rows >= 0
+    past.last[rows[kept]] = then.last[kept]
+    past.point[rows[kept]] = forecast.point[kept]
+    return past
+
+
+def rows_in(panel: Panel, other: Panel) -> np.ndarray:
+    """Where each series of `other` is in `panel`, or -1."""
+    if panel.keys.equals(other.keys):
+        return np.arange(len(panel))
+    positions = pl.int_range(len(panel), eager=True)
+    return series_names(other.keys).replace_strict(series_names(panel.keys), positions, default=-1).to_numpy()

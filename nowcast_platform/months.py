@@ -1,0 +1,42 @@
+"""Months: whole numbers in arithmetic, `YYYY-MM` in tables and towards users."""
+
+import calendar
+import re
+from datetime import date
+
+import polars as pl
+
+from nowcast_platform.errors import NowcastError
+
+Month = int
+"""Months since January of year 0, so `month // 12` is the year and `month % 12` is 0 in January."""
+
+
+def parse_month(text: str) -> Month:
+    match = re.fullmatch(r"([12][0-9]{3})-(0[1-9]|1[0-2])", text.strip())
+    if not match:
+        raise NowcastError(f"{text!r} is not a month. Write it as YYYY-MM, such as 2025-03.")
+    return 12 * int(match[1]) + int(match[2]) - 1
+
+
+def format_month(month: Month) -> str:
+    return f"{month // 12:04d}-{month % 12 + 1:02d}"
+
+
+def month_of(day: date) -> Month:
+    return 12 * day.year + day.month - 1
+
+
+def last_day(month: Month) -> date:
+    year, number = month // 12, month % 12 + 1
+    return date(year, number, calendar.monthrange(year, number)[1])
+
+
+def month_number(text: pl.Expr) -> pl.Expr:
+    """`parse_month` for a column that is already `YYYY-MM`."""
+    return 12 * text.str.slice(0, 4).cast(pl.Int32) + text.str.slice(5, 2).cast(pl.Int32) - 1
+
+
+def month_text(month: pl.Expr) -> pl.Expr:
+    """`format_month` for a column."""
+    return pl.format("{}-{}", month // 12, (month % 12 + 1).cast(pl.String).str.zfill(2))

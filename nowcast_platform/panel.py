@@ -1,0 +1,89 @@
+"""Monthly series on one grid: what readers produce and models consume."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from nowcast_platform.months import Month
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+# A product panel's key columns, under SABLE's names. The reporter is optional.
+REPORTER, PARTNER, FLOW, PRODUCT = "reporter", "country_id", "trade_flow_name", "product_id_hs4"
+KEY_SEPARATOR = "|"
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Series may start and end in different months, and each has at least one observation."""
+
+    keys: pl.DataFrame
+    """A row of text for each series: one column, or the product key columns."""
+    start: Month
+    values: Floats
+    """Series by month. NaN is missing or unpublished; in a product panel, no trade is 0."""
+    regressors: Mapping[str, Floats] = field(default_factory=dict)
+    """Unlagged, from `start` to wherever each is known. A single row serves every series."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def is_products(self) -> bool:
+        return PRODUCT in self.keys.columns
+
+    @cached_property
+    def names(self) -> list[str]:
+        return series_names(self.keys).to_list()
+
+    @cached_property
+    def last(self) -> Ints:
+        """The month of each series' last observation. Forecast step 1 is the month after it."""
+        return self.start + last_known(self.values)
+
+    def right_aligned(self) -> Floats:
+        """The values, shifted so that each series' last observation is in the last column."""
+        shift = self.values.shape[1] - 1 - (self.last - self.start)
+        if not shift.any():
+            return self.values
+        aligned = np.full_like(self.values, np.nan)
+        for by in np.unique(shift):
+            aligned[shift == by, by:] = self.values[shift == by, : aligned.shape[1] - by]
+        return aligned
+
+    def take(self, rows: Ints) -> "Panel":
+        regressors = {name: x if len(x) == 1 else x[rows] for name, x in self.regressors.items()}
+        return Panel(self.keys[rows], self.start, self.values[rows], regressors)
+
+    def rewound(self, months: int) -> "Panel":
+        """The panel as it stood `months` earlier, without the series that had not begun by then."""
+        values = _without_last(self.values, months)
+        regressors = {name: _without_last(x, months) for name, x in self.regressors.items()}
+        begun = np.flatnonzero(~np.isnan(values).all(axis=1))
+        return replace(self, values=values, regressors=regressors).take(begun)
+
+
+def series_names(keys: pl.DataFrame) -> pl.Series:
+    return keys.select(pl.concat_str(pl.all(), separator=KEY_SEPARATOR).alias("series")).to_series()
+
+
+def last_known(values: Floats) -> Ints:
+    """The column of each row's last value, or -1 for a row with none."""
+    known = ~np.isnan(values)
+    return np.where(known.any(axis=1), values.shape[1] - 1 - known[:, ::-1].argmax(axis=1), -1)
+
+
+def carry_forward(values: Floats) -> Floats:
+    """Fill each NaN with the last value before it in its row, if there is one."""
+    source = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
+    return np.take_along_axis(values, np.maximum.accumulate(source, axis=1), axis=1)
+
+
+def _without_last(values: Floats, months: int) -> Floats:
+    kept = np.arange(values.shape[1]) <= last_known(values)[:, None] - months
+    return np.where(kept, values, np.nan)[:, : max(values.shape[1] - months, 1)]

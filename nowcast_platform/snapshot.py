@@ -1,0 +1,38 @@
+"""What a fetch, an import or a simulation delivers, before the warehouse stores it as a vintage."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from nowcast_platform.months import Month
+
+TARGET = "target"
+"""The variable that is nowcast."""
+EVERY_SERIES = "*"
+"""In `observations`, the series of a regressor that serves the whole panel."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Data, a weight table or a lag table.
+
+    `tables` holds these, with months as `YYYY-MM` and no repeated key (the columns before the semicolon):
+
+    - observations: variable, series, month; value, flag. The variable is `TARGET`, an indicator or a
+      finished regressor. A value that is missing is null or has no row.
+    - products: reporter, partner, flow, product, month; value. A product target's `TARGET`.
+    - bilateral_trade: year, reporter, partner; exports, imports.
+    - imported_weights: scope, year, reporter, partner; weight. The only table of its snapshot.
+    - lag_tables: series, regressor; lag. The only table of its snapshot.
+    """
+
+    origin: str
+    """The services asked, or the file's name."""
+    month: Month | None
+    """The month in which this was known. None for an imported weight or lag table, which serves any month."""
+    tables: Mapping[str, pl.DataFrame]
+    notes: tuple[str, ...] = ()
+    """What a user of the data should be told, such as a filled value or a country with no source."""
+    replies: Mapping[str, bytes] = field(default_factory=dict)
+    """The services' raw replies, by URL."""

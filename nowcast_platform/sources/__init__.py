@@ -1,0 +1,1 @@
+"""Where data come from: the services, users' files and the simulated world."""

@@ -1,0 +1,63 @@
+"""Finds targets: the built-in ones, and the user's in `<home>/targets/`."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.targets.settings import Target
+
+DEFAULT_TARGET = "extra_eu_imports"
+
+_BUILT_IN = Path(__file__).parent / "built_in"
+_COMMON_INDICATORS = Path(__file__).parent / "common_indicators.toml"
+# A name becomes a folder and a Dagster asset key, so it holds nothing that could lead elsewhere.
+_VALID_NAME = re.compile(r"[a-z][a-z0-9_]{0,63}")
+
+
+def target_names(home: Path | None = None) -> list[str]:
+    return list(_files(home))
+
+
+def load_target(name: str, home: Path | None = None) -> Target:
+    files = _files(home)
+    if name not in files:
+        raise NowcastError(f"There is no target {name!r}. Choose from: {', '.join(files)}.")
+    path = files[name]
+    if name == "all" or not _VALID_NAME.fullmatch(name):
+        raise NowcastError(
+            f"{path}: rename the file, using a-z, 0-9 and _, starting with a letter (not 'all')."
+        )
+    try:
+        return Target.model_validate(_with_common_indicators(_read_toml(path)) | {"name": name})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = ".".join(map(str, problem["loc"]))
+        cause = problem["msg"].removeprefix("Value error, ")
+        raise NowcastError(f"{path}: {f'{place}: ' if place else ''}{cause}.") from None
+
+
+def _files(home: Path | None) -> dict[str, Path]:
+    """A user's file takes the place of a built-in one of the same name."""
+    folders = [_BUILT_IN] if home is None else [_BUILT_IN, home / "targets"]
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.toml"))}
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise NowcastError(f"{path} is not valid TOML in UTF-8: {error}.") from None
+
+
+def _with_common_indicators(settings: dict[str, Any]) -> dict[str, Any]:
+    """Add the common indicators that the regressors name and the file does not define."""
+    own, regressors = settings.get("indicators", {}), settings.get("regressors", {})
+    if not isinstance(own, dict) or not isinstance(regressors, dict):
+        return settings
+    named = [r.get("indicator") for r in regressors.values() if isinstance(r, dict)]
+    common = {name: spec for name, spec in _read_toml(_COMMON_INDICATORS).items() if name in named}
+    return settings | {"indicators": common | own}

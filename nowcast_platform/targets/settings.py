@@ -1,0 +1,78 @@
+"""One target: what is nowcast, from what, with which models. docs/targets.md is the reference."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from nowcast_platform.countries import EU27
+from nowcast_platform.snapshot import TARGET
+from nowcast_platform.targets.indicators import Indicator, Settings
+
+Scope = Literal["all", "extra_eu", "intra_eu"]
+"""The partners that trade weights run over: all 35 countries, the eight outside the EU, or the EU."""
+
+
+class Regressor(Settings):
+    indicator: str
+    form: Literal["own", "foreign", "relative"] = "own"
+    """The country's own indicator, its partners' trade-weighted index, or its own index over theirs."""
+    weights: Scope = "all"
+    rebase: bool = True
+    """Whether an `own` indicator becomes an index. The other forms always do."""
+    invert: bool = False
+    lag: int | None = Field(default=None, ge=0, le=24)
+    """With none, and no `replaces`, it is only a candidate for the models that select their own."""
+    lags: dict[str, int] = Field(default_factory=dict)
+    """Series whose lag differs from `lag`."""
+    replaces: str | None = None
+    """The regressor whose place, and lag, this takes in `tramo_mv2`."""
+
+
+class Target(Settings):
+    name: str
+    title: str = ""
+    unit: str = ""
+    kind: Literal["totals", "products"] = "totals"
+    series: tuple[str, ...] = ()
+    """The series that must be present; `"EU27"` names them all. With none, whatever the data hold."""
+    total: str | None = None
+    start: str = Field(default="2014-01", pattern=r"^[12][0-9]{3}-(0[1-9]|1[0-2])$")
+    """The first month that is fetched."""
+    indicators: dict[str, Indicator]
+    """`target`, and each indicator that a regressor names."""
+    regressors: dict[str, Regressor] = Field(default_factory=dict)
+    models: tuple[str, ...] = ("naive", "seasonal_naive", "ensemble")
+    entries: dict[str, str] = Field(default_factory=lambda: {"entry_1": "ensemble"})
+    """The model that fills each entry of the JSON export."""
+    settings: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    @field_validator("series", mode="before")
+    @classmethod
+    def _expand_eu27(cls, series: object) -> object:
+        return tuple(EU27) if series == "EU27" else series
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        if TARGET not in self.indicators:
+            raise ValueError(f"[indicators.{TARGET}] is missing")
+        for name, regressor in self.regressors.items():
+            if regressor.indicator not in self.indicators:
+                raise ValueError(f"regressors.{name} names the unknown indicator {regressor.indicator!r}")
+            if regressor.replaces and regressor.replaces not in self.declared:
+                raise ValueError(f"regressors.{name} replaces {regressor.replaces!r}, which has no lag")
+        return self
+
+    @property
+    def declared(self) -> dict[str, int]:
+        """The X* regressors, with their default lags."""
+        return {name: r.lag for name, r in self.regressors.items() if r.lag is not None}
+
+    @property
+    def scopes(self) -> list[Scope]:
+        """The trade weights that the regressors need."""
+        return sorted({r.weights for r in self.regressors.values() if r.form != "own"})
+
+    def publication_lag(self, variable: str) -> int:
+        """Of a regressor or an indicator."""
+        indicator = self.regressors[variable].indicator if variable in self.regressors else variable
+        return self.indicators[indicator].publication_lag
