@@ -1,0 +1,57 @@
+"""Step 3: one Huber regression, over all series, of the anchor's error in logs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nowcast_platform.panel import Floats
+
+MIN_ROWS = 20
+_EPSILON, _ALPHA = 1.35, 0.001
+_MAX_ITERATIONS = 1000
+_MIN_VARIANCE = 1e-8
+
+
+class Correction(NamedTuple):
+    centre: Floats
+    lowest: Floats
+    highest: Floats
+    coefficients: Floats
+    intercept: float
+
+    def predict(self, features: Floats) -> Floats:
+        # Three folds show only three values of the month and of a shared regressor: too few to extrapolate.
+        offsets = np.nan_to_num(np.clip(features, self.lowest, self.highest) - self.centre)
+        return self.intercept + np.einsum("sf,f->s", offsets, self.coefficients)
+
+
+def fit_correction(features: Floats, residuals: Floats) -> Correction | None:
+    """None if there are too few rows, or the fit fails. A missing feature counts as its mean."""
+    from sklearn.linear_model import HuberRegressor
+
+    if len(residuals) < MIN_ROWS:
+        return None
+    known = ~np.isnan(features)
+    centre = features.sum(axis=0, where=known) / np.maximum(known.sum(axis=0), 1)
+    features = np.where(known, features, centre)
+    lowest, highest = features.min(axis=0), features.max(axis=0)
+    offsets = np.where(lowest < highest, features - centre, 0.0)
+    whitening = _whitening(offsets)
+    if whitening.size == 0 or np.ptp(residuals) == 0:
+        return Correction(centre, lowest, highest, np.zeros_like(centre), float(np.median(residuals)))
+    huber = HuberRegressor(epsilon=_EPSILON, alpha=_ALPHA, max_iter=_MAX_ITERATIONS)
+    try:
+        huber.fit(offsets @ whitening, residuals)
+    except ValueError:
+        return None
+    return Correction(centre, lowest, highest, whitening @ huber.coef_, float(huber.intercept_))
+
+
+def _whitening(offsets: Floats) -> Floats:
+    """A map to uncorrelated columns of unit variance. The lags are so alike that L-BFGS crawls without it."""
+    spread = offsets.std(axis=0)
+    spread[spread == 0] = 1.0
+    standard = offsets / spread
+    variances, axes = np.linalg.eigh(standard.T @ standard / len(standard))
+    kept = variances > _MIN_VARIANCE
+    return axes[:, kept] / np.sqrt(variances[kept]) / spread[:, None]

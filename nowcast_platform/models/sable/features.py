@@ -1,0 +1,41 @@
+"""Step 2: what the correction may know at a forecast origin."""
+
+import numpy as np
+
+from nowcast_platform.models.sable.anchor import Profile
+from nowcast_platform.panel import Floats, Ints, Panel
+
+_LAGS = np.array([0, 1, 2, 3, 6, 12])
+
+
+class TargetEncoder:
+    """Mean trade by each key column (product, partner, flow), over the history up to an origin."""
+
+    def __init__(self, panel: Panel) -> None:
+        self._groups = [column.rank("dense").to_numpy() - 1 for column in panel.keys]
+        self._history = panel.right_aligned()
+        known = ~np.isnan(self._history)
+        self._sums = self._history.sum(axis=1, where=known)
+        self._counts = np.count_nonzero(known, axis=1)
+
+    def at(self, months_back: int) -> Floats:
+        """Series by key column. A group with no history yet gets the overall mean."""
+        later = self._history[:, max(self._history.shape[1] - months_back, 0) :]
+        sums = self._sums - np.nansum(later, axis=1)
+        counts = self._counts - np.count_nonzero(~np.isnan(later), axis=1)
+        overall = sums.sum() / max(counts.sum(), 1)
+        columns = []
+        for group in self._groups:
+            count = np.bincount(group, counts)
+            means = np.where(count > 0, np.bincount(group, sums) / np.maximum(count, 1), overall)
+            columns.append(means[group])
+        return np.column_stack(columns)
+
+
+def design(profile: Profile, origin: Ints, step: int, encodings: Floats, exogenous: list[Floats]) -> Floats:
+    """A row of features for each series. Amounts are in logs, like the residual that they explain."""
+    month = (origin + step) % 12 + 1
+    lags = profile.recent[:, -1 - _LAGS]
+    amounts = np.column_stack([np.where(np.isnan(lags), lags[:, :1], lags), encodings])
+    calendar = [month, month == 1, month == 12, profile.factors[:, (step - 1) % 12]]
+    return np.column_stack([*calendar, np.log1p(np.maximum(amounts, 0)), *exogenous])

@@ -1,0 +1,163 @@
+"""SABLE over a whole panel: learn one correction per step, then forecast the series in chunks."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.models.contract import Forecast, Note, Request
+from nowcast_platform.models.sable import exogenous, guards
+from nowcast_platform.models.sable.anchor import CANDIDATES, anchor_of, candidates, profile_of
+from nowcast_platform.models.sable.correction import MIN_ROWS, Correction, fit_correction
+from nowcast_platform.models.sable.exogenous import Choice, Exogenous
+from nowcast_platform.models.sable.features import TargetEncoder, design
+from nowcast_platform.models.sable.guards import GUARD_TEXT, Guard
+from nowcast_platform.panel import Floats, Ints, Panel, carry_forward
+from nowcast_platform.parallel import parallel_map
+
+FOLDS = 3
+MAX_TRAINING_SERIES = 10_000
+_CHUNK_SERIES = 20_000
+_MAX_NAMED_SERIES = 50
+
+
+class _Chunk(NamedTuple):
+    first_row: int
+    panel: Panel
+    encodings: Floats
+
+
+class _Result(NamedTuple):
+    point: Floats
+    exempt: Ints
+    has_gaps: np.ndarray
+    steps: pl.DataFrame | None
+
+
+def forecast(panel: Panel, request: Request) -> Forecast:
+    encoder = TargetEncoder(panel)
+    rows, notes = _training_rows(len(panel), request.seed)
+    sample = panel.take(rows)
+    choices, dropped = exogenous.select(sample)
+    corrections = _learn(sample, rows, encoder, choices, request.horizon)
+
+    chunks = _chunks(panel, encoder.at(0))
+    predict = partial(_predict, choices=choices, corrections=corrections, explain=request.explain)
+    results = list(parallel_map(predict, chunks, "SABLE") if len(chunks) > 1 else map(predict, chunks))
+
+    notes += [*dropped, *exogenous.carried_note(choices, request.horizon), *_notes(results, corrections)]
+    details = _details(results, choices) if request.explain else {}
+    return Forecast(np.concatenate([result.point for result in results]), notes=notes, details=details)
+
+
+def _training_rows(series: int, seed: int) -> tuple[Ints, list[Note]]:
+    if series <= MAX_TRAINING_SERIES:
+        return np.arange(series), []
+    rows = np.sort(np.random.default_rng(seed).choice(series, MAX_TRAINING_SERIES, replace=False))
+    text = f"learnt the correction from a seeded sample of {MAX_TRAINING_SERIES:,} of the {series:,} series"
+    return rows, [Note(None, text)]
+
+
+def _learn(
+    sample: Panel, rows: Ints, encoder: TargetEncoder, choices: list[Choice], horizon: int
+) -> list[Correction | None]:
+    """Backtest each step on the last `FOLDS` months, every fold from the history cut at its own origin."""
+    observed = sample.right_aligned()
+    regressors = Exogenous(sample, choices)
+    folds: list[list[tuple[Floats, Floats]]] = [[] for _ in range(horizon)]
+    for back in range(1, min(horizon + FOLDS, observed.shape[1])):
+        history = _interpolated(observed[:, :-back])
+        profile, encodings = profile_of(history), encoder.at(back)[rows]
+        corrected = guards.exemptions(history) == Guard.NONE
+        for step in range(max(back - FOLDS + 1, 1), min(back, horizon) + 1):
+            actual = observed[:, step - back - 1]
+            usable = corrected & (actual >= 0)
+            anchor = anchor_of(candidates(profile, step))
+            features = design(profile, sample.last - back, step, encodings, regressors.columns(back, step))
+            folds[step - 1].append((features[usable], np.log1p(actual[usable]) - np.log1p(anchor[usable])))
+    return [fit_correction(*map(np.concatenate, zip(*fold, strict=True))) if fold else None for fold in folds]
+
+
+def _chunks(panel: Panel, encodings: Floats) -> list[_Chunk]:
+    chunks = []
+    for first in range(0, len(panel), _CHUNK_SERIES):
+        rows = slice(first, first + _CHUNK_SERIES)  # views, where `Panel.take` would copy
+        regressors = {name: x if len(x) == 1 else x[rows] for name, x in panel.regressors.items()}
+        part = Panel(panel.keys[rows], panel.start, panel.values[rows], regressors)
+        chunks.append(_Chunk(first, part, encodings[rows]))
+    return chunks
+
+
+def _predict(
+    chunk: _Chunk, choices: list[Choice], corrections: list[Correction | None], explain: bool
+) -> _Result:
+    observed = chunk.panel.right_aligned()
+    history = _interpolated(observed)
+    profile, limits, exempt = profile_of(history), guards.limits_of(history), guards.exemptions(history)
+    regressors = Exogenous(chunk.panel, choices)
+    point, tables = np.empty((len(history), len(corrections))), []
+    for step, huber in enumerate(corrections, start=1):
+        forecasts = candidates(profile, step)
+        anchor, correction = anchor_of(forecasts), np.zeros(len(history))
+        if huber is not None:
+            features = design(profile, chunk.panel.last, step, chunk.encodings, regressors.columns(0, step))
+            correction = np.where(exempt, 0.0, huber.predict(features))
+        point[:, step - 1], guard = guards.reconstruct(anchor, correction, limits, exempt)
+        if explain:
+            columns = dict(zip(CANDIDATES, forecasts.T, strict=True))
+            columns |= {"anchor": anchor, "correction": correction, "guard": guard}
+            tables.append(
+                pl.DataFrame({"row": chunk.first_row + np.arange(len(point)), "step": step, **columns})
+            )
+    return _Result(point, exempt, _has_gaps(observed), pl.concat(tables) if explain else None)
+
+
+def _has_gaps(values: Floats) -> np.ndarray:
+    missing = np.isnan(values)
+    return (missing[:, 1:] > missing[:, :-1]).any(axis=1)
+
+
+def _interpolated(values: Floats) -> Floats:
+    """Straight lines across inner gaps. A gap at the end holds the last value."""
+    gapped = _has_gaps(values)
+    if not gapped.any():
+        return values
+    y = values[gapped]
+    months = np.arange(y.shape[1])
+    t = np.where(np.isnan(y), np.nan, months)
+    t0, y0 = carry_forward(t), carry_forward(y)
+    t1, y1 = carry_forward(t[:, ::-1])[:, ::-1], carry_forward(y[:, ::-1])[:, ::-1]
+    filled = values.copy()
+    filled[gapped] = np.where(t1 > t0, y0 + (y1 - y0) * (months - t0) / np.maximum(t1 - t0, 1), y0)
+    return filled
+
+
+def _notes(results: list[_Result], corrections: list[Correction | None]) -> list[Note]:
+    has_gaps = np.concatenate([result.has_gaps for result in results])
+    exempt = np.concatenate([result.exempt for result in results])
+    notes = _about(has_gaps, "interpolated missing months", fallback=False)
+    for guard in (Guard.NEW, Guard.DEAD, Guard.NEGATIVE):
+        notes += _about(exempt == guard, str(GUARD_TEXT[guard]), fallback=True)
+    if steps := [str(step) for step, huber in enumerate(corrections, start=1) if huber is None]:
+        text = f"no correction to the anchor at step {', '.join(steps)}: it needs a fit on {MIN_ROWS} backtest rows"
+        notes.append(Note(None, text, fallback=True))
+    return notes
+
+
+def _about(affected: np.ndarray, text: str, *, fallback: bool) -> list[Note]:
+    if len(affected) <= _MAX_NAMED_SERIES:
+        return [Note(int(row), text, fallback) for row in np.flatnonzero(affected)]
+    return [Note(None, f"in {affected.sum():,} series, {text}")] if affected.any() else []
+
+
+def _details(results: list[_Result], choices: list[Choice]) -> dict[str, pl.DataFrame]:
+    steps = pl.concat(result.steps for result in results if result.steps is not None).sort("row", "step")
+    texts = {int(guard): text for guard, text in GUARD_TEXT.items()}
+    schema = {"regressor": pl.String, "lag": pl.Int64, "spearman": pl.Float64}
+    return {
+        "sable_steps": steps.with_columns(
+            pl.col("step").cast(pl.Int64), pl.col("guard").replace_strict(texts, return_dtype=pl.String)
+        ),
+        "sable_regressors": pl.DataFrame([choice[:3] for choice in choices], schema, orient="row"),
+    }
