@@ -11,3 +11,11 @@ class MissingInputsError(NowcastError):
 
 class ServiceError(NowcastError):
     """A statistical service could not be reached, or sent something unusable."""
+
+
+class NoDataError(NowcastError):
+    """The home holds nothing from which a month could be nowcast."""
+
+
+class DamageError(NowcastError):
+    """A stored file no longer matches its hash."""

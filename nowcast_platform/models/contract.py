@@ -82,6 +82,9 @@ class Request:
     """The name of the sum of all series, if the ensemble is to forecast it."""
     explain: bool = False
     """Whether to fill `Forecast.details`. It never changes a number."""
+    estimate_on: Panel | None = None
+    """An earlier state of the panel, with the same rows and start. A model that can do so takes its
+    structure and parameters from that one and only applies them to this one; any other fits as usual."""
     seed: int = 0
     save_to: Path | None = None
     load_from: Path | None = None

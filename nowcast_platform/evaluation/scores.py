@@ -1,0 +1,79 @@
+"""Scores of backtest errors, by model and by series."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.evaluation import metrics
+from nowcast_platform.panel import Floats
+
+_FEWEST_MONTHS_FOR_A_TEST = 6
+
+
+def score(errors: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """One row for each group of `errors`, which has the columns of the table `backtest_errors`."""
+    rows = [
+        dict(zip(by, key, strict=True)) | _measures(group)
+        for key, group in errors.group_by(by, maintain_order=True)
+    ]
+    return pl.DataFrame(rows, infer_schema_length=None).fill_nan(None)
+
+
+def _measures(errors: pl.DataFrame) -> dict[str, float]:
+    column = {name: errors[name].to_numpy() for name in errors.select(pl.selectors.numeric()).columns}
+    forecast, actual, active = column["value"], column["actual"], errors["active"].to_numpy()
+    return {
+        "nowcasts": len(errors),
+        "msre": metrics.msre(forecast, actual),
+        "mape": metrics.mape(forecast, actual),
+        "smape": metrics.smape(forecast[active], actual[active]),
+        "wape": metrics.wape(forecast, actual),
+        "mase": metrics.mase(forecast, actual, column["scale"]),
+        "bias_pct": metrics.bias(forecast, actual),
+        "direction_pct": metrics.direction(forecast, actual, column["previous"]),
+        "coverage_50_pct": metrics.coverage(column["q0.25"], column["q0.75"], actual),
+        "coverage_95_pct": metrics.coverage(column["q0.025"], column["q0.975"], actual),
+    }
+
+
+def compare(errors: pl.DataFrame, benchmark: str) -> pl.DataFrame:
+    """Each model's Diebold-Mariano test against `benchmark`, on squared relative errors.
+
+    Countries move together, so their losses are averaged within each month and the months are the sample.
+    """
+    losses = errors.filter(pl.col("actual") != 0).with_columns(
+        loss=(pl.col("value") / pl.col("actual") - 1) ** 2
+    )
+    theirs = losses.filter(model=benchmark).select("month", "series", benchmark_loss="loss")
+    monthly = (
+        losses.join(theirs, on=["month", "series"])
+        .group_by("model", "month")
+        .agg(gap=(pl.col("loss") - pl.col("benchmark_loss")).mean(), horizon=pl.col("horizon").median())
+        .sort("month")
+    )
+    rows = [
+        (model, *diebold_mariano(months["gap"].to_numpy(), int(months["horizon"].to_numpy().max())))
+        for (model,), months in monthly.group_by("model")
+    ]
+    schema = {"model": pl.String, "dm_statistic": pl.Float64, "dm_p": pl.Float64}
+    return pl.DataFrame(rows, schema=schema, orient="row").fill_nan(None)
+
+
+def diebold_mariano(gap: Floats, horizon: int) -> tuple[float, float]:
+    """The statistic (negative when the model is better) and its two-sided p-value.
+
+    Overlapping horizons get Bartlett weights, and small samples the correction of Harvey, Leybourne and
+    Newbold (1997).
+    """
+    from scipy.special import stdtr
+
+    n = len(gap)
+    if n < max(_FEWEST_MONTHS_FOR_A_TEST, 2 * horizon) or np.ptp(gap) == 0:
+        return np.nan, np.nan
+    centred = gap - gap.mean()
+    autocovariance = np.array([centred[lag:] @ centred[: n - lag] / n for lag in range(horizon)])
+    long_run_variance = 2 * (1 - np.arange(horizon) / horizon) @ autocovariance - autocovariance[0]
+    correction = np.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n)
+    statistic = correction * gap.mean() / np.sqrt(long_run_variance / n)
+    return float(statistic), float(2 * stdtr(n - 1, -abs(statistic)))

@@ -1,0 +1,118 @@
+"""From the variables of a vintage to the regressors of a target."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.countries import country_code
+from nowcast_platform.features.foreign import foreign, rebased
+from nowcast_platform.features.weights import AXIS, Weights
+from nowcast_platform.months import Month, format_month
+from nowcast_platform.panel import FLOW, PARTNER, REPORTER, Floats, Panel, carry_forward
+from nowcast_platform.snapshot import EVERY_SERIES, TARGET
+from nowcast_platform.targets.settings import Regressor, Scope, Target
+
+DISCONTINUED_AFTER_MONTHS = 12
+"""A series this far behind the others is left out, not carried forward."""
+
+
+def build_regressors(
+    target: Target, panel: Panel, variables: Mapping[str, Panel], weights: Mapping[Scope, Weights]
+) -> tuple[dict[str, Floats], list[str]]:
+    """The regressors that the variables allow, in the rows of `panel`, and what the user should be told.
+
+    A variable with a regressor's name is taken as finished. One that the target does not know, such as
+    a file's extra column, is a candidate.
+    """
+    regressors, notes = {}, list[str]()
+    extras = [name for name in variables if name not in target.regressors and name not in target.indicators]
+    for name in [*target.regressors, *extras]:
+        recipe = target.regressors.get(name)
+        if name in variables and (recipe is None or recipe.indicator != name):
+            regressors[name] = _in_rows_of(panel, _evened(name, variables[name], notes))
+        elif recipe and recipe.indicator in variables and (recipe.form == "own" or recipe.weights in weights):
+            indicator = _evened(recipe.indicator, variables[recipe.indicator], notes)
+            regressors[name] = _in_rows_of(panel, _derived(name, recipe, indicator, weights, notes))
+    usable = {name: x for name, x in regressors.items() if name != TARGET and not np.isnan(x).all()}
+    return usable, list(dict.fromkeys(notes))
+
+
+def _evened(name: str, variable: Panel, notes: list[str]) -> Panel:
+    """End every series in the month that most have reached, so one early country changes no other."""
+    end = int(np.sort(variable.last)[(len(variable) - 1) // 2])
+    stopped = variable.last < end - DISCONTINUED_AFTER_MONTHS
+    if stopped.any():
+        notes.append(f"{name} has stopped for {_listed(variable, stopped)}: left out")
+        variable = variable.take(np.flatnonzero(~stopped))
+    values = variable.values[:, : end - variable.start + 1]
+    filled = carry_forward(values)
+    if (gaps := (np.isnan(values) & ~np.isnan(filled)).any(axis=1)).any():
+        notes.append(
+            f"{name} has gaps up to {format_month(end)} for {_listed(variable, gaps)}: carried the last value forward"
+        )
+    return Panel(variable.keys, variable.start, filled)
+
+
+def _derived(
+    name: str, recipe: Regressor, indicator: Panel, weights: Mapping[Scope, Weights], notes: list[str]
+) -> Panel:
+    values = indicator.values
+    if recipe.invert:
+        values = 1 / np.where(values == 0, np.nan, values)
+    if recipe.rebase or recipe.form != "own":
+        values = rebased(values, indicator.start)
+    if recipe.form == "own":
+        return Panel(indicator.keys, indicator.start, values)
+
+    index = _rows(Panel(indicator.keys, indicator.start, values), AXIS)
+    shares = weights[recipe.weights]
+    lacking = np.isnan(index).any(axis=1) & np.nan_to_num(shares.shares).any(axis=(0, 1))
+    if lacking.any():
+        partners = ", ".join(np.array(AXIS)[lacking])
+        notes.append(
+            f"{name}: {recipe.indicator} is lacking for {partners}: renormalised the weights over the rest"
+        )
+    star = foreign(index, indicator.start, shares)
+    return Panel(
+        pl.DataFrame({"series": AXIS}), indicator.start, star if recipe.form == "foreign" else index / star
+    )
+
+
+def _in_rows_of(panel: Panel, variable: Panel) -> Floats:
+    if variable.names == [EVERY_SERIES]:
+        values = variable.values
+    elif panel.is_products and set(variable.names).isdisjoint(panel.names):
+        values = _rows(variable, _importers(panel))
+    else:
+        values = _rows(variable, panel.names)
+    return _from_month(values, variable.start, panel.start)
+
+
+def _importers(panel: Panel) -> list[str]:
+    """The buying country of each product series: its economy is what drives the flow."""
+    reporter = pl.col(REPORTER) if REPORTER in panel.keys.columns else pl.lit("")
+    exported = pl.col(FLOW).str.to_lowercase().str.starts_with("ex")
+    return panel.keys.select(pl.when(exported).then(PARTNER).otherwise(reporter)).to_series().to_list()
+
+
+def _rows(variable: Panel, names: Sequence[str]) -> Floats:
+    """The variable's row for each name, under any code of a country. NaN where it has none."""
+    position = {country_code(name) or name: row for row, name in enumerate(variable.names)}
+    padded = np.vstack([variable.values, np.full(variable.values.shape[1], np.nan)])
+    return padded[[position.get(country_code(name) or name, -1) for name in names]]
+
+
+def _from_month(values: Floats, start: Month, wanted: Month) -> Floats:
+    if start <= wanted:
+        return values[:, wanted - start :]
+    return np.pad(values, ((0, 0), (start - wanted, 0)), constant_values=np.nan)
+
+
+def _listed(variable: Panel, chosen: np.ndarray) -> str:
+    return listed([variable.names[row] for row in np.flatnonzero(chosen)])
+
+
+def listed(names: Sequence[str], most: int = 35) -> str:
+    """Names for a message, cut short when there are very many."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -1,0 +1,108 @@
+"""The data home: where it is, its format version, and the one way to change it."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock
+
+from nowcast_platform.errors import NowcastError
+
+FORMAT = 1
+_MARKER = "home.json"
+
+
+def locate_home(given: Path | None = None) -> Path:
+    return Path(given or os.environ.get("NOWCAST_HOME") or "data").expanduser().resolve()
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+    simulated: bool = False
+
+    @classmethod
+    def open(cls, path: Path) -> "Home":
+        """Reads only. The folder need not exist until the first write."""
+        if path.exists() and not path.is_dir():
+            raise NowcastError(f"The data home {path} is a file, not a folder.")
+        marker = path / _MARKER
+        if not marker.exists():
+            return cls(path)
+        try:
+            recorded = json.loads(marker.read_bytes())
+            if recorded["format"] > FORMAT:
+                raise NowcastError(
+                    f"The home {path} has format {recorded['format']}, and this version of Nowcast Platform "
+                    f"reads up to format {FORMAT}. Upgrade it; the home has not been touched."
+                )
+            return cls(path, simulated=bool(recorded["simulated"]))
+        except (ValueError, KeyError, TypeError):
+            example = json.dumps({"format": FORMAT, "simulated": False})
+            raise NowcastError(
+                f"{marker} is damaged. Restore it; for real data it reads {example}."
+            ) from None
+
+    @property
+    def exists(self) -> bool:
+        return (self.path / _MARKER).exists()
+
+    @property
+    def store(self) -> Path:
+        return self.path / "store"
+
+    @property
+    def cache(self) -> Path:
+        """What can be computed or fetched again."""
+        return self.path / "cache"
+
+    @property
+    def inbox(self) -> Path:
+        return self.path / "inbox"
+
+    @contextmanager
+    def writing(self) -> Iterator[Path]:
+        """Be the only writer, with an empty staging folder to build things in before renaming them.
+
+        The system frees the lock when its holder dies, so whatever is found in staging is debris.
+        """
+        staging = self.path / ".staging"
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            with FileLock(self.path / ".lock"):
+                shutil.rmtree(staging, ignore_errors=True)
+                staging.mkdir()
+                try:
+                    self._claim(staging)
+                    yield staging
+                finally:
+                    shutil.rmtree(staging, ignore_errors=True)
+        except OSError as error:
+            raise NowcastError(
+                f"Could not write to the home {self.path}: {error.strerror or error}. What it held is unharmed."
+            ) from error
+
+    def _claim(self, staging: Path) -> None:
+        if not self.exists:
+            write_durably(
+                staging / _MARKER, json.dumps({"format": FORMAT, "simulated": self.simulated}).encode()
+            )
+            (staging / _MARKER).rename(self.path / _MARKER)
+        if Home.open(self.path).simulated != self.simulated:
+            raise NowcastError(
+                f"Simulated and real data never share a home: choose one other than {self.path}."
+            )
+        for folder in (self.inbox, self.path / "targets"):
+            folder.mkdir(exist_ok=True)
+
+
+def write_durably(path: Path, content: bytes) -> None:
+    """On disk before any rename can make it visible."""
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())

@@ -1,0 +1,126 @@
+"""Vintages: what was known at one moment, stored once and never changed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from nowcast_platform.months import Month, format_month, parse_month
+from nowcast_platform.snapshot import Snapshot
+from nowcast_platform.warehouse import store
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.views import refresh_views
+
+_HASH_DIGITS = 12
+_KINDS = {"imported_weights": "weights", "lag_tables": "lags", "bilateral_trade": "trade"}
+
+
+@dataclass(frozen=True)
+class Vintage:
+    """Its id says what it is: `2025-03.<hash>`, `weights.<scope>.<hash>`, `trade.<hash>`, `lags.<hash>`,
+    or `lags.2025-03.<hash>` for lags selected from what was known in that month."""
+
+    entry: store.Entry
+
+    @property
+    def id(self) -> str:
+        return self.entry.name
+
+    @property
+    def kind(self) -> str:
+        return "data" if self.id[0].isdigit() else self.id.partition(".")[0]
+
+    @property
+    def month(self) -> Month | None:
+        label = self.id.split(".")[-2]
+        return parse_month(label) if label[0].isdigit() else None
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        """Its row of the table `vintages`."""
+        return self.entry.record("vintages")
+
+    @property
+    def notes(self) -> list[str]:
+        return self.record["notes"].splitlines()
+
+
+class Stored(NamedTuple):
+    vintage: Vintage
+    is_new: bool
+
+
+def vintages(home: Home, target: str) -> list[Vintage]:
+    """In the order in which they took effect, oldest first."""
+    by_id: dict[str, Vintage] = {}
+    for entry in store.entries(home, target, "vintages"):
+        # A later entry of the same name is an empty marker: the source went back to that content.
+        by_id[entry.name] = by_id.pop(entry.name, Vintage(entry))
+    return list(by_id.values())
+
+
+def add_vintages(
+    home: Home,
+    target: str,
+    snapshots: Sequence[Snapshot],
+    *,
+    fetched_on: date | None = None,
+    reinstate: bool = False,
+) -> list[Stored]:
+    """Store the snapshots together or not at all. Content that is already there adds no vintage.
+
+    With `reinstate`, such content becomes the newest again if something else has taken its place.
+    """
+    hashes = [store.content_hash(snapshot.tables) for snapshot in snapshots]
+    ids = [
+        f"{_label(snapshot)}.{digest[:_HASH_DIGITS]}"
+        for snapshot, digest in zip(snapshots, hashes, strict=True)
+    ]
+    with home.writing() as staging:
+        refresh_views(home, staging)
+        before = vintages(home, target)
+        held = {vintage.id for vintage in before}
+        newest = {vintage.kind: vintage.id for vintage in before}.values()
+        batch: dict[str, store.Tables] = {}
+        for snapshot, digest, name in zip(snapshots, hashes, ids, strict=True):
+            if name not in held:
+                tables = _tables(snapshot, digest, fetched_on, home.simulated)
+                batch[name] = store.labelled(tables, target=target, vintage=name)
+            elif reinstate and name not in newest:
+                batch[name] = {}
+        if batch:
+            store.append(home, staging, target, "vintages", list(batch.items()))
+        after = {vintage.id: vintage for vintage in vintages(home, target)}
+    return [Stored(after[name], is_new=name not in held) for name in ids]
+
+
+def _kind(snapshot: Snapshot) -> str:
+    return _KINDS.get(next(iter(snapshot.tables)), "data") if len(snapshot.tables) == 1 else "data"
+
+
+def _label(snapshot: Snapshot) -> str:
+    kind = _kind(snapshot)
+    parts = [] if kind == "data" else [kind]
+    if kind == "weights":
+        parts.append(snapshot.tables["imported_weights"]["scope"][0])
+    if snapshot.month is not None:
+        parts.append(format_month(snapshot.month))
+    return ".".join(parts)
+
+
+def _tables(snapshot: Snapshot, digest: str, fetched_on: date | None, simulated: bool) -> store.Tables:
+    record = {
+        "kind": _kind(snapshot),
+        "month": None if snapshot.month is None else format_month(snapshot.month),
+        "fetched_on": fetched_on and fetched_on.isoformat(),
+        "origin": snapshot.origin,
+        "stored_at": store.utc_now(),
+        "content_hash": digest,
+        "simulated": simulated,
+        "notes": "\n".join(snapshot.notes),
+    }
+    replies = pl.DataFrame({"url": list(snapshot.replies), "body": list(snapshot.replies.values())})
+    return {"vintages": pl.DataFrame([record]), "replies": replies, **snapshot.tables}
