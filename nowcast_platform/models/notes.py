@@ -1,0 +1,16 @@
+"""The same note about many series."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nowcast_platform.models.contract import Note
+
+_MOST_NAMED = 40
+
+
+def notes_for(affected: NDArray[np.bool_], text: str, *, fallback: bool = False) -> list[Note]:
+    """A note for each affected series, or one that counts them if they are too many to read."""
+    rows = np.flatnonzero(affected)
+    if len(rows) > _MOST_NAMED:
+        return [Note(None, f"{len(rows)} of {len(affected)} series: {text}", fallback)]
+    return [Note(int(row), text, fallback) for row in rows]

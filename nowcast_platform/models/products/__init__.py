@@ -1,0 +1,1 @@
+"""Models for product panels: many sparse series that add up over a hierarchy."""

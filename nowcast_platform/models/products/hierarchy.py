@@ -1,0 +1,81 @@
+"""How product series add up: over partners, and from headings to chapters to all goods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from nowcast_platform.models.contract import Note
+from nowcast_platform.panel import PARTNER, PRODUCT, Floats, Ints, Panel
+
+TOTAL = "TOTAL"
+_ALL_PARTNERS, _ALL_GOODS = pl.lit(TOTAL).alias(PARTNER), pl.lit(TOTAL).alias(PRODUCT)
+_CHAPTER = pl.col(PRODUCT).str.slice(0, 2)
+_UPPER_LEVELS = {
+    "total": {PARTNER: _ALL_PARTNERS, PRODUCT: _ALL_GOODS},
+    "partner": {PRODUCT: _ALL_GOODS},
+    "chapter": {PARTNER: _ALL_PARTNERS, PRODUCT: _CHAPTER},
+    "partner_chapter": {PRODUCT: _CHAPTER},
+    "heading": {PARTNER: _ALL_PARTNERS},
+}
+LEVELS = (*_UPPER_LEVELS, "series")
+HEADING, BOTTOM = LEVELS.index("heading"), LEVELS.index("series")
+
+
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    """The sums above a panel's series. Reporters and flows are never added together."""
+
+    bottom: Panel
+    upper: Panel
+    sums: sparse.csr_array
+    """Upper series by bottom series: 1 where one is part of the other."""
+    levels: Ints
+    """The position in `LEVELS` of each row of `stacked()`."""
+
+    def stacked(self) -> Panel:
+        """The bottom series, then the upper ones."""
+        values = np.concatenate([self.bottom.values, self.upper.values])
+        return Panel(pl.concat([self.bottom.keys, self.upper.keys]), self.bottom.start, values)
+
+    def with_sums(self, bottom: Floats) -> Floats:
+        """Values for the bottom series, extended to the rows of `stacked()`."""
+        return np.concatenate([bottom, self.sums @ bottom])
+
+    def notes(self) -> list[Note]:
+        left_out = len(self.bottom) - len(np.unique(self.sums.indices))
+        text = f"the totals leave out {left_out:,} series that end before the rest of their reporter and flow"
+        return [Note(None, text)] if left_out and len(self.upper) else []
+
+
+def hierarchy_of(panel: Panel) -> Hierarchy:
+    """A panel that is not of products has a bottom level only."""
+    members = _up_to_date(panel)
+    keys, levels = [panel.keys.clear()], [np.full(len(panel), BOTTOM)]
+    blocks = [sparse.csr_array((0, len(panel)))]
+    for level, relabelled in enumerate(_UPPER_LEVELS.values()):
+        if not panel.is_products or not set(relabelled) <= set(panel.keys.columns):
+            continue
+        parents = panel.keys[members].with_columns(*relabelled.values())
+        group = group_numbers(parents)
+        keys.append(parents[np.unique(group, return_index=True)[1]])
+        levels.append(np.full(len(keys[-1]), level))
+        blocks.append(sparse.csr_array((np.ones(len(group)), (group, members)), (len(keys[-1]), len(panel))))
+    sums = sparse.vstack(blocks, format="csr")
+    known = ~np.isnan(panel.values)
+    values = np.where(sums @ known > 0, sums @ np.where(known, panel.values, 0.0), np.nan)
+    return Hierarchy(panel, Panel(pl.concat(keys), panel.start, values), sums, np.concatenate(levels))
+
+
+def group_numbers(keys: pl.DataFrame) -> Ints:
+    """0, 1, 2... for the distinct rows of `keys`, in sorted order."""
+    return keys.select(pl.struct(pl.all()).rank("dense").cast(pl.Int64) - 1).to_series().to_numpy()
+
+
+def _up_to_date(panel: Panel) -> Ints:
+    """The rows that reach the last month of their reporter and flow. Only their steps are the same months."""
+    tree = group_numbers(panel.keys.with_columns(_ALL_PARTNERS, _ALL_GOODS))
+    latest = np.zeros(tree.max() + 1, dtype=np.int64)
+    np.maximum.at(latest, tree, panel.last)
+    return np.flatnonzero(panel.last == latest[tree])

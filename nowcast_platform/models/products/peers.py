@@ -1,0 +1,105 @@
+"""What related series say about one another: the same product elsewhere, the same partner, the same chapter.
+
+These stand in for the identifiers themselves, as target encodings that move with the origin.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from nowcast_platform.models.products.examples import WINDOW, Examples
+from nowcast_platform.models.products.hierarchy import group_numbers
+from nowcast_platform.panel import PARTNER, PRODUCT, Floats, Ints, Panel
+
+_DECAY = 0.85
+_MAX_SURPRISE = 1.5
+_PRIOR_COUNT = 3.0  # shrinks a small group's surprises towards none
+
+
+class _Group(NamedTuple):
+    number: Ints
+    recent: dict[str, Floats]
+    """Group by origin."""
+    seasonal: dict[str, Floats]
+    """Group by month: the mean for that calendar month, over the years so far."""
+
+
+class Peers:
+    def __init__(self, panel: Panel) -> None:
+        signals = _signals(panel.values)
+        self._groups = {name: _summarise(number, signals) for name, number in _groupings(panel).items()}
+
+    def columns(self, examples: Examples, log_level: Floats) -> dict[str, np.ndarray]:
+        origins = np.maximum(examples.origins, 0)
+        same_month = origins + (examples.steps - 1) % 12 - 11
+        columns = {}
+        for name, group in self._groups.items():
+            number = group.number[examples.rows]
+            for signal, table in group.recent.items():
+                columns[f"{name}_{signal}"] = table[number, origins] - (log_level if signal == "size" else 0)
+            for signal, table in group.seasonal.items():
+                known = table[number, np.maximum(same_month, 0)]
+                columns[f"{name}_seasonal_{signal}"] = np.where(same_month < 0, np.nan, known)
+        return columns
+
+
+def _groupings(panel: Panel) -> dict[str, Ints]:
+    if not panel.is_products:
+        return {"all": np.zeros(len(panel), dtype=np.int64)}
+    # The length of the code keeps headings, chapters and totals apart in a stacked hierarchy.
+    code = pl.col(PRODUCT)
+    depth = code.str.len_chars().alias("depth")
+    return {
+        "product": group_numbers(panel.keys.drop(PARTNER, strict=False)),
+        "chapter": group_numbers(panel.keys.with_columns(code.str.slice(0, 2), depth)),
+        "partner": group_numbers(panel.keys.with_columns(depth).drop(PRODUCT)),
+    }
+
+
+def _signals(values: Floats) -> dict[str, np.ndarray]:
+    """Series by month: the log size, and how size and trading differ from the series' own recent past."""
+    positive = values > 0
+    size = np.log(np.where(positive, values, np.nan)).astype(np.float32)
+    # Before its first trade, a series is in the panel only because of what it does later.
+    begun = np.maximum.accumulate(positive, axis=1) & ~np.isnan(values)
+    traded = np.where(begun, positive, np.nan).astype(np.float32)
+    return {
+        "size": size,
+        "growth": np.clip(_surprise(size), -_MAX_SURPRISE, _MAX_SURPRISE),
+        "activity": _surprise(traded),
+    }
+
+
+def _surprise(values: np.ndarray) -> np.ndarray:
+    known = ~np.isnan(values)
+    total, count = _decayed_sums(np.where(known, values, 0), _DECAY), _decayed_sums(known, _DECAY)
+    surprise = np.full_like(values, np.nan)
+    np.divide(total[:, :-1], count[:, :-1], out=surprise[:, 1:], where=count[:, :-1] > 0)
+    return values - surprise
+
+
+def _summarise(number: Ints, signals: dict[str, np.ndarray]) -> _Group:
+    members = sparse.csr_array((np.ones(len(number), np.float32), (number, np.arange(len(number)))))
+    recent, seasonal = {}, {}
+    for name, values in signals.items():
+        known = ~np.isnan(values)
+        total, count = members @ np.where(known, values, 0), members @ known
+        if name == "size":
+            decay = 1 - 1 / WINDOW
+            recent[name] = _decayed_sums(total, decay) / np.maximum(_decayed_sums(count, decay), 1e-30)
+        else:
+            recent[name] = _decayed_sums(total, 0.6) / (_decayed_sums(count, 0.6) + _PRIOR_COUNT)
+            seasonal[name] = _decayed_sums(total, _DECAY, 12) / (
+                _decayed_sums(count, _DECAY, 12) + _PRIOR_COUNT
+            )
+    return _Group(number, recent, seasonal)
+
+
+def _decayed_sums(values: np.ndarray, decay: float, period: int = 1) -> np.ndarray:
+    """s[t] = values[t] + decay * s[t - period], along each row."""
+    sums = np.array(values.T, dtype=np.float32, order="C")
+    for month in range(period, len(sums)):
+        sums[month] += decay * sums[month - period]
+    return sums.T
