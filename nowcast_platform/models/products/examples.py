@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.models.contract import Note
+from nowcast_platform.models.notes import notes_for
 from nowcast_platform.panel import Floats, Ints, Panel
 
 WINDOW = 36
 """The months up to an origin that features look at. A series with nothing positive in them is dormant."""
 _MIN_TRAINED_STEPS = 3  # so that horizons 1 to 3 give the same numbers
 _RECENCY_HALF_LIFE = 24
+_MAX_CANDIDATES = 6_000_000
 
 
 class Examples(NamedTuple):
@@ -32,6 +35,10 @@ class Examples(NamedTuple):
     def actuals(self, panel: Panel) -> Floats:
         return panel.values[self.rows, self.targets]
 
+    def ages(self, panel: Panel) -> Ints:
+        """Months from each target to its series' last observation."""
+        return (panel.last - panel.start)[self.rows] - self.targets
+
 
 def future_examples(panel: Panel, horizon: int, months_back: int = 0) -> Examples:
     """Every series at every step, in an order that reshapes to series by step."""
@@ -48,20 +55,36 @@ def past_examples(
     Where there are more, the draw favours recent months, and series in proportion to their `importance`.
     """
     rng = np.random.default_rng(seed)
-    rows, targets = np.nonzero(panel.values >= 0)
+    importance = np.ones(len(panel)) if importance is None else importance
+    # A huge panel is first cut to some of its series, so that its months are never all listed.
+    series = _draw(rng, importance, _MAX_CANDIDATES // panel.values.shape[1])
+    importance = importance if len(series) == len(panel) else np.ones(len(panel))
+    values = panel.values[series]
+    rows, targets = np.nonzero(values >= 0)
     origins = targets - rng.integers(1, max(horizon, _MIN_TRAINED_STEPS) + 1, len(rows))
-    usable = (origins >= 0) & is_live(panel.values)[rows, np.maximum(origins, 0)]
-    examples = Examples(rows, origins, targets - origins).take(usable)
-    if examples.size <= limit:
-        return examples
-    age = (panel.last - panel.start)[examples.rows] - examples.targets
-    weights = 0.5 ** (age / _RECENCY_HALF_LIFE) * (1.0 if importance is None else importance[examples.rows])
-    # The first to ring of independent exponential clocks are a weighted sample without replacement.
-    clocks = rng.exponential(size=examples.size) / weights
-    return examples.take(np.sort(np.argpartition(clocks, limit)[:limit]))
+    usable = (origins >= 0) & is_live(values)[rows, np.maximum(origins, 0)]
+    examples = Examples(series[rows], origins, targets - origins).take(usable)
+    weights = 0.5 ** (examples.ages(panel) / _RECENCY_HALF_LIFE) * importance[examples.rows]
+    return examples.take(_draw(rng, weights, limit))
+
+
+def history_notes(panel: Panel) -> list[Note]:
+    """What a model on these features must say about the series that they cannot describe."""
+    recent = panel.right_aligned()[:, -WINDOW:]
+    return [
+        *notes_for(~(recent > 0).any(axis=1), f"no trade in the last {WINDOW} months: forecast none"),
+        *notes_for((recent < 0).any(axis=1), "negative values count as no trade"),
+    ]
 
 
 def is_live(values: Floats) -> np.ndarray:
     """Series by month: whether anything positive lies in the `WINDOW` that ends there."""
     count = np.cumsum(values > 0, axis=1, dtype=np.int16)
     return count > np.pad(count, ((0, 0), (WINDOW, 0)))[:, : values.shape[1]]
+
+
+def _draw(rng: np.random.Generator, weights: Floats, count: int) -> Ints:
+    """Positions without replacement, in order: the first to ring of independent exponential clocks."""
+    if len(weights) <= count:
+        return np.arange(len(weights))
+    return np.sort(np.argpartition(rng.exponential(size=len(weights)) / weights, count)[:count])

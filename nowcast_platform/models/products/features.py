@@ -31,6 +31,9 @@ class Features(NamedTuple):
     def take(self, which: np.ndarray | slice) -> "Features":
         return Features(self.names, self.matrix[which], self.level[which], self.mean[which])
 
+    def column(self, name: str) -> Floats:
+        return self.matrix[:, self.names.index(name)].astype(np.float64)
+
 
 class FeatureBuilder:
     """Negative values count as no trade."""

@@ -1,13 +1,15 @@
 """How product series add up: over partners, and from headings to chapters to all goods."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 from scipy import sparse
 
-from nowcast_platform.models.contract import Note
-from nowcast_platform.panel import PARTNER, PRODUCT, Floats, Ints, Panel
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.models.contract import Forecast, Note, Totals
+from nowcast_platform.panel import PARTNER, PRODUCT, Floats, Ints, Panel, series_names
 
 TOTAL = "TOTAL"
 _ALL_PARTNERS, _ALL_GOODS = pl.lit(TOTAL).alias(PARTNER), pl.lit(TOTAL).alias(PRODUCT)
@@ -43,6 +45,16 @@ class Hierarchy:
         """Values for the bottom series, extended to the rows of `stacked()`."""
         return np.concatenate([bottom, self.sums @ bottom])
 
+    def unstacked(self, point: Floats, quantiles: Floats, points: Mapping[str, Floats]) -> Forecast:
+        """The forecast of the bottom series with its totals, from arrays in the rows of `stacked()`."""
+        bottom, upper = (
+            Forecast(point[rows], quantiles[rows], {name: values[rows] for name, values in points.items()})
+            for rows in (slice(len(self.bottom)), slice(len(self.bottom), None))
+        )
+        return replace(
+            bottom, totals=Totals(self.upper.keys, self.upper.last, upper) if len(self.upper) else None
+        )
+
     def notes(self) -> list[Note]:
         left_out = len(self.bottom) - len(np.unique(self.sums.indices))
         text = f"the totals leave out {left_out:,} series that end before the rest of their reporter and flow"
@@ -51,6 +63,8 @@ class Hierarchy:
 
 def hierarchy_of(panel: Panel) -> Hierarchy:
     """A panel that is not of products has a bottom level only."""
+    if panel.is_products:
+        _refuse_sums(panel.keys)
     members = _up_to_date(panel)
     keys, levels = [panel.keys.clear()], [np.full(len(panel), BOTTOM)]
     blocks = [sparse.csr_array((0, len(panel)))]
@@ -71,6 +85,15 @@ def hierarchy_of(panel: Panel) -> Hierarchy:
 def group_numbers(keys: pl.DataFrame) -> Ints:
     """0, 1, 2... for the distinct rows of `keys`, in sorted order."""
     return keys.select(pl.struct(pl.all()).rank("dense").cast(pl.Int64) - 1).to_series().to_numpy()
+
+
+def _refuse_sums(keys: pl.DataFrame) -> None:
+    is_sum = (pl.col(PRODUCT) == TOTAL) | (pl.col(PRODUCT) == _CHAPTER)
+    sums = keys.filter(is_sum | (pl.col(PARTNER) == TOTAL) if PARTNER in keys.columns else is_sum)
+    if len(sums):
+        raise NowcastError(
+            f"The series {series_names(sums)[0]} is a sum of others and would be counted twice. Leave it out."
+        )
 
 
 def _up_to_date(panel: Panel) -> Ints:

@@ -1,0 +1,132 @@
+"""Three boosted models: whether a series trades, how much if it does, and how far that may miss.
+
+The amount is learnt twice, from alternate months. The two are averaged to forecast, and each is tried on the
+months that it did not see, which gives the spread and the quantiles an error for every example.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit
+
+from nowcast_platform.models.products.distribution import Outlook, error_shapes
+from nowcast_platform.models.products.examples import Examples, past_examples
+from nowcast_platform.models.products.features import FeatureBuilder, Features
+from nowcast_platform.models.products.trees import Trees, grow, side_by_side
+from nowcast_platform.panel import Floats, Ints, Panel
+
+_MAX_EXAMPLES = 400_000
+_MAX_SPREAD_EXAMPLES = 120_000
+_BATCH = 100_000
+_SMOOTHING = 0.3
+_USUAL_SPREAD, _SPREAD_RANGE = 0.5, (1e-4, 3.0)
+
+
+def _smape_objective(scores: Floats, data: Any) -> tuple[Floats, Floats]:
+    """In logs sMAPE is tanh(|miss| / 2). This rounds its corner, and descends by reweighted least squares."""
+    miss = scores - data.get_label()
+    size = np.sqrt(miss**2 + _SMOOTHING**2)
+    weight = (1 - np.tanh(size / 2) ** 2) / size
+    return weight * miss, weight
+
+
+_SIZE = {"feature_fraction": 0.4, "num_leaves": 31, "learning_rate": 0.1}
+_CHANCE = _SIZE | {"objective": "binary", "num_iterations": 130, "extra_trees": True}
+_AMOUNT = _SIZE | {"objective": _smape_objective, "num_iterations": 180}
+_SPREAD = _SIZE | {"objective": "gamma", "num_iterations": 80, "extra_trees": True}
+
+
+@dataclass(frozen=True)
+class Hurdle:
+    builder: FeatureBuilder
+    chance: Trees
+    amounts: list[Trees]
+    """Number k never saw the months of fold k."""
+    spread: Trees
+    shapes: Floats
+    error_steps: Ints
+    """The step of each error behind `shapes`."""
+
+    def predict(self, examples: Examples) -> Outlook:
+        batches = [examples.take(slice(i, i + _BATCH)) for i in range(0, examples.size, _BATCH)]
+        outlooks = side_by_side(self._predict, batches, "Forecasting products")
+        return Outlook(*map(np.concatenate, zip(*outlooks, strict=True)))
+
+    def unseen_centre(self, examples: Examples) -> Floats:
+        """The centre for past months, each from the model that did not learn from it."""
+        return _unseen_centre(self.amounts, self.builder.build(examples), _fold(examples))
+
+    def _predict(self, examples: Examples) -> Outlook:
+        features = self.builder.build(examples)
+        chance = expit(_chance_guess(features) + self.chance.predict(features.matrix))
+        growth = np.mean([trees.predict(features.matrix) for trees in self.amounts], axis=0)
+        centre = _centre_guess(features) + growth
+        return Outlook(np.where(features.level > 0, chance, 0.0), centre, *_spreads(self.spread, features))
+
+
+def fit_hurdle(panel: Panel, horizon: int, seed: int, importance: Floats | None = None) -> Hurdle:
+    builder = FeatureBuilder(panel)
+    examples = past_examples(panel, horizon, _MAX_EXAMPLES, seed, importance)
+    features, actuals = builder.build(examples), examples.actuals(panel)
+    traded = actuals > 0
+    sizes, log_amounts, fold = features.take(traded), np.log(actuals[traded]), _fold(examples)[traded]
+    growth = log_amounts - _centre_guess(sizes)
+    fits = [
+        *(partial(grow, _AMOUNT, sizes.matrix[fold != k], growth[fold != k]) for k in (0, 1)),
+        partial(grow, _CHANCE, features.matrix, traded, guess=_chance_guess(features)),
+    ]
+    *amounts, chance = side_by_side(lambda fit: fit(seed=seed), fits, "Learning from products")
+
+    tried = np.sort(np.random.default_rng(seed).permutation(len(growth))[:_MAX_SPREAD_EXAMPLES])
+    sizes, log_amounts = sizes.take(tried), log_amounts[tried]
+    centre = _unseen_centre(amounts, sizes, fold[tried])
+    spread = _fit_spread(sizes, log_amounts - centre, seed)
+    shapes = error_shapes(Outlook(np.ones(len(centre)), centre, *_spreads(spread, sizes)), log_amounts)
+    return Hurdle(builder, chance, amounts, spread, shapes, examples.steps[traded][tried])
+
+
+def _fold(examples: Examples) -> Ints:
+    """Alternate months, swapped every year so that both folds hold every calendar month."""
+    return (examples.targets + examples.targets // 12) % 2
+
+
+def _unseen_centre(amounts: list[Trees], features: Features, fold: Ints) -> Floats:
+    centre = _centre_guess(features)
+    for k, trees in enumerate(amounts):
+        centre[fold == k] += trees.predict(features.matrix[fold == k])
+    return centre
+
+
+def _fit_spread(features: Features, misses: Floats, seed: int) -> Trees:
+    distances = np.maximum(np.abs(misses), _SPREAD_RANGE[0])
+    return grow(
+        _SPREAD, _with_side(features, misses > 0), distances, seed=seed, guess=_spread_guess(features)
+    )
+
+
+def _spreads(trees: Trees, features: Features) -> list[Floats]:
+    """The mean miss below the centre, and above it."""
+    logs = [_spread_guess(features) + trees.predict(_with_side(features, above)) for above in (False, True)]
+    return [np.clip(np.exp(log), *_SPREAD_RANGE) for log in logs]
+
+
+def _with_side(features: Features, above: np.ndarray | bool) -> np.ndarray:
+    return np.column_stack([features.matrix, np.broadcast_to(above, len(features.matrix))])
+
+
+# The trees start from these guesses, so a panel too small to learn from still gets sound forecasts.
+
+
+def _chance_guess(features: Features) -> Floats:
+    return logit(0.01 + 0.98 * np.nan_to_num(features.column("traded_half_life_6")))
+
+
+def _centre_guess(features: Features) -> Floats:
+    return np.log(np.where(features.level > 0, features.level, 1.0))
+
+
+def _spread_guess(features: Features) -> Floats:
+    own = features.column("size_change") / np.sqrt(2)
+    return np.log(0.1 * _USUAL_SPREAD + 0.9 * np.nan_to_num(own, nan=_USUAL_SPREAD))

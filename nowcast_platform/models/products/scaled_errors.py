@@ -1,0 +1,50 @@
+"""The M5 competition's weighted and scaled errors, which the M5 blend is tuned to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nowcast_platform.models.contract import QUANTILES
+from nowcast_platform.panel import Floats, Ints
+
+_WEIGHT_MONTHS = 12
+
+
+class Yardstick(NamedTuple):
+    """What an error in each series counts for."""
+
+    per_absolute: Floats
+    """Its weight over its mean absolute change."""
+    per_root_squared: Floats
+    """Its weight over its root mean squared change."""
+
+    def rmsse(self, forecast: Floats, actual: Floats) -> Floats:
+        """Each series' part of WRMSSE. Arrays are series by step, and a NaN actual is left out."""
+        return self.per_root_squared * np.sqrt(_row_means((forecast - actual) ** 2))
+
+    def spl(self, quantiles: Floats, actual: Floats) -> Floats:
+        """Each series' part of WSPL."""
+        miss, level = actual[..., None] - quantiles, np.array(QUANTILES)
+        return self.per_absolute * _row_means(np.maximum(level * miss, (level - 1) * miss).mean(axis=-1))
+
+
+def yardstick(history: Floats, levels: Ints) -> Yardstick:
+    """Every level weighs the same, shared out by the last year's trade. `history` is right-aligned.
+
+    Changes count from a series' first trade. One that has never changed has no scale, and so no weight.
+    """
+    begun = np.maximum.accumulate(np.abs(history) > 0, axis=1)
+    changes = np.diff(np.where(begun, history, np.nan), axis=1)
+    absolute, root_squared = _row_means(np.abs(changes)), np.sqrt(_row_means(changes**2))
+    trade = np.where(absolute > 0, np.nansum(np.abs(history[:, -_WEIGHT_MONTHS:]), axis=1), 0)
+    of_level = np.bincount(levels, trade)
+    weights = _ratio(trade, of_level[levels] * np.count_nonzero(of_level))
+    return Yardstick(_ratio(weights, absolute), _ratio(weights, root_squared))
+
+
+def _row_means(values: Floats) -> Floats:
+    return _ratio(np.nansum(values, axis=1), np.count_nonzero(~np.isnan(values), axis=1))
+
+
+def _ratio(numerator: Floats, denominator: np.ndarray) -> Floats:
+    return np.divide(numerator, denominator, out=np.zeros(len(numerator)), where=denominator > 0)

@@ -1,0 +1,67 @@
+"""LightGBM, made repeatable: each model is grown on one thread, and several are grown side by side."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from nowcast_platform.panel import Floats
+from nowcast_platform.parallel import workers
+from nowcast_platform.progress import track
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+MIN_EXAMPLES = 200
+_COMMON = {
+    "num_threads": 1,
+    "deterministic": True,
+    "force_col_wise": True,
+    "verbose": -1,
+    "max_bin": 63,
+    "min_data_in_leaf": MIN_EXAMPLES // 2,
+    "lambda_l2": 10,
+    "boost_from_average": False,
+    "feature_pre_filter": False,
+    "metric": "none",
+}
+
+
+class Trees(NamedTuple):
+    """What to add to a starting guess, on the scale of the objective's link. Nothing, if none were grown."""
+
+    booster: Any = None
+
+    def predict(self, matrix: np.ndarray, first: int = 0, rounds: int | None = None) -> Floats:
+        """The sum of `rounds` trees from number `first`; by default, of all."""
+        if self.booster is None or len(matrix) == 0 or first >= self.booster.num_trees():
+            return np.zeros(len(matrix))
+        return self.booster.predict(matrix, first, rounds, raw_score=True, num_threads=1)
+
+
+def grow(
+    parameters: Mapping[str, Any],
+    matrix: np.ndarray,
+    labels: np.ndarray,
+    *,
+    seed: int,
+    guess: Floats | None = None,
+    weights: Floats | None = None,
+) -> Trees:
+    if len(labels) < MIN_EXAMPLES or not _varies(matrix):
+        return Trees()
+    import lightgbm
+
+    data = lightgbm.Dataset(matrix, labels, weight=weights, init_score=guess)
+    return Trees(lightgbm.train({**_COMMON, **parameters, "seed": seed % 2**31}, data))
+
+
+def side_by_side(function: Callable[[Item], Result], items: Sequence[Item], description: str) -> list[Result]:
+    """Like `parallel_map`, but never on a cluster: the tasks share one large matrix."""
+    with ThreadPoolExecutor(workers()) as pool:
+        return list(track(pool.map(function, items), description, len(items)))
+
+
+def _varies(matrix: np.ndarray) -> bool:
+    return bool((np.fmax.reduce(matrix) > np.fmin.reduce(matrix)).any())
