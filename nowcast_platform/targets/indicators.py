@@ -1,8 +1,14 @@
-"""Where an indicator comes from, and when it is published."""
+"""Where an indicator comes from, and when it is published. docs/sources.md is the reference."""
 
-from typing import Literal
+import re
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+# Datasets and keys become parts of a URL, so they hold nothing that could change its meaning.
+_DATASET = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.,@$-]*")
+_CODES = re.compile(r"[A-Za-z0-9_+@$-]*")
+_COUNTRIES = re.compile(r"[A-Z0-9]{3}(\+[A-Z0-9]{3})*")
 
 
 class Settings(BaseModel):
@@ -15,7 +21,25 @@ class Source(Settings):
     service: Literal["eurostat", "oecd", "imf", "comtrade"]
     dataset: str = ""
     key: dict[str, str] | str = Field(default_factory=dict)
-    """Codes by dimension, or the service's own dotted key."""
+    """The service's own dotted key; for Eurostat also codes by dimension; for Comtrade partners by reporter."""
+
+    @model_validator(mode="after")
+    def _check_request(self) -> Self:
+        if self.service == "comtrade":
+            routes = self.key if isinstance(self.key, dict) else {}
+            if not routes or not all(
+                len(r) == 3 and _COUNTRIES.fullmatch(f"{r}+{routes[r]}") for r in routes
+            ):
+                raise ValueError('key must give partners by reporter in ISO3, such as { USA = "CAN+MEX" }')
+            return self
+        if not _DATASET.fullmatch(self.dataset):
+            raise ValueError(f"dataset must be the service's code for a table, not {self.dataset!r}")
+        if self.service != "eurostat" and not isinstance(self.key, str):
+            raise ValueError(f'key must be a dotted key for {self.service}, such as "IRL+USA.M.PRVM"')
+        for codes in self.key.split(".") if isinstance(self.key, str) else self.key.values():
+            if not _CODES.fullmatch(codes):
+                raise ValueError(f"key holds {codes!r}, which is neither a code nor codes joined by +")
+        return self
 
 
 class Indicator(Settings):
@@ -27,3 +51,5 @@ class Indicator(Settings):
     """Its names in raw indicator files."""
     sources: tuple[Source, ...] = ()
     """None for an indicator that only arrives in files."""
+    combine: Literal["freshest", "euro_rates"] = "freshest"
+    """Each series from the source that has it furthest, or Eurostat's rate tables joined by country."""

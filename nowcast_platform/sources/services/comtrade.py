@@ -1,0 +1,189 @@
+"""UN Comtrade: the preview without a key, the full service with one."""
+
+import json
+import os
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from nowcast_platform.errors import ServiceError
+from nowcast_platform.sources.services.client import ChangedError, Client
+from nowcast_platform.sources.services.comtrade_codes import CODES, parse_reporters
+from nowcast_platform.sources.services.http import Connection, Reply, Service, TransientError
+from nowcast_platform.sources.services.spool import DAY, HOUR, Reuse
+
+KEY_VARIABLE = "COMTRADE_API_KEY"
+PREVIEW_CAP, KEYED_CAP = 500, 100_000
+_PREVIEW_PERIODS = 12
+_TOTALS = {"partner2Code": "0", "customsCode": "C00", "motCode": "0"}
+"""Rows with other values break these down by consignment, customs procedure and mode of transport."""
+_ROWS = pl.Schema(
+    {"period": pl.String, "reporter": pl.Int64, "partner": pl.Int64, "flow": pl.String, "product": pl.String}
+    | {"value": pl.Float64}
+)
+
+Releases = dict[tuple[int, str], str]
+"""The stamp of each reporter and period that Comtrade holds."""
+
+
+def api_key() -> str:
+    return os.environ.get(KEY_VARIABLE, "").strip()
+
+
+class Page(NamedTuple):
+    rows: pl.DataFrame
+    sent: int
+    """The rows in the reply, with the breakdowns."""
+    claimed: int
+
+
+@dataclass(frozen=True)
+class Query:
+    period: str
+    """`YYYY` or `YYYYMM`."""
+    reporters: tuple[int, ...]
+    partners: tuple[int, ...]
+    products: str
+    flows: tuple[str, ...] = ("M", "X")
+
+    def halves(self) -> list["Query"]:
+        for name in ("reporters", "partners", "flows"):
+            codes = getattr(self, name)
+            if half := len(codes) // 2:
+                return [replace(self, **{name: part}) for part in (codes[:half], codes[half:])]
+        return []
+
+
+class Comtrade(Client):
+    service = Service("comtrade", "UN Comtrade", "https://comtradeapi.un.org", pace=2.0, stamp_rest=6 * HOUR)
+
+    def _connect(self) -> Connection:
+        key = api_key()
+        if not (key.isascii() and key.isprintable()):
+            raise ServiceError(f"{KEY_VARIABLE} holds characters that no UN Comtrade key has. Copy it again.")
+        self.has_key = bool(key)
+        self.cap = KEYED_CAP if key else PREVIEW_CAP
+        return Connection(
+            self.service, self.visit.spool, {"Ocp-Apim-Subscription-Key": key} if key else {}, key
+        )
+
+    def codes(self, countries: Iterable[str]) -> dict[str, int]:
+        """Comtrade's number for each ISO3 code."""
+        countries, known = list(countries), CODES
+        if not set(countries) <= set(known):
+            url = f"{self.connection.base}/files/v1/app/reference/Reporters.json"
+            known = self._load(url, parse_reporters, Reuse(after=time.time() - 30 * DAY), keep=bool) | CODES
+        if unknown := [country for country in countries if country not in known]:
+            raise ChangedError(f"UN Comtrade knows no country {unknown[0]}. Correct the target's sources.")
+        return {country: known[country] for country in countries}
+
+    def releases(self, reporters: Sequence[int], periods: Sequence[str]) -> Releases:
+        """Empty if the service does not say."""
+        releases: Releases = {}
+        step = max(len(periods), 1) if self.has_key else _PREVIEW_PERIODS
+        for first in range(0, len(periods), step):
+            path = f"{'data' if self.has_key else 'public'}/v1/getDa/C/{_frequency(periods[0])}/HS"
+            filters = f"reporterCode={_joined(reporters)}&period={_joined(periods[first : first + step])}"
+            releases |= self._load_stamp(f"{self.connection.base}/{path}?{filters}", parse_releases)
+        return releases
+
+    def rows(self, query: Query, releases: Releases, *, settled: bool) -> pl.DataFrame:
+        """Each total once. A settled period is asked for again only when Comtrade releases it anew."""
+        stamp = "".join(releases.get((reporter, query.period), "") for reporter in query.reporters)
+        reuse = Reuse(stamp, after=0 if settled else max(self.visit.since, time.time() - 7 * DAY))
+        # An empty reply is believed only where the releases agree that there is nothing.
+        expects_nothing = bool(releases) and not stamp
+        page = self._load(self._url(query), parse_page, reuse, keep=lambda p: p.sent > 0 or expects_nothing)
+        if page.sent < self.cap and page.sent >= page.claimed:
+            return page.rows.filter(
+                pl.col("period") == query.period,
+                pl.col("reporter").is_in(query.reporters),
+                pl.col("partner").is_in(query.partners),
+                pl.col("flow").is_in(query.flows),
+            )
+        if not query.halves():
+            raise ServiceError(
+                f"UN Comtrade cut off even its reply for one partner and flow in {query.period}, "
+                f"at {page.sent} rows. Check the limits of {KEY_VARIABLE}, or try again later."
+            )
+        return pl.concat([self.rows(half, releases, settled=settled) for half in query.halves()])
+
+    def _url(self, query: Query) -> str:
+        path = f"{'data/v1/get' if self.has_key else 'public/v1/preview'}/C/{_frequency(query.period)}/HS"
+        filters = {
+            "reporterCode": _joined(query.reporters),
+            "period": query.period,
+            "partnerCode": _joined(query.partners),
+            "cmdCode": query.products,
+            "flowCode": _joined(query.flows),
+            **_TOTALS,
+            "maxRecords": self.cap,
+        }
+        return f"{self.connection.base}/{path}?{'&'.join(f'{name}={v}' for name, v in filters.items())}"
+
+    def _content(self, url: str, reply: Reply) -> bytes:
+        if reply.status == 401 and self.has_key:
+            raise ServiceError(
+                f"UN Comtrade rejected the key in {KEY_VARIABLE} (HTTP 401); it deletes idle keys. "
+                "Renew it, or unset it: the trade weights need none."
+            )
+        if reply.status == 403 and b"quota" in reply.body.lower():
+            when = f"in {reply.retry_after / HOUR:.1f} hours" if reply.retry_after else "tomorrow"
+            raise ServiceError(
+                f"UN Comtrade's quota is spent. Run again {when}: the fetch resumes where it stopped."
+            )
+        return super()._content(url, reply)
+
+
+def parse_page(body: bytes) -> Page:
+    try:
+        message = _message(body)
+        totals = [
+            (
+                str(row["period"]),
+                int(row["reporterCode"]),
+                int(row["partnerCode"]),
+                row["flowCode"],
+                str(row["cmdCode"]),
+                float(row["primaryValue"]),
+            )
+            for row in message["data"]
+            if row["primaryValue"] is not None and _is_total(row)
+        ]
+        rows = pl.DataFrame(totals, schema=_ROWS, orient="row").filter(pl.col("value").is_finite())
+        once = rows.unique(_ROWS.names()[:-1], keep="first", maintain_order=True)
+        return Page(once, len(message["data"]), int(message.get("count") or 0))
+    except (ValueError, LookupError, TypeError, pl.exceptions.PolarsError):
+        raise TransientError(f"it sent no trade figures, but {Reply(200, body)}") from None
+
+
+def parse_releases(body: bytes) -> Releases:
+    try:
+        rows = _message(body)["data"]
+        fields = ("lastReleased", "datasetChecksum", "totalRecords")
+        stamps = [(int(r["reporterCode"]), str(r["period"]), str([r.get(f) for f in fields])) for r in rows]
+    except (ValueError, LookupError, TypeError):
+        return {}
+    return {(reporter, period): stamp for reporter, period, stamp in sorted(stamps)}
+
+
+def _message(body: bytes) -> dict[str, Any]:
+    message = json.loads(body)
+    if not isinstance(message["data"], list) or message.get("error"):
+        raise ValueError
+    return message
+
+
+def _is_total(row: dict[str, Any]) -> bool:
+    return all(row.get(name) is None or str(row[name]) == total for name, total in _TOTALS.items())
+
+
+def _frequency(period: str) -> str:
+    return "A" if len(period) == len("YYYY") else "M"
+
+
+def _joined(codes: Iterable[object]) -> str:
+    return ",".join(map(str, codes))

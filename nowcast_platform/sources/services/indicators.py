@@ -1,0 +1,139 @@
+"""One indicator from its sources: the series that a target needs, each from the source that has it furthest."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from nowcast_platform.countries import COUNTRIES, EU27, country_code
+from nowcast_platform.errors import ServiceError
+from nowcast_platform.features.regressors import listed
+from nowcast_platform.months import Month, format_month, parse_month
+from nowcast_platform.snapshot import EVERY_SERIES, TARGET
+from nowcast_platform.sources.services import periods
+from nowcast_platform.sources.services.client import ChangedError
+from nowcast_platform.sources.services.clients import Clients, label
+from nowcast_platform.sources.services.euro_rates import euro_rates
+from nowcast_platform.sources.services.trade import routes
+from nowcast_platform.targets.indicators import Source
+from nowcast_platform.targets.settings import Target
+
+
+def wanted_series(target: Target, name: str) -> list[str]:
+    """Those of the indicator that the target can use. None means all."""
+    in_routes = [code for reporter, partners in routes(target).items() for code in (reporter, *partners)]
+    own = [country_code(code) or code for code in target.series or in_routes]
+    scopes = {r.weights for r in target.regressors.values() if r.indicator == name and r.form != "own"}
+    if name == TARGET or not scopes:
+        return list(dict.fromkeys(own))
+    return list(dict.fromkeys([*own, *(EU27 if own and scopes == {"intra_eu"} else COUNTRIES)]))
+
+
+def useful_sources(target: Target, name: str) -> list[Source]:
+    """Without Comtrade, and without a further source whose key names only countries that are not wanted."""
+    wanted = set(wanted_series(target, name))
+
+    def adds_nothing(source: Source) -> bool:
+        countries = {country_code(code) for code in str(source.key).partition(".")[0].split("+")}
+        return bool(wanted) and None not in countries and wanted.isdisjoint(countries)
+
+    sources = [source for source in target.indicators[name].sources if source.service != "comtrade"]
+    return sources[:1] + [source for source in sources[1:] if not adds_nothing(source)]
+
+
+def observations(clients: Clients, target: Target, name: str) -> pl.DataFrame:
+    indicator, start, notes = target.indicators[name], parse_month(target.start), clients.visit.notes
+    sources, wanted = useful_sources(target, name), wanted_series(target, name)
+    if indicator.combine == "euro_rates":
+        tables, labels = [euro_rates(clients, sources, start)], [listed([label(s) for s in sources])]
+    else:
+        tables = [_months(clients, source, name, start, wanted) for source in sources]
+        labels = _labels(sources)
+    found = sorted({series for table in tables for series in table.drop_nulls("value")["series"].unique()})
+    if name != TARGET and len(found) == 1 and wanted and found[0] not in wanted:
+        notes.append(f"{name}: the one series {found[0]} serves every series of the target.")
+        tables = [table.with_columns(series=pl.lit(EVERY_SERIES)) for table in tables]
+        wanted = found = [EVERY_SERIES]
+    empty = [text for text, table in zip(labels, tables, strict=True) if table["value"].count() == 0]
+    notes += _lacking(name, wanted, found, empty, target.start)
+    kept = [table.filter(pl.col("series").is_in(wanted or found)) for table in tables]
+    table = _freshest(name, kept, labels, notes)
+    notes += _stale(name, table, periods.due_month(indicator, clients.visit.today))
+    spelling = {country_code(series) or series: series for series in target.series}
+    return periods.in_text(table).with_columns(pl.col("series").replace(spelling), variable=pl.lit(name))
+
+
+def _labels(sources: Sequence[Source]) -> list[str]:
+    plain = [label(source) for source in sources]
+    return [
+        text if plain.count(text) == 1 else f"{text} {s.key}" for text, s in zip(plain, sources, strict=True)
+    ]
+
+
+def _months(clients: Clients, source: Source, name: str, start: Month, wanted: list[str]) -> pl.DataFrame:
+    rows, today = clients.of(source).read(source, start), clients.visit.today
+    usable = [periods.MONTH, periods.DAY] + ([] if name == TARGET else [periods.QUARTER])
+    if len(rows) and not periods.has(rows, "|".join(usable)):
+        raise ChangedError(
+            f"{label(source)} has periods such as {rows['period'][0]}, which cannot be made monthly "
+            f"for indicators.{name}. Choose a monthly key in the target's sources."
+        )
+    if late := [series for series in periods.overdue(rows, today) if not wanted or series in wanted]:
+        clients.visit.notes.append(
+            f"{name}: {label(source)} {source.key} lacks the newest quarter for {listed(late)}: the one before stands in."
+        )
+    return periods.as_months(rows, start, today)
+
+
+def _lacking(name: str, wanted: list[str], found: list[str], empty: list[str], start: str) -> list[str]:
+    """Some countries may lack an indicator. An empty reply that takes most of them away is a failure."""
+    lacking = [series for series in wanted if series not in found]
+    if not found or (empty and len(lacking) > len(wanted) / 2):
+        raise ServiceError(
+            f"{listed(empty)} sent no data since {start} for indicators.{name}. "
+            "Try again later, or check the key in the target's sources."
+        )
+    if wanted and lacking == wanted:
+        raise ChangedError(
+            f"The sources of indicators.{name} have the series {listed(found, 8)}, and none of {listed(wanted, 8)}. "
+            "In the target's sources, give every dimension but the country one code."
+        )
+    notes = [f"{name}: {text} sent no data." for text in empty]
+    return notes + ([f"{name}: no source has {listed(lacking)}."] if lacking else [])
+
+
+def _freshest(name: str, tables: list[pl.DataFrame], labels: list[str], notes: list[str]) -> pl.DataFrame:
+    """A series comes whole from one source, since their bases differ. A tie goes to the one listed first."""
+    rows = pl.concat(table.with_columns(source=number) for number, table in enumerate(tables))
+    ends = rows.drop_nulls("value").group_by("series", "source").agg(last=pl.col("month").max())
+    chosen = ends.sort("last", "source", descending=[True, False]).unique("series", keep="first")
+    for number, text in list(enumerate(labels))[1:]:
+        if taken := sorted(chosen.filter(source=number)["series"]):
+            notes.append(f"{name}: took {listed(taken)} from {text}.")
+    best = rows.join(chosen, on=["series", "source"], how="semi")
+    earlier = _linked_past(best, rows.join(chosen, on=["series", "source"], how="anti"))
+    if linked := sorted(earlier["series"].unique()):
+        notes.append(f"{name}: the early months of {listed(linked)} come from another source, scaled to fit.")
+    return pl.concat([earlier, best]).unique(["series", "month"], keep="first").drop("source")
+
+
+def _linked_past(best: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    """The months before a series begins, from another source that has its first month. Only for indices."""
+    is_index = (pl.col("value") > 0).all().over("series", "source")
+    best, others = (table.drop_nulls("value").filter(is_index) for table in (best, others))
+    firsts = best.sort("month").unique("series", keep="first").select("series", "month", level="value")
+    links = others.join(firsts, on=["series", "month"]).select(
+        "series", "source", begins="month", scale=pl.col("level") / pl.col("value")
+    )
+    past = others.join(links, on=["series", "source"]).filter(pl.col("month") < pl.col("begins"))
+    past = past.filter(pl.col("source") == pl.col("source").min().over("series"))
+    return past.with_columns(pl.col("value") * pl.col("scale")).select(best.columns)
+
+
+def _stale(name: str, table: pl.DataFrame, due: Month) -> list[str]:
+    ends = (
+        table.drop_nulls("value").group_by("series").agg(pl.col("month").max()).filter(pl.col("month") < due)
+    )
+    return [
+        f"{name} ends at {format_month(month)} for {listed(sorted(series))}, though {format_month(due)} is due."
+        for month, series in ends.group_by("month").agg("series").sort("month").rows()
+    ]
