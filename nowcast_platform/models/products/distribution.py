@@ -16,7 +16,12 @@ _SPREAD_EDGES = (0.15, 0.3, 0.5, 0.8, 1.2)
 _GRID = np.linspace(0, 1, 2001)
 _NODES = (np.arange(40) + 0.5) / 40
 _THINNEST_TAIL = 0.0005
+_TRIMMED_NODES = 4
+_MAX_OVER_RECORD = 2.0
 _BATCH = 50_000
+
+TRIMMED = "trimmed"
+"""The mean without a tenth of the amounts at each end, which one huge shipment cannot move."""
 
 
 class Outlook(NamedTuple):
@@ -25,7 +30,10 @@ class Outlook(NamedTuple):
     chance: Floats
     centre: Floats
     below: Floats
+    """The mean distance of a log amount that falls below the centre."""
     above: Floats
+    record: Floats
+    """The log of the series' largest recent amount."""
 
     def take(self, which: np.ndarray | slice) -> "Outlook":
         return Outlook(*(part[which] for part in self))
@@ -65,12 +73,15 @@ def _best_points(outlook: Outlook, shapes: Floats) -> dict[str, Floats]:
     ratios = np.exp(_misses(outlook, shapes, _NODES))
     # Under sMAPE, zero costs 1 if there is trade. An amount costs 1 if there is none, else its relative miss.
     relative_miss = (np.abs(ratios - 1) / (ratios + 1)).mean(axis=1)
+    # Left unbounded, the far tail of an erratic series would make most of its mean.
+    ceiling = _MAX_OVER_RECORD * np.exp(np.maximum(outlook.record - outlook.centre, 0))
     return {
         "median": quantiles(outlook, shapes)[:, QUANTILES.index(0.5)],
-        "mean": chance * amount * ratios.mean(axis=1),
+        "mean": chance * amount * np.minimum(ratios, ceiling[:, None]).mean(axis=1),
         # MSRE leaves out months without trade, so the chance plays no part.
         "msre": amount * (1 / ratios).mean(axis=1) / (1 / ratios**2).mean(axis=1),
         "smape": np.where(1 - chance + chance * relative_miss < chance, amount, 0.0),
+        TRIMMED: chance * amount * ratios[:, _TRIMMED_NODES:-_TRIMMED_NODES].mean(axis=1),
     }
 
 

@@ -10,7 +10,7 @@ from nowcast_platform.models import registry
 from nowcast_platform.models.contract import RECONCILED, Forecast, Note, Request
 from nowcast_platform.models.products import distribution
 from nowcast_platform.models.products.coherence import coherent
-from nowcast_platform.models.products.distribution import MIN_ERRORS
+from nowcast_platform.models.products.distribution import MIN_ERRORS, TRIMMED
 from nowcast_platform.models.products.examples import future_examples, history_notes
 from nowcast_platform.models.products.hierarchy import Hierarchy, hierarchy_of
 from nowcast_platform.models.products.hurdle import Hurdle, fit_hurdle
@@ -48,7 +48,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
     best = distribution.best_points(outlook, hurdle.shapes)
     points = {loss: point.reshape(-1, horizon) for loss, point in best.items()}
-    points[RECONCILED] = coherent(hierarchy, points["mean"])
+    points[RECONCILED] = coherent(hierarchy, points.pop(TRIMMED))
     quantiles = distribution.quantiles(outlook, hurdle.shapes).reshape(len(stacked), horizon, -1)
     return replace(
         hierarchy.unstacked(points["smape"], quantiles, points),

@@ -8,7 +8,7 @@ from nowcast_platform.models.contract import Note
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.panel import Floats, Ints, Panel
 
-WINDOW = 36
+WINDOW = 60
 """The months up to an origin that features look at. A series with nothing positive in them is dormant."""
 _MIN_TRAINED_STEPS = 3  # so that horizons 1 to 3 give the same numbers
 _RECENCY_HALF_LIFE = 24

@@ -10,13 +10,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from nowcast_platform.models.products.examples import WINDOW, Examples
 from nowcast_platform.models.products.peers import Peers
-from nowcast_platform.panel import Floats, Panel
+from nowcast_platform.models.products.rolling import decay, decayed_mean, mean, quantiles
+from nowcast_platform.panel import Floats, Ints, Panel
 
 Columns = dict[str, np.ndarray]
 
 _LEVEL_HALF_LIFE = 4
 _LOG_OF_NO_TRADE = -7.0
-_BATCH = 20_000
+_MAX_LOG_RATIO = 30.0
+_LEAST_VARIANCE = 1e-3
+_ROUNDING, _MODE_ROUNDS = 0.3, 5
+_BATCH = 5_000
 
 
 class Features(NamedTuple):
@@ -52,80 +56,106 @@ class FeatureBuilder:
 
     def _batch(self, examples: Examples) -> Features:
         window = self._windows[examples.rows, np.maximum(examples.origins + 1, 0)]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            log_level = _decayed_mean(np.log(np.where(window > 0, window, np.nan)), _LEVEL_HALF_LIFE)
-            ratios = (window / np.exp(log_level)[:, None]).astype(np.float32)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            logs = np.log(np.where(window > 0, window, np.nan))
+            log_level = decayed_mean(logs, _LEVEL_HALF_LIFE)
+            sizes = np.clip(logs - log_level[:, None], -_MAX_LOG_RATIO, _MAX_LOG_RATIO).astype(np.float32)
+            traded = np.sign(window).astype(np.float32)
+            ratios = np.where(traded > 0, np.exp(sizes), traded)
             columns = {
+                **_calendar(self._start + examples.targets),
                 "step": examples.steps,
-                "month": (self._start + examples.targets) % 12 + 1,
                 "log_level": log_level,
-                **_lags(ratios, examples),
-                **_rolling_amounts(ratios),
-                **_rolling_sizes(np.log(np.where(ratios > 0, ratios, np.nan))),
-                **_regularity(window),
+                **_amounts(ratios, examples.steps),
+                **_sizes(sizes),
+                **_dynamics(sizes),
+                **_regularity(traded),
+                **_season("size", sizes, examples.steps),
+                **_season("traded", traded, examples.steps),
                 **self._peers.columns(examples, log_level),
             }
-            mean = _decayed_mean(window, 2 * _LEVEL_HALF_LIFE)
         matrix = np.stack(list(columns.values()), axis=1, dtype=np.float32, casting="unsafe")
-        return Features(list(columns), matrix, np.nan_to_num(np.exp(log_level)), np.nan_to_num(mean))
+        amount = decayed_mean(window, 2 * _LEVEL_HALF_LIFE)
+        return Features(list(columns), matrix, np.nan_to_num(np.exp(log_level)), np.nan_to_num(amount))
 
 
-def _lags(ratios: np.ndarray, examples: Examples) -> Columns:
-    same_month = (examples.steps[:, None] - 1) % 12 + np.arange(0, WINDOW, 12)
-    years = np.take_along_axis(ratios, same_month, axis=1)
-    same_quarter_end = np.take_along_axis(ratios, same_month[:, :1] % 3 + np.arange(0, WINDOW, 3), axis=1)
-    return {
-        **{f"lag_{lag}": _log(ratios[:, -lag]) for lag in (1, 2, 3, 4)},
-        "last_year": _log(years[:, -1]),
-        "same_month_traded": _mean(np.sign(years)),
-        "same_month_size": _mean(np.log(np.where(years > 0, years, np.nan)))
-        - _mean(np.log(np.where(ratios > 0, ratios, np.nan))),
-        "same_month_of_quarter": _log(_mean(same_quarter_end) / _mean(ratios)),
+def _calendar(months: Ints) -> Columns:
+    distinct, which = np.unique(months, return_inverse=True)
+    first = (distinct - 12 * 1970).astype("datetime64[M]")
+    weekdays = np.busday_count(first.astype("datetime64[D]"), (first + 1).astype("datetime64[D]"))
+    return {"month": months % 12 + 1, "weekdays": weekdays[which]}
+
+
+def _amounts(ratios: np.ndarray, steps: Ints) -> Columns:
+    """Of all months, with or without trade."""
+    amounts = {
+        **{f"lag_{lag}": ratios[:, -lag] for lag in (1, 2, 3)},
+        "last_year": _every(12, ratios, steps)[:, -1],
+        **{f"mean_{months}": mean(ratios[:, -months:]) for months in (3, 6, 12, 36)},
     }
+    return {name: np.maximum(np.log(amount), _LOG_OF_NO_TRADE) for name, amount in amounts.items()}
 
 
-def _rolling_amounts(ratios: np.ndarray) -> Columns:
-    return {f"mean_{months}": _log(_mean(ratios[:, -months:])) for months in (3, 6, 12, WINDOW)}
-
-
-def _rolling_sizes(logs: np.ndarray) -> Columns:
-    """Statistics of the months with trade."""
-    columns = {f"size_half_life_{months}": _decayed_mean(logs, months) for months in (0.5, 1.5, 12)}
-    for months, shares in {6: (0.5,), 12: (0, 0.25, 0.5, 0.75, 1), WINDOW: (0.25, 0.5, 0.75)}.items():
-        recent = logs[:, -months:]
-        ordered, top = np.sort(recent, axis=1), np.count_nonzero(~np.isnan(recent), axis=1) - 1
-        rows = np.arange(len(logs))
-        for share in shares:
-            below, above = np.floor(share * top).astype(int), np.ceil(share * top).astype(int)
-            columns[f"size_q{share}_{months}"] = (ordered[rows, below] + ordered[rows, above]) / 2
-        columns[f"size_std_{months}"] = np.sqrt(_mean((recent - _mean(recent)[:, None]) ** 2))
-    change = _decayed_mean(np.abs(np.diff(logs, axis=1)), 12)
+def _sizes(sizes: np.ndarray) -> Columns:
+    """Of the months with trade."""
+    columns = {f"size_half_life_{months}": decayed_mean(sizes, months) for months in (0.5, 1.5, 12, 48)}
+    for months, shares in {6: (0.5,), 12: (0, 0.25, 0.5, 0.75, 1), 36: (0.25, 0.5, 0.75)}.items():
+        recent = sizes[:, -months:]
+        columns |= zip((f"size_q{q}_{months}" for q in shares), quantiles(recent, shares).T, strict=True)
+        columns[f"size_std_{months}"] = np.sqrt(mean((recent - mean(recent)[:, None]) ** 2))
     return columns | {
-        "size_change": change,
-        "size_roughness": change / (columns[f"size_std_{WINDOW}"] + 1e-6),
+        "size_record": np.fmax.reduce(sizes, axis=1),
+        **{f"size_mode_{months}": _mode(sizes[:, -24:], months) for months in (3, 8)},
     }
 
 
-def _regularity(window: Floats) -> Columns:
-    traded = np.sign(window).astype(np.float32)
+def _mode(sizes: np.ndarray, half_life: float) -> np.ndarray:
+    """The size with the least sMAPE over the recent months, by a few rounds of reweighting."""
+    weights, sizes = decay(sizes, half_life) * ~np.isnan(sizes), np.nan_to_num(sizes)
+    mode = np.zeros(len(sizes), dtype=sizes.dtype)
+    for _ in range(_MODE_ROUNDS):
+        pull = weights * smape_weight(sizes - mode[:, None])
+        mode = np.einsum("em,em->e", pull, sizes) / pull.sum(axis=1)
+    return mode
+
+
+def smape_weight(miss: np.ndarray) -> np.ndarray:
+    """Least squares with this weight descends sMAPE: in logs tanh(|miss| / 2), here with a round corner."""
+    size = np.sqrt(miss**2 + _ROUNDING**2)
+    return (1 - np.tanh(size / 2) ** 2) / size
+
+
+def _dynamics(sizes: np.ndarray) -> Columns:
+    recent = sizes[:, -36:]
+    centred = recent - mean(recent)[:, None]
+    variance = mean(centred**2) + _LEAST_VARIANCE
+    change = decayed_mean(np.abs(np.diff(recent, axis=1)), 12)
     return {
-        **{f"traded_half_life_{months}": _decayed_mean(traded, months) for months in (2, 6, 24)},
-        "traded_switches": _mean(np.abs(np.diff(traded, axis=1))),
+        "size_change": change,
+        "size_roughness": change / np.sqrt(variance),
+        "size_skew": mean(centred**2 * centred) / variance**1.5,
+        "size_growth_on_year": mean(sizes[:, -3:] - sizes[:, -15:-12]),
+        **{f"size_echo_{lag}": mean(centred[:, lag:] * centred[:, :-lag]) / variance for lag in (1, 3, 12)},
+    }
+
+
+def _regularity(traded: np.ndarray) -> Columns:
+    return {
+        **{f"traded_half_life_{months}": decayed_mean(traded, months) for months in (2, 6, 18, 60)},
+        "traded_switches": mean(np.abs(np.diff(traded[:, -36:], axis=1))),
         "months_since_trade": (traded[:, ::-1] > 0).argmax(axis=1),
         "months_since_first_trade": WINDOW - (traded > 0).argmax(axis=1),
     }
 
 
-def _log(ratios: np.ndarray) -> np.ndarray:
-    return np.maximum(np.log(ratios), _LOG_OF_NO_TRADE)
+def _season(name: str, values: np.ndarray, steps: Ints) -> Columns:
+    """How the forecast month, those around it and its place in the quarter differ from the rest."""
+    around = np.concatenate([_every(12, values, steps + shift) for shift in (-1, 0, 0, 1)], axis=1)
+    alike = {"month": _every(12, values, steps), "season": around, "quarter": _every(3, values, steps)}
+    usual = mean(values)
+    return {f"{name}_in_{when}": mean(months) - usual for when, months in alike.items()}
 
 
-def _mean(values: np.ndarray) -> np.ndarray:
-    return _decayed_mean(values, np.inf)
-
-
-def _decayed_mean(values: np.ndarray, half_life: float) -> np.ndarray:
-    """Of each row's known values, with weights that halve every `half_life` columns from the last."""
-    weights = (0.5 ** (np.arange(values.shape[1])[::-1] / half_life)).astype(values.dtype)
-    known = ~np.isnan(values)
-    return np.einsum("em,m->e", np.where(known, values, 0), weights) / np.einsum("em,m->e", known, weights)
+def _every(period: int, values: np.ndarray, steps: Ints) -> np.ndarray:
+    """The months of the window that lie a whole number of periods before the forecast month."""
+    return np.take_along_axis(values, (steps[:, None] - 1) % period + np.arange(0, WINDOW, period), axis=1)

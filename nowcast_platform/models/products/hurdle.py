@@ -13,26 +13,23 @@ from scipy.special import expit, logit
 
 from nowcast_platform.models.products.distribution import Outlook, error_shapes
 from nowcast_platform.models.products.examples import Examples, past_examples
-from nowcast_platform.models.products.features import FeatureBuilder, Features
+from nowcast_platform.models.products.features import FeatureBuilder, Features, smape_weight
 from nowcast_platform.models.products.trees import Trees, grow, side_by_side
 from nowcast_platform.panel import Floats, Ints, Panel
 
 _MAX_EXAMPLES = 400_000
 _MAX_SPREAD_EXAMPLES = 120_000
 _BATCH = 100_000
-_SMOOTHING = 0.3
 _USUAL_SPREAD, _SPREAD_RANGE = 0.5, (1e-4, 3.0)
 
 
 def _smape_objective(scores: Floats, data: Any) -> tuple[Floats, Floats]:
-    """In logs sMAPE is tanh(|miss| / 2). This rounds its corner, and descends by reweighted least squares."""
     miss = scores - data.get_label()
-    size = np.sqrt(miss**2 + _SMOOTHING**2)
-    weight = (1 - np.tanh(size / 2) ** 2) / size
+    weight = smape_weight(miss)
     return weight * miss, weight
 
 
-_SIZE = {"feature_fraction": 0.4, "num_leaves": 31, "learning_rate": 0.1}
+_SIZE = {"feature_fraction": 0.35, "num_leaves": 31, "learning_rate": 0.1}
 _CHANCE = _SIZE | {"objective": "binary", "num_iterations": 130, "extra_trees": True}
 _AMOUNT = _SIZE | {"objective": _smape_objective, "num_iterations": 180}
 _SPREAD = _SIZE | {"objective": "gamma", "num_iterations": 80, "extra_trees": True}
@@ -63,7 +60,7 @@ class Hurdle:
         chance = expit(_chance_guess(features) + self.chance.predict(features.matrix))
         growth = np.mean([trees.predict(features.matrix) for trees in self.amounts], axis=0)
         centre = _centre_guess(features) + growth
-        return Outlook(np.where(features.level > 0, chance, 0.0), centre, *_spreads(self.spread, features))
+        return _outlook(features, np.where(features.level > 0, chance, 0.0), centre, self.spread)
 
 
 def fit_hurdle(panel: Panel, horizon: int, seed: int, importance: Floats | None = None) -> Hurdle:
@@ -83,7 +80,7 @@ def fit_hurdle(panel: Panel, horizon: int, seed: int, importance: Floats | None 
     sizes, log_amounts = sizes.take(tried), log_amounts[tried]
     centre = _unseen_centre(amounts, sizes, fold[tried])
     spread = _fit_spread(sizes, log_amounts - centre, seed)
-    shapes = error_shapes(Outlook(np.ones(len(centre)), centre, *_spreads(spread, sizes)), log_amounts)
+    shapes = error_shapes(_outlook(sizes, np.ones(len(centre)), centre, spread), log_amounts)
     return Hurdle(builder, chance, amounts, spread, shapes, examples.steps[traded][tried])
 
 
@@ -106,10 +103,11 @@ def _fit_spread(features: Features, misses: Floats, seed: int) -> Trees:
     )
 
 
-def _spreads(trees: Trees, features: Features) -> list[Floats]:
-    """The mean miss below the centre, and above it."""
-    logs = [_spread_guess(features) + trees.predict(_with_side(features, above)) for above in (False, True)]
-    return [np.clip(np.exp(log), *_SPREAD_RANGE) for log in logs]
+def _outlook(features: Features, chance: Floats, centre: Floats, spread: Trees) -> Outlook:
+    logs = [_spread_guess(features) + spread.predict(_with_side(features, above)) for above in (False, True)]
+    below, above = np.clip(np.exp(logs), *_SPREAD_RANGE)
+    record = _centre_guess(features) + np.nan_to_num(features.column("size_record"))
+    return Outlook(chance, centre, below, above, record)
 
 
 def _with_side(features: Features, above: np.ndarray | bool) -> np.ndarray:

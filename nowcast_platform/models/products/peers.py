@@ -9,11 +9,11 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from nowcast_platform.models.products.examples import WINDOW, Examples
+from nowcast_platform.models.products.examples import Examples
 from nowcast_platform.models.products.hierarchy import group_numbers
 from nowcast_platform.panel import PARTNER, PRODUCT, Floats, Ints, Panel
 
-_DECAY = 0.85
+_DECAY, _NEWS_DECAY, _SIZE_DECAY = 0.85, 0.6, 0.97
 _MAX_SURPRISE = 1.5
 _PRIOR_COUNT = 3.0  # shrinks a small group's surprises towards none
 
@@ -87,10 +87,13 @@ def _summarise(number: Ints, signals: dict[str, np.ndarray]) -> _Group:
         known = ~np.isnan(values)
         total, count = members @ np.where(known, values, 0), members @ known
         if name == "size":
-            decay = 1 - 1 / WINDOW
-            recent[name] = _decayed_sums(total, decay) / np.maximum(_decayed_sums(count, decay), 1e-30)
+            recent[name] = _decayed_sums(total, _SIZE_DECAY) / np.maximum(
+                _decayed_sums(count, _SIZE_DECAY), 1e-30
+            )
         else:
-            recent[name] = _decayed_sums(total, 0.6) / (_decayed_sums(count, 0.6) + _PRIOR_COUNT)
+            recent[name] = _decayed_sums(total, _NEWS_DECAY) / (
+                _decayed_sums(count, _NEWS_DECAY) + _PRIOR_COUNT
+            )
             seasonal[name] = _decayed_sums(total, _DECAY, 12) / (
                 _decayed_sums(count, _DECAY, 12) + _PRIOR_COUNT
             )

@@ -1,5 +1,6 @@
 """SABLE over a whole panel: learn one correction per step, then forecast the series in chunks."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.models.contract import Forecast, Note, Request
+from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.sable import exogenous, guards
 from nowcast_platform.models.sable.anchor import CANDIDATES, anchor_of, candidates, profile_of
 from nowcast_platform.models.sable.correction import MIN_ROWS, Correction, fit_correction
@@ -19,7 +21,6 @@ from nowcast_platform.parallel import parallel_map
 FOLDS = 3
 MAX_TRAINING_SERIES = 10_000
 _CHUNK_SERIES = 20_000
-_MAX_NAMED_SERIES = 50
 
 
 class _Chunk(NamedTuple):
@@ -37,10 +38,13 @@ class _Result(NamedTuple):
 
 def forecast(panel: Panel, request: Request) -> Forecast:
     encoder = TargetEncoder(panel)
-    rows, notes = _training_rows(len(panel), request.seed)
-    sample = panel.take(rows)
+    basis = _basis(panel, request)
+    rows, notes = _training_rows(len(basis), request.seed)
+    sample = basis.take(rows)
     choices, dropped = exogenous.select(sample)
-    corrections = _learn(sample, rows, encoder, choices, request.horizon)
+    corrections = _learn(
+        sample, rows, encoder if basis is panel else TargetEncoder(basis), choices, request.horizon
+    )
 
     chunks = _chunks(panel, encoder.at(0))
     predict = partial(_predict, choices=choices, corrections=corrections, explain=request.explain)
@@ -49,6 +53,13 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     notes += [*dropped, *exogenous.carried_note(choices, request.horizon), *_notes(results, corrections)]
     details = _details(results, choices) if request.explain else {}
     return Forecast(np.concatenate([result.point for result in results]), notes=notes, details=details)
+
+
+def _basis(panel: Panel, request: Request) -> Panel:
+    """The panel that regressors are selected and corrections learnt on."""
+    if (earlier := request.estimate_on) is None:
+        return panel
+    return replace(earlier, regressors={n: x for n, x in earlier.regressors.items() if n in panel.regressors})
 
 
 def _training_rows(series: int, seed: int) -> tuple[Ints, list[Note]]:
@@ -136,19 +147,13 @@ def _interpolated(values: Floats) -> Floats:
 def _notes(results: list[_Result], corrections: list[Correction | None]) -> list[Note]:
     has_gaps = np.concatenate([result.has_gaps for result in results])
     exempt = np.concatenate([result.exempt for result in results])
-    notes = _about(has_gaps, "interpolated missing months", fallback=False)
+    notes = notes_for(has_gaps, "interpolated missing months")
     for guard in (Guard.NEW, Guard.DEAD, Guard.NEGATIVE):
-        notes += _about(exempt == guard, str(GUARD_TEXT[guard]), fallback=True)
+        notes += notes_for(exempt == guard, str(GUARD_TEXT[guard]), fallback=True)
     if steps := [str(step) for step, huber in enumerate(corrections, start=1) if huber is None]:
         text = f"no correction to the anchor at step {', '.join(steps)}: it needs a fit on {MIN_ROWS} backtest rows"
         notes.append(Note(None, text, fallback=True))
     return notes
-
-
-def _about(affected: np.ndarray, text: str, *, fallback: bool) -> list[Note]:
-    if len(affected) <= _MAX_NAMED_SERIES:
-        return [Note(int(row), text, fallback) for row in np.flatnonzero(affected)]
-    return [Note(None, f"in {affected.sum():,} series, {text}")] if affected.any() else []
 
 
 def _details(results: list[_Result], choices: list[Choice]) -> dict[str, pl.DataFrame]:
