@@ -1,0 +1,73 @@
+"""One spelling for each series name, country, flow and HS heading."""
+
+import re
+
+import polars as pl
+
+from nowcast_platform.countries import COUNTRIES, country_code
+from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER
+from nowcast_platform.sources.files.table import Table, listed
+
+_BY_NAME = {country.name.casefold(): code for code, country in COUNTRIES.items()} | {
+    "czech republic": "CZ",
+    "turkey": "TR",
+    "korea": "KR",
+}
+_FLOWS = dict.fromkeys(("export", "exports", "exp", "x"), "Export") | dict.fromkeys(
+    ("import", "imports", "imp", "m"), "Import"
+)
+_MOST_COUNTRIES = 1000
+
+
+def country_of(text: str) -> str | None:
+    """Eurostat's code for one of the 35 countries, from a code or an English name."""
+    return country_code(text) or _BY_NAME.get(re.sub(r" \(.*\)$", "", text).casefold())
+
+
+def tidy(names: pl.Series) -> pl.Series:
+    """Without invisible characters and needless spaces, and with accents composed."""
+    if names.dtype.is_float():
+        return names.cast(pl.String).str.strip_suffix(".0")
+    names = names.cast(pl.String)
+    if not names.str.contains(r"[^!-~]").any():
+        return names
+    visible = names.str.replace_all(r"\x1b\[[\d;]*m|[\x00\u200b\u200e\u200f\u00ad\ufeff]", "")
+    return visible.str.normalize("NFC").str.replace_all(r"[\s\p{Cc}]+", " ").str.strip_chars()
+
+
+def spelt_alike(table: Table, role: str, names: pl.Series) -> pl.Series:
+    """The distinct values of a key column, with those that mean the same written the same."""
+    if role == PRODUCT:
+        return _headings(table, names)
+    if role == FLOW:
+        return pl.Series([_FLOWS.get(name.casefold(), name.capitalize()) for name in names], dtype=pl.String)
+    if role in (REPORTER, PARTNER) or _are_countries(names):
+        return _countries(table, names)
+    return names
+
+
+def _headings(table: Table, names: pl.Series) -> pl.Series:
+    digits = names.str.replace(r"^'?(\d+)(?:\.0)?$", "${1}").str.replace(r"^(\d\d)[. ](\d\d)$", "${1}${2}")
+    if len(odd := names.filter(~digits.str.contains(r"^\d{3,4}$"))):
+        table.note(f"not four-digit HS headings, yet each read as a product: {listed(odd.to_list())}")
+    return digits.str.zfill(4).zip_with(digits.str.contains(r"^\d+$"), digits)
+
+
+def _are_countries(names: pl.Series) -> bool:
+    return len(names) <= _MOST_COUNTRIES and 2 * sum(bool(country_code(name)) for name in names) > len(names)
+
+
+def _countries(table: Table, names: pl.Series) -> pl.Series:
+    """Codes in capitals. The file's own code stays, unless it has two for one country."""
+    codes = [name.upper() if len(name) <= 3 else name for name in names]
+    spellings: dict[str, set[str]] = {}
+    for code in codes:
+        spellings.setdefault(country_code(code) or code, set()).add(code)
+    usual_length = 3 if 2 * sum(len(code) == 3 for code in codes) > len(codes) else 2
+    chosen = {}
+    for country, found in sorted(spellings.items()):
+        kept = min(found, key=lambda code: (len(code) != usual_length, code != country))
+        chosen |= dict.fromkeys(found, kept)
+        if len(found) > 1:
+            table.note(f"read {' and '.join(sorted(found))} as one country, {kept}")
+    return pl.Series([chosen[code] for code in codes], dtype=pl.String)

@@ -1,0 +1,108 @@
+"""Splits a CSV or TSV file into cells."""
+
+import csv
+import io
+import re
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform import limits
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.sources.files.encodings import as_utf8
+from nowcast_platform.sources.files.numbers import is_number
+from nowcast_platform.sources.files.options import ReadOptions
+from nowcast_platform.sources.files.spellings import is_month
+from nowcast_platform.sources.files.table import Column, Table
+
+_SEPARATORS = "\t;,|"
+_HEAD_LINES = 100
+_BATCH_ROWS = 50_000
+_EUROSTAT_CORNER = re.compile(r"\\time", re.IGNORECASE)
+
+
+def read_delimited(name: str, data: bytes, options: ReadOptions) -> Table:
+    """Every line, with no header picked out yet."""
+    notes: list[str] = []
+    data = as_utf8(name, data, options.encoding, notes)
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    head = [line.decode() for line in islice(io.BytesIO(data), _HEAD_LINES)]
+    if not data or data.isspace():
+        raise NowcastError(f"{name} is empty.")
+    if re.search(r"[\x01-\x08\x0e-\x19]", head[0]) or head[0].lstrip().startswith(
+        ("<?xml", "<!", "<html", "{")
+    ):
+        raise NowcastError(f"{name} is not CSV, TSV, Excel or Parquet. Save it as one of those.")
+    if b"\0" in data:
+        data = _without_padding(name, data)
+    separator = _separator(head)
+    # A spare column catches a later line that has too many cells.
+    width = max(line.count(separator) for line in head) + 2
+    height = data.count(b"\n") + (not data.endswith(b"\n"))
+    limits.check_limit(name, height * (width - 1), limits.MAX_CELLS, "cells")
+    schema = pl.Schema({str(position): pl.String for position in range(width)})
+    frame, lines = _split_quickly(data, separator, schema, height), None
+    if frame is None:
+        frame, lines = _split_patiently(name, data, separator, schema)
+    columns = [Column("", position, cells) for position, cells in enumerate(frame)]
+    implied = "." if separator == "," or _EUROSTAT_CORNER.search(head[0]) else None
+    return Table(name, columns, options, "line", lines, implied, notes)
+
+
+def _without_padding(name: str, data: bytes) -> bytes:
+    """Fixed-width exports pad text with NULs. Next to a digit, they mark a damaged file."""
+    if damage := re.search(rb"\d\0|\0\d", data):
+        line = data.count(b"\n", 0, damage.start()) + 1
+        raise NowcastError(f"{name}, line {line}: NUL bytes lie among the digits. The file is damaged.")
+    return data.replace(b"\0", b"")
+
+
+def _separator(head: list[str]) -> str:
+    """The one that sets the most numbers and dates apart. Commas also lie inside cells, so they rank low."""
+
+    def score(separator: str) -> int:
+        rows = [line[:2000].split(separator) for line in head if separator in line]
+        cells = (cell.strip(' "\n') for row in rows for cell in row[:40])
+        return len(rows) + 4 * sum(is_number(cell) or is_month(cell) for cell in cells)
+
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    return next(separator for separator in _SEPARATORS if 2 * scores[separator] >= max(scores.values()))
+
+
+def _split_quickly(data: bytes, separator: str, schema: pl.Schema, height: int) -> pl.DataFrame | None:
+    """None unless every line is one row, and every quotation mark encloses a cell."""
+    try:
+        frame = pl.read_csv(
+            data,
+            has_header=False,
+            separator=separator,
+            schema=schema,
+            missing_columns="insert",
+            truncate_ragged_lines=True,
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    stray = b'"' in data and any(cells.str.contains('"', literal=True).any() for cells in frame)
+    return None if stray or len(frame) != height else frame
+
+
+def _split_patiently(
+    name: str, data: bytes, separator: str, schema: pl.Schema
+) -> tuple[pl.DataFrame, np.ndarray]:
+    text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8")
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True)
+    frames, rows, lines, padding = [], [], [1], [""] * len(schema)
+    try:
+        for row in reader:
+            rows.append((row + padding)[: len(schema)])
+            lines.append(reader.line_num + 1)
+            if len(rows) == _BATCH_ROWS:
+                frames.append(pl.DataFrame(rows, schema, orient="row"))
+                rows = []
+    except csv.Error:
+        raise NowcastError(
+            f"{name}, line {lines[-1]}: a quotation mark opens a cell, and none closes it at the cell's end."
+        ) from None
+    return pl.concat([*frames, pl.DataFrame(rows, schema, orient="row")]), np.array(lines[:-1])

@@ -1,0 +1,50 @@
+"""What is particular to Eurostat's downloads: SDMX-CSV, and TSV with its packed first column."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from nowcast_platform.sources.files.distinct import first_row
+from nowcast_platform.sources.files.table import Column, Table, plain_name
+
+_NOT_DIMENSIONS = ("dataflow", "last_update", "structure", "structure_id", "structure_name", "action")
+
+
+def is_sdmx(table: Table) -> bool:
+    return {"time_period", "obs_value"} <= {column.name for column in table.columns}
+
+
+def monthly_rows(table: Table) -> Table:
+    """A dataset may hold years and quarters beside its months."""
+    if column := table.find(["freq"]):
+        monthly = _code(column).cells.str.to_lowercase().is_in(["m", "monthly"]).fill_null(False)
+        if monthly.any() and not monthly.all():
+            table.note("left out the rows that are not monthly")
+            return table.take(monthly.arg_true().to_numpy())
+    return table
+
+
+def sdmx_dimensions(table: Table) -> dict[str, Column]:
+    names = [column.name for column in table.columns]
+    before = table.columns[: names.index("time_period")]
+    columns = [column for column in before if column.name not in _NOT_DIMENSIONS]
+    if "structure_name" in names:  # each column of codes is followed by one of labels
+        columns = columns[::2]
+    after = [column for column in table.columns[len(before) :] if column.name in ("geo", "ref_area")]
+    return {column.name: _code(column) for column in columns + after if not column.cells.has_nulls()}
+
+
+def unpacked(table: Table, column: Column) -> dict[str, Column]:
+    r"""The dimensions in a column such as `freq,unit,geo\TIME_PERIOD`."""
+    names = [plain_name(name) for name in column.header.partition("\\")[0].split(",")]
+    parts = column.cells.cast(pl.String).str.split(",")
+    if len(names) == 1:
+        return {names[0]: column}
+    if (wrong := (parts.list.len() != len(names)).fill_null(True)).any():
+        raise table.error(f"expected {len(names)} codes, as in the header.", first_row(wrong), column)
+    return {name: replace(column, cells=parts.list.get(at)) for at, name in enumerate(names)}
+
+
+def _code(column: Column) -> Column:
+    """`AT:Austria` is `AT`."""
+    return replace(column, cells=column.cells.cast(pl.String).str.replace(r"^([A-Z0-9_-]+):.*", "${1}"))

@@ -1,0 +1,90 @@
+"""Lays records on a panel's grid, and says what an absent month means."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.months import format_month
+from nowcast_platform.panel import PARTNER, REPORTER, Floats, Panel, series_names
+from nowcast_platform.sources.files.distinct import distinct
+from nowcast_platform.sources.files.records import Records
+from nowcast_platform.sources.files.table import listed, quoted
+
+
+def to_panel(records: Records) -> Panel:
+    values = records.grid(records.values)
+    known = ~np.isnan(values)
+    if not known.any():
+        raise records.table.error("every value is missing.")
+    if records.is_products:
+        _fill_no_trade(records, values, known)
+        known = ~np.isnan(values)
+    else:
+        _note_gaps(records, known)
+    first, last = np.flatnonzero(known.any(axis=0))[[0, -1]]
+    regressors = {name: regressor_grid(records, extra)[:, first:] for name, extra in records.extras.items()}
+    regressors = {name: x for name, x in regressors.items() if not np.isnan(x).all()}
+    values = np.ascontiguousarray(values[:, first : last + 1])
+    panel = Panel(records.keys, records.start + int(first), values, regressors)
+    if (observed := known.any(axis=1)).all():
+        return panel
+    records.table.note(
+        f"left out series with no value: {listed(series_names(records.keys.filter(~observed)).to_list())}"
+    )
+    return panel.take(np.flatnonzero(observed))
+
+
+def regressor_grid(records: Records, values: Floats) -> Floats:
+    """A value that all series share, or all of a partner's, also holds for those with no row that month."""
+    grid = records.grid(values)
+    known = ~np.isnan(values)
+    series, months, values = records.series[known], records.months[known] - records.start, values[known]
+    for groups in _groupings(records):
+        shared = np.full((groups.max() + 1, grid.shape[1]), np.nan)
+        shared[groups[series], months] = values
+        overlaps = np.count_nonzero(~np.isnan(shared)) < np.count_nonzero(~np.isnan(grid))
+        if overlaps and (shared[groups[series], months] == values).all():
+            return shared if len(shared) == 1 else shared[groups]
+    return grid
+
+
+def _groupings(records: Records) -> Iterator[np.ndarray]:
+    yield np.zeros(len(records.keys), np.int32)
+    if records.is_products:
+        yield distinct(
+            series_names(records.keys.select(pl.selectors.by_name(REPORTER, PARTNER, require_all=False)))
+        )[0]
+
+
+def _fill_no_trade(records: Records, values: Floats, known: np.ndarray) -> None:
+    """Zero for each absent month from a reporter's first published month to its last."""
+    is_long = records.value_name is not None
+    absent = ~records.present if is_long else ~known
+    if is_long and (blank := np.count_nonzero(records.present) - np.count_nonzero(known)):
+        records.table.note(f"read rows with no value as missing, not as zero trade ({blank:,} of them)")
+    reporters = records.keys.get_column(REPORTER, default=pl.repeat("", len(values), eager=True))
+    codes, names = distinct(reporters)
+    for code, name in enumerate(names):
+        rows = codes == code
+        reported = known[rows].any(axis=0)
+        published = np.maximum.accumulate(reported) & np.maximum.accumulate(reported[::-1])[::-1]
+        absent[rows] &= published
+        if len(silent := np.flatnonzero(published & ~reported)):
+            months = listed([format_month(records.start + month) for month in silent])
+            records.table.note(
+                f"{name or 'the reporter'} has no value at all in {months}: absent rows read as zero trade"
+            )
+    np.putmask(values, absent, 0)
+
+
+def _note_gaps(records: Records, known: np.ndarray) -> None:
+    first, after_last = known.argmax(axis=1), known.shape[1] - known[:, ::-1].argmax(axis=1)
+    counts = known.sum(axis=1)
+    gaps = np.where(counts > 0, after_last - first - counts, 0)
+    if gaps.any():
+        row = int(np.flatnonzero(gaps)[0])
+        month = format_month(records.start + int(first[row] + known[row, first[row] :].argmin()))
+        name = quoted(" ".join(records.keys.row(row)))
+        more = f", and there are {gaps.sum() - 1:,} more such gaps" if gaps.sum() > 1 else ""
+        records.table.note(f"{name} has no value for {month}{more}")

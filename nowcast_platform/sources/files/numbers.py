@@ -1,0 +1,159 @@
+"""Reads cells as numbers, all with one decimal mark."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.panel import Floats
+from nowcast_platform.sources.files.distinct import first_row
+from nowcast_platform.sources.files.options import DECIMAL_MARKS
+from nowcast_platform.sources.files.table import Column, Table, quoted
+
+FLAG = r"[bcdefimnprsuz]{1,4}(?:@[A-Z])?|@?[CNP]"
+"""Eurostat's status letters."""
+
+_FLAGGED = rf"^(.*[\d:])(?: +({FLAG})| *\(({FLAG})\))$"
+_UNIT = r"\d *\(?(?:m|mn|bn|mb|mi|mm|mrd|md)\)?$"  # millions and billions, though spelt with flag letters
+_MISSING = ("", ":", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", ".", "..", "...", "…")
+_DASHES = ("-", "--", "\u2013", "\u2014")
+_LOOKALIKES = {chr(0xFF10 + digit): str(digit) for digit in range(10)} | {
+    **dict.fromkeys("\u00a0\u202f\u2009", " "),
+    **dict.fromkeys("\u2212\u2013\uff0d", "-"),
+    "\u2019": "'",
+    "\uff0e": ".",
+}
+_NUMBER_LIKE = re.compile(
+    rf"[-+\u2212(€$£ ]*[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?[-)€$£ ]*(?:\(?(?:{FLAG})\)?)?"
+)
+_EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_SAMPLE = 24
+
+Locate = Callable[[int], tuple[int, Column]]
+"""The row and column of a cell, given its index in the stacked columns."""
+
+
+def is_number(text: str) -> bool:
+    """Loosely: enough to tell a row of data from a title."""
+    return bool(_NUMBER_LIKE.fullmatch(text))
+
+
+def is_numeric(column: Column) -> bool:
+    """Whether the column is meant to hold numbers. A few cells of text do not change that."""
+    if column.cells.dtype != pl.String:
+        return column.cells.dtype.is_numeric() or column.cells.dtype == pl.Null
+    if column.stored is not None and 2 * column.stored.null_count() < len(column.stored):
+        return True
+    cells = column.cells.drop_nulls()
+    sample = (cells[row].strip() for row in range(0, len(cells), len(cells) // _SAMPLE + 1))
+    filled = [cell for cell in sample if cell.lower() not in _MISSING + _DASHES and cell[0] != ":"]
+    return 3 * sum(map(is_number, filled)) >= len(filled)
+
+
+def read_numbers(table: Table, columns: Sequence[Column]) -> list[Floats]:
+    """An array for each column, with NaN where a value is missing."""
+    written = [column for column in columns if not column.cells.dtype.is_numeric()]
+
+    def locate(index: int) -> tuple[int, Column]:
+        return index % len(table), written[index // len(table)]
+
+    parsed = iter(_parse(table, _stacked_text(written), locate).reshape(len(written), -1) if written else ())
+    arrays = []
+    for column in columns:
+        values = column.cells.cast(pl.Float64).to_numpy() if column.cells.dtype.is_numeric() else next(parsed)
+        if column.stored is not None:
+            values = np.where(np.isnan(values), column.stored.to_numpy(), values)
+        if (infinite := np.isinf(values)).any():
+            row = first_row(infinite)
+            raise table.error(f"{quoted(column.cells[row])} is not a finite number.", row, column)
+        arrays.append(values)
+    return arrays
+
+
+def read_whole_numbers(table: Table, column: Column, lowest: int, highest: int) -> np.ndarray:
+    (values,) = read_numbers(table, [column])
+    if (wrong := ~((values >= lowest) & (values <= highest) & (values == values.round()))).any():
+        row = first_row(wrong)
+        cell = quoted(column.cells[row] or "")
+        raise table.error(f"{cell} is not a whole number from {lowest} to {highest}.", row, column)
+    return values.astype(np.int32)
+
+
+def read_flags(columns: Sequence[Column]) -> pl.Series:
+    """The status letters written after the numbers, column after column."""
+    text = pl.concat([column.cells.cast(pl.String) for column in columns])
+    return text.str.extract(_FLAGGED, 2).fill_null(text.str.extract(_FLAGGED, 3))
+
+
+def _stacked_text(columns: Sequence[Column]) -> pl.Series:
+    text = pl.concat([column.cells.cast(pl.String) for column in columns], rechunk=len(columns) > 1)
+    if stored := [column.stored for column in columns if column.stored is not None]:
+        return text.set(pl.concat(stored, rechunk=True).is_not_null(), None)
+    return text
+
+
+def _parse(table: Table, text: pl.Series, locate: Locate) -> Floats:
+    given = DECIMAL_MARKS.get(table.options.decimal or "")
+    plain = text.cast(pl.Float64, strict=False)
+    if plain.null_count() == text.null_count() and (given or table.implied_decimal) == ".":
+        return plain.to_numpy()
+
+    bare = _bare(table, text)
+    read = {mark: _with_mark(bare, mark) for mark in ([given] if given else ".,")}
+    failed = {mark: (values.is_null() & bare.is_not_null()).to_numpy() for mark, values in read.items()}
+    if (wrong := np.all(list(failed.values()), axis=0)).any():
+        index = first_row(wrong)
+        under = f" under --decimal {table.options.decimal}" if given else ""
+        cause = f"{quoted(text[index])} is not a number{under}. Correct it, or leave the cell empty."
+        raise table.error(cause, *locate(index))
+    return read[given or _decimal_mark(table, bare, failed, locate)].to_numpy()
+
+
+def _bare(table: Table, text: pl.Series) -> pl.Series:
+    """Digits, marks and a leading sign; null for a missing value."""
+    text = text.str.replace_many(_LOOKALIKES).str.strip_chars()
+    flagged = text.str.contains(_FLAGGED) & ~text.str.contains(_UNIT)
+    if flagged.any():
+        table.note(f"read the letters after values, as in {quoted(text.filter(flagged)[0])}, as flags")
+        text = text.str.extract(_FLAGGED, 1).zip_with(flagged, text)
+    if text.is_in(_DASHES).any():
+        table.note("read a dash as a missing value, not as zero")
+    text = text.set(text.str.to_lowercase().is_in(_MISSING + _DASHES).fill_null(False), None)
+    if text.str.contains(r"[€$£(]|-$").any():
+        text = text.str.replace(r"^([-(]?)[€$£] ?| ?[€$£]$", "${1}")
+        text = text.str.replace(r"^\((\d.*)\)$|^(\d.*)-$", "-${1}${2}")
+    return text
+
+
+def _with_mark(bare: pl.Series, mark: str) -> pl.Series:
+    """Null where the text is no number with this decimal mark. Thousands must come in threes."""
+    thousands = f"[{',' if mark == '.' else '.'} ']"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{thousands}\d{{3}})+)"
+    valid = bare.str.contains(rf"^[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?$")
+    digits = bare.str.replace_many({" ": "", "'": "", ",": "", ".": ""} | {mark: "."})
+    return digits.cast(pl.Float64, strict=False).set(~valid.fill_null(False), None)
+
+
+def _decimal_mark(table: Table, bare: pl.Series, failed: dict[str, np.ndarray], locate: Locate) -> str:
+    possible = [mark for mark in failed if not failed[mark].any()]
+    if not possible:
+        rare, usual = (first_row(rows) for rows in sorted(failed.values(), key=np.count_nonzero))
+        raise table.error(
+            f"{quoted(bare[rare])} has another decimal mark than {quoted(bare[usual])} "
+            f"({table.place(*locate(usual))}). Use one mark throughout.",
+            *locate(rare),
+        )
+    if len(possible) == 1:
+        return possible[0]
+    unclear = bare.str.contains(_EITHER_WAY).fill_null(False)
+    if table.implied_decimal:
+        unclear &= ~bare.str.contains(table.implied_decimal, literal=True).fill_null(False)
+    if unclear.any():
+        index = first_row(unclear)
+        raise table.error(
+            f"the mark in {quoted(bare[index])} could set off decimals or thousands. "
+            "Name the decimal mark with --decimal point or --decimal comma.",
+            *locate(index),
+        )
+    return table.implied_decimal or "."

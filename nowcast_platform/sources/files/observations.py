@@ -1,0 +1,184 @@
+"""Turns a file of monthly data into a snapshot's tables."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.countries import COUNTRIES, country_code
+from nowcast_platform.months import format_month
+from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, series_names
+from nowcast_platform.snapshot import EVERY_SERIES, TARGET
+from nowcast_platform.sources.files.codes import country_of
+from nowcast_platform.sources.files.gridding import regressor_grid, to_panel
+from nowcast_platform.sources.files.layouts import read_records
+from nowcast_platform.sources.files.panels import under_one_name
+from nowcast_platform.sources.files.records import Records
+from nowcast_platform.sources.files.table import Table, listed, plain_name
+from nowcast_platform.sources.files.trade_tables import series_name
+from nowcast_platform.sources.tables import OBSERVATIONS, PRODUCTS
+from nowcast_platform.targets.settings import Target
+
+_INDICATOR_NAMES = ("indicator", "variable")
+_SDMX_CODE = re.compile(r"[A-Z0-9_-]+")
+
+
+def read_monthly(table: Table, target: Target) -> dict[str, pl.DataFrame]:
+    """From a product panel, a raw indicator file, or a file of the target's series."""
+    records = read_records(table)
+    if records.is_products != (target.kind == "products"):
+        if records.is_products:
+            raise table.error(f"this is a product panel, and {target.name} is a target of totals.")
+        raise table.error(
+            f"{target.name} needs a product panel, with the columns {PARTNER}, {FLOW} and {PRODUCT}."
+        )
+    if records.is_products:
+        return _products(records, target)
+    column = next((name for name in _INDICATOR_NAMES if name in records.keys.columns), None)
+    if column and records.keys.width > 1:
+        parts = _indicators(records, column, target)
+    else:
+        records = of_target(_under_source_key(records, target), target)
+        parts = [observations(records, TARGET), *_extras(records, target)]
+    return {"observations": OBSERVATIONS.stack(parts)}
+
+
+def of_target(records: Records, target: Target) -> Records:
+    """The target's series, under its own names. Each one that it lists must be there."""
+    records = under_one_name(records)
+    names = records.keys.to_series()
+    own = pl.Series("series", [series_name(name, target) for name in names], pl.String)
+    valued = np.bincount(records.series[~np.isnan(records.values)], minlength=len(names)) > 0
+    if lacking := sorted(set(target.series) - set(own.filter(valued))):
+        raise records.table.error(
+            f"{target.name} needs values for {listed(lacking, 27)}. "
+            f"The file has {listed(names.filter(valued).to_list())}."
+        )
+    if own.has_nulls():
+        records.table.note(
+            f"left out what is no series of {target.name}: {listed(names.filter(own.is_null()).to_list())}"
+        )
+    records = records.renamed(own.to_frame())
+    to_panel(records)  # for its checks and notes
+    return records
+
+
+def of_countries(records: Records, target: Target) -> Records:
+    """A regressor's or an indicator's series, which may include partners that are not nowcast."""
+    records = under_one_name(records)
+    names = [series_name(name, target) or country_of(name) or name for name in records.keys.to_series()]
+    return records.renamed(pl.DataFrame({"series": names}))
+
+
+def observations(records: Records, variable: str) -> pl.DataFrame:
+    records.grid(records.values)  # refuses two values for a month
+    rows = _first_of_each(records, np.flatnonzero(~np.isnan(records.values)))
+    return pl.DataFrame(
+        {
+            "series": records.keys.to_series()[records.series[rows]],
+            "month": _month_texts(records, records.months[rows] - records.start),
+            "value": records.values[rows],
+            "flag": records.flags()[rows],
+        }
+    ).with_columns(variable=pl.lit(variable))
+
+
+def _indicators(records: Records, column: str, target: Target) -> list[pl.DataFrame]:
+    known = {plain_name(name): name for name in target.regressors} | {
+        plain_name(alias): name
+        for name, indicator in target.indicators.items()
+        for alias in (name, *indicator.aliases)
+    }
+    written = records.keys[column]
+    variables = pl.Series([known.get(plain_name(name)) for name in written], dtype=pl.String)
+    if TARGET not in variables:
+        names = " or ".join((TARGET, *target.indicators[TARGET].aliases))
+        raise records.table.error(
+            f"{target.name} needs the indicator {names}, and the file has "
+            f"{listed(written.unique().sort().to_list())}. Is it another target's?"
+        )
+    if variables.has_nulls():
+        unknown = written.filter(variables.is_null()).unique().sort().to_list()
+        records.table.note(f"left out indicators that {target.name} does not use: {listed(unknown)}")
+    if records.extras:
+        records.table.note(f"ignored the columns {listed(list(records.extras))}")
+    parts = []
+    for variable in variables.drop_nulls().unique().sort():
+        own = records.take(np.flatnonzero(variables.eq_missing(variable).to_numpy()[records.series]))
+        own = own.renamed(own.keys.drop(column))
+        parts.append(observations((of_target if variable == TARGET else of_countries)(own, target), variable))
+    return parts
+
+
+def _under_source_key(records: Records, target: Target) -> Records:
+    """Of a download with the dimensions of the target's source, the rows that the source would fetch."""
+    keys = [source.key for source in target.indicators[TARGET].sources if isinstance(source.key, dict)]
+    for dimension, code in keys[0].items() if keys else ():
+        found = records.keys.get_column(plain_name(dimension), default=None)
+        if found is None or not all(map(_SDMX_CODE.fullmatch, found.unique())):
+            continue
+        wanted = found.is_in(code.split("+")).to_numpy()
+        if not wanted.any():
+            held = listed(found.unique().sort().to_list())
+            raise records.table.error(f"its {dimension} is {held}, and {target.name} needs {code}.")
+        if not wanted.all():
+            records.table.note(f"kept only the rows whose {dimension} is {code}")
+            records = records.take(np.flatnonzero(wanted[records.series]))
+    return records
+
+
+def _products(records: Records, target: Target) -> dict[str, pl.DataFrame]:
+    """With the 35 countries under the three-letter codes that Comtrade's data have."""
+    countries = [records.keys[name] for name in (REPORTER, PARTNER) if name in records.keys.columns]
+    iso3 = {
+        name: COUNTRIES[code].iso3 for name in pl.concat(countries).unique() if (code := country_code(name))
+    }
+    records = records.renamed(records.keys.with_columns(names.replace(iso3) for names in countries))
+    to_panel(records)  # for its checks and notes
+    is_long = records.value_name is not None
+    rows = _first_of_each(records, np.flatnonzero(is_long | ~np.isnan(records.values)))
+    keys = (
+        records.keys if REPORTER in records.keys.columns else records.keys.with_columns(reporter=pl.lit(""))
+    )
+    products = keys.rename({PARTNER: "partner", FLOW: "flow", PRODUCT: "product"})[
+        records.series[rows]
+    ].with_columns(
+        month=_month_texts(records, records.months[rows] - records.start),
+        value=pl.Series(records.values[rows], nan_to_null=True),
+    )
+    return {
+        "observations": OBSERVATIONS.stack(_extras(records, target)),
+        "products": PRODUCTS.stack([products]),
+    }
+
+
+def _extras(records: Records, target: Target) -> list[pl.DataFrame]:
+    own = {plain_name(name): name for name in (*target.indicators, *target.regressors)}
+    parts = []
+    for header, values in records.extras.items():
+        variable = own.get(plain_name(header), header)
+        if variable == TARGET:
+            raise records.table.error(
+                f"both {records.value_name!r} and {header!r} could be the target. Rename one."
+            )
+        parts.append(
+            _from_grid(records, regressor_grid(records, values)).with_columns(variable=pl.lit(variable))
+        )
+    return parts
+
+
+def _from_grid(records: Records, grid: Floats) -> pl.DataFrame:
+    names = pl.Series([EVERY_SERIES]) if len(grid) < len(records.keys) else series_names(records.keys)
+    rows, months = np.nonzero(~np.isnan(grid))
+    columns = {"series": names[rows], "month": _month_texts(records, months), "value": grid[rows, months]}
+    return pl.DataFrame(columns).with_columns(flag=None)
+
+
+def _first_of_each(records: Records, rows: np.ndarray) -> np.ndarray:
+    if np.count_nonzero(records.present) == len(records.values):
+        return rows
+    return rows[np.unique(records.cells[rows], return_index=True)[1]]
+
+
+def _month_texts(records: Records, columns: np.ndarray) -> pl.Series:
+    return pl.Series([format_month(records.start + column) for column in range(records.shape[1])])[columns]

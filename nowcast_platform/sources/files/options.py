@@ -1,0 +1,35 @@
+"""What a user can say about a file that is ambiguous."""
+
+import codecs
+from dataclasses import dataclass
+
+from nowcast_platform.errors import NowcastError
+
+DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """None means: work it out from the file, and stop if the file does not settle it."""
+
+    encoding: str | None = None
+    """Of a text file with no byte-order mark, such as `cp1250`."""
+    decimal: str | None = None
+    """`point` or `comma`, or the mark itself."""
+    date_order: str | None = None
+    """`dmy`, `mdy` or `ymd`."""
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, *DECIMAL_MARKS):
+            raise NowcastError(f"--decimal is point or comma, not {self.decimal!r}.")
+        if self.date_order not in (None, *DATE_ORDERS):
+            raise NowcastError(f"--date-order is dmy, mdy or ymd, not {self.date_order!r}.")
+        if self.encoding is not None:
+            try:
+                "a".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, ValueError):
+                raise NowcastError(
+                    f"--encoding {self.encoding!r} is not known. Try a name such as utf-8, cp1252 or cp1250."
+                ) from None

@@ -1,0 +1,127 @@
+"""Any monthly file or frame as a panel, with regressors from another."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.months import Month, format_month
+from nowcast_platform.panel import Floats, Panel, series_names
+from nowcast_platform.sources.files.codes import country_of
+from nowcast_platform.sources.files.gridding import regressor_grid, to_panel
+from nowcast_platform.sources.files.keys import one_name
+from nowcast_platform.sources.files.layouts import read_records
+from nowcast_platform.sources.files.opening import open_table
+from nowcast_platform.sources.files.options import ReadOptions
+from nowcast_platform.sources.files.records import Records
+from nowcast_platform.sources.files.table import SERIES_NAMES, Table, listed
+
+Source = Any
+"""A path, or a polars or pandas frame."""
+
+
+def read_panel(source: Source, options: ReadOptions | None = None) -> tuple[Panel, list[str]]:
+    """The panel, with its series sorted, and what the user should be told."""
+    table = open_table(source, options or ReadOptions())
+    records = read_records(table)
+    return to_panel(records if records.is_products else under_one_name(records)), _notes(table)
+
+
+def with_regressors(
+    panel: Panel, source: Source, options: ReadOptions | None = None
+) -> tuple[Panel, list[str]]:
+    """Add a wide table's columns, which serve every series, or a long table's, by the panel's keys."""
+    table = open_table(source, options or ReadOptions())
+    records = read_records(table, regressors=True)
+    if records.value_name is None:
+        name = Path(source).stem if isinstance(source, str | Path) else "regressor"
+        found = _wide_regressors(panel, under_one_name(records), name)
+    else:
+        found = _long_regressors(panel, records)
+    if twice := [name for name in found if name in panel.regressors]:
+        raise table.error(f"the data already have a regressor named {listed(twice)}. Rename it.")
+    aligned = {name: _from_month(x, records.start, panel.start) for name, x in found.items()}
+    usable = {name: x for name, x in aligned.items() if not np.isnan(x[:, : panel.values.shape[1]]).all()}
+    if not usable:
+        span = f"{format_month(panel.start)} to {format_month(int(panel.last.max()))}"
+        raise table.error(f"no regressor has a value in the months of the data, {span}.")
+    if unused := [name for name in aligned if name not in usable]:
+        table.note(f"left out regressors with no value in the months of the data: {listed(unused)}")
+    return replace(panel, regressors={**panel.regressors, **usable}), _notes(table)
+
+
+def under_one_name(records: Records) -> Records:
+    """With the single key column that a panel of totals has."""
+    if records.keys.width > 1:
+        column = next((name for name in SERIES_NAMES if name in records.keys.columns), "series")
+        return records.renamed(one_name(records.keys).to_frame(column))
+    if records.keys.columns[0] in SERIES_NAMES:
+        return records
+    return replace(records, keys=records.keys.to_series().to_frame("series"))
+
+
+def _wide_regressors(panel: Panel, records: Records, name: str) -> dict[str, Floats]:
+    grid = records.grid(records.values)
+    rows = _matching_rows(series_names(panel.keys).to_frame(), records.keys)
+    if len(panel) > 1 and (rows >= 0).all():
+        records.table.note(f"its columns are the series of the data, so read as one regressor, {name!r}")
+        return {name: grid[rows]}
+    return {name: grid[row : row + 1] for row, name in enumerate(records.keys.to_series())}
+
+
+def _long_regressors(panel: Panel, records: Records) -> dict[str, Floats]:
+    if panel.is_products and set(records.keys.columns) <= set(panel.keys.columns):
+        wanted = panel.keys.select(records.keys.columns)
+    else:
+        records, wanted = under_one_name(records), series_names(panel.keys).to_frame()
+    rows = _matching_rows(wanted, records.keys)
+    lacking = series_names(wanted.filter(rows < 0)).unique(maintain_order=True).to_list()
+    if (rows < 0).all():
+        raise records.table.error(
+            f"its series ({listed(series_names(records.keys).to_list(), 3)}) are not those of the data "
+            f"({listed(lacking, 3)}). Use the same keys, or a column of months and one for each regressor."
+        )
+    if lacking:
+        records.table.note(f"no regressors for {listed(lacking)}")
+    regressors = {}
+    for name, values in {str(records.value_name): records.values, **records.extras}.items():
+        grid = regressor_grid(records, values)
+        if len(grid) == 1 and not lacking:
+            regressors[name] = grid
+        else:
+            regressors[name] = np.where(rows[:, None] < 0, np.nan, grid[rows.clip(0, len(grid) - 1)])
+    return regressors
+
+
+def _matching_rows(wanted: pl.DataFrame, keys: pl.DataFrame) -> np.ndarray:
+    """For each wanted key, its row in `keys`, as written or else under any spelling; -1 if it has none."""
+
+    def rows(left: pl.DataFrame, right: pl.DataFrame) -> pl.Series:
+        index = series_names(right).to_frame().with_row_index().unique("series", keep="none")
+        joined = series_names(left).to_frame().join(index, on="series", how="left", maintain_order="left")
+        return joined["index"].cast(pl.Int64)
+
+    found = rows(wanted, keys)
+    if found.has_nulls():
+        found = found.fill_null(rows(_loosely(wanted), _loosely(keys)))
+    return found.fill_null(-1).to_numpy()
+
+
+def _loosely(keys: pl.DataFrame) -> pl.DataFrame:
+    return pl.DataFrame(
+        [
+            names.replace({name: country_of(name) or name.casefold() for name in names.unique()})
+            for names in keys
+        ]
+    )
+
+
+def _from_month(values: Floats, start: Month, wanted: Month) -> Floats:
+    padded = np.pad(values, ((0, 0), (max(start - wanted, 0), 0)), constant_values=np.nan)
+    return padded[:, max(wanted - start, 0) :]
+
+
+def _notes(table: Table) -> list[str]:
+    return [f"{table.name}: {note}" for note in table.notes]

@@ -1,0 +1,59 @@
+"""Reads a prepared workbook: a sheet for the target, and one for each finished regressor."""
+
+import polars as pl
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.snapshot import TARGET
+from nowcast_platform.sources.files.header import under_header
+from nowcast_platform.sources.files.layouts import read_records
+from nowcast_platform.sources.files.observations import observations, of_countries, of_target
+from nowcast_platform.sources.files.table import listed
+from nowcast_platform.sources.files.workbook import Workbook
+from nowcast_platform.sources.tables import OBSERVATIONS
+from nowcast_platform.targets.catalog import load_target, target_names
+from nowcast_platform.targets.settings import Target
+
+
+def is_prepared(book: Workbook, target: Target) -> bool:
+    named = any(book.find(name) for name in (TARGET, *target.regressors))
+    return named and target.kind == "totals" and book.options.sheet is None
+
+
+def read_prepared(book: Workbook, target: Target) -> tuple[pl.DataFrame, list[str]]:
+    """Its observations, and notes."""
+    sheets = {name: sheet for name in (*target.indicators, *target.regressors) if (sheet := book.find(name))}
+    _check_sheets(book, target, sheets)
+    notes, parts = [], []
+    if absent := [name for name, r in target.regressors.items() if r.replaces and name not in sheets]:
+        notes.append(f"no sheet {listed(absent)}: the entries that need them are skipped")
+    if unused := [sheet for sheet in book.sheets if sheet not in sheets.values()]:
+        notes.append(f"ignored sheets that {target.name} does not use: {listed(unused)}")
+    for variable, sheet in sheets.items():
+        table = under_header(book.cells(sheet))
+        records = (of_target if variable == TARGET else of_countries)(read_records(table), target)
+        parts.append(observations(records, variable))
+        if parts[-1].is_empty():
+            raise table.error("every value is missing.")
+        if lacking := sorted(set(target.series) - set(parts[-1]["series"])):
+            table.note(f"no values for {listed(lacking, 27)}")
+        notes += [f"sheet {sheet!r}: {note}" for note in table.notes]
+    return OBSERVATIONS.stack(parts), notes
+
+
+def _check_sheets(book: Workbook, target: Target, sheets: dict[str, str]) -> None:
+    lacking = [name for name in (TARGET, *target.declared) if name not in sheets]
+    built_in = target_names()
+    # A user's own target may take a part of any workbook.
+    for other in map(load_target, built_in if lacking or target.name in built_in else ()):
+        telling = [name for name in other.declared if name not in target.regressors and book.find(name)]
+        if telling and all(map(book.find, other.declared)):
+            raise NowcastError(
+                f"{book.name} is a workbook of {other.name}, not {target.name}: "
+                f"it has the sheet {listed(telling)}"
+                f"{f' and lacks {listed(lacking)}' if lacking else ''}. Import it with --target {other.name}."
+            )
+    if lacking:
+        raise NowcastError(
+            f"{book.name} lacks the sheet {listed(list(map(repr, lacking)))}, which {target.name} needs. "
+            f"It has: {listed(book.sheets, 20)}."
+        )

@@ -1,0 +1,115 @@
+"""A file's values, each with its series and month, whatever the layout was."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform import limits
+from nowcast_platform.months import Month, format_month
+from nowcast_platform.panel import PRODUCT, Floats
+from nowcast_platform.sources.files.distinct import Codes, first_row, numbered
+from nowcast_platform.sources.files.table import Table, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    table: Table
+    keys: pl.DataFrame
+    """A row for each series."""
+    series: Codes
+    """Each record's row in `keys`."""
+    months: Codes
+    values: Floats
+    place: Callable[[int], str]
+    """Where a record is in the file."""
+    flags: Callable[[], pl.Series]
+    """Each record's status letters. Only an import needs them."""
+    value_name: str | None = None
+    """The header of a long file's values. None for a wide file."""
+    extras: Mapping[str, Floats] = field(default_factory=dict)
+    """A long file's other numeric columns."""
+
+    @property
+    def is_products(self) -> bool:
+        return PRODUCT in self.keys.columns
+
+    @cached_property
+    def start(self) -> Month:
+        return int(self.months.min())
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        span = int(self.months.max()) - self.start + 1
+        what = f"cells ({len(self.keys):,} series of {span:,} months, for each numeric column)"
+        limits.check_limit(
+            self.table.name, len(self.keys) * span * (1 + len(self.extras)), limits.MAX_CELLS, what
+        )
+        return len(self.keys), span
+
+    @cached_property
+    def cells(self) -> Codes:
+        """Each record's place in the flattened grid of series by month."""
+        cells = self.series * np.int32(self.shape[1])
+        cells += self.months
+        cells -= self.start
+        return cells
+
+    @cached_property
+    def present(self) -> np.ndarray:
+        """Series by month: whether there is a record."""
+        present = np.zeros(self.shape, bool)
+        present.ravel()[self.cells] = True
+        return present
+
+    def grid(self, values: Floats) -> Floats:
+        """Series by month, NaN where there is no record. A repeated record must repeat its value."""
+        grid = np.full(self.shape, np.nan)
+        grid.ravel()[self.cells] = values
+        if repeats := len(values) - np.count_nonzero(self.present):
+            if (clash := _differ(grid.ravel()[self.cells], values)).any():
+                raise self._clash(values, first_row(clash))
+            self.table.note(f"counted repeated values once ({repeats:,} left out)")
+        return grid
+
+    def renamed(self, keys: pl.DataFrame) -> "Records":
+        """Under new keys, a row for each of the old. Equal rows merge, and those with a null are left out."""
+        kept = keys.drop_nulls().unique().sort(pl.all())
+        index = kept.with_row_index("#")
+        rows = keys.join(index, on=keys.columns, how="left", maintain_order="left")["#"].cast(pl.Int32)
+        moved = replace(self, keys=kept, series=rows.fill_null(-1).to_numpy()[self.series])
+        return moved.take(np.flatnonzero(moved.series >= 0)) if rows.has_nulls() else moved
+
+    def take(self, chosen: np.ndarray) -> "Records":
+        """These records, which must be at least one."""
+        series, rows = numbered(self.series[chosen])
+        return replace(
+            self,
+            keys=self.keys[self.series[chosen[rows]]],
+            series=series,
+            months=self.months[chosen],
+            values=self.values[chosen],
+            place=lambda record: self.place(int(chosen[record])),
+            flags=lambda: self.flags()[chosen],
+            extras={name: values[chosen] for name, values in self.extras.items()},
+        )
+
+    def _clash(self, values: Floats, record: int) -> Exception:
+        other = first_row((self.cells == self.cells[record]) & _differ(values, values[record]))
+        both = " and ".join(
+            f"{'none' if np.isnan(values[i]) else f'{values[i]:.15g}'} ({self.place(i)})"
+            for i in sorted((record, other))
+        )
+        name, month = (
+            " ".join(self.keys.row(int(self.series[record]))),
+            format_month(int(self.months[record])),
+        )
+        return self.table.error(
+            f"{quoted(name)} has two values for {month}: {both}. Keep one for each month."
+        )
+
+
+def _differ(left: Floats, right: Floats) -> np.ndarray:
+    return (left != right) & ~(np.isnan(left) & np.isnan(right))

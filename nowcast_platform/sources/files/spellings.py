@@ -1,0 +1,102 @@
+"""The ways in which people write a month."""
+
+import calendar
+import re
+import unicodedata
+from datetime import date, timedelta
+from functools import lru_cache
+
+from nowcast_platform.months import Month, month_of
+from nowcast_platform.sources.files.options import DATE_ORDERS
+
+# English, German, French, Spanish and Italian, without accents.
+_NAMES = (
+    "january januar janner janvier enero gennaio",
+    "february februar fevrier febrero febbraio",
+    "march marz mrz mars marzo",
+    "april avril abril aprile",
+    "may mai mayo maggio",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "august aout agosto",
+    "september septembre septiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember decembre diciembre dicembre",
+)
+_NUMBER_OF = {
+    name[:length]: number
+    for number, names in enumerate(_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"  # June or July
+}
+_TIME = r"[t ]\s*\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|[+-]\d\d(?::?\d\d)?)?$"
+_Y, _M, _D, _NAME = r"(?P<y>\d{4})", r"(?P<m>\d\d?)", r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,10})"
+_ANY_Y, _GAP = r"'?(?P<y>\d{4}|\d\d)", r"[-/.,_ ]"
+_PATTERNS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"{_Y}(?:[-_ ]?m|[-/_ ]){_M}",
+        rf"{_Y}\.(?P<m>\d\d)",  # 2024.1 could be October, with its zero lost
+        r"(?P<y>[12]\d{3})(?P<m>\d\d)(?P<d>\d\d)?(?:\.0+)?",
+        rf"{_Y}{_GAP}+{_M}{_GAP}+{_D}\.?",
+        rf"{_Y}年{_M}月(?:{_D}日)?",
+        rf"m?{_M}[-/. ]{_Y}",
+        rf"{_NAME}{_GAP}*{_ANY_Y}",
+        rf"{_Y}{_GAP}*{_NAME}\.?(?:{_GAP}+{_D})?",
+        rf"{_D}{_GAP}*{_NAME}{_GAP}*{_ANY_Y}",
+        rf"{_NAME}{_GAP}*{_D}{_GAP}+{_Y}",
+    )
+]
+_THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
+_OTHER_PERIOD = re.compile(r"[12]\d{3}(?:[- ]?[qshw]\d\d?)?|q\d[-/ ]?\d{4}", re.IGNORECASE)
+_EXCEL_DAY = re.compile(r"([1-7]\d{4})(?:\.0+)?")
+_EXCEL_EPOCH = date(1899, 12, 30)
+
+
+@lru_cache(maxsize=4096)
+def readings(text: str) -> dict[str, Month]:
+    """The month that the text means under each date order in which it is a date."""
+    if len(text) > 60:
+        return {}
+    text = unicodedata.normalize("NFKD", text).casefold().strip()
+    text = re.sub(
+        _TIME, "", re.sub("[\u0300-\u036f]", "", re.sub("[\u2010-\u2015\u2212]", "-", text))
+    ).strip()
+    if match := _THREE_NUMBERS.fullmatch(text):
+        first, _, second, third = match.groups()
+        months = {"dmy": _month(third, second, first), "mdy": _month(third, first, second)}
+        if len(first) == len(third) == 2:
+            months["ymd"] = _month(first, second, third)
+        return {order: month for order, month in months.items() if month is not None}
+    for pattern in _PATTERNS:
+        match = pattern.fullmatch(text)
+        if match and (month := _month(match["y"], match["m"], match.groupdict().get("d"))) is not None:
+            return dict.fromkeys(DATE_ORDERS, month)
+    return {}
+
+
+def excel_readings(text: str) -> dict[str, Month]:
+    """`readings` of a date that has lost its format, and shows as Excel's count of days."""
+    match = _EXCEL_DAY.fullmatch(text)
+    return dict.fromkeys(DATE_ORDERS, month_of(_EXCEL_EPOCH + timedelta(int(match[1])))) if match else {}
+
+
+def is_month(text: str) -> bool:
+    return bool(readings(text))
+
+
+def is_other_period(text: str) -> bool:
+    """A year, half, quarter or week."""
+    return bool(_OTHER_PERIOD.fullmatch(text))
+
+
+def _month(year_text: str, month_text: str, day_text: str | None) -> Month | None:
+    year = int(year_text)
+    if len(year_text) == 2:
+        year += 2000 if year < 50 else 1900
+    number = int(month_text) if month_text.isdigit() else _NUMBER_OF.get(month_text, 0)
+    if year and 1 <= number <= 12 and 1 <= int(day_text or 1) <= calendar.monthrange(year, number)[1]:
+        return 12 * year + number - 1
+    return None

@@ -1,0 +1,121 @@
+"""Cells under a header, which know where in the file they came from."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER
+from nowcast_platform.sources.files.options import ReadOptions
+
+# Column names, as `Column.name` spells them, the most telling first.
+MONTH_NAMES = ("month_id", "time_period", "ds", "month", "date", "period", "time", "year_month", "timestamp")
+VALUE_NAMES = ("trade_value", "obs_value", "value", "values", "y")
+SERIES_NAMES = ("series", "unique_id")
+COUNTRY_NAMES = ("geo", "ref_area", "country", "country_code", "geo_codes", "geo_labels")
+FLAG_NAMES = ("obs_flag", "flag", "flags", "obs_status")
+PRODUCT_KEY_NAMES = {
+    REPORTER: (REPORTER, "reporter_id"),
+    PARTNER: (PARTNER, "partner", "trade_partner"),
+    FLOW: (FLOW, "flow"),
+    PRODUCT: (PRODUCT, "hs4", "product"),
+}
+
+
+def plain_name(header: str) -> str:
+    """`Time Period`, `time-period` and SDMX's `TIME_PERIOD: Time` are all `time_period`."""
+    code = re.sub(r"^(\w+): .*", r"\1", unicodedata.normalize("NFKC", header))
+    return re.sub(r"[\W_]+", "_", code.casefold()).strip("_")
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    shown = ", ".join(name if name.isprintable() else repr(name) for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def quoted(cell: object) -> str:
+    text = str(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    header: str
+    position: int
+    """In the file, from 0."""
+    cells: pl.Series
+    stored: pl.Series | None = None
+    """In a sheet, the cells that are stored as numbers, with all their digits."""
+
+    @cached_property
+    def name(self) -> str:
+        return plain_name(self.header)
+
+    @property
+    def letters(self) -> str:
+        letters, number = "", self.position + 1
+        while number:
+            number, letter = divmod(number - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return letters
+
+    def take(self, rows: np.ndarray | slice) -> "Column":
+        return replace(
+            self, cells=self.cells[rows], stored=None if self.stored is None else self.stored[rows]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    """The file, and the sheet, for messages."""
+    columns: list[Column]
+    options: ReadOptions
+    unit: Literal["line", "cell", "row"]
+    """What a place is called: in a text file, in a sheet, and in a frame."""
+    lines: np.ndarray | None = None
+    """The number of each row in the file. None when they run from 1."""
+    implied_decimal: str | None = None
+    """The mark that the kind of file implies, for numbers that do not show it."""
+    notes: list[str] = field(default_factory=list)
+    """What the user should be told of how the cells were read."""
+
+    def __len__(self) -> int:
+        return len(self.columns[0].cells) if self.columns else 0
+
+    def find(self, names: Collection[str]) -> Column | None:
+        """The column with the first of these names that any has."""
+        for name in names:
+            found = [column for column in self.columns if column.name == name]
+            if len(found) > 1 and not all(other.cells.equals(found[0].cells) for other in found):
+                raise self.error(f"{len(found)} columns are named {quoted(found[0].header)}. Keep one.")
+            if found:
+                return found[0]
+        return None
+
+    def take(self, rows: np.ndarray | slice) -> "Table":
+        lines = np.arange(1, len(self) + 1) if self.lines is None else self.lines
+        return replace(self, columns=[column.take(rows) for column in self.columns], lines=lines[rows])
+
+    def place(self, row: int, column: Column | None = None) -> str:
+        line = row + 1 if self.lines is None else self.lines[row]
+        whole = f"{'line' if self.unit == 'line' else 'row'} {line}"
+        if column is None:
+            return whole
+        if self.unit == "cell":
+            return f"cell {column.letters}{line}"
+        return f"{whole}, column {quoted(column.header) if column.header else column.position + 1}"
+
+    def error(self, cause: str, row: int | None = None, column: Column | None = None) -> NowcastError:
+        place = "" if row is None else f", {self.place(row, column)}"
+        return NowcastError(f"{self.name}{place}: {cause}")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)

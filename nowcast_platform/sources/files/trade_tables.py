@@ -1,0 +1,179 @@
+"""Reads the tables that serve any month: trade weights, bilateral trade and lags."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.countries import EU27
+from nowcast_platform.sources.files.codes import country_of, tidy
+from nowcast_platform.sources.files.distinct import first_row
+from nowcast_platform.sources.files.numbers import is_numeric, read_numbers, read_whole_numbers
+from nowcast_platform.sources.files.table import (
+    COUNTRY_NAMES,
+    MONTH_NAMES,
+    SERIES_NAMES,
+    Column,
+    Table,
+    listed,
+    plain_name,
+    quoted,
+)
+from nowcast_platform.sources.tables import BILATERAL_TRADE
+from nowcast_platform.targets.settings import Scope, Target
+
+_PARTNER_NAMES = ("trade_partner", "partner")
+_PAIR = ["year", "reporter", "partner"]
+_YEARS = (1900, 2100)
+_LAGS = (0, 24)
+_SUM_TOLERANCE = 0.01
+
+
+def read_undated(table: Table, target: Target) -> dict[str, pl.DataFrame] | None:
+    """The tables of its snapshot. None if this is monthly data."""
+    names = {column.name for column in table.columns}
+    if not names.isdisjoint(MONTH_NAMES):
+        return None
+    if "lag" in names:
+        return {"lag_tables": _lags(table, target)}
+    if "year" not in names:
+        return None
+    if not names.isdisjoint(("exports", "imports")):
+        return {"bilateral_trade": _bilateral_trade(table)}
+    return {"imported_weights": _weights(table, target)}
+
+
+def _lags(table: Table, target: Target) -> pl.DataFrame:
+    series = _required(table, (*SERIES_NAMES, *COUNTRY_NAMES), "lag table")
+    regressor = _required(table, ["regressor"], "lag table")
+    declared = {plain_name(name): name for name in target.regressors}
+    regressors = [declared.get(plain_name(name)) for name in _names(table, regressor)]
+    if None in regressors:
+        row = regressors.index(None)
+        cause = (
+            f"{target.name} has no regressor {quoted(regressor.cells[row])}. Is the table another target's?"
+        )
+        raise table.error(cause, row, regressor)
+    names = [series_name(name, target) for name in _names(table, series)]
+    if None in names:
+        row = names.index(None)
+        raise table.error(f"{target.name} has no series {quoted(series.cells[row])}.", row, series)
+    lags = read_whole_numbers(table, _required(table, ["lag"], "lag table"), *_LAGS)
+    rows = pl.DataFrame({"series": names, "regressor": regressors, "lag": lags}).with_row_index("row")
+    return _once(table, rows, ["series", "regressor"])
+
+
+def series_name(name: str, target: Target) -> str | None:
+    """The target's own spelling of a series. None if the target lists its series, and this is not one."""
+    if not target.series or name in target.series:
+        return name
+    wanted = country_of(name) or name.casefold()
+    return next((own for own in target.series if (country_of(own) or own.casefold()) == wanted), None)
+
+
+def _bilateral_trade(table: Table) -> pl.DataFrame:
+    kind = "table of bilateral trade"
+    exports, imports = _amounts(table, [_required(table, [name], kind) for name in ("exports", "imports")])
+    rows = _pairs(table, kind).with_columns(exports=exports, imports=imports).fill_nan(None)
+    return BILATERAL_TRADE.stack([_once(table, _among_known(table, rows), _PAIR)])
+
+
+def _weights(table: Table, target: Target) -> pl.DataFrame:
+    kind = "weight table"
+    if weight := table.find(["weight"]):
+        rows = _pairs(table, kind).with_columns(weight=_amounts(table, [weight])[0])
+    else:
+        columns = [c for c in table.columns if c.name not in ("", "year", *_PARTNER_NAMES)]
+        columns = [column for column in columns if country_of(column.header) or is_numeric(column)]
+        if not any(country_of(column.header) for column in columns):
+            raise table.error("it has years but no months, and is no weight table: no column is a country's.")
+        pairs = _pairs(table, kind, reporters=False)
+        rows = pl.concat(
+            pairs.with_columns(reporter=pl.lit(column.header), weight=weights)
+            for column, weights in zip(columns, _amounts(table, columns), strict=True)
+        )
+    rows = _once(table, _among_known(table, rows.fill_nan(None)), _PAIR).drop_nulls()
+    scope = _scope(table, rows)
+    if scope not in target.scopes:
+        used = " and ".join(target.scopes) or "none"
+        raise table.error(f"these weights have the scope {scope}, and {target.name} uses {used}.")
+    _note_oddities(table, rows)
+    return rows.select(pl.lit(scope).alias("scope"), *_PAIR, "weight")
+
+
+def _scope(table: Table, rows: pl.DataFrame) -> Scope:
+    """By the partners that EU countries give any weight to."""
+    weighted = rows.filter(pl.col("weight") > 0, pl.col("reporter") != pl.col("partner"))
+    if weighted.is_empty():
+        raise table.error("every weight is zero or missing.")
+    of_members = weighted.filter(pl.col("reporter").is_in(list(EU27)))
+    inside = (of_members if len(of_members) else weighted)["partner"].is_in(list(EU27))
+    return "intra_eu" if inside.all() else "all" if inside.any() else "extra_eu"
+
+
+def _note_oddities(table: Table, rows: pl.DataFrame) -> None:
+    own = rows.filter(pl.col("reporter") == pl.col("partner"), pl.col("weight") > 0)
+    if len(own):
+        countries = listed(own["reporter"].unique().sort().to_list(), 35)
+        table.note(f"non-zero diagonal (a weight on the country itself) for {countries}: kept as given")
+    sums = rows.group_by("year", "reporter", maintain_order=True).agg(pl.col("weight").sum())
+    if len(off := sums.filter((pl.col("weight") - 1).abs() > _SUM_TOLERANCE)):
+        year, reporter, total = off.row(0)
+        table.note(
+            f"{len(off)} sets of weights do not sum to 1 ({reporter} in {year}: {total:.4g}): kept as given"
+        )
+
+
+def _pairs(table: Table, kind: str, *, reporters: bool = True) -> pl.DataFrame:
+    columns = {
+        "year": read_whole_numbers(table, _required(table, ["year"], kind), *_YEARS),
+        "partner": _names(table, _required(table, _PARTNER_NAMES, kind)),
+    }
+    if reporters:
+        columns["reporter"] = _names(table, _required(table, ("reporter", *COUNTRY_NAMES), kind))
+    return pl.DataFrame(columns).with_row_index("row")
+
+
+def _among_known(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    codes = {
+        name: country_of(name) for name in pl.concat([rows["reporter"], rows["partner"]]).unique().sort()
+    }
+    coded = rows.with_columns(pl.col("reporter", "partner").replace_strict(codes, return_dtype=pl.String))
+    coded = coded.drop_nulls(["reporter", "partner"])
+    unknown = listed([name for name, code in codes.items() if code is None])
+    if coded.is_empty():
+        raise table.error(f"no row is between two of the 35 countries. Use ISO codes in place of {unknown}.")
+    if unknown:
+        table.note(f"left out what is not among the 35 countries: {unknown}")
+    return coded
+
+
+def _once(table: Table, rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+    """Sorted by the key, which may repeat only with the same values."""
+    values = [name for name in rows.columns if name not in (*key, "row")]
+    rows = rows.unique([*key, *values], keep="first", maintain_order=True).sort(*key, "row")
+    if len(clashes := rows.filter(pl.len().over(key) > 1)):
+        name = " ".join(map(str, clashes.select(key).row(0)))
+        places = " and ".join(table.place(row) for row in clashes["row"][:2])
+        raise table.error(f"{quoted(name)} has two values, in {places}. Keep one.")
+    return rows.select(*key, *values)
+
+
+def _amounts(table: Table, columns: Sequence[Column]) -> list[np.ndarray]:
+    amounts = read_numbers(table, columns)
+    for column, values in zip(columns, amounts, strict=True):
+        if (values < 0).any():
+            raise table.error("trade and its weights cannot be negative.", first_row(values < 0), column)
+    return amounts
+
+
+def _names(table: Table, column: Column) -> pl.Series:
+    if column.cells.has_nulls():
+        raise table.error("the cell is empty.", first_row(column.cells.is_null()), column)
+    return tidy(column.cells)
+
+
+def _required(table: Table, names: Sequence[str], kind: str) -> Column:
+    if column := table.find(names):
+        return column
+    raise table.error(f"it has no months, and as a {kind} it lacks the column {names[0]!r}.")
