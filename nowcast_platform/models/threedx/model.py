@@ -1,0 +1,101 @@
+"""3DX for a panel: each series gets its own parameters and sample paths."""
+
+from typing import Literal
+
+import numpy as np
+import polars as pl
+from pydantic import Field
+
+from nowcast_platform.models.contract import QUANTILES, Forecast, Note, Request
+from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.settings import ModelSettings
+from nowcast_platform.models.threedx.innovations import INNOVATIONS
+from nowcast_platform.models.threedx.losses import LOSS_FUNCTIONS
+from nowcast_platform.models.threedx.paths import POSTPROCESSING, innovation_paths, observation_paths
+from nowcast_platform.models.threedx.training import Fit, train
+from nowcast_platform.models.threedx.weights import CORNERS, sampled_grid
+from nowcast_platform.panel import Floats, Panel
+
+PERIOD = 12
+_FEWEST_MONTHS = 3  # Two residuals, for a standard deviation.
+
+
+class Settings(ModelSettings):
+    loss: Literal["mae", "rmse", "mae_ignoring_bias", "rmse_ignoring_bias", "mae_with_observation_weight"] = (
+        "rmse_ignoring_bias"
+    )
+    paths: Literal["innovations", "observations"] = "innovations"
+    innovations: Literal[
+        "normal", "normal_with_drift", "bootstrap", "bootstrap_zero_mean", "bootstrap_recent"
+    ] = "normal_with_drift"
+    postprocess: Literal["none", "non_negative", "counts"] = "none"
+    grid_size: int = Field(500, ge=len(CORNERS), le=10_000)
+    samples: int = Field(1000, ge=2, le=20_000)
+    simplicity_tolerance: float | None = Field(None, ge=0, le=1)
+
+
+def forecast(panel: Panel, request: Request) -> Forecast:
+    settings = Settings.of("threedx", request)
+    grid = sampled_grid(settings.grid_size, np.random.default_rng(request.seed))
+    quantiles = np.full((len(panel), request.horizon, len(QUANTILES)), np.nan)
+    mean = np.empty((len(panel), request.horizon))
+    length, gaps = np.zeros((2, len(panel)), dtype=np.int64)
+    fits = {}
+    for row, values in enumerate(panel.values):
+        y = _without_gaps(values)
+        length[row], gaps[row], mean[row] = len(y), len(y) - np.isfinite(values).sum(), y[-1]
+        if len(y) < _FEWEST_MONTHS:
+            continue
+        basis = y if request.estimate_on is None else _without_gaps(request.estimate_on.values[row])
+        basis = basis if len(basis) >= _FEWEST_MONTHS else y
+        fit = train(basis, PERIOD, grid, LOSS_FUNCTIONS[settings.loss], settings.simplicity_tolerance)
+        fit = fit._replace(history=y)
+        try:
+            paths = _paths(fit, settings, request)
+        except ValueError:  # No distribution of counts has the paths' mean and variance.
+            continue
+        fits[row], mean[row], quantiles[row] = (
+            fit,
+            paths.mean(axis=1),
+            np.quantile(paths, QUANTILES, axis=1).T,
+        )
+
+    median = quantiles[..., QUANTILES.index(0.5)]
+    median = np.where(np.isnan(median), mean, median)
+    notes = _notes(length, gaps, fitted=np.isin(np.arange(len(panel)), list(fits)))
+    details = {"threedx_parameters": _parameter_table(fits)} if request.explain else {}
+    return Forecast(median, quantiles, {"median": median, "mean": mean}, notes, details)
+
+
+def _without_gaps(values: Floats) -> Floats:
+    known = np.flatnonzero(~np.isnan(values))
+    return np.interp(np.arange(known[0], known[-1] + 1), known, values[known])
+
+
+def _paths(fit: Fit, settings: Settings, request: Request) -> Floats:
+    # A generator for each series, so that its forecast does not depend on the others.
+    rng = np.random.default_rng(request.seed)
+    finish = POSTPROCESSING[settings.postprocess]
+    if settings.paths == "observations":
+        return observation_paths(fit, request.horizon, settings.samples, rng, finish)
+    draw = INNOVATIONS[settings.innovations]
+    paths = innovation_paths(fit, request.horizon, settings.samples, rng, draw, finish)
+    return np.maximum(paths, 0) if fit.history.min() >= 0 else paths
+
+
+def _notes(length: np.ndarray, gaps: np.ndarray, fitted: np.ndarray) -> list[Note]:
+    short = length < _FEWEST_MONTHS
+    return [
+        *notes_for(gaps > 0, "missing months were interpolated"),
+        *notes_for(short, f"under {_FEWEST_MONTHS} months of history: used the last value", fallback=True),
+        *notes_for(~short & ~fitted, "the paths cannot be made counts: used the last value", fallback=True),
+        *notes_for(
+            fitted & (length <= 2 * PERIOD), "two years of history or less: weights rest on few errors"
+        ),
+    ]
+
+
+def _parameter_table(fits: dict[int, Fit]) -> pl.DataFrame:
+    numbers = ("alpha", "alpha_seasonal", "alpha_seasonal_decay", "loss")
+    rows = [(row, *fit.parameters, fit.loss) for row, fit in fits.items()]
+    return pl.DataFrame(rows, {"row": pl.Int64} | dict.fromkeys(numbers, pl.Float64), orient="row")
