@@ -1,0 +1,156 @@
+"""The pooled model: the mean of a structural forecast and a regression's, with the season put back."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from nowcast_platform.models.baselines import naive
+from nowcast_platform.models.contract import Forecast, Note, Request
+from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.pooled import decomposition, regression
+from nowcast_platform.models.pooled.calendars import calendar_regressors
+from nowcast_platform.models.pooled.decomposition import Decomposition
+from nowcast_platform.models.pooled.regressors import chosen_lags, regressor_changes
+from nowcast_platform.models.pooled.threads import one_blas_thread
+from nowcast_platform.models.settings import ModelSettings
+from nowcast_platform.months import Month
+from nowcast_platform.panel import Floats, Ints, Panel
+
+WINDOW_MONTHS = 120
+FEWEST_MONTHS = 4
+MONTHS_FOR_REGRESSION = 24
+REGRESSION_STEPS = 12
+REGRESSION_SHARE = 0.5
+LARGEST_POOL = 500
+_ENDS_WITHIN_MONTHS = 12
+
+
+class _State(NamedTuple):
+    """A pool of series at one time, on the model's scale."""
+
+    panel: Panel
+    z: Floats
+    parts: Decomposition
+
+    @property
+    def observed(self) -> np.ndarray:
+        return ~np.isnan(self.z)
+
+    @property
+    def adjusted(self) -> Floats:
+        months = self.z.shape[1]
+        return np.where(self.observed, self.z - self.parts.seasonal[:, :months], self.parts.trend[:, :months])
+
+    @property
+    def origin(self) -> Ints:
+        """The column to forecast from. A late series is first brought level with the rest by its trend."""
+        last = self.panel.last - self.panel.start
+        return np.maximum(last, int(np.median(last)))
+
+
+def forecast(panel: Panel, request: Request) -> Forecast:
+    ModelSettings.of("pooled", request)
+    basis = panel if request.estimate_on is None else request.estimate_on
+    lags, notes = chosen_lags(panel, request)
+    point = naive(panel, request).point
+    months, modelled, in_levels, gaps = np.zeros((4, len(panel)), dtype=np.int64)
+    for rows in _pools(panel):
+        start = max(panel.start, int(basis.last[rows].max()) - WINDOW_MONTHS + 1)
+        now, then = _since(panel.take(rows), start), _since(basis.take(rows), start)
+        months[rows] = np.minimum(_count(now), _count(then))
+        able = np.flatnonzero((months[rows] >= FEWEST_MONTHS) & _varies(then))
+        if not len(able):
+            continue
+        rows, now, then = rows[able], now.take(able), then.take(able)
+        modelled[rows], in_levels[rows] = True, _needs_levels(now, then)
+        gaps[rows] = now.last - start + 1 - np.isnan(now.values).argmin(axis=1) - _count(now)
+        own_lags = {name: lag[rows] for name, lag in lags.items()}
+        with one_blas_thread():
+            point[rows] = _forecast_pool(now, now if basis is panel else then, own_lags, request.horizon)
+    return Forecast(point, notes=notes + _notes(months, modelled > 0, in_levels > 0, gaps > 0))
+
+
+def _forecast_pool(panel: Panel, basis: Panel, lags: Mapping[str, Ints], horizon: int) -> Floats:
+    in_levels = _needs_levels(panel, basis)[:, None]
+    size = np.nanmean(np.abs(basis.values), axis=1, keepdims=True)
+    longest = max(panel.values.shape[1], basis.values.shape[1])
+    calendar = calendar_regressors(panel.names, panel.start, longest + horizon)
+
+    def scaled(of: Panel) -> Floats:
+        return np.log(of.values / size, out=of.values / size, where=~in_levels)
+
+    def state(of: Panel) -> _State:
+        return _State(of, scaled(of), decomposition.apply(decomposer, scaled(of), calendar))
+
+    decomposer = decomposition.estimate(scaled(basis), calendar)
+    now = state(panel)
+    adjusted = _blended(now, now if basis is panel else state(basis), lags, horizon)
+    ahead = (panel.last - panel.start)[:, None] + np.arange(1, horizon + 1)
+    z = np.take_along_axis(adjusted + now.parts.seasonal, ahead, axis=1)
+    with np.errstate(over="ignore"):
+        point = size * np.where(in_levels, z, np.exp(z))
+    return np.where((panel.values < 0).any(axis=1, keepdims=True), point, np.maximum(point, 0))
+
+
+def _blended(now: _State, then: _State, lags: Mapping[str, Ints], horizon: int) -> Floats:
+    """The trend, with the regression's forecasts mixed into the months after each origin."""
+    blended = now.parts.trend.copy()
+    rows = np.flatnonzero(then.observed.sum(axis=1) >= MONTHS_FOR_REGRESSION)
+    if not len(rows):
+        return blended
+    character = regression.character_of(then.adjusted, then.observed)
+    training = regression.features_of(then.adjusted, then.observed, character)
+    features = training if now is then else regression.features_of(now.adjusted, now.observed, character)
+    origin = now.origin
+    for step in range(1, min(horizon, REGRESSION_STEPS) + 1):
+        changes = regressor_changes(then.panel, lags, then.origin, step)
+        coefficients = regression.estimate(training, changes, step)
+        if now is not then:
+            changes = regressor_changes(now.panel, lags, origin, step)
+        predicted = regression.predict(features, changes, coefficients, origin)
+        at = rows, origin[rows] + step
+        blended[at] += REGRESSION_SHARE * (predicted[rows] - blended[at])
+    return blended
+
+
+def _pools(panel: Panel) -> Iterator[Ints]:
+    """The rows that are modelled together: those that end at about the same time, in even lots."""
+    waiting = np.arange(len(panel))
+    while len(waiting):
+        current = panel.last[waiting] >= panel.last[waiting].max() - _ENDS_WITHIN_MONTHS
+        yield from np.array_split(waiting[current], -(-current.sum() // LARGEST_POOL))
+        waiting = waiting[~current]
+
+
+def _since(panel: Panel, start: Month) -> Panel:
+    first, end = start - panel.start, int(panel.last.max()) - panel.start + 1
+    regressors = {name: x[:, first:] for name, x in panel.regressors.items()}
+    return Panel(panel.keys, start, panel.values[:, first:end], regressors)
+
+
+def _count(panel: Panel) -> Ints:
+    return (~np.isnan(panel.values)).sum(axis=1)
+
+
+def _varies(panel: Panel) -> np.ndarray:
+    return np.fmax.reduce(panel.values, axis=1) > np.fmin.reduce(panel.values, axis=1)
+
+
+def _needs_levels(panel: Panel, basis: Panel) -> np.ndarray:
+    return (panel.values <= 0).any(axis=1) | (basis.values <= 0).any(axis=1)
+
+
+def _notes(months: Ints, modelled: np.ndarray, in_levels: np.ndarray, gaps: np.ndarray) -> list[Note]:
+    few, short = months < FEWEST_MONTHS, modelled & (months < MONTHS_FOR_REGRESSION)
+    return [
+        *notes_for(few, f"under {FEWEST_MONTHS} months of history: used the last value", fallback=True),
+        *notes_for(~few & ~modelled, "the history is constant: used the last value", fallback=True),
+        *notes_for(
+            short,
+            f"under {MONTHS_FOR_REGRESSION} months of history: used the structural model alone",
+            fallback=True,
+        ),
+        *notes_for(in_levels, "zero or negative values: modelled in levels, not logs"),
+        *notes_for(gaps, "missing months were interpolated by the model"),
+    ]
