@@ -1,0 +1,153 @@
+"""The ensemble: a weighted mean of its members, with quantiles and a point for each loss."""
+
+import pkgutil
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.errors import MissingInputsError
+from nowcast_platform.models.contract import LOSSES, QUANTILES, Archive, Forecast, Model, Note, Request
+from nowcast_platform.models.ensemble.calibration import Calibration, calibrate, quantiles_of
+from nowcast_platform.models.ensemble.losses import best_points
+from nowcast_platform.models.ensemble.membership import members, prior_weights
+from nowcast_platform.models.ensemble.record import track_record
+from nowcast_platform.models.ensemble.total import total_of
+from nowcast_platform.models.ensemble.units import Units, units_of
+from nowcast_platform.models.ensemble.weights import combine, learn_weights
+from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.registry import Replay
+from nowcast_platform.panel import Floats, Panel
+
+__all__ = ["HISTORY_MONTHS", "combine", "forecast", "history_months", "members"]
+
+HISTORY_MONTHS = 30
+_MOST_PAST_FORECASTS = 3_000  # Series times origins, for each member.
+_FEWEST_ORIGINS = 2
+_MONTHS_BEFORE_FIRST_ORIGIN = 18  # Errors from a shorter history say little about today's.
+_FEW_ERRORS = 6
+_CELLS_AT_ONCE = 5_000
+TOTAL_ROW = -1
+
+
+def forecast(panel: Panel, request: Request) -> Forecast:
+    if panel.is_products:
+        for_products: Model = pkgutil.resolve_name("nowcast_platform.models.products.ensemble:forecast")
+        return for_products(panel, request)
+    archive = request.archive or Replay(panel, request)
+    made, notes = _member_forecasts(archive, members(panel, request))
+    points = np.stack([member.point for member in made.values()], axis=-1)
+    record = track_record(archive, list(made), panel, request.horizon, history_months(panel))
+    units = units_of(panel, points[:, 0])
+
+    weights = learn_weights(record, prior_weights(list(made)), units, request.horizon)
+    past_blend = combine(weights[:, : record.actual.shape[2]], record.points)
+    calibration = calibrate(units.error(record.actual, past_blend), units.volatility, request.horizon)
+    result = _with_distribution(combine(weights, points), units, calibration)
+    return replace(
+        result,
+        notes=[*notes, *_fallback_notes(made, len(panel)), *_history_notes(panel, calibration)],
+        details=_details(list(made), weights, calibration, request) if request.explain else {},
+        totals=total_of(request.total, panel, result, units, calibration) if request.total else None,
+    )
+
+
+def history_months(panel: Panel) -> int:
+    """How many months back the ensemble asks for its members' forecasts of this panel."""
+    return min(_origins_available(panel), max(_MOST_PAST_FORECASTS // len(panel), _FEWEST_ORIGINS))
+
+
+def _origins_available(panel: Panel) -> int:
+    longest = int((~np.isnan(panel.values)).sum(axis=1).max())
+    return min(max(longest - _MONTHS_BEFORE_FIRST_ORIGIN, 0), HISTORY_MONTHS)
+
+
+def _member_forecasts(archive: Archive, names: Sequence[str]) -> tuple[dict[str, Forecast], list[Note]]:
+    made, notes = {}, []
+    for name in names:
+        try:
+            made[name] = archive.now(name)
+        except MissingInputsError as error:
+            notes.append(Note(None, f"the member {name} is left out: {error}"))
+    if not made:
+        raise MissingInputsError(
+            f"No member of the ensemble can run: {'; '.join(note.text for note in notes)}"
+        )
+    return made, notes
+
+
+def _with_distribution(median: Floats, units: Units, calibration: Calibration) -> Forecast:
+    # A member may go below a floor that the series never has; its median must still lie in its interval.
+    units = units._replace(
+        in_logs=units.in_logs & (median > 0), floor=np.where(median < 0, -np.inf, units.floor)
+    )
+    errors = calibration.scale[..., None] * quantiles_of(calibration.shape, QUANTILES)
+    quantiles = units.outcomes(median, errors)
+    quantiles[..., QUANTILES.index(0.5)] = median
+    points: dict[str, Floats] = {loss: np.empty_like(median) for loss in LOSSES}
+    for rows in np.array_split(np.arange(len(median)), -(-median.size // _CELLS_AT_ONCE)):
+        errors = calibration.scale[rows, :, None] * calibration.shape
+        outcomes = Units(*(x[rows] for x in units)).outcomes(median[rows], errors)
+        for loss, point in best_points(outcomes, median[rows]).items():
+            points[loss][rows] = point
+    return Forecast(median, quantiles, points)
+
+
+def _fallback_notes(made: Mapping[str, Forecast], series: int) -> list[Note]:
+    """Say where members were stood in for, and flag the series for which every one was."""
+    fell_back = np.zeros((series, len(made)), dtype=bool)
+    notes = []
+    for column, (name, member) in enumerate(made.items()):
+        for note in (note for note in member.notes if note.fallback):
+            if note.row is None:
+                notes.append(Note(None, f"{name}: {note.text}"))
+            else:
+                fell_back[note.row, column] = True
+    names = np.array(list(made))
+    for which in np.unique(fell_back[fell_back.any(axis=1)], axis=0):
+        text = f"a simpler model stood in for {', '.join(names[which])}"
+        mostly = bool(prior_weights(list(made))[which].sum() > 0.5)
+        notes += notes_for((fell_back == which).all(axis=1), text, fallback=mostly)
+    return notes
+
+
+def _history_notes(panel: Panel, calibration: Calibration) -> list[Note]:
+    notes = []
+    if (months := history_months(panel)) < _origins_available(panel):
+        text = f"with {len(panel):,} series, weights and intervals rest on the last {months} months only"
+        notes.append(Note(None, text))
+    if not calibration.counts.any():
+        return [
+            *notes,
+            Note(None, "the history is too short for past errors: used prior weights and intervals"),
+        ]
+    if not calibration.counts.all():
+        text = f"no past errors from step {calibration.counts.argmin() + 1}: prior weights, widened intervals"
+        notes.append(Note(None, text))
+    few = (~np.isnan(calibration.surprises[..., 0])).sum(axis=0) < min(_FEW_ERRORS, months if notes else 99)
+    return notes + notes_for(few, "few past errors of its own: weights and intervals lean on the prior")
+
+
+def _details(
+    names: Sequence[str], weights: Floats, calibration: Calibration, request: Request
+) -> dict[str, pl.DataFrame]:
+    row, step, member = np.indices(weights.shape).reshape(3, -1)
+    weight_table = pl.DataFrame(
+        {"row": row, "step": step + 1, "member": np.array(names)[member], "weight": weights.ravel()}
+    )
+    row, step = np.indices(weights.shape[:2]).reshape(2, -1)
+    counts = calibration.counts[step]
+    method = np.where(counts > 0, "pooled past errors, scaled by series", "Student-t prior")
+    methods = pl.DataFrame({"row": row, "step": step + 1, "method": method, "errors": counts})
+    if request.total:
+        origins = (~np.isnan(calibration.surprises)).any(axis=1).sum(axis=0)
+        method = np.where(origins > 0, "sum of correlated past errors", "Student-t prior, prior correlation")
+        total = {
+            "row": TOTAL_ROW,
+            "step": np.arange(request.horizon) + 1,
+            "method": method,
+            "errors": origins,
+        }
+        methods = pl.concat([methods, pl.DataFrame(total).cast(methods.schema)])
+    return {"ensemble_weights": weight_table, "calibration": methods}

@@ -1,0 +1,63 @@
+"""The sum of all series, with an interval that allows for their errors moving together."""
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.models.contract import QUANTILES, Forecast, Note, Totals
+from nowcast_platform.models.ensemble.calibration import Calibration, quantiles_of
+from nowcast_platform.models.ensemble.units import Units
+from nowcast_platform.panel import Floats, Panel, carry_forward
+
+_HALF_LIFE = 24
+_PRIOR_CORRELATION = 0.3
+_PRIOR_ORIGINS = 4.0
+_LARGEST_SURPRISE = 4.0
+
+
+def total_of(name: str, panel: Panel, parts: Forecast, units: Units, calibration: Calibration) -> Totals:
+    """The total ends where the first series does. Series that run later count as published, without error."""
+    horizon, last = parts.point.shape[1], int(panel.last.min())
+    months = last + np.arange(1, horizon + 1)
+    step = months - panel.last[:, None] - 1
+    columns = (months - panel.start).clip(max=panel.values.shape[1] - 1)
+    published = np.nan_to_num(carry_forward(panel.values)[:, columns])
+
+    def in_total(by_step: Floats, otherwise: Floats | float) -> Floats:
+        index = np.broadcast_to(step.clip(min=0), by_step.shape)
+        return np.where(step >= 0, np.take_along_axis(by_step, index, axis=-1), otherwise)
+
+    points = {loss: in_total(point, published).sum(axis=0) for loss, point in parts.points.items()}
+    stakes = in_total(calibration.scale * units.per_error(parts.point), 0.0)
+    scale = _scale_of_sum(stakes, in_total(calibration.surprises, np.nan))
+    errors = scale[:, None] * quantiles_of(calibration.shape, QUANTILES)
+    median = points["median"][:, None]
+    if units.in_logs.all() and (median > 0).all():
+        quantiles = median * np.exp((errors / median).clip(max=50))
+    else:
+        quantiles = np.maximum(median + errors, units.floor.min())
+    quantiles[:, QUANTILES.index(0.5)] = median[:, 0]
+
+    filled = ((step < 0) & np.isnan(panel.values[:, columns])).any()
+    notes = [Note(0, "a series lacks a month that is summed: used its last value before, if any")] * int(
+        filled
+    )
+    forecast = Forecast(median.T, quantiles[None], {loss: x[None] for loss, x in points.items()}, notes)
+    return Totals(pl.DataFrame({column: [name] for column in panel.keys.columns}), np.array([last]), forecast)
+
+
+def _scale_of_sum(stakes: Floats, surprises: Floats) -> Floats:
+    """The root of s'Rs by step: s is each series' scale in money, R the correlation of their surprises."""
+    largest = np.maximum(stakes.max(axis=0), np.finfo(np.float64).tiny)
+    stakes = stakes / largest
+    known = ~np.isnan(surprises)
+    z = np.nan_to_num(surprises).clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
+    recency = 0.5 ** (np.arange(len(z)) / _HALF_LIFE)[:, None, None] * known
+    spread = np.sqrt(((recency * z**2).sum(axis=0) + 1e-12) / (recency.sum(axis=0) + 1e-12))
+    # An origin counts as far as it has errors for the series that matter.
+    covered = (known * stakes).sum(axis=1) / np.maximum(stakes.sum(axis=0), 1e-12)
+    weight = recency.max(axis=1)
+    seen = (weight * np.square((z / spread * stakes).sum(axis=1))).sum(axis=0)
+    prior = _PRIOR_CORRELATION * stakes.sum(axis=0) ** 2 + (1 - _PRIOR_CORRELATION) * (stakes**2).sum(axis=0)
+    return largest * np.sqrt(
+        (seen + _PRIOR_ORIGINS * prior) / ((weight * covered**2).sum(axis=0) + _PRIOR_ORIGINS)
+    )

@@ -1,0 +1,63 @@
+"""Errors on a scale that all series share: log ratios, or shares of the size where logs will not do."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nowcast_platform.panel import Floats, Panel
+
+_RECENT_MONTHS = 60
+_LEAST_SHARE = 1e-3  # Of the outcome: stands in for a forecast that has no log.
+_UNKNOWN_VOLATILITY = 0.2
+_LEAST_VOLATILITY = 1e-6
+_FEWEST_YEARLY_CHANGES = 6
+
+
+class Units(NamedTuple):
+    """Columns, with a row for each series."""
+
+    in_logs: np.ndarray
+    size: Floats
+    floor: Floats
+    """Zero, or minus infinity for a series that has been negative."""
+    volatility: Floats
+    """About the mean absolute one-step error, judged from the series alone."""
+
+    def error(self, actual: Floats, point: Floats) -> Floats:
+        """Of arrays whose last two axes are series and step."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            log_ratio = np.log(actual / np.maximum(point, _LEAST_SHARE * actual))
+        return np.where(self.in_logs, log_ratio, (actual - point) / self.size)
+
+    def outcomes(self, point: Floats, errors: Floats) -> Floats:
+        """Series by step by error: what each error would make of `point`."""
+        in_logs, size, floor, point = (x[..., None] for x in (self.in_logs, self.size, self.floor, point))
+        return np.maximum(
+            np.where(in_logs, point * np.exp(errors.clip(max=50)), point + size * errors), floor
+        )
+
+    def per_error(self, point: Floats) -> Floats:
+        """What a small error is worth in the series' own unit."""
+        return np.where(self.in_logs, np.abs(point), self.size)
+
+
+def units_of(panel: Panel, points: Floats) -> Units:
+    """`points` are today's, with the series on the first axis."""
+    recent = panel.right_aligned()[:, -_RECENT_MONTHS:]
+    in_logs = (
+        ~(recent <= 0).any(axis=1, keepdims=True) & (points.reshape(len(panel), -1) > 0).any(axis=1)[:, None]
+    )
+    size = np.nanmean(np.abs(recent), axis=1, keepdims=True)
+    size = np.where(size > 0, size, 1.0)
+    floor = np.where((panel.values < 0).any(axis=1, keepdims=True), -np.inf, 0.0)
+    change = np.diff(np.log(recent / size, out=recent / size, where=in_logs))
+    monthly = _mean_size(change, 1)
+    net_of_season = _mean_size(change[:, 12:] - change[:, :-12], _FEWEST_YEARLY_CHANGES) / np.sqrt(2)
+    volatility = np.nan_to_num(np.fmin(monthly, net_of_season), nan=_UNKNOWN_VOLATILITY)
+    return Units(in_logs, size, floor, np.maximum(volatility, _LEAST_VOLATILITY))
+
+
+def _mean_size(changes: Floats, fewest: int) -> Floats:
+    count = (~np.isnan(changes)).sum(axis=1, keepdims=True)
+    total = np.nansum(np.abs(changes), axis=1, keepdims=True)
+    return np.where(count >= fewest, total / np.maximum(count, 1), np.nan)

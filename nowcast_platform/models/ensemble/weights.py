@@ -1,0 +1,69 @@
+"""The members' weights: least past error of the blend, drawn toward the panel's and the prior's."""
+
+import numpy as np
+
+from nowcast_platform.models.ensemble.record import Record
+from nowcast_platform.models.ensemble.units import Units
+from nowcast_platform.panel import Floats
+
+_HALF_LIFE = 24
+_PANEL_PENALTY = 50.0
+_SERIES_PENALTY = 50.0
+_CAUCHY_WIDTH = 3.0
+_LARGEST_DISAGREEMENT = 6.0
+_ITERATIONS = 200
+
+
+def combine(weights: Floats, points: Floats) -> Floats:
+    """The ensemble's median. Both arrays have the members on their last axis.
+
+    A member whose point is NaN is left out, and the others share its weight in proportion.
+    """
+    present = np.where(np.isnan(points), 0, weights)
+    # Where only members without weight are left, they count alike.
+    present = np.where(present.any(axis=-1, keepdims=True), present, ~np.isnan(points))
+    with np.errstate(invalid="ignore"):
+        return (present * np.nan_to_num(points)).sum(axis=-1) / present.sum(axis=-1)
+
+
+def learn_weights(record: Record, prior: Floats, units: Units, horizon: int) -> Floats:
+    """Series by step by member. A step with no known errors keeps the prior."""
+    weights = np.tile(prior, (len(units.size), horizon, 1))
+    if np.isnan(record.actual).all():
+        return weights
+    gram, cross = _moments(record, prior, units)
+    shared = _ridge_on_simplex(gram.sum(axis=0), cross.sum(axis=0), prior, _PANEL_PENALTY)
+    weights[:, : gram.shape[1]] = _ridge_on_simplex(gram, cross, shared, _SERIES_PENALTY)
+    return weights
+
+
+def _moments(record: Record, prior: Floats, units: Units) -> tuple[Floats, Floats]:
+    """X'X and X'y by series and step: y is the prior blend's error, X each member's distance from it."""
+    blend = combine(prior, record.points)
+    error = units.error(record.actual, blend)
+    known = np.isfinite(error)
+    y = np.where(known, error, 0)
+    scale = (np.abs(y).sum(axis=0) + units.volatility) / (known.sum(axis=0) + 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        x = (record.points - blend[..., None]) / (scale * units.per_error(blend))[..., None]
+    x, y = np.nan_to_num(x).clip(-_LARGEST_DISAGREEMENT, _LARGEST_DISAGREEMENT), y / scale
+    recency = 0.5 ** (np.arange(len(y)) / _HALF_LIFE)[:, None, None]
+    weighted = x * (known * recency / (1 + (y / _CAUCHY_WIDTH) ** 2))[..., None]
+    return np.einsum("oshm,oshn->shmn", weighted, x), np.einsum("oshm,osh->shm", weighted, y)
+
+
+def _ridge_on_simplex(gram: Floats, cross: Floats, towards: Floats, penalty: float) -> Floats:
+    """Minimise |y - Xw|² + penalty |w - towards|² over weights, by projected gradient with momentum."""
+    steepest = np.trace(gram, axis1=-2, axis2=-1)[..., None] + penalty
+    momentum = (np.sqrt(steepest) - np.sqrt(penalty)) / (np.sqrt(steepest) + np.sqrt(penalty))
+    weights = ahead = np.broadcast_to(towards, cross.shape)
+    for _ in range(_ITERATIONS):
+        gradient = np.einsum("...mn,...n->...m", gram, ahead) - cross + penalty * (ahead - towards)
+        previous, weights = weights, _onto_simplex(ahead - gradient / steepest)
+        ahead = weights + momentum * (weights - previous)
+    return weights
+
+
+def _onto_simplex(v: Floats) -> Floats:
+    excess = (np.sort(v)[..., ::-1].cumsum(axis=-1) - 1) / np.arange(1, v.shape[-1] + 1)
+    return np.maximum(v - excess.max(axis=-1, keepdims=True), 0)
