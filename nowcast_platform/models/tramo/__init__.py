@@ -1,0 +1,1 @@
+"""TRAMO: automatic regression-ARIMA modelling (Gomez and Maravall), with the rules of JDemetra+ 3."""

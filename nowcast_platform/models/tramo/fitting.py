@@ -1,0 +1,92 @@
+"""Fit a panel: chunks of series go to the kernels in parallel."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from nowcast_platform.models.contract import Note
+from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.tramo.inputs import Flags, Inputs, prepare
+from nowcast_platform.models.tramo.kernels.batch import fit_all, forecast_all
+from nowcast_platform.models.tramo.kernels.records import LEAST_FOR_SEARCH, Records
+from nowcast_platform.models.tramo.kernels.structures import OUTLIER_TYPES
+from nowcast_platform.months import Month
+from nowcast_platform.panel import Floats, Ints, Panel
+from nowcast_platform.parallel import parallel_map, workers
+
+_CHUNKS_PER_WORKER = 8
+_LARGEST_CHUNK = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A model for each series. Forecasts and variances are on the scale of its record."""
+
+    start: Month
+    regressors: list[str]
+    inputs: Inputs
+    """With the records complete."""
+    points: Floats
+    variances: Floats
+    notes: list[Note]
+
+    @property
+    def records(self) -> Records:
+        return self.inputs.records
+
+
+def fit(
+    panel: Panel,
+    horizon: int,
+    lags: Mapping[str, Ints] | None = None,
+    *,
+    calendar: bool = False,
+    estimate_on: Panel | None = None,
+) -> Fitted:
+    """Run TRAMO on every series, with the panel's regressors at `lags` and, if asked, the calendar tests."""
+    lags = lags or {}
+    inputs, notes = prepare(panel, horizon, lags, calendar)
+    frozen = np.zeros(len(panel), bool)
+    if estimate_on is not None:
+        if all(name in estimate_on.regressors for name in lags):
+            inputs, frozen = _with_models_of(
+                fit(estimate_on, horizon, lags, calendar=calendar).inputs, inputs
+            )
+        notes += notes_for(~frozen, "the earlier model does not apply to these data: estimated it anew")
+
+    size = min(-(-len(panel) // (_CHUNKS_PER_WORKER * workers())), _LARGEST_CHUNK)
+    chunks = [(inputs.take(slice(i, i + size)), frozen[i : i + size]) for i in range(0, len(panel), size)]
+    results = parallel_map(partial(_fit_chunk, horizon), chunks, "Fitting TRAMO")
+    records, points, variances = (np.concatenate(parts) for parts in zip(*results, strict=True))
+    return Fitted(panel.start, list(lags), replace(inputs, records=records), points, variances, notes)
+
+
+def _fit_chunk(horizon: int, chunk: tuple[Inputs, Flags]) -> tuple[Records, Floats, Floats]:
+    inputs, frozen = chunk
+    # Fresh arrays, as any other layout or a read-only one would be compiled for separately.
+    values, records = np.array(inputs.values, np.float64, order="C"), inputs.records.copy()
+    x, points, variances = (
+        inputs.regressors(),
+        np.empty((len(values), horizon)),
+        np.empty((len(values), horizon)),
+    )
+    fit_all(values, x, inputs.users.shape[1], ~frozen, records)
+    forecast_all(values, x, records, points, variances)
+    return records, points, variances
+
+
+def _with_models_of(earlier: Inputs, inputs: Inputs) -> tuple[Inputs, Flags]:
+    """Move the earlier models onto today's months, for the series where they still make sense."""
+    old, new = earlier.records, inputs.records
+    in_sample = np.arange(inputs.values.shape[1]) >= new["first"][:, None]
+    observed = (in_sample & ~np.isnan(inputs.values)).sum(axis=1)
+    positive = ~(in_sample & (inputs.values <= 0)).any(axis=1)
+    applies = (earlier.used == inputs.used).all(axis=1) & (positive | ~old["log"])
+    applies &= observed >= np.minimum(old["observations"] + 12 * old["orders"][:, 4], LEAST_FOR_SEARCH)
+    moved = old.copy()
+    moved["outliers"] += OUTLIER_TYPES * (old["first"] - new["first"])[:, None]
+    moved["first"], moved["end"] = new["first"], new["end"]
+    moved[~applies] = new[~applies]
+    return replace(inputs, records=moved), applies

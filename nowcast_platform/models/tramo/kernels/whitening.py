@@ -1,0 +1,149 @@
+"""Exact innovations of an ARMA process.
+
+After the AR filter, started from zeros, the covariance matrix is banded and has displacement rank 2.
+Schur's algorithm then gives each column of its Cholesky factor in as many steps as the band is wide.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nowcast_platform.models.tramo.kernels.jit import inner_loop, kernel
+from nowcast_platform.models.tramo.kernels.linear import assign, zero_matrix, zeros
+from nowcast_platform.models.tramo.kernels.polynomials import LENGTH, divide, expand, expanded, multiply
+from nowcast_platform.models.tramo.kernels.structures import AR, MA, Floats, Orders, ar_degree, ma_degree
+
+
+class Factor(NamedTuple):
+    """Space for the Cholesky factor of one model at a time."""
+
+    band: Floats
+    """band[t, j] is the weight of innovation t in the filtered value t + j."""
+    precision: Floats
+    """One over the standard deviation of each innovation."""
+    work: Floats
+    p: int
+    q: int
+
+
+_PHI, _THETA, _GAMMA, _SPARE, _COLUMN = range(5)
+
+
+@kernel
+def new_factor(orders: Orders, length: int) -> Factor:
+    work = zero_matrix(5, 2 * LENGTH)
+    return Factor(np.empty((length, LENGTH)), zeros(length), work, ar_degree(orders), ma_degree(orders))
+
+
+@inner_loop
+def factorise(factor: Factor, arma: Floats) -> float:
+    """Fill `factor` for these coefficients. Gives the log determinant of the covariance matrix."""
+    band, work, width = factor.band, factor.work, max(factor.p, factor.q)
+    phi, gamma, g, h = work[_PHI], work[_GAMMA], work[_COLUMN], work[_SPARE]
+    expand(arma, AR, phi)
+    expand(arma, MA, work[_THETA])
+    _autocovariances(work, factor.p, factor.q)
+    for j in range(width + 1):
+        g[j] = 0.0
+        for i in range(min(j, factor.p) + 1):
+            g[j] += phi[i] * gamma[j - i]
+        h[j] = g[j] - gamma[0] * phi[j]
+    h[width + 1] = 0.0
+
+    log_determinant, product = 0.0, 1.0
+    for t in range(len(band)):
+        inverse = 1 / g[0]
+        factor.precision[t] = math.sqrt(inverse)
+        product *= g[0]
+        if product > 1e100:
+            log_determinant, product = log_determinant + math.log(product), 1.0
+        reflection = h[1] * inverse
+        for j in range(width + 1):
+            kept, shifted = g[j], h[j + 1]
+            band[t, j] = kept * inverse
+            g[j], h[j] = kept - reflection * shifted, shifted - reflection * kept
+    return log_determinant + math.log(product)
+
+
+@inner_loop
+def _autocovariances(work: Floats, p: int, q: int) -> None:
+    """Those of the pure AR process, combined with those of the MA polynomial."""
+    theta, gamma, pure = work[_THETA], work[_GAMMA], work[_SPARE]
+    width = max(p, q)
+    if p:
+        _ar_autocovariances(work[_PHI], p, work[_COLUMN], pure[: width + q + 1])
+    for j in range(width + 1):
+        gamma[j] = 0.0
+    for lag in range(q + 1):
+        moving = 0.0
+        for i in range(q + 1 - lag):
+            moving += theta[i] * theta[i + lag]
+        if p == 0:
+            gamma[lag] = moving
+        elif moving != 0:
+            for j in range(width + 1):
+                gamma[j] += moving * (pure[j + lag] + pure[abs(j - lag)] if lag else pure[j])
+
+
+@inner_loop
+def _ar_autocovariances(phi: Floats, p: int, c: Floats, gamma: Floats) -> None:
+    """Levinson's recursion, down to the partial autocorrelations and up again. `c` is work space."""
+    assign(c[: p + 1], phi)
+    gamma[0] = 1.0
+    for m in range(p, 0, -1):
+        inflation = 1 / (1 - c[m] * c[m])
+        gamma[0] *= inflation
+        for i in range(1, m // 2 + 1):
+            c[i], c[m - i] = (c[i] - c[m] * c[m - i]) * inflation, (c[m - i] - c[m] * c[i]) * inflation
+    for m in range(1, len(gamma)):
+        if m <= p:
+            for i in range(1, m // 2 + 1):
+                c[i], c[m - i] = c[i] + c[m] * c[m - i], c[m - i] + c[m] * c[i]
+        value = 0.0
+        for i in range(1, min(m, p) + 1):
+            value -= c[i] * gamma[m - i]
+        gamma[m] = value
+
+
+@inner_loop
+def whiten(factor: Factor, x: Floats, e: Floats) -> None:
+    """Put the standardised innovations of x into e."""
+    band, width = factor.band, max(factor.p, factor.q)
+    multiply(x, factor.work[_PHI], e)
+    for t in range(len(e)):
+        innovation, later, weights = e[t], e[t + 1 :], band[t, 1:]
+        if innovation != 0:
+            for j in range(min(width if t < factor.p else factor.q, len(later))):
+                later[j] -= weights[j] * innovation
+            e[t] = innovation * factor.precision[t]
+
+
+@kernel
+def innovations(x: Floats, orders: Orders, arma: Floats) -> Floats:
+    factor, e = new_factor(orders, len(x)), zeros(len(x))
+    factorise(factor, arma)
+    whiten(factor, x, e)
+    return e
+
+
+@kernel
+def fast_innovations(x: Floats, orders: Orders, arma: Floats) -> Floats:
+    """Exact for as long as the model's memory, and from then on by the plain ARMA recursion."""
+    exact = innovations(x[: max(ar_degree(orders), ma_degree(orders))], orders, arma)
+    e = zeros(len(x))
+    multiply(x, expanded(arma, AR), e)
+    assign(e[: len(exact)], exact)
+    divide(e, expanded(arma, MA), len(exact))
+    return e
+
+
+@kernel
+def coloured(factor: Factor, e: Floats, start: int) -> Floats:
+    """Undo `whiten` for innovations that are 0 before `start` and e from there on."""
+    x, width = zeros(len(e)), max(factor.p, factor.q)
+    for t in range(len(e)):
+        for j in range(min(width + 1, len(e) - t)):
+            x[t + j] += factor.band[start + t, j] * e[t] / factor.precision[start + t]
+    divide(x, factor.work[_PHI], 0)
+    return x
