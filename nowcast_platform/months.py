@@ -2,7 +2,7 @@
 
 import calendar
 import re
-from datetime import date
+from datetime import UTC, date, datetime
 
 import polars as pl
 
@@ -25,6 +25,11 @@ def format_month(month: Month) -> str:
 
 def month_of(day: date) -> Month:
     return 12 * day.year + day.month - 1
+
+
+def current_month() -> Month:
+    """In UTC, as Dagster's partitions are."""
+    return month_of(datetime.now(UTC))
 
 
 def last_day(month: Month) -> date:

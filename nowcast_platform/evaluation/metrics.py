@@ -59,7 +59,7 @@ def coverage(lower: Floats, upper: Floats, actual: Floats) -> float:
 
 
 def owa(forecast: Floats, actual: Floats, history: Floats) -> float:
-    """M4's overall weighted average: sMAPE and MASE, each relative to Naive2's. Arrays are series by month."""
+    """M4's overall weighted average: sMAPE and MASE, relative to Naive2's. Arrays are series by month."""
     benchmark, scale = naive2(history, forecast.shape[1]), seasonal_scale(history)
     return (
         smape(forecast, actual) / smape(benchmark, actual)

@@ -1,6 +1,6 @@
 """Scores of backtest errors, by model and by series."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -32,8 +32,28 @@ def _measures(errors: pl.DataFrame) -> dict[str, float]:
         "mase": metrics.mase(forecast, actual, column["scale"]),
         "bias_pct": metrics.bias(forecast, actual),
         "direction_pct": metrics.direction(forecast, actual, column["previous"]),
-        "coverage_50_pct": metrics.coverage(column["q0.25"], column["q0.75"], actual),
-        "coverage_95_pct": metrics.coverage(column["q0.025"], column["q0.975"], actual),
+        **_coverage(column),
+    }
+
+
+def score_track_record(record: pl.DataFrame) -> dict[str, float | None]:
+    """The model beside the last value, over the series (not their total). Empty if nothing is tracked."""
+    rows = record.filter(~pl.col("is_total"))
+    if rows.is_empty():
+        return {}
+    column = {name: rows[name].to_numpy() for name in rows.select(pl.selectors.float()).columns}
+    actual, scores = column["actual"], {}
+    for measure in (metrics.msre, metrics.mape, metrics.wape):
+        scores[measure.__name__] = measure(column["value"], actual)
+        scores[f"naive_{measure.__name__}"] = measure(column["naive"], actual)
+    scores |= _coverage(column)
+    return {name: None if np.isnan(value) else value for name, value in scores.items()}
+
+
+def _coverage(column: Mapping[str, Floats]) -> dict[str, float]:
+    return {
+        "coverage_50_pct": metrics.coverage(column["q0.25"], column["q0.75"], column["actual"]),
+        "coverage_95_pct": metrics.coverage(column["q0.025"], column["q0.975"], column["actual"]),
     }
 
 

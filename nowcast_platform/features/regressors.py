@@ -49,7 +49,8 @@ def _evened(name: str, variable: Panel, notes: list[str]) -> Panel:
     filled = carry_forward(values)
     if (gaps := (np.isnan(values) & ~np.isnan(filled)).any(axis=1)).any():
         notes.append(
-            f"{name} has gaps up to {format_month(end)} for {_listed(variable, gaps)}: carried the last value forward"
+            f"{name} has gaps up to {format_month(end)} for {_listed(variable, gaps)}: "
+            "carried the last value forward"
         )
     return Panel(variable.keys, variable.start, filled)
 

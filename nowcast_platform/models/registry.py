@@ -4,6 +4,7 @@ import pkgutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -60,11 +61,15 @@ def lookup(name: str) -> Entry:
     return MODELS[name]
 
 
+def check_horizon(horizon: int) -> None:
+    if not isinstance(horizon, Integral) or not 1 <= horizon <= MAX_HORIZON:
+        raise NowcastError(f"The horizon is {horizon!r} months. It must be from 1 to {MAX_HORIZON}.")
+
+
 def run(name: str, panel: Panel, request: Request) -> Forecast:
     """Forecast with the named model. Every point is finite; a note says where that took a fallback."""
     entry = lookup(name)
-    if not 1 <= request.horizon <= MAX_HORIZON:
-        raise NowcastError(f"The horizon is {request.horizon} months. It must be from 1 to {MAX_HORIZON}.")
+    check_horizon(request.horizon)
     if (request.save_to or request.load_from) and not entry.saves:
         savers = ", ".join(other for other in MODELS if MODELS[other].saves)
         raise NowcastError(f"The model {name} cannot be saved or loaded. That works for: {savers}.")

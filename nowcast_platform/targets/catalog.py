@@ -10,8 +10,6 @@ from pydantic import ValidationError
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.targets.settings import Target
 
-DEFAULT_TARGET = "extra_eu_imports"
-
 _BUILT_IN = Path(__file__).parent / "built_in"
 _COMMON_INDICATORS = Path(__file__).parent / "common_indicators.toml"
 # A name becomes a folder and a Dagster asset key, so it holds nothing that could lead elsewhere.
@@ -22,17 +20,21 @@ def target_names(home: Path | None = None) -> list[str]:
     return list(_files(home))
 
 
+def is_valid_name(name: str) -> bool:
+    return name != "all" and _VALID_NAME.fullmatch(name) is not None
+
+
 def load_target(name: str, home: Path | None = None) -> Target:
     files = _files(home)
     if name not in files:
         raise NowcastError(f"There is no target {name!r}. Choose from: {', '.join(files)}.")
     path = files[name]
-    if name == "all" or not _VALID_NAME.fullmatch(name):
+    if not is_valid_name(name):
         raise NowcastError(
             f"{path}: rename the file, using a-z, 0-9 and _, starting with a letter (not 'all')."
         )
     try:
-        return Target.model_validate(_with_common_indicators(_read_toml(path)) | {"name": name})
+        return Target.model_validate(_with_common_indicators(_extended(path)) | {"name": name})
     except ValidationError as error:
         problem = error.errors()[0]
         place = ".".join(map(str, problem["loc"]))
@@ -51,6 +53,23 @@ def _read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise NowcastError(f"{path} is not valid TOML in UTF-8: {error}.") from None
+
+
+def _extended(path: Path) -> dict[str, Any]:
+    """The file's settings, laid over those of the built-in target that it `extends`."""
+    settings, built_in = _read_toml(path), _files(None)
+    base = settings.pop("extends", None)
+    if base is None:
+        return settings
+    if not isinstance(base, str) or base not in built_in:
+        raise NowcastError(f"{path}: extends: {base!r} is not one of {', '.join(built_in)}.")
+    return _overlaid(_read_toml(built_in[base]), settings)
+
+
+def _overlaid(base: Any, own: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(own, dict)):
+        return own
+    return base | {key: _overlaid(base.get(key), value) for key, value in own.items()}
 
 
 def _with_common_indicators(settings: dict[str, Any]) -> dict[str, Any]:

@@ -36,6 +36,8 @@ class Target(Settings):
     series: tuple[str, ...] = ()
     """The series that must be present; `"EU27"` names them all. With none, whatever the data hold."""
     total: str | None = None
+    reporter: str | None = None
+    """The reporting country of a product file that has no such column."""
     start: str = Field(default="2014-01", pattern=r"^[12][0-9]{3}-(0[1-9]|1[0-2])$")
     """The first month that is fetched."""
     indicators: dict[str, Indicator]

@@ -6,9 +6,13 @@ from pathlib import Path
 from nowcast_platform.errors import NowcastError
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+def replace_file(path: Path, content: bytes, staging: Path | None = None) -> None:
+    """The content is written in `staging`, or else beside `path`, and then renamed."""
+    partial = (staging or path.parent) / f".{uuid.uuid4().hex}.partial"
     try:
+        if path.exists() and not path.is_file():  # such as /dev/stdout, which a rename would destroy
+            path.write_bytes(content)
+            return
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             partial.write_bytes(content)

@@ -39,4 +39,4 @@ class Table:
         if frame.select(key).is_duplicated().any():
             raise ValueError(f"{self.name} has two rows with the same {', '.join(key)}")
         absent = (pl.lit(None).alias(name) for name in schema if name not in frame.columns)
-        return frame.with_columns(absent).select(schema).cast(schema).fill_nan(None)
+        return frame.with_columns(absent).select(schema.names()).cast(schema).fill_nan(None)

@@ -83,7 +83,8 @@ class Home:
                     shutil.rmtree(staging, ignore_errors=True)
         except OSError as error:
             raise NowcastError(
-                f"Could not write to the home {self.path}: {error.strerror or error}. What it held is unharmed."
+                f"Could not write to the home {self.path}: {error.strerror or error}. "
+                "What it held is unharmed."
             ) from error
 
     def _claim(self, staging: Path) -> None:

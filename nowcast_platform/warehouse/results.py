@@ -53,7 +53,8 @@ def find_issue(home: Home, target: str, month: Month, number: int | None = None)
     name = format_month(month)
     if not of_month:
         raise NoDataError(
-            f"{target} has no nowcast for {name} in {home.path}. Make one: nowcast run --month {name} --target {target}"
+            f"{target} has no nowcast for {name} in {home.path}. "
+            f"Make one: nowcast run --month {name} --target {target}"
         )
     if number is not None and number not in of_month:
         raise NoDataError(

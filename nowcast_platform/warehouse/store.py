@@ -4,6 +4,7 @@ An entry is one vintage, issue or backtest, with the SHA-256 of each of its file
 one write, which appear together in a single rename.
 """
 
+import glob
 import hashlib
 import io
 from collections.abc import Iterator, Mapping, Sequence
@@ -43,6 +44,10 @@ class Entry:
         """The one row of a table that describes the entry."""
         return pl.read_parquet(self._verified(f"{table}.parquet")).row(0, named=True)
 
+    def pattern(self, table: str) -> str:
+        """The table's file for DuckDB, which reads every path as a pattern."""
+        return glob.escape((self.path / f"{table}.parquet").as_posix())
+
     def damage(self) -> Iterator[str]:
         for file in sorted({*self._checksums(), *(path.name for path in self.path.glob("*.parquet"))}):
             try:
@@ -65,7 +70,8 @@ class Entry:
                 else f"is damaged: its hash differs from {_CHECKSUMS} beside it"
             )
             raise DamageError(
-                f"{path} {cause}. Restore that folder from a backup, or move it out of the home and import or run again."
+                f"{path} {cause}. Restore that folder from a backup, "
+                "or move it out of the home and import or run again."
             )
         return content
 

@@ -142,7 +142,7 @@ ISSUE_TABLES = [
     ),
     Table(
         "trade_weights",
-        "The weights behind the run's regressors. None when a workbook brought them finished.",
+        "The trade weights known to the run. A workbook's finished regressors were made before it.",
         [*_OF_ISSUE, _SCOPE, _YEAR, _REPORTER, _PARTNER],
         [_WEIGHT, Column("carried_forward", FLAG, "Whether an earlier year stands in")],
     ),

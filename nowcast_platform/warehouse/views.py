@@ -4,7 +4,7 @@ import glob
 import hashlib
 import logging
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from nowcast_platform.errors import NowcastError
@@ -38,9 +38,15 @@ def view_statements(home: Home) -> Iterator[str]:
 
 def _view(name: str, table: Table, query: str) -> Iterator[str]:
     yield f"CREATE OR REPLACE VIEW {name} AS {query}"
-    yield f"COMMENT ON VIEW {name} IS {literal(table.description)}"
+    yield from comment_statements("VIEW", name, table, table.empty().columns)
+
+
+def comment_statements(kind: str, name: str, table: Table, columns: Collection[str]) -> Iterator[str]:
+    """Put the declaration's descriptions on a view or table, and on those of its columns that it has."""
+    yield f"COMMENT ON {kind} {name} IS {literal(table.description)}"
     for column in table.columns:
-        yield f'COMMENT ON COLUMN {name}."{column.name}" IS {literal(column.description)}'
+        if column.name in columns:
+            yield f'COMMENT ON COLUMN {name}."{column.name}" IS {literal(column.description)}'
 
 
 def literal(text: str) -> str:

@@ -1,0 +1,112 @@
+"""Forecasts of any monthly data, with no home and no Dagster."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.features.regressors import listed
+from nowcast_platform.models import registry
+from nowcast_platform.models.contract import LOSSES, QUANTILE_COLUMNS, Forecast, Request
+from nowcast_platform.models.rows import forecast_rows
+from nowcast_platform.panel import Ints, Panel, last_known
+from nowcast_platform.sources.files.options import ReadOptions
+from nowcast_platform.sources.files.panels import read_panel, with_regressors
+
+log = logging.getLogger(__name__)
+
+
+def forecast(
+    frame: Any,
+    model: str = "tramo_uv",
+    horizon: int = 2,
+    *,
+    regressors: Any = None,
+    loss: str | None = None,
+    reconcile: bool = False,
+    save_model: str | Path | None = None,
+    load_model: str | Path | None = None,
+) -> pl.DataFrame:
+    """Forecast each series of a polars or pandas frame, long or wide, `horizon` months past its last value.
+
+    Returns the frame's key columns, `month`, `model` and `value`; the quantiles where the model has them;
+    then `fallback` and `note`. `regressors` is a second frame. `loss` (median, mean, msre or smape) picks the
+    ensemble's point. With `reconcile`, product rows add up over their hierarchy, and totals follow them.
+    Raises `NowcastError` for bad input.
+    """
+    files = {"save_model": save_model, "load_model": load_model}
+    return forecast_source(
+        frame, model, horizon, ReadOptions(), regressors=regressors, loss=loss, reconcile=reconcile, **files
+    )
+
+
+def forecast_source(
+    source: Any,
+    model: str,
+    horizon: int,
+    options: ReadOptions,
+    *,
+    regressors: Any,
+    loss: str | None,
+    reconcile: bool,
+    save_model: str | Path | None,
+    load_model: str | Path | None,
+) -> pl.DataFrame:
+    """`forecast` for a frame or a file."""
+    registry.lookup(model)
+    registry.check_horizon(horizon)
+    if loss is not None and loss not in LOSSES:
+        raise NowcastError(f"There is no loss {loss!r}. Choose from: {', '.join(LOSSES)}.")
+    if loss is not None and reconcile:
+        raise NowcastError(
+            "Reconciled values add up, and so cannot be tuned to a loss. Ask for one or the other."
+        )
+    panel, notes = read_panel(source, options)
+    if regressors is not None:
+        panel, more = with_regressors(panel, regressors, options)
+        notes += more
+    request = Request(
+        horizon,
+        lags=_shortest_known_lags(panel, horizon),
+        save_to=Path(save_model) if save_model else None,
+        load_from=Path(load_model) if load_model else None,
+    )
+    if reconcile:
+        from nowcast_platform.models.products.reconcile import reconciled
+
+        made = reconciled(model, panel, request)
+    else:
+        made = registry.run(model, panel, request)
+    if loss is not None and loss not in made.points:
+        notes.append(f"{model} has one point for every loss: the loss changes nothing")
+    for note in [*notes, *_summary(made, panel)]:
+        log.warning("%s", note)
+    return _table(made, panel, model, loss, with_totals=reconcile)
+
+
+def _shortest_known_lags(panel: Panel, horizon: int) -> dict[str, Ints]:
+    """Each regressor enters at the shortest lag that needs none of its unknown values."""
+    end = panel.last - panel.start + horizon
+    return {name: (end - last_known(x)).clip(0, horizon) for name, x in panel.regressors.items()}
+
+
+def _summary(made: Forecast, panel: Panel) -> list[str]:
+    """The notes about the whole panel, and the series with a fallback."""
+    rows = sorted({note.row for note in made.notes if note.fallback and note.row is not None})
+    fallbacks = [f"A simpler model stood in for {listed([panel.names[r] for r in rows], 10)}"] if rows else []
+    return [note.text for note in made.notes if note.row is None] + fallbacks
+
+
+def _table(made: Forecast, panel: Panel, model: str, loss: str | None, *, with_totals: bool) -> pl.DataFrame:
+    rows = forecast_rows(made, panel)
+    return rows.filter(~pl.col("is_total") | with_totals).select(
+        *panel.keys.columns,
+        "month",
+        pl.lit(model).alias("model"),
+        pl.col(f"value_{loss}" if loss in made.points else "value").alias("value"),
+        *(name for name in QUANTILE_COLUMNS if name in rows.columns),
+        "fallback",
+        "note",
+    )

@@ -1,0 +1,73 @@
+"""The commands that measure and tune the models."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+from nowcast_platform.cli.options import (
+    DEFAULT_TARGET,
+    FromOption,
+    HomeOption,
+    LossOption,
+    ModelsOption,
+    TargetsOption,
+    ToOption,
+    month_range,
+    names_in,
+    open_home,
+)
+
+
+def backtest(
+    first: FromOption,
+    last: ToOption,
+    target: TargetsOption = DEFAULT_TARGET,
+    models: ModelsOption = "default",
+    vintage: Annotated[
+        str | None,
+        Option(metavar="YYYY-MM", help="Reconstruct every month from this vintage, and score against it."),
+    ] = None,
+    against: Annotated[Literal["first", "latest"], Option(help="The release to score against.")] = "latest",
+    loss: LossOption = None,
+    out: Annotated[Path | None, Option(help="A CSV file for each nowcast and its outcome.")] = None,
+    home: HomeOption = None,
+) -> None:
+    """Nowcast past months from what was known then, and print the scores."""
+    import polars as pl
+
+    from nowcast_platform.cli.output import deliver
+    from nowcast_platform.cli.scoreboard import error_rows, print_scores
+    from nowcast_platform.months import parse_month
+    from nowcast_platform.pipeline.backtest import backtest
+    from nowcast_platform.pipeline.choices import chosen_models, timelines_with_data
+    from nowcast_platform.publishing.spreadsheet_text import csv_bytes
+
+    months, tables = month_range(first, last), []
+    for timeline in timelines_with_data(open_home(home), target):
+        chosen = chosen_models(timeline.target, names_in(models))
+        source = timeline if vintage is None else timeline.pinned(parse_month(vintage))
+        errors = backtest(source, months, chosen, against, loss)
+        print_scores(timeline, errors, f"the {vintage} vintage" if vintage else f"the {against} release")
+        tables.append(error_rows(timeline, errors))
+    if out:
+        deliver(csv_bytes(pl.concat(tables)), out)
+
+
+def select_lags(
+    target: TargetsOption = DEFAULT_TARGET,
+    month: Annotated[
+        str | None,
+        Option(metavar="YYYY-MM", help="Select from what was known then. Default: the newest vintage."),
+    ] = None,
+    home: HomeOption = None,
+) -> None:
+    """Choose each country's regressors and lags, for runs of that month and later."""
+    from nowcast_platform.cli.scoreboard import print_selection
+    from nowcast_platform.months import parse_month
+    from nowcast_platform.pipeline.choices import timelines_with_data
+    from nowcast_platform.pipeline.lag_selection import select_lags
+
+    for timeline in timelines_with_data(open_home(home), target):
+        if timeline.target.declared or target != "all":
+            print_selection(timeline, select_lags(timeline, None if month is None else parse_month(month)))

@@ -1,0 +1,132 @@
+"""The commands that read and write users' files."""
+
+import logging
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from nowcast_platform.cli.options import (
+    DEFAULT_TARGET,
+    DateOrderOption,
+    DecimalOption,
+    EncodingOption,
+    HomeOption,
+    IssueOption,
+    LossOption,
+    MonthOption,
+    OutOption,
+    SheetOption,
+    TargetOption,
+    open_home,
+)
+
+log = logging.getLogger(__name__)
+
+Format = Literal["csv", "json", "xlsx", "parquet", "duckdb", "oec"]
+
+
+def import_files(
+    path: Annotated[Path, Argument(help="A folder of vintages, or one file.")],
+    target: TargetOption = DEFAULT_TARGET,
+    month: Annotated[
+        str | None, Option(metavar="YYYY-MM", help="Picks one month of a folder, or dates one file.")
+    ] = None,
+    encoding: EncodingOption = None,
+    decimal: DecimalOption = None,
+    date_order: DateOrderOption = None,
+    sheet: SheetOption = None,
+    home: HomeOption = None,
+) -> None:
+    """Store workbooks, raw indicators, weight and lag tables as vintages."""
+    from nowcast_platform.months import parse_month
+    from nowcast_platform.pipeline.supply import import_path
+    from nowcast_platform.sources.files.options import ReadOptions
+    from nowcast_platform.targets.catalog import load_target
+
+    opened, options = open_home(home), ReadOptions(encoding, decimal, date_order, sheet)
+    chosen = None if month is None else parse_month(month)
+    for vintage, is_new in import_path(opened, load_target(target, opened.path), path, chosen, options):
+        print(f"{'Stored' if is_new else 'Already held'} {vintage.id} from {vintage.record['origin']}")
+        for note in vintage.notes if is_new else ():
+            log.warning("Warning: %s: %s", vintage.record["origin"], note)
+
+
+def export(
+    month: MonthOption = None,
+    target: TargetOption = DEFAULT_TARGET,
+    kind: Annotated[
+        Format, Option("--format", help="json is Eurostat's challenge, oec the product one.")
+    ] = "csv",
+    all_months: Annotated[bool, Option("--all-months", help="Add the earlier unpublished months.")] = False,
+    loss: LossOption = None,
+    issue: IssueOption = None,
+    out: OutOption = None,
+    home: HomeOption = None,
+) -> None:
+    """Write a month's nowcasts as a file."""
+    from nowcast_platform.cli.output import deliver, log_notes
+    from nowcast_platform.pipeline.choices import named_issue
+    from nowcast_platform.publishing.exports import exported
+
+    opened = open_home(home)
+    found = named_issue(opened, target, month, issue)
+    deliver(
+        exported(opened, found, kind, loss, all_months=all_months),
+        out,
+        is_text=kind in ("csv", "json", "oec"),
+    )
+    log_notes(found, warnings_only=True)
+
+
+def report(
+    month: MonthOption = None,
+    target: TargetOption = DEFAULT_TARGET,
+    issue: IssueOption = None,
+    out: OutOption = None,
+    home: HomeOption = None,
+) -> None:
+    """Write a month's report, as one self-contained HTML file."""
+    from nowcast_platform.cli.output import deliver
+    from nowcast_platform.pipeline.choices import named_issue
+    from nowcast_platform.publishing.report.page import report_html
+
+    opened = open_home(home)
+    deliver(report_html(opened, named_issue(opened, target, month, issue)).encode(), out)
+
+
+def forecast(
+    file: Annotated[Path, Argument(help="Monthly series, long or wide: CSV, TSV, Excel or Parquet.")],
+    model: Annotated[str, Option(help="The model's name.")] = "tramo_uv",
+    horizon: Annotated[int, Option(help="Months past each series' last value.")] = 2,
+    regressors: Annotated[Path | None, Option(help="A file of regressors.")] = None,
+    loss: LossOption = None,
+    reconcile: Annotated[
+        bool, Option("--reconcile", help="Make products add up, and add their totals.")
+    ] = False,
+    save_model: Annotated[Path | None, Option(help="Save the trained nbeats model.")] = None,
+    load_model: Annotated[Path | None, Option(help="Apply a saved nbeats model, with no training.")] = None,
+    encoding: EncodingOption = None,
+    decimal: DecimalOption = None,
+    date_order: DateOrderOption = None,
+    sheet: SheetOption = None,
+    out: OutOption = None,
+) -> None:
+    """Forecast any monthly file, as CSV. It needs no home."""
+    from nowcast_platform.api import forecast_source
+    from nowcast_platform.cli.output import deliver
+    from nowcast_platform.publishing.spreadsheet_text import csv_bytes
+    from nowcast_platform.sources.files.options import ReadOptions
+
+    table = forecast_source(
+        file,
+        model,
+        horizon,
+        ReadOptions(encoding, decimal, date_order, sheet),
+        regressors=regressors,
+        loss=loss,
+        reconcile=reconcile,
+        save_model=save_model,
+        load_model=load_model,
+    )
+    deliver(csv_bytes(table), out)

@@ -1,0 +1,58 @@
+"""The `nowcast` command. Each command imports what it needs, so that `--help` answers at once."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from nowcast_platform import __version__
+from nowcast_platform.cli import evaluating, files, operating, running
+from nowcast_platform.cli.options import HomeOption
+from nowcast_platform.errors import NowcastError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+app.command()(running.demo)
+app.command("import")(files.import_files)
+app.command()(running.run)
+app.command()(running.backfill)
+app.command()(files.export)
+app.command()(files.report)
+app.command()(evaluating.backtest)
+app.command()(evaluating.select_lags)
+app.command()(files.forecast)
+app.command()(operating.doctor)
+app.command()(operating.ui)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    home: HomeOption = None,
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Monthly nowcasts of international trade. Start with `nowcast demo`."""
+    if home:
+        os.environ["NOWCAST_HOME"] = str(home)
+
+
+def main() -> None:
+    log = logging.getLogger("nowcast_platform")
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.INFO)
+    try:
+        app(prog_name="nowcast")
+    except NowcastError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,69 @@
+"""The options that commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Option
+
+from nowcast_platform.errors import NowcastError
+
+if TYPE_CHECKING:
+    from nowcast_platform.warehouse.home import Home
+
+DEFAULT_TARGET = "extra_eu_imports"
+
+HomeOption = Annotated[
+    Path | None, Option("--home", help="The data home. Default: NOWCAST_HOME, else ./data.")
+]
+TargetOption = Annotated[str, Option("--target", help="The target's name.")]
+TargetsOption = Annotated[str, Option("--target", help="The target's name, or all.")]
+MonthOption = Annotated[
+    str | None, Option("--month", metavar="YYYY-MM", help="Default: the newest that has a nowcast.")
+]
+FromOption = Annotated[str, Option("--from", metavar="YYYY-MM", help="The first month.")]
+ToOption = Annotated[str, Option("--to", metavar="YYYY-MM", help="The last month.")]
+ModeOption = Annotated[
+    Literal["auto", "live", "cached"],
+    Option("--mode", help="auto fetches the current month; live always fetches; cached never does."),
+]
+ModelsOption = Annotated[
+    str, Option("--models", metavar="A,B", help="The models. default stands for the target's own.")
+]
+LossOption = Annotated[
+    Literal["median", "mean", "msre", "smape"] | None,
+    Option("--loss", help="Picks the ensemble's point. Default: median, or smape for products."),
+]
+IssueOption = Annotated[
+    int | None, Option("--issue", help="An earlier issue of the month. Default: the newest.")
+]
+OutOption = Annotated[Path | None, Option("--out", help="The file to write. Default: standard output.")]
+
+EncodingOption = Annotated[str | None, Option("--encoding", help="The file's code page, such as cp1250.")]
+DecimalOption = Annotated[
+    str | None, Option("--decimal", help="point or comma, where the file leaves it open.")
+]
+DateOrderOption = Annotated[
+    str | None, Option("--date-order", help="dmy, mdy or ymd, where the file leaves it open.")
+]
+SheetOption = Annotated[str | None, Option("--sheet", help="The sheet to read, in a workbook with several.")]
+
+
+def open_home(given: Path | None) -> "Home":
+    from nowcast_platform.warehouse.home import Home, locate_home
+    from nowcast_platform.warehouse.views import ensure_views
+
+    home = Home.open(locate_home(given))
+    ensure_views(home)
+    return home
+
+
+def month_range(first: str, last: str) -> range:
+    from nowcast_platform.months import parse_month
+
+    if months := range(parse_month(first), parse_month(last) + 1):
+        return months
+    raise NowcastError(f"--from {first} is after --to {last}.")
+
+
+def names_in(listing: str) -> list[str]:
+    return [name.strip() for name in listing.split(",") if name.strip()]

@@ -1,0 +1,56 @@
+"""Results go to a file or standard output; everything else is logged to standard error."""
+
+import logging
+import sys
+from pathlib import Path
+
+import polars as pl
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.publishing.rows import overview, published_rows, title_of
+from nowcast_platform.warehouse.atomic import replace_file
+from nowcast_platform.warehouse.results import Issue
+
+log = logging.getLogger(__name__)
+
+_NEVER_WRAP = 10_000
+
+
+def deliver(content: bytes, out: Path | None, *, is_text: bool = True) -> None:
+    if out:
+        replace_file(out, content)
+        log.info("Wrote %s", out)
+    elif not is_text and sys.stdout.isatty():
+        raise NowcastError("This format is not text. Name a file with --out.")
+    else:
+        sys.stdout.buffer.write(content)
+        sys.stdout.flush()
+
+
+def print_table(title: str, frame: pl.DataFrame) -> None:
+    table = Table(box=None, pad_edge=False)
+    for name, dtype in frame.schema.items():
+        table.add_column(Text(name), justify="right" if dtype.is_numeric() else "left")
+    for row in frame.iter_rows():
+        table.add_row(*(Text(_cell(value)) for value in row))
+    Console(width=_NEVER_WRAP, highlight=False).print(Text(title), table, "")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.1f}" if abs(value) >= 100 else f"{value:.4g}"
+    return "-" if value is None else str(value)
+
+
+def print_issue(issue: Issue) -> None:
+    print_table(title_of(issue), overview(issue, published_rows(issue)))
+    log_notes(issue)
+
+
+def log_notes(issue: Issue, *, warnings_only: bool = False) -> None:
+    for note, is_warning in issue.read("notes").select("note", "warning").iter_rows():
+        if is_warning or not warnings_only:
+            log.warning("%s: %s", "Warning" if is_warning else "Note", note)

@@ -1,0 +1,65 @@
+"""Puts a home's targets together as Dagster definitions."""
+
+import logging
+from collections.abc import Iterator, Sequence
+
+import dagster as dg
+from dagster_duckdb import DuckDBResource
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.months import Month
+from nowcast_platform.orchestration.assets import evaluation_assets, monthly_assets
+from nowcast_platform.orchestration.inbox_sensor import inbox_sensor
+from nowcast_platform.orchestration.partitions import monthly
+from nowcast_platform.orchestration.schedule import MainJob, monthly_schedule
+from nowcast_platform.orchestration.settings import RunSettings, run_config
+from nowcast_platform.orchestration.step import AssetMaker
+from nowcast_platform.orchestration.update_sensor import update_sensor
+from nowcast_platform.pipeline.choices import checked_target
+from nowcast_platform.targets.catalog import target_names
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.home import Home
+
+log = logging.getLogger(__name__)
+
+
+def definitions_of(
+    home: Home, targets: Sequence[Target] | None = None, months: Sequence[Month] = ()
+) -> dg.Definitions:
+    """Each target has the jobs `nowcast_<target>`, `backtest_<target>` and `select_lags_<target>`."""
+    targets = list(_sound_targets(home) if targets is None else targets)
+    assets, jobs, keys = [], [], {}
+    for target in targets:
+        make = AssetMaker(home, target, monthly(months))
+        by_job = {"nowcast": monthly_assets(make)} | {job: [a] for job, a in evaluation_assets(make).items()}
+        keys[target.name] = [asset.key for asset in by_job["nowcast"]]
+        for job, selection in by_job.items():
+            assets += selection
+            description = f"{job.replace('_', ' ').capitalize()}: {target.title or target.name}"
+            jobs.append(
+                dg.define_asset_job(
+                    f"{job}_{target.name}", selection, config=run_config(), description=description
+                )
+            )
+    every_key = [key for of_target in keys.values() for key in of_target]
+    every_target = dg.define_asset_job(
+        "nowcast_all", every_key, config=run_config(), description="Nowcast: every target in one run"
+    )
+    main = MainJob(home, targets, every_target, keys)
+    return dg.Definitions(
+        assets=assets,
+        jobs=[*jobs, every_target],
+        schedules=[monthly_schedule(main)],
+        sensors=[update_sensor(main), inbox_sensor(main)],
+        resources={"settings": RunSettings(), "duckdb": DuckDBResource(database=":memory:")},
+        executor=dg.in_process_executor,
+    )
+
+
+def _sound_targets(home: Home) -> Iterator[Target]:
+    """A mistake in one target's file does not take the others off the air."""
+    for name in target_names(home.path):
+        try:
+            yield checked_target(home, name)
+        except NowcastError as error:
+            log.error("Left out the target %s. %s", name, error)

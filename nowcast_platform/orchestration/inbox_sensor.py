@@ -1,0 +1,37 @@
+"""Imports what is dropped into `<home>/inbox`, and nowcasts its month."""
+
+import json
+import uuid
+
+import dagster as dg
+
+from nowcast_platform.months import current_month
+from nowcast_platform.orchestration.partitions import FIRST_MONTH
+from nowcast_platform.orchestration.schedule import MainJob
+from nowcast_platform.orchestration.update_sensor import sensor_seconds
+from nowcast_platform.pipeline.inbox import settled_deliveries, take_in
+
+_LONGEST_WAIT_SECONDS = 15
+
+
+def inbox_sensor(main: MainJob) -> dg.SensorDefinition:
+    @dg.sensor(
+        job=main.job,
+        minimum_interval_seconds=min(sensor_seconds(), _LONGEST_WAIT_SECONDS),
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
+    def inbox(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        """Imports each file dropped into the home's inbox, and nowcasts its month."""
+        seen = set(json.loads(context.cursor or "[]"))
+        deliveries = settled_deliveries(main.home, main.targets)
+        due = take_in(main.home, main.targets, [d for d in deliveries if d.signature not in seen])
+        # A request for a partition that does not exist would fail this tick and every later one.
+        requests = [
+            main.request([target], month, "cached", run_key=uuid.uuid4().hex)
+            for target, month in due
+            if FIRST_MONTH <= month <= current_month()
+        ]
+        cursor = json.dumps([delivery.signature for delivery in deliveries])
+        return dg.SensorResult(requests, skip_reason=None if requests else "Nothing new.", cursor=cursor)
+
+    return inbox

@@ -1,0 +1,98 @@
+"""Runs jobs from the command line, and serves the UI. Both keep their history in the home."""
+
+import os
+import shutil
+import socket
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+import dagster as dg
+from sqlalchemy.exc import SQLAlchemyError
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.months import Month, format_month
+from nowcast_platform.orchestration.assembly import definitions_of
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.views import ensure_views
+
+_INSTANCE_SETTINGS = Path(__file__).with_name("dagster.yaml")
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def materialise(
+    home: Home, target: Target, job: str, months: Sequence[Month], config: Mapping[str, Any]
+) -> None:
+    """Run `<job>_<target>` on consecutive months, as one run in this process."""
+    definition = definitions_of(home, [target], months).resolve_job_def(f"{job}_{target.name}")
+    first, last = format_month(months[0]), format_month(months[-1])
+    tags = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
+    try:
+        with dg.DagsterInstance.from_config(str(instance_folder(home))) as instance:
+            result = definition.execute_in_process(
+                run_config={**config, **_QUIET},
+                instance=instance,
+                partition_key=first if first == last else None,
+                tags=None if first == last else tags,
+                raise_on_error=False,
+            )
+    except (SQLAlchemyError, OSError) as error:
+        raise NowcastError(
+            f"Could not record the run in {home.path / 'dagster'}: {getattr(error, 'orig', error)}. "
+            "If the disk has room, that folder is damaged: delete it, as it holds only the history of runs."
+        ) from error
+    if not result.success:
+        raise NowcastError(f"{target.name}: {' '.join(dict.fromkeys(_causes(result)))}")
+
+
+def _causes(result: dg.ExecuteInProcessResult) -> Iterator[str]:
+    checks = result.get_asset_check_evaluations()
+    blocked = [
+        c.description or "" for c in checks if not c.passed and c.severity == dg.AssetCheckSeverity.ERROR
+    ]
+    yield from blocked
+    for event in result.get_step_failure_events():
+        failure = event.step_failure_data
+        if failure.user_failure_data:
+            yield failure.user_failure_data.description or ""
+        elif not blocked and failure.error:
+            yield f"The step {event.step_key} failed unexpectedly.\n{failure.error.to_string()}"
+
+
+def instance_folder(home: Home) -> Path:
+    """Made whole before it appears, since two processes that both set up its databases would collide."""
+    folder = home.path / "dagster"
+    if not folder.exists():
+        with home.writing() as staging:
+            if not folder.exists():
+                (staging / folder.name).mkdir()
+                shutil.copyfile(_INSTANCE_SETTINGS, staging / folder.name / _INSTANCE_SETTINGS.name)
+                with dg.DagsterInstance.from_config(str(staging / folder.name)) as instance:
+                    instance.all_instigator_state()
+                (staging / folder.name).rename(folder)
+    return folder
+
+
+def serve(home: Home, port: int) -> NoReturn:
+    """Becomes `dagster dev`, which runs the UI and the daemon until it is interrupted."""
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise NowcastError(
+            f"Cannot serve on port {port}: {error.strerror}. Choose another with --port."
+        ) from None
+    folder = instance_folder(home)
+    ensure_views(home)
+    environment = {
+        "DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS": "600",  # a tick may import a large file, or wait for a service
+        "PYTHONWARNINGS": "ignore",
+        **os.environ,
+        "DAGSTER_HOME": str(folder),
+        "DAGSTER_DISABLE_TELEMETRY": "1",
+        "NOWCAST_HOME": str(home.path),
+    }
+    command = ["dagster", "dev", "-m", "nowcast_platform.definitions", "-h", "127.0.0.1", "-p", str(port)]
+    os.chdir(folder)
+    os.execve(sys.executable, [sys.executable, "-m", *command], environment)

@@ -1,0 +1,52 @@
+"""The monthly schedule, and the job that it shares with the sensors."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import dagster as dg
+
+from nowcast_platform.months import Month, format_month, month_of
+from nowcast_platform.orchestration.settings import run_config
+from nowcast_platform.pipeline.choices import why_skipped
+from nowcast_platform.pipeline.timeline import Timeline
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.home import Home
+
+
+class MainJob(NamedTuple):
+    """One run serves any set of targets, so that a change that they share starts a single run."""
+
+    home: Home
+    targets: Sequence[Target]
+    job: Any
+    keys: Mapping[str, Sequence[dg.AssetKey]]
+
+    def request(self, targets: Sequence[str], month: Month, mode: str, run_key: str) -> dg.RunRequest:
+        return dg.RunRequest(
+            run_key=run_key,
+            partition_key=format_month(month),
+            asset_selection=[key for target in targets for key in self.keys[target]],
+            run_config=run_config(mode),
+        )
+
+
+def monthly_schedule(main: MainJob) -> dg.ScheduleDefinition:
+    @dg.schedule(
+        job=main.job,
+        cron_schedule="0 6 25 * *",
+        execution_timezone="UTC",
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+    )
+    def monthly_nowcast(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """On the 25th, after the month's trade release, nowcasts every target that has data."""
+        day = context.scheduled_execution_time.date()
+        reasons = {
+            t.name: why_skipped(Timeline(main.home, t, day), month_of(day), "auto") for t in main.targets
+        }
+        for reason in filter(None, reasons.values()):
+            context.log.warning(reason)
+        if due := [name for name, reason in reasons.items() if reason is None]:
+            return main.request(due, month_of(day), "auto", run_key=format_month(month_of(day)))
+        return dg.SkipReason(" ".join(filter(None, reasons.values())))
+
+    return monthly_nowcast

@@ -1,0 +1,186 @@
+"""What must hold before a nowcast is published, and what its reader should be warned of."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from nowcast_platform.features.regressors import listed
+from nowcast_platform.features.weights import AXIS
+from nowcast_platform.models.contract import Forecast
+from nowcast_platform.models.registry import rows_in
+from nowcast_platform.months import Month, format_month, last_day
+from nowcast_platform.panel import Floats, Panel
+from nowcast_platform.pipeline.known import Known
+from nowcast_platform.pipeline.timeline import Timeline
+from nowcast_platform.pipeline.variables import values_at
+from nowcast_platform.snapshot import TARGET
+
+_MONTHS_LATE_TO_BLOCK = 2
+_JUMP_FACTOR = 3.0
+_REVISED_THROUGHOUT, _REVISED_ONCE = 1.1, 2.0
+_IMPLAUSIBLE_FACTOR = 10.0
+_WEIGHT_TOLERANCE = 0.01
+
+
+class Problem(NamedTuple):
+    text: str
+    blocks: bool = False
+
+
+def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
+    """Each input reaches the month that its publication lag promises. A frozen table blocks."""
+    target = known.target
+    if known.as_of < known.month:
+        yield Problem(f"The newest data are those known in {format_month(known.as_of)}")
+    needed = {TARGET, *target.declared, *(target.regressors[name].indicator for name in target.declared)}
+    for name, variable in known.variables.items():
+        indicator = target.indicators.get(
+            target.regressors[name].indicator if name in target.regressors else name
+        )
+        if indicator is None:
+            continue
+        released = _day(known, timeline) >= min(indicator.release_day, last_day(known.as_of).day)
+        due = known.as_of - max(indicator.publication_lag, name == TARGET) - (not released)
+        variable = _by_reporter(variable)
+        if (late := np.flatnonzero(variable.last < due)).size:
+            ends = listed([f"{variable.names[row]} ({format_month(variable.last[row])})" for row in late])
+            frozen = np.mean(variable.last <= due - _MONTHS_LATE_TO_BLOCK) > 0.5
+            blocks = bool(frozen and name in needed and target.kind == "totals")
+            yield Problem(
+                f"{name} is stale: {format_month(due)} is due, but it ends earlier for {ends}", blocks
+            )
+
+
+def _day(known: Known, timeline: Timeline) -> int:
+    """The day of the month on which the data stand. For an imported vintage it may be the first."""
+    if known.mode == "reconstructed":
+        return last_day(known.as_of).day
+    if known.mode == "live":
+        return timeline.today.day
+    return int((known.vintage.record["fetched_on"] or "01")[-2:])
+
+
+def complete(known: Known, timeline: Timeline) -> Iterator[Problem]:
+    """Every series that the target names is present."""
+    if absent := sorted(set(known.target.series) - set(known.variables[TARGET].names)):
+        yield Problem(f"The target has no data for {listed(absent)}", blocks=True)
+
+
+def no_jumps(known: Known, timeline: Timeline) -> Iterator[Problem]:
+    """No series' last value is several times its level of the year before, as after a change of unit."""
+    for name, variable in _described(known).items():
+        recent = variable.right_aligned()[:, -13:]
+        has_past = np.flatnonzero(~np.isnan(recent[:, :-1]).all(axis=1))
+        ratio = _ratio(recent[has_past, -1], np.nanmedian(recent[has_past, :-1], axis=1))
+        if jumps := _beyond(_JUMP_FACTOR, ratio, [variable.names[row] for row in has_past]):
+            yield Problem(f"{name} jumped against the median of the year before: {jumps}")
+
+
+def no_large_revisions(known: Known, timeline: Timeline) -> Iterator[Problem]:
+    """No series was rescaled, or had a value doubled or halved, since the vintage before."""
+    ids = [vintage.id for vintage in timeline.data]
+    if known.mode == "reconstructed" or ids.index(known.vintage.id) == 0:
+        return
+    previous = timeline.data[ids.index(known.vintage.id) - 1]
+    for name, now in _described(known).items():
+        if name not in timeline.variables(previous):
+            continue
+        then = _by_reporter(timeline.variables(previous)[name])
+        rows, months = np.broadcast_arrays(
+            rows_in(then, now)[:, None], now.start + np.arange(now.values.shape[1])
+        )
+        ratio = _ratio(now.values, values_at(then, rows, months))
+        shared = np.flatnonzero(~np.isnan(ratio).all(axis=1))
+        ratio, names = ratio[shared], [now.names[row] for row in shared]
+        largest = ratio[np.arange(len(shared)), np.nanargmax(np.abs(np.log(ratio)), axis=1)]
+        if revised := _beyond(_REVISED_THROUGHOUT, np.nanmedian(ratio, axis=1), names):
+            yield Problem(f"{name} was revised throughout since {previous.id}: {revised}")
+        elif revised := _beyond(_REVISED_ONCE, largest, names):
+            yield Problem(f"{name} has a large revision since {previous.id}: {revised}")
+
+
+def sum_to_one(known: Known, timeline: Timeline) -> Iterator[Problem]:
+    """Each country's trade weights sum to one in every year."""
+    # A regressor that a workbook brought finished does not depend on them.
+    used = {
+        r.weights
+        for r in known.target.regressors.values()
+        if r.form != "own" and r.indicator in known.variables
+    }
+    for scope, weights in known.weights.items():
+        year, reporter = np.nonzero(np.abs(weights.shares.sum(axis=2) - 1) > _WEIGHT_TOLERANCE)
+        if cases := [f"{AXIS[r]} {weights.first_year + y}" for y, r in zip(year, reporter, strict=True)]:
+            yield Problem(f"The {scope} weights do not sum to one for {listed(cases)}", scope in used)
+
+
+def every_reporter(known: Known, timeline: Timeline) -> Iterator[Problem]:
+    """Every country has trade weights, from its own latest report."""
+    for scope, weights in known.weights.items():
+        wanted = np.isin(AXIS, known.variables[TARGET].names)
+        if empty := np.array(AXIS)[wanted & np.isnan(weights.shares[-1, :, 0])].tolist():
+            yield Problem(f"The {scope} weights are empty for {listed(empty)}: no foreign regressors there")
+        if carried := np.array(AXIS)[wanted & weights.carried[-1]].tolist():
+            yield Problem(
+                f"{listed(carried)} reported no trade for {weights.last_year}: used an earlier year"
+            )
+
+
+def plausible(known: Known, forecasts: Mapping[str, Forecast], headline: str) -> Iterator[Problem]:
+    """Nowcasts are finite and within ten times the range of the last two years."""
+    panel = known.panel
+    recent = panel.right_aligned()[:, -24:]
+    for model, forecast in forecasts.items():
+        point = np.where(
+            panel.last[:, None] + 1 + np.arange(known.horizon) <= known.month, forecast.point, np.nan
+        )
+        if not np.isfinite(forecast.point).all():
+            yield Problem(f"{model} has a nowcast that is not a finite number", blocks=True)
+        history, names = recent, panel.names
+        if panel.is_products:  # a single product may do anything
+            history, point = (
+                np.nansum(recent, axis=0, keepdims=True),
+                np.nansum(point[:, :1], axis=0, keepdims=True),
+            )
+            names = ["the total"]
+        highest, lowest = np.nanmax(np.abs(history), axis=1), np.nanmin(history, axis=1)
+        too_high = np.abs(point) > _IMPLAUSIBLE_FACTOR * np.where(highest > 0, highest, np.inf)[:, None]
+        too_low = point < np.where(lowest > 0, lowest / _IMPLAUSIBLE_FACTOR, -np.inf)[:, None]
+        if odd := [names[row] for row in np.flatnonzero((too_high | too_low).any(axis=1))]:
+            yield Problem(f"{model} is far outside the last two years for {listed(odd)}", model == headline)
+
+
+InputCheck = Callable[[Known, Timeline], Iterator[Problem]]
+VINTAGE_CHECKS: tuple[InputCheck, ...] = (fresh, complete, no_jumps, no_large_revisions)
+WEIGHT_CHECKS: tuple[InputCheck, ...] = (sum_to_one, every_reporter)
+
+
+def refusal(month: Month, problems: list[Problem]) -> str | None:
+    """Why the month cannot be published, if it cannot."""
+    causes = [problem.text for problem in problems if problem.blocks]
+    return f"{format_month(month)} was not published. {'. '.join(causes)}." if causes else None
+
+
+def _described(known: Known) -> dict[str, Panel]:
+    names = {*known.target.indicators, *known.target.regressors}
+    return {name: _by_reporter(variable) for name, variable in known.variables.items() if name in names}
+
+
+def _by_reporter(variable: Panel) -> Panel:
+    """A product panel summed over all but its first key; any other as it is."""
+    if not variable.is_products:
+        return variable
+    first = variable.keys.to_series(0)
+    groups = first.unique().sort()
+    sums = [variable.values[(first == group).to_numpy()].sum(axis=0) for group in groups]
+    return Panel(groups.to_frame("series"), variable.start, np.array(sums))
+
+
+def _ratio(now: Floats, then: Floats) -> Floats:
+    """NaN unless both are positive."""
+    return np.where(now > 0, now, np.nan) / np.where(then > 0, then, np.nan)
+
+
+def _beyond(factor: float, ratio: Floats, names: list[str]) -> str:
+    odd = np.flatnonzero((ratio > factor) | (ratio < 1 / factor))
+    return listed([f"{names[row]} ({ratio[row]:.3g} times)" for row in odd])

@@ -1,0 +1,143 @@
+"""Runs models on what was known, in parallel, and never makes the same forecast twice."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from nowcast_platform.errors import MissingInputsError
+from nowcast_platform.models import registry
+from nowcast_platform.models.contract import Forecast, PastForecast, Request
+from nowcast_platform.models.ensemble.model import history_months, members
+from nowcast_platform.panel import Panel
+from nowcast_platform.parallel import parallel_map
+from nowcast_platform.pipeline.cache import ForecastCache, digest_of, key_of
+from nowcast_platform.pipeline.known import Known
+from nowcast_platform.pipeline.timeline import Timeline
+
+
+class Task(NamedTuple):
+    """One forecast that needs nothing but its arguments, and so can be made anywhere."""
+
+    model: str
+    panel: Panel
+    request: Request
+
+
+class Forecaster:
+    def __init__(self, timeline: Timeline) -> None:
+        self.timeline = timeline
+        self._cache = ForecastCache(timeline.home.cache / "forecasts")
+        self._digests: WeakKeyDictionary[Panel, str] = WeakKeyDictionary()
+        self._past: dict[str, Forecast] = {}
+        self._impossible: dict[str, MissingInputsError] = {}
+
+    def forecast(self, model: str, known: Known, request: Request) -> Forecast:
+        """Raises `MissingInputsError` if the model cannot run on what is known."""
+        if not self._combines(model, known):
+            return self.alone(Task(model, known.panel, request))
+        key = self._key_with_history(model, known, request)
+        forecast = self._cache.get(key)
+        if forecast is None:
+            archive = _StoredArchive(self, known, request)
+            forecast = registry.run(model, known.panel, replace(request, archive=archive))
+            self._cache.put(key, forecast)
+        return forecast
+
+    def alone(self, task: Task) -> Forecast:
+        key = self._key(task)
+        if key in self._impossible:
+            raise self._impossible[key]
+        forecast = self._cache.get(key)
+        if forecast is None:
+            forecast = registry.run(*task)
+            self._cache.put(key, forecast)
+        return forecast
+
+    def prepare(self, tasks: Iterable[Task], description: str) -> int:
+        """Make the forecasts that are not yet in the cache, side by side. Returns how many."""
+        by_key = {self._key(task): task for task in tasks}
+        missing = [key for key in by_key if key not in self._cache and key not in self._impossible]
+        if not missing:
+            return 0
+        made = parallel_map(_attempt, [by_key[key] for key in missing], description)
+        for key, outcome in zip(missing, made, strict=True):
+            if isinstance(outcome, MissingInputsError):
+                self._impossible[key] = outcome
+            else:
+                self._cache.put(key, outcome)
+        return sum(key not in self._impossible for key in missing)
+
+    def tasks(self, models: Iterable[str], known: Known, request: Request) -> list[Task]:
+        """What `prepare` can do ahead for these models, apart from the ensemble's history."""
+        needed = [*models, *(members(known.panel, request) if "ensemble" in models else ())]
+        return [Task(model, known.panel, request) for model in needed if not self._combines(model, known)]
+
+    def history_tasks(self, known: Known) -> list[Task]:
+        """The past forecasts from which the ensemble learns its weights and intervals."""
+        models = members(known.panel, known.request())
+        earlier = filter(None, self._history(known)) if models else ()
+        return [task for then in earlier for task in self.tasks(models, then, then.request(known.horizon))]
+
+    def past_forecast(self, model: str, then: Known | None, now: Known, horizon: int) -> PastForecast:
+        if then is None:
+            return registry.no_forecast(now.panel, horizon)
+        # Neighbouring months ask for nearly the same history, so it stays in memory.
+        name = f"{model} {then.vintage.id} {then.month} {horizon}"
+        try:
+            if name not in self._past:
+                self._past[name] = self.forecast(model, then, then.request(horizon))
+        except MissingInputsError:
+            return registry.no_forecast(now.panel, horizon)
+        return registry.aligned(self._past[name], then.panel, now.panel)
+
+    def _history(self, known: Known) -> list[Known | None]:
+        return [
+            self.timeline.stored(known.as_of - back) for back in range(1, history_months(known.panel) + 1)
+        ]
+
+    def _combines(self, model: str, known: Known) -> bool:
+        """The ensemble of a product panel has its members inside it."""
+        return registry.lookup(model).combines and not (model == "ensemble" and known.panel.is_products)
+
+    def _key(self, task: Task) -> str:
+        panels = [task.panel] if task.request.estimate_on is None else [task.panel, task.request.estimate_on]
+        return key_of(task.model, task.request, map(self._digest, panels))
+
+    def _key_with_history(self, model: str, known: Known, request: Request) -> str:
+        history = self._history(known) if model == "ensemble" else []
+        earlier = [self._key(Task(model, then.panel, then.request())) if then else "" for then in history]
+        return key_of(model, request, [self._digest(known.panel), *earlier])
+
+    def _digest(self, panel: Panel) -> str:
+        if panel not in self._digests:
+            self._digests[panel] = digest_of(panel)
+        return self._digests[panel]
+
+
+def _attempt(task: Task) -> Forecast | MissingInputsError:
+    try:
+        return registry.run(*task)
+    except MissingInputsError as error:
+        return error
+
+
+@dataclass(frozen=True)
+class _StoredArchive:
+    """Past forecasts come from what the timeline knew then, real vintages where they exist."""
+
+    forecaster: Forecaster
+    known: Known
+    request: Request
+
+    def now(self, model: str) -> Forecast:
+        return self.forecaster.forecast(model, self.known, self.request)
+
+    def earlier(self, model: str, months_back: Sequence[int]) -> list[PastForecast]:
+        forecaster, horizon = self.forecaster, self.request.horizon
+        earlier = [forecaster.timeline.stored(self.known.as_of - back) for back in months_back]
+        tasks = (
+            t for then in earlier if then for t in forecaster.tasks([model], then, then.request(horizon))
+        )
+        forecaster.prepare(tasks, f"Past forecasts of {model}")
+        return [forecaster.past_forecast(model, then, self.known, horizon) for then in earlier]

@@ -1,0 +1,111 @@
+"""What is known for one month, and the forecasting problem that it poses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.countries import country_code
+from nowcast_platform.features.regressors import DISCONTINUED_AFTER_MONTHS, build_regressors, listed
+from nowcast_platform.features.weights import Weights
+from nowcast_platform.models.contract import UNUSED, Request
+from nowcast_platform.months import Month, format_month
+from nowcast_platform.panel import Floats, Ints, Panel
+from nowcast_platform.snapshot import TARGET
+from nowcast_platform.targets.settings import Scope, Target
+from nowcast_platform.warehouse.vintages import Vintage
+
+RecordedMode = Literal["live", "cached", "reconstructed"]
+
+# Runs early and late in a month are three and two months ahead. With one horizon they share past forecasts.
+_USUAL_HORIZON = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    target: Target
+    month: Month
+    as_of: Month
+    """The month whose knowledge this is: `month`, or for a future month that of the newest vintage."""
+    mode: RecordedMode
+    vintage: Vintage
+    variables: Mapping[str, Panel]
+    weights: Mapping[Scope, Weights]
+    weight_tables: tuple[str, ...]
+    lag_table: Vintage | None
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def panel(self) -> Panel:
+        """The target's series, with their regressors."""
+        return replace(self._series, regressors=self._regressors[0])
+
+    @property
+    def horizon(self) -> int:
+        """How far ahead the models forecast: at least up to `month`, for every series."""
+        needed = self.month - int(self._series.last.min())
+        return needed if self._series.is_products else max(needed, _USUAL_HORIZON)
+
+    @cached_property
+    def lags(self) -> dict[str, Ints]:
+        """By declared regressor. The lag table decides for the series in it, the settings for the rest."""
+        names = [country_code(name) or name for name in self._series.names] if self.target.declared else []
+        table = pl.DataFrame() if self.lag_table is None else self.lag_table.entry.read("lag_tables")
+        chosen = {
+            (country_code(r["series"]) or r["series"], r["regressor"]): r["lag"] for r in table.to_dicts()
+        }
+        covered = {series for series, _ in chosen}
+        lags = {}
+        for regressor, default in self.target.declared.items():
+            own = {country_code(s) or s: lag for s, lag in self.target.regressors[regressor].lags.items()}
+            by_series = [chosen.get((s, regressor)) if s in covered else own.get(s, default) for s in names]
+            lags[regressor] = np.array([UNUSED if lag is None else lag for lag in by_series])
+        return lags
+
+    def request(self, horizon: int | None = None, *, explain: bool = False) -> Request:
+        return Request(
+            horizon or self.horizon,
+            lags=self.lags,
+            alternates={r.replaces: name for name, r in self.target.regressors.items() if r.replaces},
+            settings=self.target.settings,
+            total=self.target.total,
+            explain=explain,
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """What was filled in or left out on the way from the source to the models."""
+        notes = [*self.vintage.notes, *self._regressors[1]]
+        whole, series = self.variables[TARGET], self._series
+        if len(series) < len(whole):
+            left_out = sorted(set(whole.names) - set(series.names))
+            notes.append(f"{listed(left_out)}: left out, as discontinued or not among the target's series")
+        return notes + _gap_notes(series)
+
+    @cached_property
+    def _series(self) -> Panel:
+        panel = self.variables[TARGET]
+        if self.target.series and np.isin(panel.names, self.target.series).any():
+            kept = np.isin(panel.names, self.target.series)
+        else:
+            kept = panel.last >= np.median(panel.last) - DISCONTINUED_AFTER_MONTHS
+        return panel if kept.all() else panel.take(np.flatnonzero(kept))
+
+    @cached_property
+    def _regressors(self) -> tuple[dict[str, Floats], list[str]]:
+        return build_regressors(self.target, self._series, self.variables, self.weights)
+
+
+def _gap_notes(panel: Panel) -> list[str]:
+    known = ~np.isnan(panel.values)
+    inside = (
+        np.logical_or.accumulate(known, axis=1) & np.logical_or.accumulate(known[:, ::-1], axis=1)[:, ::-1]
+    )
+    rows, columns = np.nonzero(inside & ~known)
+    gaps = [
+        f"{panel.names[row]} {format_month(panel.start + at)}" for row, at in zip(rows, columns, strict=True)
+    ]
+    return [f"The target has no value for {listed(gaps)}: the models bridge the gap"] if gaps else []

@@ -1,0 +1,137 @@
+"""Why a nowcast moved since the previous vintage, in three parts that add up to the change."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.errors import MissingInputsError
+from nowcast_platform.models.contract import Forecast, Request
+from nowcast_platform.models.ensemble.model import combine
+from nowcast_platform.models.rows import forecast_rows
+from nowcast_platform.months import format_month
+from nowcast_platform.panel import Floats, Panel
+from nowcast_platform.pipeline.forecaster import Forecaster, Task
+from nowcast_platform.pipeline.known import Known
+from nowcast_platform.pipeline.timeline import Timeline
+from nowcast_platform.warehouse.results import Issue, issues
+
+
+class Movement(NamedTuple):
+    since: str
+    is_split: bool
+    parts: pl.DataFrame
+    """series, month, before, now, change; and revisions, new_observations and re_estimation, or nulls."""
+
+
+def movement(forecaster: Forecaster, now: Known, issue: Issue, model: str) -> Movement | None:
+    """The earlier models and weights are applied to the revised data, then to all the new data.
+
+    What remains of the change is re-estimation. None if there is nothing earlier to compare with.
+    """
+    then = _previous(forecaster.timeline, now, issue)
+    if then is None:
+        return None
+    request = then.request(max(then.horizon, now.month - int(then.panel.last.min())), explain=True)
+    try:
+        before = forecaster.forecast(model, then, request)
+    except MissingInputsError:
+        return None
+    old, new = then.panel, now.panel
+    published = (
+        issue.read("nowcasts").filter(~pl.col("is_total"), model=model).select("series", "month", now="value")
+    )
+    stages = published.join(_by_month(before.point, old, "before"), on=["series", "month"])
+    if is_split := _are_comparable(old, new):
+        frozen, weights = replace(request, explain=False, estimate_on=old), _weights(before, model)
+        new = replace(new, regressors={name: new.regressors[name] for name in old.regressors})
+        for name, panel in {"revised": _with_revisions(old, new), "extended": new}.items():
+            point = _applied(forecaster, weights, panel, frozen)
+            stages = stages.join(_by_month(point, panel, name), on=["series", "month"])
+    else:
+        stages = stages.with_columns(revised=pl.lit(None, pl.Float64), extended=pl.lit(None, pl.Float64))
+    return Movement(_described(then), is_split, _parts(stages, now.target.total, len(new)))
+
+
+def _previous(timeline: Timeline, now: Known, issue: Issue) -> Known | None:
+    """What an earlier issue of the month had, if that was another vintage; else the month before."""
+    for earlier in reversed(issues(timeline.home, timeline.target.name)):
+        if (
+            earlier.month == issue.month
+            and earlier.number < issue.number
+            and earlier.record["vintage"] != now.vintage.id
+        ):
+            return timeline.of_issue(earlier)
+    return timeline.stored(now.as_of - 1)
+
+
+def _described(then: Known) -> str:
+    if then.mode == "reconstructed":
+        return f"{format_month(then.month)}, as reconstructed from {then.vintage.id}"
+    return f"the vintage {then.vintage.id}"
+
+
+def _are_comparable(old: Panel, new: Panel) -> bool:
+    has_regressors = all(len(new.regressors.get(name, ())) == len(x) for name, x in old.regressors.items())
+    return (
+        old.keys.equals(new.keys)
+        and old.start == new.start
+        and has_regressors
+        and bool((old.last <= new.last).all())
+    )
+
+
+def _with_revisions(old: Panel, new: Panel) -> Panel:
+    """Today's values, for just the months that the old panel had."""
+
+    def revised(then: Floats, today: Floats) -> Floats:
+        width = min(then.shape[1], today.shape[1])
+        values, overlap = then.copy(), today[:, :width]
+        np.copyto(values[:, :width], overlap, where=~np.isnan(then[:, :width] + overlap))
+        return values
+
+    regressors = {name: revised(x, new.regressors[name]) for name, x in old.regressors.items()}
+    return Panel(old.keys, old.start, revised(old.values, new.values), regressors)
+
+
+def _weights(forecast: Forecast, model: str) -> dict[str, Floats]:
+    """By member: series by step. A single model has all the weight."""
+    if model != "ensemble":
+        return {model: np.ones_like(forecast.point)}
+    table = forecast.details["ensemble_weights"].sort("row", "step", maintain_order=True)
+    by_member = table.partition_by("member", as_dict=True)
+    return {
+        str(member): rows["weight"].to_numpy().reshape(forecast.point.shape)
+        for (member,), rows in by_member.items()
+    }
+
+
+def _applied(forecaster: Forecaster, weights: dict[str, Floats], panel: Panel, request: Request) -> Floats:
+    tasks = [Task(member, panel, request) for member in weights]
+    forecaster.prepare(tasks, "Explaining the move")
+    points = np.stack([forecaster.alone(task).point for task in tasks], axis=-1)
+    return combine(np.stack(list(weights.values()), axis=-1), points)
+
+
+def _by_month(point: Floats, panel: Panel, name: str) -> pl.DataFrame:
+    return forecast_rows(Forecast(point), panel).select("series", "month", pl.col("value").alias(name))
+
+
+def _parts(stages: pl.DataFrame, total: str | None, series: int) -> pl.DataFrame:
+    if total:
+        whole_months = stages.filter(pl.len().over("month") == series)
+        # The mean of nulls is null, where their sum would be zero.
+        sums = whole_months.group_by("month").agg(pl.col(pl.Float64).mean() * series)
+        stages = pl.concat([stages, sums.with_columns(series=pl.lit(total))], how="diagonal")
+    before, revised, extended, now = (pl.col(name) for name in ("before", "revised", "extended", "now"))
+    return stages.sort("series", "month").select(
+        "series",
+        "month",
+        before,
+        now,
+        change=now - before,
+        revisions=revised - before,
+        new_observations=extended - revised,
+        re_estimation=now - extended,
+    )

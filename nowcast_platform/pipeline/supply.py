@@ -1,0 +1,52 @@
+"""The ways in which a vintage arrives: fetched, simulated or imported."""
+
+from datetime import date
+from pathlib import Path
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.months import Month, month_of
+from nowcast_platform.snapshot import Snapshot
+from nowcast_platform.sources.files.options import ReadOptions
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.vintages import Stored, Vintage, add_vintages
+
+
+def spool(home: Home) -> Path:
+    """Where the replies of an unfinished fetch wait for its retry."""
+    return home.cache / "replies"
+
+
+def why_no_fetch(home: Home, target: Target) -> str | None:
+    from nowcast_platform.sources.fetch import unavailable
+
+    return None if home.simulated else unavailable(target)
+
+
+def fetch_vintage(home: Home, target: Target, today: date) -> Vintage:
+    """A simulated home asks the simulated world, never a service."""
+    from nowcast_platform.sources.fetch import fetch
+    from nowcast_platform.sources.simulated import simulate
+
+    if reason := why_no_fetch(home, target):
+        raise NowcastError(f"{target.name} cannot be fetched: {reason.rstrip('.')}.")
+    snapshot = simulate(target, month_of(today)) if home.simulated else fetch(target, today, spool(home))
+    (stored,) = add_vintages(home, target.name, [snapshot], fetched_on=today, reinstate=True)
+    return stored.vintage
+
+
+def import_path(
+    home: Home, target: Target, path: Path, month: Month | None = None, options: ReadOptions | None = None
+) -> list[Stored]:
+    """Everything is read and checked before anything is stored."""
+    if home.simulated:
+        raise NowcastError(f"{home.path} holds simulated data. Import into another home, with --home.")
+    return add_vintages(home, target.name, read_path(target, path, month, options))
+
+
+def read_path(
+    target: Target, path: Path, month: Month | None = None, options: ReadOptions | None = None
+) -> list[Snapshot]:
+    from nowcast_platform.sources.files.delivery import read_delivery
+
+    return read_delivery(path, target, month, options or ReadOptions())

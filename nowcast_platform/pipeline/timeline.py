@@ -1,0 +1,183 @@
+"""The one answer to "what is known for month M", for runs, backfills and backtests alike."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from typing import Literal
+
+from nowcast_platform.errors import NoDataError, ServiceError
+from nowcast_platform.features.weights import (
+    Weights,
+    last_published_year,
+    weights_as_given,
+    weights_from_trade,
+)
+from nowcast_platform.months import Month, format_month, month_of
+from nowcast_platform.panel import Panel
+from nowcast_platform.pipeline.known import Known
+from nowcast_platform.pipeline.supply import fetch_vintage, why_no_fetch
+from nowcast_platform.pipeline.variables import published_by, read_variables
+from nowcast_platform.snapshot import TARGET
+from nowcast_platform.targets.settings import Scope, Target
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.results import Issue
+from nowcast_platform.warehouse.store import utc_now
+from nowcast_platform.warehouse.vintages import Vintage, vintages
+
+Mode = Literal["auto", "live", "cached"]
+
+
+class Timeline:
+    """A target's vintages as they stood when it was made, so that a concurrent import changes no run."""
+
+    def __init__(
+        self, home: Home, target: Target, today: date | None = None, held: Sequence[Vintage] | None = None
+    ) -> None:
+        self.home, self.target, self.today = home, target, today or utc_now().date()
+        self._held = list(vintages(home, target.name) if held is None else held)
+        self._fetched: Vintage | ServiceError | None = None
+        self._stored: dict[tuple[Month, str], Known | None] = {}
+        self._variables: dict[str, dict[str, Panel]] = {}
+        self._weights: dict[tuple[str, Scope], Weights | None] = {}
+
+    @classmethod
+    def behind(cls, home: Home, issue: Issue) -> tuple["Timeline", Known]:
+        """The timeline as it stood when the issue was made, and what the issue was made from."""
+        record = issue.record
+        used = {record["vintage"], record["lag_table"], *(record["weight_tables"] or "").split(",")}
+        held = [v for v in vintages(home, issue.target.name) if v.record["stored_at"] <= record["stored_at"]]
+        timeline = cls(home, issue.target, held=sorted(held, key=lambda vintage: vintage.id in used))
+        return timeline, timeline.of_issue(issue)
+
+    def of_issue(self, issue: Issue) -> Known:
+        wanted = issue.record["vintage"]
+        source = next((vintage for vintage in self.data if vintage.id == wanted), None)
+        if source is None:
+            raise NoDataError(f"The vintage {wanted}, behind {issue.entry.path}, is no longer in the home.")
+        return replace(self._required(issue.month, source), mode=issue.record["mode"])
+
+    def pinned(self, month: Month) -> "Timeline":
+        """With that month's newest vintage as its only data."""
+        own = [vintage for vintage in self.data if vintage.month == month]
+        if not own:
+            raise NoDataError(
+                f"{self.target.name} has no vintage of {format_month(month)}. {self._holdings()}"
+            )
+        held = [vintage for vintage in self._held if vintage.kind != "data" or vintage is own[-1]]
+        return Timeline(self.home, self.target, self.today, held)
+
+    @property
+    def data(self) -> list[Vintage]:
+        """The vintages of data, by month and then by age."""
+        return sorted((v for v in self._held if v.kind == "data"), key=lambda vintage: vintage.month or 0)
+
+    def known(self, month: Month, mode: Mode = "cached") -> Known:
+        """Raises `NoDataError` or `ServiceError` if nothing can stand for the month."""
+        if not self.fetches(month, mode):
+            return self._required(month, self.serving(month))
+        try:
+            known = self._required(month, self.fetch())
+            return known if known.mode == "reconstructed" else replace(known, mode="live")
+        except ServiceError as error:
+            if mode == "live" or self.serving(month) is None:
+                raise
+            known = self._required(month, self.serving(month))
+            return replace(known, warnings=(f"Used the stored vintage {known.vintage.id}. {error}",))
+
+    def fetches(self, month: Month, mode: Mode) -> bool:
+        if mode != "auto":
+            return mode == "live"
+        needed = month == month_of(self.today) or self.serving(month) is None
+        return needed and why_no_fetch(self.home, self.target) is None
+
+    def fetch(self) -> Vintage:
+        """Asks the services once, however many months need them."""
+        if self._fetched is None:
+            try:
+                self._fetched = fetch_vintage(self.home, self.target, self.today)
+                self._held = [*(v for v in self._held if v.id != self._fetched.id), self._fetched]
+            except ServiceError as error:
+                self._fetched = error
+        if isinstance(self._fetched, ServiceError):
+            raise self._fetched
+        return self._fetched
+
+    def stored(self, month: Month) -> Known | None:
+        """`known` without the network, or None."""
+        vintage = self.serving(month)
+        return None if vintage is None else self._from(vintage, month)
+
+    def variables(self, vintage: Vintage) -> dict[str, Panel]:
+        """All that the vintage holds, uncut."""
+        if vintage.id not in self._variables:
+            self._variables[vintage.id] = read_variables(vintage)
+        return self._variables[vintage.id]
+
+    def serving(self, month: Month) -> Vintage | None:
+        """The month's newest vintage, else that of the nearest later month; for the future, the newest."""
+        newest_of = {vintage.month or 0: vintage for vintage in self.data}
+        if later := [other for other in newest_of if other >= month]:
+            return newest_of[min(later)]
+        return newest_of[max(newest_of)] if newest_of and month > month_of(self.today) else None
+
+    def _required(self, month: Month, vintage: Vintage | None) -> Known:
+        lacking = f"{self.target.name} has no data for {format_month(month)}"
+        if vintage is None:
+            remedy = why_no_fetch(self.home, self.target) or "Use --mode auto to fetch"
+            raise NoDataError(
+                f"{lacking}. {self._holdings()} {remedy.rstrip('.')}; `nowcast import` adds files."
+            )
+        known = self._from(vintage, month)
+        if known is None:
+            raise NoDataError(f"{lacking}: the vintage {vintage.id} holds no value published by then.")
+        return known
+
+    def _holdings(self) -> str:
+        months = list(dict.fromkeys(format_month(vintage.month or 0) for vintage in self.data))
+        return f"The home {self.home.path} holds vintages of: {', '.join(months) or 'none'}."
+
+    def _from(self, vintage: Vintage, month: Month) -> Known | None:
+        if (month, vintage.id) not in self._stored:
+            self._stored[month, vintage.id] = self._cut(vintage, month)
+        return self._stored[month, vintage.id]
+
+    def _cut(self, vintage: Vintage, month: Month) -> Known | None:
+        as_of = min(month, vintage.month or month)
+        reconstructed = as_of != vintage.month
+        variables = published_by(self.variables(vintage), self.target, as_of, reconstructed=reconstructed)
+        if TARGET not in variables:
+            return None
+        found = {scope: self._weights_for(scope, vintage, as_of) for scope in self.target.scopes}
+        lag_tables = [v for v in self._held if v.kind == "lags" and (v.month or 0) <= month]
+        return Known(
+            self.target,
+            month,
+            as_of,
+            "reconstructed" if reconstructed else "cached",
+            vintage,
+            variables,
+            weights={scope: pair[0] for scope, pair in found.items() if pair},
+            weight_tables=tuple(sorted({pair[1] for pair in found.values() if pair})),
+            lag_table=lag_tables[-1] if lag_tables else None,
+        )
+
+    def _weights_for(self, scope: Scope, vintage: Vintage, as_of: Month) -> tuple[Weights, str] | None:
+        """From the vintage's own bilateral trade, else an imported weight table, else imported trade."""
+        tables = [v for v in reversed(self._held) if v.id.startswith(f"weights.{scope}.")]
+        trade = [v for v in reversed(self._held) if v.kind == "trade"]
+        for source in (vintage, *tables, *trade):
+            weights = self._read_weights(source, scope)
+            if weights and (as_of != vintage.month or source.kind == "trade"):
+                weights = weights.until(last_published_year(as_of))
+            if weights:
+                return weights, source.id
+        return None
+
+    def _read_weights(self, source: Vintage, scope: Scope) -> Weights | None:
+        if (source.id, scope) not in self._weights:
+            if source.kind == "weights":
+                self._weights[source.id, scope] = weights_as_given(source.entry.read("imported_weights"))
+            else:
+                trade = source.entry.read("bilateral_trade")
+                self._weights[source.id, scope] = weights_from_trade(trade, scope) if len(trade) else None
+        return self._weights[source.id, scope]

@@ -1,0 +1,86 @@
+"""A vintage's long tables as panels, whole or as they stood in an earlier month."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.months import Month, month_number
+from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Panel
+from nowcast_platform.snapshot import TARGET
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.vintages import Vintage
+
+PRODUCT_KEYS = {"reporter": REPORTER, "partner": PARTNER, "flow": FLOW, "product": PRODUCT}
+"""A panel's name for each key column of the table `products`."""
+
+
+def read_variables(vintage: Vintage) -> dict[str, Panel]:
+    observations = vintage.entry.read("observations").drop_nulls("value")
+    variables = {
+        str(name): _gridded(rows, ["series"], absent=np.nan)
+        for (name,), rows in observations.sort("variable").group_by("variable", maintain_order=True)
+    }
+    if len(products := vintage.entry.read("products")):
+        variables[TARGET] = _product_panel(products.rename(PRODUCT_KEYS))
+    return variables
+
+
+def _gridded(rows: pl.DataFrame, key: list[str], absent: float) -> Panel:
+    keys = rows.select(key).unique().sort(key)
+    cells = rows.join(keys.with_row_index("row"), on=key).select(
+        "row", month_number(pl.col("month")), "value"
+    )
+    row, month, value = (column.to_numpy() for column in cells)
+    values = np.full((len(keys), np.ptp(month) + 1), absent)
+    values[row, month - month.min()] = value
+    return Panel(keys, int(month.min()), values)
+
+
+def _product_panel(rows: pl.DataFrame) -> Panel:
+    """No row means no trade, but only within the months that the reporter has published."""
+    rows = rows.with_columns(pl.col(REPORTER).fill_null(""))
+    panel = _gridded(rows, list(PRODUCT_KEYS.values()), absent=0.0)
+    spans = rows.group_by(REPORTER).agg(
+        first=month_number(pl.col("month").min()), last=month_number(pl.col("month").max())
+    )
+    span = panel.keys.join(spans, on=REPORTER, maintain_order="left")
+    months = panel.start + np.arange(panel.values.shape[1])
+    panel.values[(months < span[["first"]].to_numpy()) | (months > span[["last"]].to_numpy())] = np.nan
+    keys = panel.keys.drop(REPORTER) if (panel.keys[REPORTER] == "").all() else panel.keys
+    return Panel(keys, panel.start, panel.values)
+
+
+def published_by(
+    variables: Mapping[str, Panel], target: Target, month: Month, *, reconstructed: bool
+) -> dict[str, Panel]:
+    """Each variable cut at its publication lag, without the series that had not begun by then.
+
+    In a vintage's own month the target keeps what came early: that was known.
+    """
+    cut = {}
+    for name, variable in variables.items():
+        is_described = name in target.regressors or name in target.indicators
+        lag = target.publication_lag(name if is_described else TARGET)
+        if name == TARGET:
+            lag = max(lag, 1) if reconstructed else 1
+        if len(panel := _until(variable, month - lag)):
+            cut[name] = panel
+    return cut
+
+
+def _until(variable: Panel, last: Month) -> Panel:
+    values = variable.values[:, : max(last - variable.start + 1, 0)]
+    # That a product will be traded one day is itself later knowledge.
+    seen = np.nan_to_num(values) != 0 if variable.is_products else ~np.isnan(values)
+    panel = Panel(variable.keys, variable.start, values).take(np.flatnonzero(seen.any(axis=1)))
+    if len(panel) == 0:
+        return panel
+    return Panel(panel.keys, panel.start, panel.values[:, : panel.last.max() - panel.start + 1])
+
+
+def values_at(panel: Panel, rows: np.ndarray, months: np.ndarray | Month) -> np.ndarray:
+    """NaN for a row of -1 and for a month outside the panel."""
+    columns = np.broadcast_to(months - panel.start, rows.shape)
+    inside = (rows >= 0) & (columns >= 0) & (columns < panel.values.shape[1])
+    return np.where(inside, panel.values[rows * inside, columns * inside], np.nan)

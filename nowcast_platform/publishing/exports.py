@@ -1,0 +1,85 @@
+"""An issue as a file, in each format."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import polars as pl
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.publishing.rows import headline_rows, published_rows
+from nowcast_platform.publishing.spreadsheet_text import csv_bytes
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.results import Issue
+from nowcast_platform.warehouse.store import parquet_bytes
+from nowcast_platform.warehouse.tables import ISSUE_TABLES
+from nowcast_platform.warehouse.views import comment_statements
+
+_ONE_MONTH_FORMATS = ("json", "oec")
+
+
+def exported(
+    home: Home, issue: Issue, kind: str, loss: str | None = None, *, all_months: bool = False
+) -> bytes:
+    if all_months and kind in _ONE_MONTH_FORMATS:
+        raise NowcastError(f"The {kind} format holds one month. Leave out --all-months, or choose csv.")
+    rows = published_rows(issue, loss, all_months=all_months)
+    match kind:
+        case "csv":
+            return csv_bytes(rows)
+        case "parquet":
+            return parquet_bytes(rows)
+        case "json":
+            return _point_estimates(issue, rows)
+        case "oec":
+            return _challenge_csv(issue, rows)
+        case "duckdb":
+            return _database(issue, rows)
+        case "xlsx":
+            from nowcast_platform.publishing.workbook import workbook
+
+            return workbook(home, issue, rows)
+    raise ValueError(f"no format {kind}")
+
+
+def _point_estimates(issue: Issue, rows: pl.DataFrame) -> bytes:
+    """Eurostat's challenge: an object for each entry, with null where its model did not run."""
+    rows = rows.filter(~pl.col("is_total"))
+    nulls = dict.fromkeys(rows["series"].unique().sort())
+    entries: dict[str, object] = {
+        entry: nulls | dict(rows.filter(model=model).select("series", "value").iter_rows())
+        for entry, model in issue.target.entries.items()
+    }
+    if issue.record["simulated"]:
+        entries["simulated"] = True
+    return (json.dumps(entries, indent=2, ensure_ascii=False) + "\n").encode()
+
+
+def _challenge_csv(issue: Issue, rows: pl.DataFrame) -> bytes:
+    """The Observatory of Economic Complexity's challenge."""
+    target = issue.target
+    if target.kind != "products":
+        raise NowcastError(f"The oec format is for product targets, and {target.name} is not one.")
+    if rows["reporter"].null_count():
+        raise NowcastError(
+            f"The oec format names the reporter, and the data of {target.name} do not. "
+            'Put a line such as reporter = "USA" in the target\'s file, and run the month again.'
+        )
+    columns = {"Country1": "reporter", "Country2": "partner", "ProductCode": "product", "TradeFlow": "flow"}
+    columns |= {"Value": "value"} | ({"Simulated": "simulated"} if issue.record["simulated"] else {})
+    return csv_bytes(headline_rows(rows).filter(~pl.col("is_total")).select(**columns))
+
+
+def _database(issue: Issue, rows: pl.DataFrame) -> bytes:
+    """Every table of the issue, with the exported rows as `nowcasts`."""
+    import duckdb
+
+    with tempfile.TemporaryDirectory() as folder:
+        path, staged = Path(folder, "export.duckdb"), Path(folder, "table.parquet")
+        with duckdb.connect(path) as connection:
+            for table in ISSUE_TABLES:
+                frame = rows if table.name == "nowcasts" else issue.read(table.name)
+                frame.write_parquet(staged)
+                connection.read_parquet(str(staged)).create(table.name)
+                connection.execute(";".join(comment_statements("TABLE", table.name, table, frame.columns)))
+        return path.read_bytes()

@@ -1,0 +1,33 @@
+"""`<home>/published/<target>/<month>/`: the month's newest issue, as files ready to send."""
+
+from pathlib import Path
+
+from nowcast_platform.months import format_month
+from nowcast_platform.publishing.exports import exported
+from nowcast_platform.warehouse.atomic import replace_file
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.results import Issue, find_issue
+
+_FILES = {
+    "totals": {"csv": "nowcasts.csv", "json": "point_estimates.json", "xlsx": "nowcasts.xlsx"},
+    "products": {"csv": "nowcasts.csv", "parquet": "nowcasts.parquet"},
+}
+
+
+def write_exports(home: Home, issue: Issue) -> list[Path]:
+    files = {name: exported(home, issue, kind) for kind, name in _FILES[issue.target.kind].items()}
+    return write_files(home, issue, files)
+
+
+def write_files(home: Home, issue: Issue, files: dict[str, bytes]) -> list[Path]:
+    """A run that a newer issue has overtaken leaves the files to that one."""
+    folder = folder_of(home, issue)
+    with home.writing() as staging:
+        if find_issue(home, issue.target.name, issue.month).number == issue.number:
+            for name, content in files.items():
+                replace_file(folder / name, content, staging)
+    return [folder / name for name in files]
+
+
+def folder_of(home: Home, issue: Issue) -> Path:
+    return home.path / "published" / issue.target.name / format_month(issue.month)

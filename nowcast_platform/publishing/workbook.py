@@ -1,0 +1,116 @@
+"""The Excel export: nowcasts, their inputs under the published workbooks' sheet names, and sources."""
+
+import io
+import re
+from collections.abc import Iterator
+
+import polars as pl
+from xlsxwriter import Workbook
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.panel import Floats, Panel
+from nowcast_platform.pipeline.known import Known
+from nowcast_platform.pipeline.timeline import Timeline
+from nowcast_platform.publishing.rows import overview, title_of
+from nowcast_platform.snapshot import EVERY_SERIES, TARGET
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.results import Issue
+
+_EXCEL_ROWS, _EXCEL_COLUMNS, _SHEET_NAME_LENGTH = 1_048_576, 16_384, 31
+_WIDEST_COLUMN = 110
+
+
+def workbook(home: Home, issue: Issue, rows: pl.DataFrame) -> bytes:
+    if not fits_a_sheet(rows):
+        raise NowcastError(f"{len(rows):,} rows are more than an Excel sheet holds. Choose csv or parquet.")
+    _, known = Timeline.behind(home, issue)
+    sheets = {"summary": overview(issue, rows), "nowcasts": rows}
+    sheets["sources and notes"] = pl.DataFrame(
+        list(_about(issue, known)), schema=["about", "text"], orient="row"
+    )
+    if not known.panel.is_products and len(known.panel) < _EXCEL_COLUMNS:
+        for name, values in {TARGET: known.panel.values, **known.panel.regressors}.items():
+            sheets[_sheet_name(name, taken=[*sheets])] = _by_date(known.panel, values)
+
+    buffer = io.BytesIO()
+    with Workbook(buffer, {"in_memory": True}) as book:
+        book.set_properties({"title": title_of(issue)})
+        for name, table in sheets.items():
+            _write_sheet(book, name, table, footer=title_of(issue) if name == "summary" else None)
+    return buffer.getvalue()
+
+
+def fits_a_sheet(rows: pl.DataFrame) -> bool:
+    return len(rows) < _EXCEL_ROWS
+
+
+def _write_sheet(book: Workbook, name: str, table: pl.DataFrame, footer: str | None) -> None:
+    """Each cell is written by its column's type, so text never becomes a formula, a link or a number."""
+    sheet = book.add_worksheet(name)
+    header = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF2F6"})
+    for at, column in enumerate(table):
+        sheet.write_string(0, at, column.name, header)
+        if column.dtype == pl.String:
+            write, width, style = sheet.write_string, column.str.len_chars().max(), None
+        elif column.dtype == pl.Boolean:
+            write, width, style = sheet.write_boolean, 6, None
+        else:
+            write, width, style = (
+                sheet.write_number,
+                14,
+                book.add_format({"num_format": _number_format(column)}),
+            )
+        sheet.set_column(at, at, min(max(int(str(width or 0)), len(column.name) + 2) + 2, _WIDEST_COLUMN))
+        for row, value in enumerate(column.to_list(), 1):
+            if value is not None:
+                write(row, at, value, style)
+    sheet.freeze_panes(1, 1)
+    sheet.autofilter(0, 0, len(table), table.width - 1)
+    if footer:
+        sheet.write_string(len(table) + 2, 0, footer)
+
+
+def _number_format(column: pl.Series) -> str:
+    if column.dtype.is_integer():
+        return "0"
+    typical = column.abs().median()
+    return "#,##0.0" if isinstance(typical, float) and typical >= 10 else "#,##0.0000"
+
+
+def _by_date(panel: Panel, values: Floats) -> pl.DataFrame:
+    names = panel.names if len(values) == len(panel) else [EVERY_SERIES]
+    months = range(panel.start, panel.start + values.shape[1])
+    dates = pl.Series("Date", [f"{month // 12}M{month % 12 + 1}" for month in months])
+    columns = [
+        pl.Series(name + " " * (name == "Date"), row, nan_to_null=True)
+        for name, row in zip(names, values, strict=True)
+    ]
+    return pl.DataFrame([dates, *columns])
+
+
+def _sheet_name(variable: str, taken: list[str]) -> str:
+    name = re.sub(r"[\[\]:*?/\\']", "_", variable)[:_SHEET_NAME_LENGTH]
+    is_free = name.lower() not in ["", "history", *map(str.lower, taken)]
+    return name if is_free else f"{name[: _SHEET_NAME_LENGTH - 6]} ({len(taken)})"
+
+
+def _about(issue: Issue, known: Known) -> Iterator[tuple[str, str]]:
+    record, source = issue.record, known.vintage.record
+    yield "Nowcasts", title_of(issue)
+    yield "Made", f"{record['stored_at']:%Y-%m-%d %H:%M} UTC, by Nowcast Platform {record['version']}"
+    yield "Vintage", f"{record['vintage']}, from {source['origin']}, stored {source['stored_at']:%Y-%m-%d}"
+    if source["fetched_on"] and not record["simulated"]:
+        for name, indicator in issue.target.indicators.items():
+            yield from ((f"Source of {name}", f"{s.service} {s.dataset}") for s in indicator.sources)
+    yield "Lags", record["lag_table"] or "the target's settings"
+    if record["weight_tables"]:
+        yield "Trade weights", record["weight_tables"]
+    yield "Columns", "q0.025 to q0.975 is the 95% interval; point names the loss for which value is best"
+    if known.panel.is_products:
+        yield (
+            "Sums",
+            "value_reconciled adds up over products and partners; value is tuned to its loss and does not",
+        )
+        yield "Inputs", "The product history is in the table products of nowcast.duckdb"
+    for note, warning in issue.read("notes").select("note", "warning").iter_rows():
+        yield "Warning" if warning else "Note", note
