@@ -1,0 +1,138 @@
+"""What the LSTM reads for one series, origin and step, and the way back from its answer to a value."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from nowcast_platform.models.contract import UNUSED, Note, Request
+from nowcast_platform.models.neural.lstm_adjustment import calendar_effects, known_mean, unusual_working_days
+from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.products.examples import Examples
+from nowcast_platform.panel import Floats, Ints, Panel, carry_forward, last_known
+
+MONTHS_READ = 12
+LEVEL_DECAY = 0.6
+SMALLEST_SPREAD = 1e-3
+REGRESSOR_GAIN = 0.05
+"""Regressors move alike in all countries. Any louder, they let the network memorise dates."""
+
+
+class Inputs(NamedTuple):
+    past: Floats
+    """Example by month by signal, oldest month first."""
+    ahead: Floats
+    """Example by signal: what is already known of the month to forecast."""
+
+
+class Regressor(NamedTuple):
+    values: Floats
+    """Seasonally adjusted, in units of its usual monthly change, and carried forward."""
+    lags: Ints
+    lead: Ints
+    """How many months past the series' own last observation it is known. Training sees no further."""
+
+    def at(self, examples: Examples, months: Ints) -> Floats:
+        """Its value, lagged, for each example's row of `months`."""
+        rows = examples.rows[:, None]
+        known = np.minimum(months - self.lags[rows], examples.origins[:, None] + self.lead[rows])
+        return np.where(self.lags[rows] == UNUSED, np.nan, self.values[rows, known.clip(0)])
+
+
+class InputBuilder:
+    """Each series enters as its distance from a smoothed level, in units of its usual monthly change."""
+
+    def __init__(self, panel: Panel, request: Request, reach: int) -> None:
+        months = panel.values.shape[1] + reach
+        self.scale = Scale(panel.values)
+        scaled = _padded(self.scale.scaled, months)
+        self.days = unusual_working_days(panel, months)
+        self.effects = calendar_effects(scaled, self.days)
+        self.adjusted = scaled - self.effects
+        self.level, self.spread = _smoothed(self.adjusted), _usual_change(self.adjusted)
+        surprise = np.pad(self.adjusted[:, 1:] - self.level[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+        self.common = known_mean((surprise / self.spread[:, None]).clip(-4, 4), axis=0)[0]
+        self.regressors, self.notes = _regressors(panel, request, months)
+
+    def build(self, examples: Examples) -> Inputs:
+        rows, origins, targets = examples.rows[:, None], examples.origins[:, None], examples.targets[:, None]
+        months = origins + np.arange(1 - MONTHS_READ, 1)
+        spread, columns = self.spread[rows], months.clip(0)
+        own = np.where(months < 0, np.nan, self.adjusted[rows, columns] - self.level[rows, origins]) / spread
+        past = [own, np.isnan(own), self.common[columns], 10 * self.days[rows, columns]]
+        ahead = [
+            1 / examples.steps[:, None],
+            np.log(examples.steps[:, None]),
+            np.log(10 * spread),
+            10 * self.days[rows, targets],
+            self.effects[rows, targets] / spread,
+        ]
+        for regressor in self.regressors:
+            latest = regressor.at(examples, origins)
+            past.append((regressor.at(examples, months) - latest) * REGRESSOR_GAIN)
+            ahead.append((regressor.at(examples, targets) - latest) * REGRESSOR_GAIN)
+        return Inputs(_tamed(np.stack(past, axis=2)), _tamed(np.hstack(ahead)))
+
+    def answers(self, examples: Examples) -> Floats:
+        """What the network should have said."""
+        rows, origins, _ = examples
+        return (self.adjusted[rows, examples.targets] - self.level[rows, origins]) / self.spread[rows]
+
+    def values(self, examples: Examples, answers: Floats) -> Floats:
+        rows, origins, _ = examples
+        adjusted = self.level[rows, origins] + self.spread[rows] * answers
+        return self.scale.undo(adjusted + self.effects[rows, examples.targets], rows)
+
+
+class Scale:
+    """Logs for a series that is always positive, and shares of its mean size for any other."""
+
+    def __init__(self, values: Floats) -> None:
+        size = known_mean(np.abs(values), axis=1)
+        self.size = np.where(size > 0, size, 1.0)
+        self.in_logs = np.nanmin(values, axis=1, keepdims=True, initial=np.inf) > 0
+        self.scaled = np.log(shares := values / self.size, out=shares, where=self.in_logs)
+
+    def undo(self, scaled: Floats, rows: Ints) -> Floats:
+        return self.size[rows, 0] * np.exp(scaled, out=scaled.copy(), where=self.in_logs[rows, 0])
+
+
+def _regressors(panel: Panel, request: Request, months: int) -> tuple[list[Regressor], list[Note]]:
+    regressors, notes = [], []
+    for name, lags in sorted(request.lags.items()):
+        given = _padded(panel.regressors.get(name, np.empty((1, 0))), months)
+        varies = np.fmax.reduce(given, axis=1) > np.fmin.reduce(given, axis=1)
+        notes += notes_for((lags != UNUSED) & ~varies, f"{name} is absent or constant: left it out")
+        used = (lags != UNUSED) & varies
+        if not used.any():
+            continue
+        scaled = Scale(given).scaled
+        adjusted = scaled - calendar_effects(scaled, np.zeros_like(scaled))
+        values = carry_forward(adjusted / _usual_change(adjusted)[:, None])
+        lead = last_known(given) - (panel.last - panel.start)
+        text = f"{name} stops before the month that its lag needs: carried its last value forward"
+        notes += notes_for(used & (request.horizon - lags > lead), text)
+        for_each_series = np.broadcast_to(values, (len(panel), months))
+        regressors.append(Regressor(for_each_series, np.where(used, lags, UNUSED), lead))
+    return regressors, notes
+
+
+def _padded(values: Floats, months: int) -> Floats:
+    return np.pad(values[:, :months], ((0, 0), (0, max(months - values.shape[1], 0))), constant_values=np.nan)
+
+
+def _smoothed(values: Floats) -> Floats:
+    """The exponentially weighted mean of the months so far."""
+    total, weight = (lfilter([1], [1, -LEVEL_DECAY], x) for x in (np.nan_to_num(values), ~np.isnan(values)))
+    return total / np.where(weight > 0, weight, np.nan)
+
+
+def _usual_change(values: Floats) -> Floats:
+    """From one observation to the next."""
+    changes = values[:, 1:] - carry_forward(values)[:, :-1]
+    return np.maximum(known_mean(np.abs(changes), axis=1)[:, 0], SMALLEST_SPREAD)
+
+
+def _tamed(signals: Floats) -> Floats:
+    """Unknown is typical, and an outlier counts by its logarithm."""
+    return 2 * np.arcsinh(np.nan_to_num(signals) / 2)

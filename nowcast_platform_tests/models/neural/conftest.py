@@ -1,0 +1,3 @@
+import pytest
+
+pytest.importorskip("torch", reason="the neural models need the extra `deep`")
