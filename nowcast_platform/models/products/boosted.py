@@ -96,7 +96,7 @@ class Boosted:
         logs, weights = np.zeros(examples.size), np.zeros(examples.size)
         for part in self.parts:
             own = part.covers[examples.rows]
-            logs[own] += part.weight * part.trees[split].predict(features.matrix[own], rounds=part.rounds)
+            logs[own] += part.weight * part.trees[split].predict(features.matrix[own])
             weights[own] += part.weight
         return features.mean * np.exp(logs / weights)
 
@@ -139,8 +139,9 @@ def _grow(data: _Data, parameters: dict[str, Any], rounds: int, seed: int) -> Tr
     if not data.ratios.any():
         return Trees()
     weights = data.features.mean**_SIZE_POWER
-    parameters = parameters | {"num_iterations": rounds}
-    return grow(parameters, data.features.matrix, data.ratios, seed=seed, weights=weights / weights.mean())
+    return grow(
+        parameters, data.features.matrix, data.ratios, rounds, seed=seed, weights=weights / weights.mean()
+    )
 
 
 class _Tuner:
@@ -160,8 +161,9 @@ class _Tuner:
         for parameters in candidates:
             trials = side_by_side(partial(self._try, covers, rows, parameters), self._splits, "Tuning trees")
             loss = sum((loss for _, loss in trials), np.zeros(len(_ROUNDS)))
-            trees = {split: trees for split, (trees, _) in zip(self._splits, trials, strict=True)}
-            parts.append(_Part(covers, weight, parameters, _ROUNDS[loss.argmin()], {**trees}))
+            rounds = _ROUNDS[loss.argmin()]
+            cut = [trees._replace(rounds=rounds) for trees, _ in trials]
+            parts.append(_Part(covers, weight, parameters, rounds, dict(zip(self._splits, cut, strict=True))))
             losses.append(loss.min())
         return parts[np.argmin(losses)]
 
@@ -176,8 +178,7 @@ class _Tuner:
         judged = self._panel.take(rows)
         ahead = future_examples(judged, split.steps, split.months_back)
         features = self._builder.build(ahead._replace(rows=rows[ahead.rows]))
-        stages = zip((0, *_ROUNDS), np.diff((0, *_ROUNDS)).tolist(), strict=False)
-        logs = np.cumsum([trees.predict(features.matrix, first, rounds) for first, rounds in stages], axis=0)
+        logs = trees.staged(features.matrix, _ROUNDS)
         measure, actuals = yardstick(split.history(judged), np.zeros_like(rows)), split.actuals(judged)
         points = (features.mean * np.exp(logs)).reshape(len(_ROUNDS), *actuals.shape)
         return trees, np.array([measure.rmsse(point, actuals).sum() for point in points])

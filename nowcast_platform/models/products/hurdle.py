@@ -1,9 +1,11 @@
 """Three boosted models: whether a series trades, how much if it does, and how far that may miss.
 
 The amount is learnt twice, from alternate months. The two are averaged to forecast, and each is tried on the
-months that it did not see, which gives the spread and the quantiles an error for every example.
+months that it did not see. Those errors choose the number of rounds, and give the spread and the quantiles.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -19,6 +21,8 @@ from nowcast_platform.panel import Floats, Ints, Panel
 
 _MAX_EXAMPLES = 400_000
 _MAX_SPREAD_EXAMPLES = 120_000
+_AMOUNT_ROUNDS = (10, 20, 35, 60, 90, 140, 200)
+_CHANCE_ROUNDS, _SPREAD_ROUNDS = 130, 80
 _BATCH = 100_000
 _USUAL_SPREAD, _SPREAD_RANGE = 0.5, (1e-4, 3.0)
 
@@ -30,9 +34,9 @@ def _smape_objective(scores: Floats, data: Any) -> tuple[Floats, Floats]:
 
 
 _SIZE = {"feature_fraction": 0.35, "num_leaves": 31, "learning_rate": 0.1}
-_CHANCE = _SIZE | {"objective": "binary", "num_iterations": 130, "extra_trees": True}
-_AMOUNT = _SIZE | {"objective": _smape_objective, "num_iterations": 180}
-_SPREAD = _SIZE | {"objective": "gamma", "num_iterations": 80, "extra_trees": True}
+_CHANCE = _SIZE | {"objective": "binary", "extra_trees": True}
+_AMOUNT = _SIZE | {"objective": _smape_objective}
+_SPREAD = _SIZE | {"objective": "gamma", "extra_trees": True}
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,8 @@ class Hurdle:
 
     def unseen_centre(self, examples: Examples) -> Floats:
         """The centre for past months, each from the model that did not learn from it."""
-        return _unseen_centre(self.amounts, self.builder.build(examples), _fold(examples))
+        rounds = [self.amounts[0].rounds or _AMOUNT_ROUNDS[-1]]
+        return _unseen_centres(self.amounts, self.builder.build(examples), _fold(examples), rounds)[0]
 
     def _predict(self, examples: Examples) -> Outlook:
         features = self.builder.build(examples)
@@ -70,15 +75,21 @@ def fit_hurdle(panel: Panel, horizon: int, seed: int, importance: Floats | None 
     traded = actuals > 0
     sizes, log_amounts, fold = features.take(traded), np.log(actuals[traded]), _fold(examples)[traded]
     growth = log_amounts - _centre_guess(sizes)
+    chance_rounds = _rounds_for(examples.size / _MAX_EXAMPLES, _CHANCE_ROUNDS)
     fits = [
-        *(partial(grow, _AMOUNT, sizes.matrix[fold != k], growth[fold != k]) for k in (0, 1)),
-        partial(grow, _CHANCE, features.matrix, traded, guess=_chance_guess(features)),
+        *(
+            partial(grow, _AMOUNT, sizes.matrix[fold != k], growth[fold != k], _AMOUNT_ROUNDS[-1])
+            for k in (0, 1)
+        ),
+        partial(grow, _CHANCE, features.matrix, traded, chance_rounds, guess=_chance_guess(features)),
     ]
     *amounts, chance = side_by_side(lambda fit: fit(seed=seed), fits, "Learning from products")
 
     tried = np.sort(np.random.default_rng(seed).permutation(len(growth))[:_MAX_SPREAD_EXAMPLES])
     sizes, log_amounts = sizes.take(tried), log_amounts[tried]
-    centre = _unseen_centre(amounts, sizes, fold[tried])
+    unseen = _unseen_centres(amounts, sizes, fold[tried], _AMOUNT_ROUNDS)
+    best = np.tanh(np.abs(unseen - log_amounts) / 2).sum(axis=1).argmin()
+    amounts, centre = [trees._replace(rounds=_AMOUNT_ROUNDS[best]) for trees in amounts], unseen[best]
     spread = _fit_spread(sizes, log_amounts - centre, seed)
     shapes = error_shapes(_outlook(sizes, np.ones(len(centre)), centre, spread), log_amounts)
     return Hurdle(builder, chance, amounts, spread, shapes, examples.steps[traded][tried])
@@ -89,18 +100,23 @@ def _fold(examples: Examples) -> Ints:
     return (examples.targets + examples.targets // 12) % 2
 
 
-def _unseen_centre(amounts: list[Trees], features: Features, fold: Ints) -> Floats:
-    centre = _centre_guess(features)
+def _unseen_centres(amounts: list[Trees], features: Features, fold: Ints, rounds: Sequence[int]) -> Floats:
+    """Number of rounds by example."""
+    centres = np.tile(_centre_guess(features), (len(rounds), 1))
     for k, trees in enumerate(amounts):
-        centre[fold == k] += trees.predict(features.matrix[fold == k])
-    return centre
+        centres[:, fold == k] += trees.staged(features.matrix[fold == k], rounds)
+    return centres
+
+
+def _rounds_for(share_of_a_full_sample: float, most: int) -> int:
+    """A small panel is overfitted sooner."""
+    return math.ceil(most * math.sqrt(share_of_a_full_sample))
 
 
 def _fit_spread(features: Features, misses: Floats, seed: int) -> Trees:
-    distances = np.maximum(np.abs(misses), _SPREAD_RANGE[0])
-    return grow(
-        _SPREAD, _with_side(features, misses > 0), distances, seed=seed, guess=_spread_guess(features)
-    )
+    matrix, distances = _with_side(features, misses > 0), np.maximum(np.abs(misses), _SPREAD_RANGE[0])
+    rounds = _rounds_for(len(misses) / _MAX_SPREAD_EXAMPLES, _SPREAD_ROUNDS)
+    return grow(_SPREAD, matrix, distances, rounds, seed=seed, guess=_spread_guess(features))
 
 
 def _outlook(features: Features, chance: Floats, centre: Floats, spread: Trees) -> Outlook:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -32,18 +33,29 @@ class Trees(NamedTuple):
     """What to add to a starting guess, on the scale of the objective's link. Nothing, if none were grown."""
 
     booster: Any = None
+    rounds: int | None = None
+    """How many of the trees count; by default, all."""
 
-    def predict(self, matrix: np.ndarray, first: int = 0, rounds: int | None = None) -> Floats:
-        """The sum of `rounds` trees from number `first`; by default, of all."""
+    def predict(self, matrix: np.ndarray) -> Floats:
+        return self._sum(matrix, 0, self.rounds)
+
+    def staged(self, matrix: np.ndarray, rounds: Sequence[int]) -> Floats:
+        """What `predict` would give after each of these rising numbers of rounds, at the cost of the last."""
+        return np.cumsum(
+            [self._sum(matrix, first, end - first) for first, end in pairwise((0, *rounds))], axis=0
+        )
+
+    def _sum(self, matrix: np.ndarray, first: int, count: int | None) -> Floats:
         if self.booster is None or len(matrix) == 0 or first >= self.booster.num_trees():
             return np.zeros(len(matrix))
-        return self.booster.predict(matrix, first, rounds, raw_score=True, num_threads=1)
+        return self.booster.predict(matrix, first, count, raw_score=True, num_threads=1)
 
 
 def grow(
     parameters: Mapping[str, Any],
     matrix: np.ndarray,
     labels: np.ndarray,
+    rounds: int,
     *,
     seed: int,
     guess: Floats | None = None,
@@ -54,7 +66,7 @@ def grow(
     import lightgbm
 
     data = lightgbm.Dataset(matrix, labels, weight=weights, init_score=guess)
-    return Trees(lightgbm.train({**_COMMON, **parameters, "seed": seed % 2**31}, data))
+    return Trees(lightgbm.train({**_COMMON, **parameters, "seed": seed % 2**31}, data, rounds))
 
 
 def side_by_side(function: Callable[[Item], Result], items: Sequence[Item], description: str) -> list[Result]:

@@ -50,7 +50,8 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     predict = partial(_predict, choices=choices, corrections=corrections, explain=request.explain)
     results = list(parallel_map(predict, chunks, "SABLE") if len(chunks) > 1 else map(predict, chunks))
 
-    notes += [*dropped, *exogenous.carried_note(choices, request.horizon), *_notes(results, corrections)]
+    notes += [*dropped, *exogenous.carried_note(choices, request.horizon)]
+    notes += _notes(panel, results, corrections)
     details = _details(results, choices) if request.explain else {}
     return Forecast(np.concatenate([result.point for result in results]), notes=notes, details=details)
 
@@ -144,14 +145,15 @@ def _interpolated(values: Floats) -> Floats:
     return filled
 
 
-def _notes(results: list[_Result], corrections: list[Correction | None]) -> list[Note]:
+def _notes(panel: Panel, results: list[_Result], corrections: list[Correction | None]) -> list[Note]:
     has_gaps = np.concatenate([result.has_gaps for result in results])
     exempt = np.concatenate([result.exempt for result in results])
     notes = notes_for(has_gaps, "interpolated missing months")
     for guard in (Guard.NEW, Guard.DEAD, Guard.NEGATIVE):
-        notes += notes_for(exempt == guard, str(GUARD_TEXT[guard]), fallback=True)
+        expected = panel.is_products and guard != Guard.NEGATIVE  # products come and go all the time
+        notes += notes_for(exempt == guard, str(GUARD_TEXT[guard]), fallback=not expected)
     if steps := [str(step) for step, huber in enumerate(corrections, start=1) if huber is None]:
-        text = f"no correction to the anchor at step {', '.join(steps)}: it needs a fit on {MIN_ROWS} backtest rows"
+        text = f"the anchor goes uncorrected at step {', '.join(steps)}: a fit needs {MIN_ROWS} backtest rows"
         notes.append(Note(None, text, fallback=True))
     return notes
 
