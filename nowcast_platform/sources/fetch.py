@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from nowcast_platform.errors import NowcastError, ServiceError
+from nowcast_platform.errors import ServiceError
 from nowcast_platform.months import month_of, parse_month
 from nowcast_platform.snapshot import TARGET, Snapshot
 from nowcast_platform.sources.services import trade
@@ -26,18 +26,18 @@ __all__ = ["Finding", "diagnose", "fetch", "unavailable", "update_stamps"]
 
 
 def unavailable(target: Target) -> str | None:
-    """Why the target cannot be fetched here, if it cannot."""
+    """Why the target cannot be fetched here, as a clause, if it cannot."""
     services = {source.service for source in target.indicators[TARGET].sources}
     if not services:
-        return f"{target.name} has no sources: its data come from files, through `nowcast import`."
+        return "it has no sources, so its data come from files, through `nowcast import`"
     if target.kind == "products" and services != {"comtrade"}:
-        return f"{target.name} is a product target, and only the service comtrade has products."
+        return "it is a product target, and only the service comtrade has products"
     for name, indicator in target.indicators.items():
         is_products = name == TARGET and target.kind == "products"
         if not is_products and any(source.service == "comtrade" for source in indicator.sources):
-            return f'{target.name} names comtrade for indicators.{name}; it serves only a target of kind "products".'
+            return f'indicators.{name} names comtrade, which serves only kind = "products"'
     if target.kind == "products" and not api_key():
-        return f"{target.name} needs a UN Comtrade key: get a free one and set {KEY_VARIABLE}."
+        return f"it needs a UN Comtrade key; get a free one and set {KEY_VARIABLE}"
     return None
 
 
@@ -64,9 +64,9 @@ def fetch(target: Target, today: date, spool: Path) -> Snapshot:
 
 
 def update_stamps(target: Target, today: date, spool: Path) -> dict[str, str]:
-    """A stamp for each dataset behind the target. Raises ServiceError if a service other than the IMF fails."""
+    """A stamp for each dataset behind the target. Raises ServiceError if a required service fails."""
     _check_fetchable(target, today)
-    stamps = {}
+    stamps: dict[str, str] = {}
     with Clients(Visit(today, Spool(spool), since=time.time(), resting=True)) as clients:
         required, optional = _indicators(target)
         for name in required:
@@ -85,15 +85,15 @@ def update_stamps(target: Target, today: date, spool: Path) -> dict[str, str]:
 
 def _check_fetchable(target: Target, today: date) -> None:
     if reason := unavailable(target):
-        raise ServiceError(reason)
+        raise ServiceError(f"{target.name} cannot be fetched: {reason}.")
     if parse_month(target.start) >= month_of(today):
-        raise NowcastError(
+        raise ServiceError(
             f"{target.name} starts in {target.start}, so nothing is published yet. Set an earlier start."
         )
 
 
 def _indicators(target: Target) -> tuple[list[str], list[str]]:
-    """Those that a fetch must have, with the target first; and the IMF's candidates, which it can do without."""
+    """Those that a fetch must have, the target first; and the IMF's candidates, which it can do without."""
     needed = {TARGET} | {r.indicator for r in target.regressors.values() if r.lag is not None or r.replaces}
     required, optional = list[str](), list[str]()
     for name in sorted(target.indicators, key=lambda name: name != TARGET):

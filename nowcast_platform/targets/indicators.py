@@ -21,7 +21,7 @@ class Source(Settings):
     service: Literal["eurostat", "oecd", "imf", "comtrade"]
     dataset: str = ""
     key: dict[str, str] | str = Field(default_factory=dict)
-    """The service's own dotted key; for Eurostat also codes by dimension; for Comtrade partners by reporter."""
+    """The service's dotted key; for Eurostat also codes by dimension; for Comtrade partners by reporter."""
 
     @model_validator(mode="after")
     def _check_request(self) -> Self:

@@ -12,7 +12,8 @@ import polars as pl
 
 from nowcast_platform.errors import ServiceError
 from nowcast_platform.months import Month
-from nowcast_platform.sources.services.http import Connection, Reply, Service
+from nowcast_platform.sources.services.http import Connection, Reply, Service, TransientError
+from nowcast_platform.sources.services.sdmx_csv import parse_csv
 from nowcast_platform.sources.services.spool import DAY, HOUR, Reuse, Spool
 from nowcast_platform.targets.indicators import Source
 
@@ -51,6 +52,10 @@ class Client:
     def _connect(self) -> Connection:
         return Connection(self.service, self.visit.spool, self.headers)
 
+    @property
+    def _rests(self) -> bool:
+        return self.visit.resting and not self.connection.is_local
+
     def _content(self, url: str, reply: Reply) -> bytes:
         """The body of a good reply. Each service adds what its own statuses mean."""
         if reply.status != 200:
@@ -58,6 +63,8 @@ class Client:
                 f"{self.service.title} refused {url}: {self.connection.blanked(reply)}. Check the target's "
                 f"sources, and {self.service.variable} if it is set; `nowcast doctor` tests each service."
             )
+        if reply.body[:100].lstrip().lower().startswith((b"<html", b"<!doctype html")):
+            raise TransientError(f"it sent a web page, {reply}")
         return reply.body
 
     def _load(
@@ -79,8 +86,7 @@ class Client:
 
     def _load_stamp(self, url: str, parse: Callable[[bytes], T]) -> T:
         """`parse` gets no bytes if the service does not offer the stamp."""
-        rests = self.visit.resting and not self.connection.is_local
-        reuse = Reuse(after=time.time() - self.service.stamp_rest if rests else float("inf"))
+        reuse = Reuse(after=time.time() - self.service.stamp_rest if self._rests else float("inf"))
         return self._spooled(url, parse, reuse, keep=lambda _: True, optional=True)[1]
 
     def _spooled(
@@ -110,8 +116,11 @@ class SdmxClient(Client, ABC):
     def _reuse(self, source: Source) -> Reuse:
         """With no stamp to vouch for it, a reply serves only the targets and retries that follow closely."""
         stamp = self.stamp(source)
-        oldest = time.time() - (DAY if stamp else HOUR / 4)
-        return Reuse(f"{self.visit.today} {stamp}", max(self.visit.since, oldest))
+        oldest = max(self.visit.since, time.time() - (DAY if stamp else HOUR / 4))
+        if self._rests:
+            oldest = time.time() - self.service.stamp_rest
+        return Reuse(f"{self.visit.today} {stamp}", oldest)
 
-    def _load_table(self, url: str, source: Source, parse: Callable[[bytes], pl.DataFrame]) -> pl.DataFrame:
-        return self._load(url, parse, self._reuse(source), keep=lambda table: not table.is_empty())
+    def _load_table(self, url: str, source: Source) -> pl.DataFrame:
+        """An empty table is not spooled, so that a retry asks again."""
+        return self._load(url, parse_csv, self._reuse(source), keep=lambda t: t["obs_value"].count() > 0)

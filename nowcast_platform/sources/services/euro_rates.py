@@ -9,8 +9,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from nowcast_platform.errors import NowcastError, ServiceError
 from nowcast_platform.months import Month, format_month, month_of
-from nowcast_platform.sources.services.clients import Clients
+from nowcast_platform.sources.services.clients import Clients, label
 from nowcast_platform.sources.services.periods import as_months
 from nowcast_platform.targets.indicators import Source
 
@@ -28,17 +29,19 @@ def is_daily(source: Source) -> bool:
 
 
 def euro_rates(clients: Clients, sources: Sequence[Source], start: Month) -> pl.DataFrame:
-    """Empty if the tables of currencies are, since the factors alone say that nothing ever moved."""
     today, notes = clients.visit.today, clients.visit.notes
 
     def read(source: Source, first: Month) -> pl.DataFrame:
         return as_months(clients.of(source).read(source, first), first, today).drop_nulls("value")
 
-    monthly = pl.concat(read(source, start) for source in sources if not is_daily(source))
+    tables = {label(source): read(source, start) for source in sources if not is_daily(source)}
+    if empty := [name for name, table in tables.items() if table.is_empty()]:
+        raise ServiceError(f"{empty[0]} sent no exchange rates since {format_month(start)}. Try again later.")
+    monthly = pl.concat(tables.values()) if tables else read(sources[0], start)
     is_currency = pl.col("series").str.len_chars() == 3
     factors, rates = monthly.filter(~is_currency), monthly.filter(is_currency)
     if rates.is_empty():
-        return rates
+        raise NowcastError('combine = "euro_rates" needs a source of monthly rates by currency: add one.')
     first_open = min(max(rates["month"]) + 1, month_of(today))
     for source in filter(is_daily, sources):
         days = read(source, first_open).join(rates, on=["series", "month"], how="anti")
@@ -61,7 +64,7 @@ def _extended(factors: pl.DataFrame, last: Month, notes: list[str]) -> pl.DataFr
 
 
 def _in_euro_terms(table: pl.DataFrame) -> pl.DataFrame:
-    """A value still in the old currency, being nearer to the joining rate than to 1, is divided by that rate."""
+    """A value nearer to the joining rate than to 1 is still in the old currency, and is divided by it."""
     joining = pl.col("series").replace_strict(JOINING_RATES, default=math.inf, return_dtype=pl.Float64)
     value = pl.col("value")
     return table.with_columns(value=pl.when(value > joining.sqrt()).then(value / joining).otherwise(value))

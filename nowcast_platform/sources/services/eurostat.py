@@ -12,7 +12,7 @@ from nowcast_platform.months import Month, format_month, last_day, month_of
 from nowcast_platform.sources.services import sdmx_structures
 from nowcast_platform.sources.services.client import ChangedError, SdmxClient, Visit
 from nowcast_platform.sources.services.http import Reply, Service, TransientError
-from nowcast_platform.sources.services.sdmx_csv import as_series, parse_csv
+from nowcast_platform.sources.services.sdmx_csv import as_series
 from nowcast_platform.sources.services.spool import HOUR
 from nowcast_platform.targets.indicators import Source
 
@@ -44,7 +44,7 @@ class _Query:
         return f"{path}&endPeriod={last_day(self.last) if is_daily else format_month(self.last)}"
 
     def halves(self, valid: Codes, now: Month) -> list["_Query"]:
-        """Split by the dimension with the most codes, then by time. None when nothing is left to split."""
+        """Split by the dimension with the most codes, then by time. Empty if nothing is left to split."""
         matched = {name: codes or valid.get(name, []) for name, codes in self.key.items()}
         name, codes = max(matched.items(), key=lambda item: len(item[1]))
         if half := len(codes) // 2:
@@ -77,7 +77,8 @@ class Eurostat(SdmxClient):
         order, valid = self._structure(source)
         key = self._checked(source, _key(source, order, valid), valid)
         tables = self._tables(source, _Query(key, start), valid)
-        return as_series(pl.concat(tables, how="diagonal"), f"Eurostat's {source.dataset}")
+        filled = [table for table in tables if len(table)] or tables
+        return as_series(pl.concat(filled, how="diagonal"), f"Eurostat's {source.dataset}")
 
     def _root(self, source: Source) -> str:
         base = self.connection.base
@@ -121,7 +122,7 @@ class Eurostat(SdmxClient):
     def _tables(self, source: Source, query: _Query, valid: Codes) -> list[pl.DataFrame]:
         url = f"{self._root(source)}/data/{source.dataset}/{query.path()}"
         try:
-            return [self._load_table(url, source, parse_csv)]
+            return [self._load_table(url, source)]
         except _TooBigError:
             halves = query.halves(valid, month_of(self.visit.today))
         if not halves:
@@ -140,8 +141,8 @@ class Eurostat(SdmxClient):
             return b""
         if reply.status in (400, 404) and b"faultcode" in reply.body:
             raise ChangedError(
-                f"Eurostat does not have {url.partition('/data/')[2].partition('?')[0]}: {reply}. The table may "
-                "have been withdrawn or recoded: look it up, and correct the target's sources."
+                f"Eurostat does not have {url.partition('/data/')[2].partition('?')[0]}: {reply}. "
+                "The table may have been withdrawn or recoded: look it up, and correct the target's sources."
             )
         return super()._content(url, reply)
 

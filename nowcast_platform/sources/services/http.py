@@ -76,7 +76,7 @@ class OutageError(ServiceError):
 
 
 class Connection:
-    """`secret` is the value of a header. It is sent to no other address, and blanked in whatever comes back."""
+    """`secret` is a header's value. It follows no redirect, and is blanked in whatever comes back."""
 
     def __init__(self, service: Service, spool: Spool, headers: Mapping[str, str], secret: str = "") -> None:
         self.service, self._spool, self._secret = service, spool, secret
@@ -104,7 +104,9 @@ class Connection:
                 wait = max(failure.retry_after, FIRST_BACK_OFF * 2 ** (attempt - 1))
                 timeout = give_up - time.monotonic() - wait
                 if attempt == ATTEMPTS or timeout <= 0:
-                    self._spool.mark(self._outage)
+                    # A brief try must not prolong the outage, or a slow service would never get a full one.
+                    if patience != PATIENCE_IN_OUTAGE:
+                        self._spool.mark(self._outage)
                     raise self._gave_up(url, failure) from None
                 log.info("%s: %s; trying again in %.1f s", self.service.title, self.blanked(failure), wait)
                 time.sleep(wait)

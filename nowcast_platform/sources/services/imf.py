@@ -26,7 +26,7 @@ class Imf(SdmxClient):
         self._stamps: dict[str, str | None] = {}
 
     def stamp(self, source: Source) -> str | None:
-        """The IMF's own dates follow a flow's definition, so the newest values of one key speak for the flow."""
+        """The IMF's dates follow a flow's definition, so one key's newest values speak for the flow."""
         if source.dataset not in self._stamps:
             table = self._load_stamp(self._url(source, self.visit.today.year - _STAMP_YEARS), parse_csv)
             newest = _series(table, source).filter(pl.col("period").rank(descending=True).over("series") <= 2)
@@ -35,7 +35,7 @@ class Imf(SdmxClient):
 
     def read(self, source: Source, start: Month) -> pl.DataFrame:
         # The first months hold quarters of the year before.
-        return _series(self._load_table(self._url(source, start // 12 - 1), source, parse_csv), source)
+        return _series(self._load_table(self._url(source, start // 12 - 1), source), source)
 
     def _url(self, source: Source, year: int) -> str:
         key = source.key if str(source.key).strip(".") else "all"

@@ -1,4 +1,4 @@
-"""One indicator from its sources: the series that a target needs, each from the source that has it furthest."""
+"""One indicator: the series that a target needs, each from the source that has it furthest."""
 
 from collections.abc import Sequence
 
@@ -13,13 +13,14 @@ from nowcast_platform.sources.services import periods
 from nowcast_platform.sources.services.client import ChangedError
 from nowcast_platform.sources.services.clients import Clients, label
 from nowcast_platform.sources.services.euro_rates import euro_rates
+from nowcast_platform.sources.services.sdmx_csv import UNNAMED
 from nowcast_platform.sources.services.trade import routes
 from nowcast_platform.targets.indicators import Source
 from nowcast_platform.targets.settings import Target
 
 
 def wanted_series(target: Target, name: str) -> list[str]:
-    """Those of the indicator that the target can use. None means all."""
+    """Those of the indicator that the target can use. An empty list means all."""
     in_routes = [code for reporter, partners in routes(target).items() for code in (reporter, *partners)]
     own = [country_code(code) or code for code in target.series or in_routes]
     scopes = {r.weights for r in target.regressors.values() if r.indicator == name and r.form != "own"}
@@ -49,17 +50,29 @@ def observations(clients: Clients, target: Target, name: str) -> pl.DataFrame:
         tables = [_months(clients, source, name, start, wanted) for source in sources]
         labels = _labels(sources)
     found = sorted({series for table in tables for series in table.drop_nulls("value")["series"].unique()})
-    if name != TARGET and len(found) == 1 and wanted and found[0] not in wanted:
+    if name != TARGET and len(found) == 1 and _serves_all(found[0], sources[0], wanted):
         notes.append(f"{name}: the one series {found[0]} serves every series of the target.")
         tables = [table.with_columns(series=pl.lit(EVERY_SERIES)) for table in tables]
         wanted = found = [EVERY_SERIES]
     empty = [text for text, table in zip(labels, tables, strict=True) if table["value"].count() == 0]
-    notes += _lacking(name, wanted, found, empty, target.start)
+    if not found or (labels[0] in empty and 2 * len(set(wanted) - set(found)) > len(wanted)):
+        raise ServiceError(
+            f"{listed(empty)} sent no data since {target.start} for indicators.{name}. "
+            "Try again later, or check the key in the target's sources."
+        )
+    notes += [f"{name}: {text} sent no data." for text in empty] + _lacking(name, wanted, found)
     kept = [table.filter(pl.col("series").is_in(wanted or found)) for table in tables]
     table = _freshest(name, kept, labels, notes)
     notes += _stale(name, table, periods.due_month(indicator, clients.visit.today))
     spelling = {country_code(series) or series: series for series in target.series}
     return periods.in_text(table).with_columns(pl.col("series").replace(spelling), variable=pl.lit(name))
+
+
+def _serves_all(series: str, source: Source, wanted: list[str]) -> bool:
+    """Whether the key asks for just this series, such as the dollar's rate, and the target lacks it."""
+    codes = source.key.split(".") if isinstance(source.key, str) else source.key.values()
+    is_asked = series == UNNAMED or series in [country_code(code) or code for code in codes]
+    return is_asked and (series not in wanted if wanted else not country_code(series))
 
 
 def _labels(sources: Sequence[Source]) -> list[str]:
@@ -79,26 +92,20 @@ def _months(clients: Clients, source: Source, name: str, start: Month, wanted: l
         )
     if late := [series for series in periods.overdue(rows, today) if not wanted or series in wanted]:
         clients.visit.notes.append(
-            f"{name}: {label(source)} {source.key} lacks the newest quarter for {listed(late)}: the one before stands in."
+            f"{name}: {label(source)} {source.key} lacks the newest quarter for {listed(late)}: "
+            "an earlier one stands in."
         )
     return periods.as_months(rows, start, today)
 
 
-def _lacking(name: str, wanted: list[str], found: list[str], empty: list[str], start: str) -> list[str]:
-    """Some countries may lack an indicator. An empty reply that takes most of them away is a failure."""
+def _lacking(name: str, wanted: list[str], found: list[str]) -> list[str]:
     lacking = [series for series in wanted if series not in found]
-    if not found or (empty and len(lacking) > len(wanted) / 2):
-        raise ServiceError(
-            f"{listed(empty)} sent no data since {start} for indicators.{name}. "
-            "Try again later, or check the key in the target's sources."
-        )
     if wanted and lacking == wanted:
         raise ChangedError(
-            f"The sources of indicators.{name} have the series {listed(found, 8)}, and none of {listed(wanted, 8)}. "
-            "In the target's sources, give every dimension but the country one code."
+            f"The sources of indicators.{name} have the series {listed(found, 8)}, "
+            f"and none of {listed(wanted, 8)}. In the sources, pin every dimension but the country."
         )
-    notes = [f"{name}: {text} sent no data." for text in empty]
-    return notes + ([f"{name}: no source has {listed(lacking)}."] if lacking else [])
+    return [f"{name}: no source has {listed(lacking)}."] if lacking else []
 
 
 def _freshest(name: str, tables: list[pl.DataFrame], labels: list[str], notes: list[str]) -> pl.DataFrame:
@@ -117,7 +124,7 @@ def _freshest(name: str, tables: list[pl.DataFrame], labels: list[str], notes: l
 
 
 def _linked_past(best: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
-    """The months before a series begins, from another source that has its first month. Only for indices."""
+    """The months before a positive series begins, from another source that has its first month."""
     is_index = (pl.col("value") > 0).all().over("series", "source")
     best, others = (table.drop_nulls("value").filter(is_index) for table in (best, others))
     firsts = best.sort("month").unique("series", keep="first").select("series", "month", level="value")
@@ -130,10 +137,9 @@ def _linked_past(best: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
 
 
 def _stale(name: str, table: pl.DataFrame, due: Month) -> list[str]:
-    ends = (
-        table.drop_nulls("value").group_by("series").agg(pl.col("month").max()).filter(pl.col("month") < due)
-    )
+    ends = table.drop_nulls("value").group_by("series").agg(pl.col("month").max())
+    early = ends.filter(pl.col("month") < due).group_by("month").agg(pl.col("series").sort()).sort("month")
     return [
-        f"{name} ends at {format_month(month)} for {listed(sorted(series))}, though {format_month(due)} is due."
-        for month, series in ends.group_by("month").agg("series").sort("month").rows()
+        f"{name} ends at {format_month(month)} for {listed(series)}, though {format_month(due)} is due."
+        for month, series in early.rows()
     ]

@@ -8,7 +8,7 @@ from nowcast_platform.months import Month, format_month
 from nowcast_platform.sources.services import sdmx_structures
 from nowcast_platform.sources.services.client import ChangedError, SdmxClient, Visit
 from nowcast_platform.sources.services.http import Reply, Service, TransientError
-from nowcast_platform.sources.services.sdmx_csv import as_series, parse_csv
+from nowcast_platform.sources.services.sdmx_csv import as_series
 from nowcast_platform.sources.services.spool import HOUR
 from nowcast_platform.targets.indicators import Source
 
@@ -52,7 +52,7 @@ class Oecd(SdmxClient):
     def _table(self, flow: str, source: Source, start: Month) -> pl.DataFrame:
         key = source.key if str(source.key).strip(".") else "all"
         url = f"{self.connection.base}/data/{flow}/{key}?startPeriod={format_month(start)}&format=csvfile"
-        return self._load_table(url, source, parse_csv)
+        return self._load_table(url, source)
 
     def _content(self, url: str, reply: Reply) -> bytes:
         opening = reply.body[:1000]

@@ -9,6 +9,8 @@ from nowcast_platform.errors import ServiceError
 from nowcast_platform.sources.services.http import Reply, TransientError
 
 SERIES = pl.Schema({"series": pl.String, "period": pl.String, "value": pl.Float64, "flag": pl.String})
+UNNAMED = "total"
+"""The name of the only series of a dataset that has no countries."""
 
 _PLACES = ("geo", "ref_area", "country", "reporter", "currency")
 _FLAGS = ("obs_flag", "obs_status", "status", "conf_status")
@@ -35,7 +37,10 @@ def parse_csv(body: bytes) -> pl.DataFrame:
     unreadable = table.filter(~text.is_in(_NO_VALUE), text.cast(pl.Float64, strict=False).is_null())
     if len(unreadable):
         raise TransientError(f"it sent {unreadable['obs_value'][0][:40]!r} as a number")
-    return table.filter(pl.col("time_period") != "")
+    table = table.filter(pl.col("time_period") != "").unique(maintain_order=True)
+    if len(clashes := table.filter(table.drop("obs_value", *_FLAGS, strict=False).is_duplicated())):
+        raise TransientError(f"it sent two values for one series in {clashes['time_period'][0]}")
+    return table
 
 
 def as_series(table: pl.DataFrame, origin: str) -> pl.DataFrame:
@@ -44,7 +49,6 @@ def as_series(table: pl.DataFrame, origin: str) -> pl.DataFrame:
         return pl.DataFrame(schema=SERIES)
     value = pl.col("obs_value").str.strip_chars().cast(pl.Float64, strict=False)
     letters = [pl.col(name).str.strip_chars().replace(_NO_FLAG, "") for name in _FLAGS if name in table]
-    table = table.unique()
     rows = table.select(
         series=_names(table),
         period="time_period",
@@ -53,7 +57,7 @@ def as_series(table: pl.DataFrame, origin: str) -> pl.DataFrame:
     ).unique()
     if len(clashes := rows.filter(pl.struct("series", "period").is_duplicated())):
         series, period = clashes.sort("series", "period").row(0)[:2]
-        raise ServiceError(f"{origin} gave two values for {series} in {period}. Try again later.")
+        raise ServiceError(f"{origin} gave two values for {series} in {period}. Narrow the source's key.")
     return rows.sort("series", "period")
 
 
@@ -65,7 +69,7 @@ def _names(table: pl.DataFrame) -> pl.Expr:
         naming = [place]
     codes = {code: country_code(code) or code for code in table[place].drop_nulls().unique()} if place else {}
     parts = [pl.col(name).replace(codes) if name == place else pl.col(name) for name in naming]
-    return pl.concat_str(parts, separator=".", ignore_nulls=True) if parts else pl.lit("total")
+    return pl.concat_str(parts, separator=".", ignore_nulls=True) if parts else pl.lit(UNNAMED)
 
 
 def _fields(line: bytes) -> list[str]:

@@ -58,7 +58,9 @@ def routes(target: Target) -> dict[str, list[str]]:
     """A product target's partners by reporter, in ISO3."""
     partners: dict[str, list[str]] = {}
     for source in target.indicators[TARGET].sources:
-        for reporter, codes in source.key.items() if source.service == "comtrade" else ():  # type: ignore[union-attr]
+        if source.service != "comtrade" or isinstance(source.key, str):
+            continue
+        for reporter, codes in source.key.items():
             partners[reporter] = list(dict.fromkeys([*partners.get(reporter, []), *codes.split("+")]))
     return partners
 

@@ -1,0 +1,31 @@
+import pytest
+
+from nowcast_platform.sources.fetch import fetch
+from nowcast_platform.sources.services import http
+from nowcast_platform_tests.fake_services import FakeServices
+from nowcast_platform_tests.sources.services.targets import TODAY
+
+
+@pytest.fixture
+def services(monkeypatch):
+    monkeypatch.setattr(http, "FIRST_BACK_OFF", 0.001)
+    with FakeServices(TODAY) as running:
+        for name, url in running.environ.items():
+            monkeypatch.setenv(name, url)
+        yield running
+
+
+@pytest.fixture
+def key(services, monkeypatch):
+    monkeypatch.setenv("COMTRADE_API_KEY", services.comtrade_key)
+    return services.comtrade_key
+
+
+@pytest.fixture
+def spool(tmp_path):
+    return tmp_path / "spool"
+
+
+@pytest.fixture
+def fetched(services, spool):
+    return lambda target: fetch(target, services.today, spool)

@@ -1,0 +1,50 @@
+"""Small targets, each of which needs only the part of the services that a test is about."""
+
+import tomllib
+from datetime import date
+from importlib.resources import files
+
+from nowcast_platform.targets.settings import Target
+
+TODAY = date(2026, 4, 22)
+TRADE_KEY = {"stk_flow": "IMP", "unit": "MIO-EUR-NSA", "partner": "EXT_EU27_2020", "indic": "ET-T"}
+TRADE = {"service": "eurostat", "dataset": "ei_eteu27_2020_m", "key": TRADE_KEY}
+_COMMON = tomllib.loads((files("nowcast_platform.targets") / "common_indicators.toml").read_text())
+
+
+def totals(*common, source=TRADE, form="own", own=None, **settings):
+    """A target with these common indicators, and its `own`, as candidate regressors."""
+    indicators = {name: _COMMON[name] for name in common} | (own or {})
+    defaults = {
+        "name": "small",
+        "series": "EU27",
+        "start": "2022-01",
+        "regressors": {f"x_{name}": {"indicator": name, "form": form} for name in indicators},
+        "indicators": {"target": {"sources": [source]}, **indicators},
+    }
+    return Target.model_validate(defaults | settings)
+
+
+def weighted(**settings):
+    """Needs the bilateral trade, and nothing else but its own series."""
+    return totals(regressors={"star": {"indicator": "target", "form": "foreign"}}, **settings)
+
+
+def products(**routes):
+    source = {"service": "comtrade", "key": routes or {"USA": "CHN+DEU+JPN", "CHN": "USA+DEU+KOR"}}
+    return totals(source=source, kind="products", series=(), start="2025-07")
+
+
+def series_of(snapshot, variable, series):
+    rows = snapshot.tables["observations"].filter(variable=variable, series=series)
+    return dict(rows.select("month", "value").rows())
+
+
+def same_tables(one, other):
+    return one.tables.keys() == other.tables.keys() and all(
+        table.equals(other.tables[name]) for name, table in one.tables.items()
+    )
+
+
+def noted(snapshot, *words):
+    return any(all(word in note for word in words) for note in snapshot.notes)

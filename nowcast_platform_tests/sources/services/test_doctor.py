@@ -1,0 +1,54 @@
+from nowcast_platform.sources.fetch import diagnose
+from nowcast_platform.targets.catalog import load_target, target_names
+from nowcast_platform_tests.sources.services.targets import TODAY, TRADE, TRADE_KEY, products, totals
+
+TARGETS = [load_target(name) for name in target_names()]
+
+
+def _problems(targets=TARGETS):
+    return [finding for finding in diagnose(targets, TODAY) if finding.state not in ("ok", "skipped")]
+
+
+def test_healthy_services_are_ok_after_small_requests(services):
+    findings = diagnose(TARGETS, TODAY)
+    assert {f.service for f in findings if f.state == "ok"} == {"Eurostat", "OECD", "UN Comtrade", "IMF"}
+    ((_, state, text),) = (finding for finding in findings if finding.state != "ok")
+    assert state == "skipped"
+    assert "us_china_products" in text
+    assert len(services.data_requests("/comtrade/")) == 1
+    assert min(request.query.get("startPeriod", "9") for request in services.data_requests()) >= "2024"
+
+
+def test_stale_changed_and_failed_are_told_apart(services):
+    services.frozen["prc_hicp_minr"] = "2025-12"
+    services.versions["DF_INDSERV"] = "4.4"
+    services.fail("down", "/imf/")
+    stale, changed, failed = _problems()
+    assert (stale.state, changed.state, failed.state) == ("stale", "changed", "failed")
+    assert "prc_hicp_minr runs to 2025-12, though 2026-03 is due" in stale.text
+    assert "4.3 to 4.4" in changed.text
+    assert failed.service == "IMF"
+
+
+def test_a_table_frozen_long_ago_is_stale(services):
+    services.frozen[TRADE["dataset"]] = "2020-01"
+    assert [finding.state for finding in _problems([totals()])] == ["stale"]
+
+
+def test_a_withdrawn_table_and_a_dropped_code_are_changes(services):
+    sources = [TRADE | {"dataset": "withdrawn"}, TRADE | {"key": TRADE_KEY | {"geo": "DE+XX"}}]
+    assert [finding.state for finding in _problems([totals(source=s) for s in sources])] == ["changed"] * 2
+
+
+def test_each_service_that_is_down_fails_once(services):
+    services.fail("down")
+    assert [(f.service, f.state) for f in _problems()] == [
+        (service, "failed") for service in ("Eurostat", "OECD", "UN Comtrade", "IMF")
+    ]
+
+
+def test_a_bad_key_is_found_and_unused_services_are_left_alone(services, monkeypatch):
+    monkeypatch.setenv("COMTRADE_API_KEY", "a-wrong-secret")
+    (problem,) = _problems([products()])
+    assert "rejected the key" in problem.text
+    assert {request.service for request in services.requests} == {"comtrade"}
