@@ -5,7 +5,6 @@ import uuid
 
 import dagster as dg
 
-from nowcast_platform.months import current_month
 from nowcast_platform.orchestration.partitions import FIRST_MONTH
 from nowcast_platform.orchestration.schedule import MainJob
 from nowcast_platform.orchestration.update_sensor import sensor_seconds
@@ -29,7 +28,7 @@ def inbox_sensor(main: MainJob) -> dg.SensorDefinition:
         requests = [
             main.request([target], month, "cached", run_key=uuid.uuid4().hex)
             for target, month in due
-            if FIRST_MONTH <= month <= current_month()
+            if month >= FIRST_MONTH
         ]
         cursor = json.dumps([delivery.signature for delivery in deliveries])
         return dg.SensorResult(requests, skip_reason=None if requests else "Nothing new.", cursor=cursor)

@@ -1,6 +1,7 @@
 """What must hold before a nowcast is published, and what its reader should be warned of."""
 
 from collections.abc import Callable, Iterator, Mapping
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from nowcast_platform.pipeline.known import Known
 from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.pipeline.variables import values_at
 from nowcast_platform.snapshot import TARGET
+from nowcast_platform.sources.services.periods import due_month
 
 _MONTHS_LATE_TO_BLOCK = 2
 _JUMP_FACTOR = 3.0
@@ -40,8 +42,7 @@ def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
         )
         if indicator is None:
             continue
-        released = _day(known, timeline) >= min(indicator.release_day, last_day(known.as_of).day)
-        due = known.as_of - max(indicator.publication_lag, name == TARGET) - (not released)
+        due = min(due_month(indicator, _day(known, timeline)), known.as_of - (name == TARGET))
         variable = _by_reporter(variable)
         if (late := np.flatnonzero(variable.last < due)).size:
             ends = listed([f"{variable.names[row]} ({format_month(variable.last[row])})" for row in late])
@@ -52,13 +53,13 @@ def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
             )
 
 
-def _day(known: Known, timeline: Timeline) -> int:
-    """The day of the month on which the data stand. For an imported vintage it may be the first."""
+def _day(known: Known, timeline: Timeline) -> date:
+    """The day on which the data stand. An imported vintage may be from the first of its month."""
     if known.mode == "reconstructed":
-        return last_day(known.as_of).day
+        return last_day(known.as_of)
     if known.mode == "live":
-        return timeline.today.day
-    return int((known.vintage.record["fetched_on"] or "01")[-2:])
+        return timeline.today
+    return date.fromisoformat(known.vintage.record["fetched_on"] or f"{format_month(known.as_of)}-01")
 
 
 def complete(known: Known, timeline: Timeline) -> Iterator[Problem]:

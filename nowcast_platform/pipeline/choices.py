@@ -53,7 +53,7 @@ def why_skipped(timeline: Timeline, month: Month, mode: Mode) -> str | None:
     if (mode != "live" and timeline.serving(month)) or (mode != "cached" and not cannot_fetch):
         return None
     cause = cannot_fetch or f"it has no stored data for {format_month(month)}"
-    return f"Skipped {timeline.target.name}: {cause.rstrip('.')}."
+    return f"Skipped {timeline.target.name}: {cause}."
 
 
 def chosen_models(target: Target, names: Sequence[str] = ()) -> list[str]:

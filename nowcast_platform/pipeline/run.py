@@ -31,7 +31,7 @@ class Run:
         timeline, target = self.timeline, self.timeline.target
         workers()
         if mode == "live" and (reason := why_no_fetch(timeline.home, target)):
-            raise NowcastError(f"{target.name} cannot be fetched: {reason.rstrip('.')}.")
+            raise NowcastError(f"{target.name} cannot be fetched: {reason}.")
         for month in (months[0], months[-1]):
             if not timeline.fetches(month, mode):
                 registry.check_horizon(timeline.known(month).horizon)

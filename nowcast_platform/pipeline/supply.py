@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 
 from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import Month, month_of
+from nowcast_platform.months import Month, current_month, format_month, month_of
 from nowcast_platform.snapshot import Snapshot
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.targets.settings import Target
@@ -29,7 +29,7 @@ def fetch_vintage(home: Home, target: Target, today: date) -> Vintage:
     from nowcast_platform.sources.simulated import simulate
 
     if reason := why_no_fetch(home, target):
-        raise NowcastError(f"{target.name} cannot be fetched: {reason.rstrip('.')}.")
+        raise NowcastError(f"{target.name} cannot be fetched: {reason}.")
     snapshot = simulate(target, month_of(today)) if home.simulated else fetch(target, today, spool(home))
     (stored,) = add_vintages(home, target.name, [snapshot], fetched_on=today, reinstate=True)
     return stored.vintage
@@ -49,4 +49,12 @@ def read_path(
 ) -> list[Snapshot]:
     from nowcast_platform.sources.files.delivery import read_delivery
 
-    return read_delivery(path, target, month, options or ReadOptions())
+    snapshots = read_delivery(path, target, month, options or ReadOptions())
+    # A vintage never leaves the home, and one dated ahead would stand in for every month until then.
+    for snapshot in snapshots:
+        if snapshot.month is not None and snapshot.month > current_month():
+            raise NowcastError(
+                f"{path}: {snapshot.origin} would be the vintage of {format_month(snapshot.month)}, "
+                "which has not yet begun. Check its dates, or say when it was known with --month."
+            )
+    return snapshots

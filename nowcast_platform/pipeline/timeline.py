@@ -123,10 +123,11 @@ class Timeline:
     def _required(self, month: Month, vintage: Vintage | None) -> Known:
         lacking = f"{self.target.name} has no data for {format_month(month)}"
         if vintage is None:
-            remedy = why_no_fetch(self.home, self.target) or "Use --mode auto to fetch"
-            raise NoDataError(
-                f"{lacking}. {self._holdings()} {remedy.rstrip('.')}; `nowcast import` adds files."
+            reason = why_no_fetch(self.home, self.target)
+            remedy = (
+                f"It cannot be fetched: {reason}" if reason else "Fetch with --mode auto, or import files"
             )
+            raise NoDataError(f"{lacking}. {self._holdings()} {remedy}.")
         known = self._from(vintage, month)
         if known is None:
             raise NoDataError(f"{lacking}: the vintage {vintage.id} holds no value published by then.")

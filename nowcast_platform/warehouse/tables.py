@@ -119,10 +119,10 @@ ISSUE_TABLES = [
             ),
             *_QUANTILES,
             *_numbers(
-                value_median="The ensemble's median",
-                value_mean="The ensemble's mean",
-                value_msre="The ensemble's best point under MSRE",
-                value_smape="The ensemble's best point under sMAPE",
+                value_median="The median, where the model has a point for each loss",
+                value_mean="The mean, likewise",
+                value_msre="The best point under MSRE, likewise",
+                value_smape="The best point under sMAPE, likewise",
                 value_reconciled="The product ensemble's point that adds up over the hierarchy",
             ),
             _HORIZON,
@@ -231,6 +231,17 @@ ISSUE_TABLES = [
         "The lagged regressors that SABLE selected.",
         [*_OF_ISSUE, _MODEL, _REGRESSOR, _LAG],
         _numbers(spearman="Rank correlation with the target"),
+    ),
+    Table(
+        "threedx_parameters",
+        "The weights that 3DX chose.",
+        _OF_FIT,
+        _numbers(
+            alpha="How fast the weight falls with age",
+            alpha_seasonal="How fast it falls with the distance from the same month of the year",
+            alpha_seasonal_decay="How fast it falls with the age in years",
+            loss="The training loss",
+        ),
     ),
     Table(
         "nbeats_components",

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Asked for by version, pip takes the CPU build where that is on offer. Failing that, any release will do.
+CPU_TORCH := torch==2.13.0
+
+.PHONY: install demo ui test lint check-wheel bench docs
+
+install: .venv/.installed
+	$(BIN)/python -m nowcast_platform.models.tramo
+
+demo: install
+	$(BIN)/nowcast demo
+
+ui: install
+	$(BIN)/nowcast ui
+
+test: install .venv/.dev
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+check-wheel: .venv/.installed
+	.ci/check-wheel
+
+# One suite alone: make bench SUITES=tramo
+bench: install .venv/.bench
+	$(BIN)/python -m nowcast_platform_tests.benchmarks $(SUITES)
+
+docs: .venv/.installed
+	$(BIN)/python -m nowcast_platform.warehouse.dictionary > docs/data-dictionary.md
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(PIP) --editable .
+	touch $@
+
+.venv/.dev: .venv/.installed
+	$(BIN)/python -c "import torch" 2>/dev/null || $(PIP) "$(CPU_TORCH)" || $(PIP) torch
+	$(PIP) --editable ".[deep,cluster,dev]"
+	touch $@
+
+.venv/.bench: .venv/.dev
+	$(PIP) --editable ".[bench]"
+	touch $@

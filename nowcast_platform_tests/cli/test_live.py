@@ -1,0 +1,75 @@
+"""A user with a network connection and no files, against the stand-in services."""
+
+import io
+
+import polars as pl
+
+from nowcast_platform.months import current_month, format_month
+from nowcast_platform_tests.small_home import contents, small_home, write_target
+
+EU_TARGETS = ("extra_eu_exports", "extra_eu_imports", "intra_eu_exports")
+
+
+def export(nowcast, target):
+    return pl.read_csv(io.StringIO(nowcast("export", "--target", target).out))
+
+
+def test_an_empty_home_fetches_every_target_and_a_cached_run_repeats_it(nowcast, services):
+    first = nowcast("run", "--target", "all", "--models", "tramo_mv1")
+    assert "Skipped us_china_products" in first.err and "COMTRADE_API_KEY" in first.err
+    live = [export(nowcast, target) for target in EU_TARGETS]
+
+    services.requests.clear()
+    nowcast("run", "--target", "all", "--mode", "cached", "--models", "tramo_mv1")
+    assert services.requests == []
+    for target, before in zip(EU_TARGETS, live, strict=True):
+        after = export(nowcast, target)
+        assert (len(before), before["mode"][0], after["mode"][0], after["issue"][0]) == (
+            27,
+            "live",
+            "cached",
+            2,
+        )
+        assert after["value"].equals(before["value"])
+
+
+def test_a_frozen_price_table_publishes_nothing_and_leaves_the_last_good_result(nowcast, services, tmp_path):
+    write_target(tmp_path / "home")
+    nowcast("run", "--target", "small", "--models", "naive")
+    good = export(nowcast, "small")
+    services.frozen = {"prc_hicp_minr": format_month(current_month() - 4)}
+    services.revise("prc_hicp_minr")
+    assert "prices is stale" in nowcast("run", "--target", "small", "--models", "naive", status=2).err
+    assert export(nowcast, "small").equals(good)
+
+
+def test_with_every_service_down_the_user_learns_which_and_nothing_is_harmed(nowcast, tmp_path):
+    home, _ = small_home(tmp_path / "home", "2025-03")
+    before = contents(home.store)
+    message = nowcast("run", "--target", "small", status=2).err
+    assert "Eurostat" in message and "Traceback" not in message
+    assert contents(home.store) == before
+
+
+def test_the_key_reaches_no_file_and_no_message(nowcast, services, tmp_path, monkeypatch):
+    monkeypatch.setenv("COMTRADE_API_KEY", services.comtrade_key)
+    run = nowcast("run", "--target", "us_china_products", "--models", "naive")
+    assert len(export(nowcast, "us_china_products")) > 100
+    files = contents(tmp_path / "home")
+    replies = [pl.read_parquet(content) for name, content in files.items() if name.name == "replies.parquet"]
+    texts = [
+        (run.out + run.err).encode(),
+        *files.values(),
+        *(str(table.rows()).encode() for table in replies),
+    ]
+    assert not any(services.comtrade_key.encode() in text for text in texts)
+
+
+def test_the_doctor_reports_on_each_service_and_names_a_damaged_file(nowcast, services, tmp_path):
+    home, _ = small_home(tmp_path / "home", "2025-03")
+    report = nowcast("doctor").out
+    assert all(service in report for service in ("Eurostat", "OECD", "Comtrade", "IMF"))
+    (file,) = home.store.glob("small/**/observations.parquet")
+    file.write_bytes(file.read_bytes()[:-1] + b"x")
+    assert f"{file} is damaged" in nowcast("doctor", status=1).out
+    assert f"{file} is damaged" in nowcast("run", "--target", "small", "--month", "2025-03", status=2).err

@@ -1,0 +1,52 @@
+import numpy as np
+import polars as pl
+import pytest
+import statsmodels.api as sm
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nowcast_platform.evaluation import metrics
+from nowcast_platform.evaluation.scores import compare, diebold_mariano
+
+FORECAST, ACTUAL = np.array([110.0, 45.0, 0.0]), np.array([100.0, 50.0, 0.0])
+
+
+def test_measures_on_a_case_worked_by_hand():
+    assert metrics.msre(FORECAST, ACTUAL) == pytest.approx(0.01)
+    assert metrics.mape(FORECAST, ACTUAL) == pytest.approx(10)
+    assert metrics.bias(FORECAST, ACTUAL) == pytest.approx(0)
+    assert metrics.smape(FORECAST, ACTUAL) == pytest.approx(200 * (10 / 210 + 5 / 95) / 3)
+    assert metrics.nd(FORECAST, ACTUAL) == pytest.approx(0.1)
+    assert metrics.mase(FORECAST, ACTUAL, np.array([5.0, 5.0, 1.0])) == pytest.approx(1)
+    assert metrics.direction(FORECAST, ACTUAL, np.array([90.0, 48.0, 0.0])) == pytest.approx(200 / 3)
+    assert metrics.coverage(FORECAST - 6, np.array([116.0, 51.0, np.nan]), ACTUAL) == 50
+
+
+def test_naive2_puts_the_season_back_and_has_an_owa_of_one():
+    season = 1 + 0.3 * np.sin(np.arange(66) * np.pi / 6)
+    series = 100 * season * np.random.default_rng(0).normal(1, 0.005, (2, 66))
+    history, actual = series[:, :60], series[:, 60:]
+    forecast = metrics.naive2(history, 6)
+    np.testing.assert_allclose(forecast, actual, rtol=0.03)
+    assert metrics.owa(forecast, actual, history) == pytest.approx(1)
+    assert metrics.owa((forecast + actual) / 2, actual, history) == pytest.approx(0.5, abs=0.01)
+
+
+@given(st.integers(0, 999), st.integers(1, 4), st.integers(12, 60))
+def test_diebold_mariano_is_the_corrected_newey_west_t_value(seed, horizon, months):
+    gap = np.random.default_rng(seed).normal(0.2, 1, months)
+    fit = sm.OLS(gap, np.ones(months)).fit(cov_type="HAC", cov_kwds={"maxlags": horizon - 1})
+    correction = np.sqrt((months + 1 - 2 * horizon + horizon * (horizon - 1) / months) / months)
+    assert diebold_mariano(gap, horizon)[0] == pytest.approx(correction * fit.tvalues[0])
+
+
+def test_countries_that_move_together_add_no_evidence():
+    random = np.random.default_rng(1)
+    one = pl.DataFrame(
+        {"month": [*range(24)] * 2, "model": ["a"] * 24 + ["b"] * 24, "value": random.normal(100, 5, 48)}
+    ).with_columns(actual=100.0, horizon=2)
+    copies = one.join(pl.DataFrame({"series": range(27)}), how="cross")
+    p_values = [
+        compare(e, "b").filter(model="a")["dm_p"].item() for e in (one.with_columns(series=0), copies)
+    ]
+    assert p_values[0] == pytest.approx(p_values[1])

@@ -1,0 +1,58 @@
+"""A home with a small target and simulated data, quick enough for any test."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from nowcast_platform.months import last_day, parse_month
+from nowcast_platform.sources.simulated import simulate
+from nowcast_platform.targets.catalog import load_target
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.vintages import add_vintages
+
+COUNTRIES = ["AT", "DE", "FR", "MT"]
+SMALL = """
+extends = "extra_eu_imports"
+title = "Simulated imports"
+series = ["AT", "DE", "FR", "MT"]
+start = "2019-01"
+models = ["naive", "seasonal_naive", "ensemble"]
+
+[settings.ensemble]
+members = ["naive", "seasonal_naive"]
+"""
+
+
+def write_target(path, text=SMALL, name="small"):
+    (path / "targets").mkdir(parents=True, exist_ok=True)
+    (path / "targets" / f"{name}.toml").write_text(text, encoding="utf-8")
+    return load_target(name, path)
+
+
+def store(home, target, month, edit=None):
+    """Add the simulated vintage of a month, with `edit` applied to its observations."""
+    snapshot = simulate(target, parse_month(month))
+    if edit:
+        snapshot = replace(
+            snapshot, tables={**snapshot.tables, "observations": edit(snapshot.tables["observations"])}
+        )
+    return add_vintages(home, target.name, [snapshot], fetched_on=last_day(snapshot.month))[0].vintage
+
+
+def small_home(path, *months, text=SMALL):
+    """The home is not marked simulated, so that it can also fetch and import."""
+    home, target = Home(path), write_target(path, text)
+    for month in months:
+        store(home, target, month)
+    return home, target
+
+
+def scaled(factor, **where):
+    """An edit that multiplies the values in the rows that match."""
+    chosen = pl.all_horizontal(pl.col(name) == value for name, value in where.items())
+    return lambda rows: rows.with_columns(pl.col("value") * pl.when(chosen).then(factor).otherwise(1))
+
+
+def contents(path):
+    """Every file under a folder, with its bytes."""
+    return {file.relative_to(path): file.read_bytes() for file in path.rglob("*") if file.is_file()}
