@@ -13,8 +13,10 @@ from nowcast_platform.panel import Floats, Panel
 
 DEFAULT_MEMBERS = ("pooled", "tramo_calendar", "tramo_uv", "tramo_mv1", "sable", "threedx")
 _NEED_REGRESSORS = ("tramo_mv1",)
-_PRIOR_VOTES = {"pooled": 14.0, "tramo_calendar": 3.0}
-"""Any other model has one."""
+_PRIOR_VOTES = {"pooled": 76.0, "tramo_calendar": 20.0}
+_PRIOR_VOTES_UNPOOLED = {"pooled": 48.0, "tramo_calendar": 48.0}
+"""Any other model has one vote. With too few series to pool, `pooled` is no better than TRAMO."""
+_FEWEST_TO_POOL = 5
 
 
 class Settings(ModelSettings):
@@ -38,6 +40,7 @@ def members(panel: Panel, request: Request) -> tuple[str, ...]:
     return tuple(dict.fromkeys(named))
 
 
-def prior_weights(names: Sequence[str]) -> Floats:
-    votes = np.array([_PRIOR_VOTES.get(name, 1.0) for name in names])
+def prior_weights(names: Sequence[str], series: int) -> Floats:
+    favoured = _PRIOR_VOTES if series >= _FEWEST_TO_POOL else _PRIOR_VOTES_UNPOOLED
+    votes = np.array([favoured.get(name, 1.0) for name in names])
     return votes / votes.sum()

@@ -15,14 +15,14 @@ from nowcast_platform.models.ensemble.membership import members, prior_weights
 from nowcast_platform.models.ensemble.record import track_record
 from nowcast_platform.models.ensemble.total import total_of
 from nowcast_platform.models.ensemble.units import Units, units_of
-from nowcast_platform.models.ensemble.weights import combine, learn_weights
+from nowcast_platform.models.ensemble.weights import combine, learn_weights, tempered
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.registry import Replay
 from nowcast_platform.panel import Floats, Panel
 
 __all__ = ["HISTORY_MONTHS", "combine", "forecast", "history_months", "members"]
 
-HISTORY_MONTHS = 30
+HISTORY_MONTHS = 24
 _MOST_PAST_FORECASTS = 3_000  # Series times origins, for each member.
 _FEWEST_ORIGINS = 2
 _MONTHS_BEFORE_FIRST_ORIGIN = 18  # Errors from a shorter history say little about today's.
@@ -41,8 +41,9 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     record = track_record(archive, list(made), panel, request.horizon, history_months(panel))
     units = units_of(panel, points[:, 0])
 
-    weights = learn_weights(record, prior_weights(list(made)), units, request.horizon)
-    past_blend = combine(weights[:, : record.actual.shape[2]], record.points)
+    learnt = learn_weights(record, prior_weights(list(made), len(panel)), units, request.horizon)
+    weights = tempered(learnt, points, units)
+    past_blend = combine(tempered(learnt[:, : record.actual.shape[2]], record.points, units), record.points)
     calibration = calibrate(units.error(record.actual, past_blend), units.volatility, request.horizon)
     result = _with_distribution(combine(weights, points), units, calibration)
     return replace(
@@ -82,13 +83,11 @@ def _with_distribution(median: Floats, units: Units, calibration: Calibration) -
     units = units._replace(
         in_logs=units.in_logs & (median > 0), floor=np.where(median < 0, -np.inf, units.floor)
     )
-    errors = calibration.scale[..., None] * quantiles_of(calibration.shape, QUANTILES)
-    quantiles = units.outcomes(median, errors)
-    quantiles[..., QUANTILES.index(0.5)] = median
+    quantiles = np.empty((*median.shape, len(QUANTILES)))
     points: dict[str, Floats] = {loss: np.empty_like(median) for loss in LOSSES}
     for rows in np.array_split(np.arange(len(median)), -(-median.size // _CELLS_AT_ONCE)):
-        errors = calibration.scale[rows, :, None] * calibration.shape
-        outcomes = Units(*(x[rows] for x in units)).outcomes(median[rows], errors)
+        outcomes = Units(*(x[rows] for x in units)).outcomes(median[rows], calibration.errors(rows))
+        quantiles[rows] = quantiles_of(outcomes, median[rows])
         for loss, point in best_points(outcomes, median[rows]).items():
             points[loss][rows] = point
     return Forecast(median, quantiles, points)
@@ -107,7 +106,7 @@ def _fallback_notes(made: Mapping[str, Forecast], series: int) -> list[Note]:
     names = np.array(list(made))
     for which in np.unique(fell_back[fell_back.any(axis=1)], axis=0):
         text = f"a simpler model stood in for {', '.join(names[which])}"
-        mostly = bool(prior_weights(list(made))[which].sum() > 0.5)
+        mostly = bool(prior_weights(list(made), series)[which].sum() > 0.5)
         notes += notes_for((fell_back == which).all(axis=1), text, fallback=mostly)
     return notes
 

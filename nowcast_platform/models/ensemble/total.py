@@ -3,15 +3,16 @@
 import numpy as np
 import polars as pl
 
-from nowcast_platform.models.contract import QUANTILES, Forecast, Note, Totals
+from nowcast_platform.models.contract import Forecast, Note, Totals
 from nowcast_platform.models.ensemble.calibration import Calibration, quantiles_of
-from nowcast_platform.models.ensemble.units import Units
+from nowcast_platform.models.ensemble.units import LARGEST_LOG_ERROR, Units
 from nowcast_platform.panel import Floats, Panel, carry_forward
 
 _HALF_LIFE = 24
 _PRIOR_CORRELATION = 0.3
 _PRIOR_ORIGINS = 4.0
 _LARGEST_SURPRISE = 4.0
+_TINY = np.finfo(np.float64).tiny
 
 
 def total_of(name: str, panel: Panel, parts: Forecast, units: Units, calibration: Calibration) -> Totals:
@@ -29,13 +30,14 @@ def total_of(name: str, panel: Panel, parts: Forecast, units: Units, calibration
     points = {loss: in_total(point, published).sum(axis=0) for loss, point in parts.points.items()}
     stakes = in_total(calibration.scale * units.per_error(parts.point), 0.0)
     scale = _scale_of_sum(stakes, in_total(calibration.surprises, np.nan))
-    errors = scale[:, None] * quantiles_of(calibration.shape, QUANTILES)
+    shares = stakes / np.maximum(stakes.sum(axis=0), _TINY)
+    errors = scale[:, None] * calibration.shape_at((shares * calibration.roughness).sum(axis=0))
     median = points["median"][:, None]
     if units.in_logs.all() and (median > 0).all():
-        quantiles = median * np.exp((errors / median).clip(max=50))
+        outcomes = median * np.exp((errors / median).clip(max=LARGEST_LOG_ERROR))
     else:
-        quantiles = np.maximum(median + errors, units.floor.min())
-    quantiles[:, QUANTILES.index(0.5)] = median[:, 0]
+        outcomes = np.maximum(median + errors, units.floor.min())
+    quantiles = quantiles_of(outcomes, points["median"])
 
     filled = ((step < 0) & np.isnan(panel.values[:, columns])).any()
     notes = [Note(0, "a series lacks a month that is summed: used its last value before, if any")] * int(
@@ -47,7 +49,7 @@ def total_of(name: str, panel: Panel, parts: Forecast, units: Units, calibration
 
 def _scale_of_sum(stakes: Floats, surprises: Floats) -> Floats:
     """The root of s'Rs by step: s is each series' scale in money, R the correlation of their surprises."""
-    largest = np.maximum(stakes.max(axis=0), np.finfo(np.float64).tiny)
+    largest = np.maximum(stakes.max(axis=0), _TINY)
     stakes = stakes / largest
     known = ~np.isnan(surprises)
     z = np.nan_to_num(surprises).clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)

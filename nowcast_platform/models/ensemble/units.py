@@ -6,6 +6,8 @@ import numpy as np
 
 from nowcast_platform.panel import Floats, Panel
 
+LARGEST_LOG_ERROR = 10.0
+
 _RECENT_MONTHS = 60
 _LEAST_SHARE = 1e-3  # Of the outcome: stands in for a forecast that has no log.
 _UNKNOWN_VOLATILITY = 0.2
@@ -33,7 +35,8 @@ class Units(NamedTuple):
         """Series by step by error: what each error would make of `point`."""
         in_logs, size, floor, point = (x[..., None] for x in (self.in_logs, self.size, self.floor, point))
         return np.maximum(
-            np.where(in_logs, point * np.exp(errors.clip(max=50)), point + size * errors), floor
+            np.where(in_logs, point * np.exp(errors.clip(max=LARGEST_LOG_ERROR)), point + size * errors),
+            floor,
         )
 
     def per_error(self, point: Floats) -> Floats:

@@ -3,15 +3,17 @@
 import numpy as np
 
 from nowcast_platform.models.ensemble.record import Record
+from nowcast_platform.models.ensemble.shocks import ordinariness
 from nowcast_platform.models.ensemble.units import Units
 from nowcast_platform.panel import Floats
 
 _HALF_LIFE = 24
-_PANEL_PENALTY = 50.0
-_SERIES_PENALTY = 50.0
+_PANEL_PENALTY = 400.0
+_SERIES_PENALTY = 150.0
 _CAUCHY_WIDTH = 3.0
 _LARGEST_DISAGREEMENT = 6.0
-_ITERATIONS = 200
+_FARTHEST_TRUSTED = 1.5  # In volatilities.
+_ITERATIONS = 100
 
 
 def combine(weights: Floats, points: Floats) -> Floats:
@@ -37,9 +39,23 @@ def learn_weights(record: Record, prior: Floats, units: Units, horizon: int) -> 
     return weights
 
 
+def tempered(weights: Floats, points: Floats, units: Units) -> Floats:
+    """Take weight from a member that strays from the weighted median, so that its pull is bounded."""
+    weights = np.where(np.isnan(points), 0, weights)
+    order = points.argsort(axis=-1)
+    below = np.take_along_axis(weights, order, axis=-1).cumsum(axis=-1)
+    middle = (below >= below[..., -1:] / 2).argmax(axis=-1, keepdims=True)
+    centre = np.take_along_axis(points, np.take_along_axis(order, middle, axis=-1), axis=-1)
+    reach = _FARTHEST_TRUSTED * (units.volatility * units.per_error(centre[..., 0]))[..., None]
+    distance = np.abs(points - centre)
+    weights = weights * np.divide(reach, distance, out=np.ones_like(weights), where=distance > reach)
+    total = weights.sum(axis=-1, keepdims=True)
+    return weights / np.where(total > 0, total, 1)
+
+
 def _moments(record: Record, prior: Floats, units: Units) -> tuple[Floats, Floats]:
     """X'X and X'y by series and step: y is the prior blend's error, X each member's distance from it."""
-    blend = combine(prior, record.points)
+    blend = combine(tempered(prior, record.points, units), record.points)
     error = units.error(record.actual, blend)
     known = np.isfinite(error)
     y = np.where(known, error, 0)
@@ -48,7 +64,12 @@ def _moments(record: Record, prior: Floats, units: Units) -> tuple[Floats, Float
         x = (record.points - blend[..., None]) / (scale * units.per_error(blend))[..., None]
     x, y = np.nan_to_num(x).clip(-_LARGEST_DISAGREEMENT, _LARGEST_DISAGREEMENT), y / scale
     recency = 0.5 ** (np.arange(len(y)) / _HALF_LIFE)[:, None, None]
-    weighted = x * (known * recency / (1 + (y / _CAUCHY_WIDTH) ** 2))[..., None]
+    weighted = (
+        x
+        * (known * recency * ordinariness(error, units.volatility) / (1 + (y / _CAUCHY_WIDTH) ** 2))[
+            ..., None
+        ]
+    )
     return np.einsum("oshm,oshn->shmn", weighted, x), np.einsum("oshm,osh->shm", weighted, y)
 
 

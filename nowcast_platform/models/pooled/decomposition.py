@@ -10,9 +10,9 @@ from nowcast_platform.models.pooled.structure import Prior, Tails
 from nowcast_platform.panel import Floats
 
 # The common movement shifts abruptly, as in spring 2020. One country's trade has spikes: a ship, a plane.
-_COMMON = Recipe(Tails(shifts=1.5, spikes=3, dips=3, clustered=False), passes=14, prior_months=0.5)
+_COMMON = Recipe(Tails(shifts=2, spikes=3, dips=1, clustered=True), passes=14, prior_months=0.5)
 _OWN = Recipe(Tails(shifts=4, spikes=1.5, dips=8, clustered=True), passes=3, prior_months=1)
-_ALONE = _OWN._replace(passes=8)
+_ALONE = Recipe(Tails(shifts=3, spikes=2, dips=2, clustered=True), passes=10, prior_months=0.5)
 _CALENDAR_SD = 0.6
 _CALENDAR_SD_BETWEEN_SERIES = 0.3
 _LOADING_SD = (0.45, 0.3)  # Around 1: on the common season, and on the common movement.
