@@ -16,6 +16,7 @@ _BY_NAME = {country.name.casefold(): code for code, country in COUNTRIES.items()
 _FLOWS = dict.fromkeys(("export", "exports", "exp", "x"), "Export") | dict.fromkeys(
     ("import", "imports", "imp", "m"), "Import"
 )
+_FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
 _MOST_COUNTRIES = 1000
 
 
@@ -32,6 +33,7 @@ def tidy(names: pl.Series) -> pl.Series:
     if not names.str.contains(r"[^!-~]").any():
         return names
     visible = names.str.replace_all(r"\x1b\[[\d;]*m|[\x00\u200b\u200e\u200f\u00ad\ufeff]", "")
+    visible = visible.str.replace_many(_FULL_WIDTH)
     return visible.str.normalize("NFC").str.replace_all(r"[\s\p{Cc}]+", " ").str.strip_chars()
 
 
@@ -40,7 +42,9 @@ def spelt_alike(table: Table, role: str, names: pl.Series) -> pl.Series:
     if role == PRODUCT:
         return _headings(table, names)
     if role == FLOW:
-        return pl.Series([_FLOWS.get(name.casefold(), name.capitalize()) for name in names], dtype=pl.String)
+        return pl.Series(
+            [_FLOWS.get(name.casefold().rstrip("."), name.capitalize()) for name in names], dtype=pl.String
+        )
     if role in (REPORTER, PARTNER) or _are_countries(names):
         return _countries(table, names)
     return names
@@ -59,12 +63,14 @@ def _are_countries(names: pl.Series) -> bool:
 
 def _countries(table: Table, names: pl.Series) -> pl.Series:
     """Codes in capitals. The file's own code stays, unless it has two for one country."""
-    codes = [name.upper() if len(name) <= 3 else name for name in names]
+    codes = [name.upper().rstrip(".") if re.fullmatch(r"[A-Za-z]{2,3}\.?", name) else name for name in names]
+    if recased := [name for name, code in zip(names, codes, strict=True) if name != code]:
+        table.note(f"read as country codes, and wrote in capitals: {listed(sorted(recased))}")
     spellings: dict[str, set[str]] = {}
     for code in codes:
         spellings.setdefault(country_code(code) or code, set()).add(code)
     usual_length = 3 if 2 * sum(len(code) == 3 for code in codes) > len(codes) else 2
-    chosen = {}
+    chosen: dict[str, str] = {}
     for country, found in sorted(spellings.items()):
         kept = min(found, key=lambda code: (len(code) != usual_length, code != country))
         chosen |= dict.fromkeys(found, kept)

@@ -26,10 +26,10 @@ Blame = Callable[[int, str], NowcastError]
 
 def find_months(table: Table) -> tuple[Column, list[Column]] | None:
     """The column of months, and the file's columns that it stands for."""
-    named = [column for name in MONTH_NAMES if (column := table.find([name]))]
-    for column in named:
-        if _holds_months(column):
-            return column, [*named, *filter(None, [table.find(["year"])])]
+    named = [column for name in MONTH_NAMES for column in table.columns if column.name == name]
+    for column in filter(_holds_months, named):
+        table.find([column.name])  # refuses a second of that name
+        return column, [*named, *filter(None, [table.find(["year"])])]
     if (year := table.find(["year"])) and named:
         joined = year.cells.cast(pl.String) + "-" + named[0].cells.cast(pl.String)
         if _holds_months(column := replace(named[0], cells=joined)):

@@ -11,6 +11,7 @@ import polars as pl
 from nowcast_platform import limits
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.sources.files.encodings import as_utf8
+from nowcast_platform.sources.files.header import under_header
 from nowcast_platform.sources.files.numbers import is_number
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.files.spellings import is_month
@@ -23,7 +24,6 @@ _EUROSTAT_CORNER = re.compile(r"\\time", re.IGNORECASE)
 
 
 def read_delimited(name: str, data: bytes, options: ReadOptions) -> Table:
-    """Every line, with no header picked out yet."""
     notes: list[str] = []
     data = as_utf8(name, data, options.encoding, notes)
     if b"\r" in data:
@@ -48,7 +48,20 @@ def read_delimited(name: str, data: bytes, options: ReadOptions) -> Table:
         frame, lines = _split_patiently(name, data, separator, schema)
     columns = [Column("", position, cells) for position, cells in enumerate(frame)]
     implied = "." if separator == "," or _EUROSTAT_CORNER.search(head[0]) else None
-    return Table(name, columns, options, "line", lines, implied, notes)
+    table = under_header(Table(name, columns, options, "line", lines, implied, notes))
+    _note_short_lines(table, data, separator.encode())
+    return table
+
+
+def _note_short_lines(table: Table, data: bytes, separator: bytes) -> None:
+    """A cell that was deleted, not emptied, moves every later one to the wrong column."""
+    last = table.columns[-1]
+    if table.lines is None or not last.cells.has_nulls():
+        return
+    whole = (line.count(separator) >= last.position or line.count(b'"') % 2 for line in io.BytesIO(data))
+    if len(short := np.flatnonzero(~np.fromiter(whole, bool)[table.lines - 1])):
+        more = f" and {len(short) - 1:,} more" if len(short) > 1 else ""
+        table.note(f"fewer cells than the header in {table.place(short[0])}{more}: read the last as missing")
 
 
 def _without_padding(name: str, data: bytes) -> bytes:

@@ -1,12 +1,14 @@
 """What is particular to Eurostat's downloads: SDMX-CSV, and TSV with its packed first column."""
 
+import re
 from dataclasses import replace
 
 import polars as pl
 
 from nowcast_platform.sources.files.distinct import first_row
-from nowcast_platform.sources.files.table import Column, Table, plain_name
+from nowcast_platform.sources.files.table import Column, Table
 
+_PACKED = re.compile(r"\w+(?:,\w+)+\\\w+")
 _NOT_DIMENSIONS = ("dataflow", "last_update", "structure", "structure_id", "structure_name", "action")
 
 
@@ -34,15 +36,17 @@ def sdmx_dimensions(table: Table) -> dict[str, Column]:
     return {column.name: _code(column) for column in columns + after if not column.cells.has_nulls()}
 
 
-def unpacked(table: Table, column: Column) -> dict[str, Column]:
-    r"""The dimensions in a column such as `freq,unit,geo\TIME_PERIOD`."""
-    names = [plain_name(name) for name in column.header.partition("\\")[0].split(",")]
-    parts = column.cells.cast(pl.String).str.split(",")
-    if len(names) == 1:
-        return {names[0]: column}
-    if (wrong := (parts.list.len() != len(names)).fill_null(True)).any():
-        raise table.error(f"expected {len(names)} codes, as in the header.", first_row(wrong), column)
-    return {name: replace(column, cells=parts.list.get(at)) for at, name in enumerate(names)}
+def unpacked(table: Table) -> Table:
+    r"""With a column for each dimension in one such as `freq,unit,geo\TIME_PERIOD`."""
+    packed = next((column for column in table.columns if _PACKED.fullmatch(column.header)), None)
+    if packed is None:
+        return table
+    names = packed.header.partition("\\")[0].split(",")
+    codes = packed.cells.cast(pl.String).str.split(",")
+    if (wrong := (codes.list.len() != len(names)).fill_null(True)).any():
+        raise table.error(f"expected {len(names)} codes, as in the header.", first_row(wrong), packed)
+    parts = [Column(name, packed.position, codes.list.get(at)) for at, name in enumerate(names)]
+    return replace(table, columns=[*parts, *(column for column in table.columns if column is not packed)])
 
 
 def _code(column: Column) -> Column:

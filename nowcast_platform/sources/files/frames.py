@@ -1,11 +1,13 @@
 """A polars or pandas frame as a table."""
 
+import re
 from typing import Any
 
 import polars as pl
 
 from nowcast_platform import limits
 from nowcast_platform.errors import NowcastError
+from nowcast_platform.months import month_text
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.files.table import Column, Table, quoted
 
@@ -23,7 +25,7 @@ def frame_table(name: str, frame: Any, options: ReadOptions) -> Table:
     else:
         raise NowcastError(f"Give a path, or a polars or pandas frame, not {type(frame).__name__}.")
     columns = [
-        Column("" if cells.name == _UNNAMED_INDEX else cells.name.strip(), position, cells)
+        Column("" if cells.name == _UNNAMED_INDEX else cells.name.strip(), position, _plain(cells))
         for position, cells in enumerate(series)
     ]
     table = Table(name, columns, options, "row", implied_decimal=".")
@@ -38,6 +40,16 @@ def frame_table(name: str, frame: Any, options: ReadOptions) -> Table:
         if filled.any():
             return table.take(filled.arg_true().to_numpy())
     return table
+
+
+def _plain(cells: pl.Series) -> pl.Series:
+    """pandas stores monthly periods in Parquet as a type of its own, which counts months from 1970."""
+    if not isinstance(cells.dtype, pl.BaseExtension):
+        return cells
+    stored = cells.ext.storage()
+    if cells.dtype.ext_name() == "pandas.period" and re.search('"ME?"', cells.dtype.ext_metadata() or ""):
+        return pl.select(month_text(pl.lit(stored) + 12 * 1970)).to_series()
+    return pl.repeat(cells.dtype.ext_name(), len(cells), eager=True)  # neither a month nor a number
 
 
 def _from_pandas(frame: Any) -> list[pl.Series]:
@@ -56,9 +68,9 @@ def _from_pandas_column(cells: Any) -> pl.Series:
     if str(cells.dtype).startswith("period"):
         cells = cells.dt.to_timestamp() if cells.dt.freq.name in ("M", "ME") else cells.astype("string")
     try:
-        converted = pl.from_pandas(cells)
+        converted = pl.Series(cells)
         if converted.dtype != pl.Object and not isinstance(converted.dtype, pl.BaseExtension):
             return converted
     except (TypeError, ValueError):
         pass
-    return pl.from_pandas(cells.astype("string"))  # of mixed types, such as numbers and ":"
+    return pl.Series(cells.astype("string"))  # of mixed types, such as numbers and ":"

@@ -27,7 +27,8 @@ def to_panel(records: Records) -> Panel:
     regressors = {name: x for name, x in regressors.items() if not np.isnan(x).all()}
     values = np.ascontiguousarray(values[:, first : last + 1])
     panel = Panel(records.keys, records.start + int(first), values, regressors)
-    if (observed := known.any(axis=1)).all():
+    observed = np.asarray(known.any(axis=1))
+    if observed.all():
         return panel
     records.table.note(
         f"left out series with no value: {listed(series_names(records.keys.filter(~observed)).to_list())}"
@@ -71,7 +72,7 @@ def _fill_no_trade(records: Records, values: Floats, known: np.ndarray) -> None:
         published = np.maximum.accumulate(reported) & np.maximum.accumulate(reported[::-1])[::-1]
         absent[rows] &= published
         if len(silent := np.flatnonzero(published & ~reported)):
-            months = listed([format_month(records.start + month) for month in silent])
+            months = listed([format_month(records.start + int(month)) for month in silent])
             records.table.note(
                 f"{name or 'the reporter'} has no value at all in {months}: absent rows read as zero trade"
             )

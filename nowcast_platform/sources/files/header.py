@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.sources.files.distinct import first_row
@@ -51,18 +52,20 @@ def under_header(cells: Table) -> Table:
 
 
 def _without_blanks(table: Table) -> Table:
-    columns = [_trimmed(column) for column in table.columns if column.cells.null_count() < len(table)]
-    filled = np.zeros(len(table), bool)
-    for column in columns:
-        filled |= column.cells.is_not_null().to_numpy()
+    """With cells trimmed. The columns are stacked, so that thousands of them cost no more than a few."""
+    height = len(table)
+    columns = [column for column in table.columns if column.cells.null_count() < height]
+    if not columns:
+        return replace(table, columns=[])
+    cells = pl.concat([column.cells for column in columns], rechunk=len(columns) > height)
+    cells = cells.str.strip_chars(_SPACE)
+    filled = (cells != "").fill_null(False)
+    if (cells == "").any():
+        cells = cells.set(~filled, None)
+    columns = [replace(column, cells=cells.slice(at * height, height)) for at, column in enumerate(columns)]
+    rows = filled.to_numpy().reshape(-1, height).any(axis=0)
     table = replace(table, columns=columns)
-    return table if filled.all() or not columns else table.take(np.flatnonzero(filled))
-
-
-def _trimmed(column: Column) -> Column:
-    cells = column.cells.str.strip_chars(_SPACE)
-    empty = cells == ""
-    return replace(column, cells=cells.set(empty.fill_null(False), None) if empty.any() else cells)
+    return table if rows.all() else table.take(np.flatnonzero(rows))
 
 
 def _rows(table: Table, rows: slice) -> list[Row]:
@@ -120,9 +123,9 @@ def _is_subheading(row: Row, header: Row) -> bool:
 def _is_footnote(row: Row, header: Row) -> bool:
     filled = [cell for cell in row if cell]
     if any(map(_TOTAL.fullmatch, filled)) and not _lists_months(header):
-        return not any(is_month(cell) and not is_number(cell) for cell in filled) and not any(
-            is_month(cell) for cell, name in zip(row, header, strict=True) if plain_name(name) in _ANCHORS
-        )
+        # A series that is named Total has a date; a row of totals has none.
+        dates = [cell for cell, name in zip(row, header, strict=True) if plain_name(name) in _ANCHORS]
+        return not any(re.search(r"\d", cell) for cell in dates) if dates else not any(map(is_month, row))
     if len(filled) == 1:
         return not _has_data(filled)
     if re.match(r"#|(?:sources?|notes?)\b.{0,3}:|[^\W\d].*:$", filled[0], re.IGNORECASE):
@@ -132,7 +135,7 @@ def _is_footnote(row: Row, header: Row) -> bool:
 
 def _without_unnamed(table: Table) -> Table:
     """Only the first column may lack a name. Others must be empty, or hold a spreadsheet's flags."""
-    kept = []
+    kept: list[Column] = []
     for column in table.columns:
         if column.header or (not kept and column.cells.null_count() < len(table)):
             kept.append(column)

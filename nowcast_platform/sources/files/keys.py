@@ -18,7 +18,7 @@ def read_keys(table: Table, columns: Mapping[str, Column]) -> tuple[pl.DataFrame
         if column.cells.has_nulls():
             raise _empty_key(table, column, first_row(column.cells.is_null()))
     starts = _run_starts([column.cells for column in columns.values()])
-    series, names = np.zeros(len(starts), np.int32), {}
+    series, names = np.zeros(len(starts), np.int32), dict[str, pl.Series]()
     for role, column in columns.items():
         codes, values = distinct(
             _countable(column.cells if len(starts) == len(table) else column.cells[starts])
@@ -55,7 +55,7 @@ def merge_letter_case(
     table: Table, names: pl.Series, series: Codes, months: Codes
 ) -> tuple[pl.Series, Codes]:
     """`Steel` and `steel` are one series, under the commoner name, unless they share a month."""
-    folded = names.str.to_lowercase()
+    folded = names.str.to_lowercase().str.strip_suffix(".")
     if folded.n_unique() == len(names):
         return names, series
     twins = folded.is_duplicated()
@@ -64,9 +64,9 @@ def merge_letter_case(
     cells = pl.DataFrame({"apart": series[rows], "merged": merged[series[rows]], "month": months[rows]})
     shown = listed(names.filter(twins).to_list())
     if cells.n_unique(["merged", "month"]) < cells.n_unique(["apart", "month"]):
-        table.note(f"kept apart names that differ only in letter case, as they share months: {shown}")
+        table.note(f"kept apart names that differ only in case or a final dot, as they share months: {shown}")
         return names, series
-    table.note(f"merged names that differ only in letter case: {shown}")
+    table.note(f"merged names that differ only in case or a final dot: {shown}")
     counted = pl.DataFrame(
         {"name": names, "merged": merged, "rows": np.bincount(series, minlength=len(names))}
     )

@@ -41,12 +41,13 @@ def is_number(text: str) -> bool:
 
 def is_numeric(column: Column) -> bool:
     """Whether the column is meant to hold numbers. A few cells of text do not change that."""
-    if column.cells.dtype != pl.String:
+    if column.cells.dtype not in (pl.String, pl.Categorical):
         return column.cells.dtype.is_numeric() or column.cells.dtype == pl.Null
     if column.stored is not None and 2 * column.stored.null_count() < len(column.stored):
         return True
-    cells = column.cells.drop_nulls()
-    sample = (cells[row].strip() for row in range(0, len(cells), len(cells) // _SAMPLE + 1))
+    cells = column.cells.drop_nulls() if column.cells.has_nulls() else column.cells
+    step = len(cells) // _SAMPLE + 1
+    sample = map(str.strip, cells.to_list()[::step] if step < 100 else cells.gather_every(step))
     filled = [cell for cell in sample if cell.lower() not in _MISSING + _DASHES and cell[0] != ":"]
     return 3 * sum(map(is_number, filled)) >= len(filled)
 
@@ -95,9 +96,10 @@ def _stacked_text(columns: Sequence[Column]) -> pl.Series:
 
 def _parse(table: Table, text: pl.Series, locate: Locate) -> Floats:
     given = DECIMAL_MARKS.get(table.options.decimal or "")
-    plain = text.cast(pl.Float64, strict=False)
-    if plain.null_count() == text.null_count() and (given or table.implied_decimal) == ".":
-        return plain.to_numpy()
+    for mark in given or ".,":
+        plain = _plainly(text, mark, is_settled=mark == (given or table.implied_decimal))
+        if plain is not None:
+            return plain
 
     bare = _bare(table, text)
     read = {mark: _with_mark(bare, mark) for mark in ([given] if given else ".,")}
@@ -108,6 +110,23 @@ def _parse(table: Table, text: pl.Series, locate: Locate) -> Floats:
         cause = f"{quoted(text[index])} is not a number{under}. Correct it, or leave the cell empty."
         raise table.error(cause, *locate(index))
     return read[given or _decimal_mark(table, bare, failed, locate)].to_numpy()
+
+
+def _plainly(text: pl.Series, mark: str, *, is_settled: bool) -> Floats | None:
+    """The quick way, for numbers with no thousands or flags. None if any cell needs a closer look."""
+    if mark == "," and text.str.contains(".", literal=True).any():
+        return None
+    values = (text if mark == "." else text.str.replace(",", ".", literal=True)).cast(
+        pl.Float64, strict=False
+    )
+    unread = text.filter(values.is_null() & text.is_not_null())
+    if not all(cells.str.to_lowercase().is_in(_MISSING).all() for cells in (unread.head(100), unread)):
+        return None
+    if not is_settled:
+        marked = text.filter(text.str.contains(mark, literal=True))
+        if len(marked) and marked.head(1000).str.contains(_EITHER_WAY).all():
+            return None
+    return values.to_numpy()
 
 
 def _bare(table: Table, text: pl.Series) -> pl.Series:

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.countries import COUNTRIES, country_code
+from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import format_month
 from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, series_names
 from nowcast_platform.snapshot import EVERY_SERIES, TARGET
@@ -14,13 +15,16 @@ from nowcast_platform.sources.files.gridding import regressor_grid, to_panel
 from nowcast_platform.sources.files.layouts import read_records
 from nowcast_platform.sources.files.panels import under_one_name
 from nowcast_platform.sources.files.records import Records
-from nowcast_platform.sources.files.table import Table, listed, plain_name
+from nowcast_platform.sources.files.table import INDICATOR_NAMES, Table, listed, plain_name
 from nowcast_platform.sources.files.trade_tables import series_name
 from nowcast_platform.sources.tables import OBSERVATIONS, PRODUCTS
 from nowcast_platform.targets.settings import Target
 
-_INDICATOR_NAMES = ("indicator", "variable")
 _SDMX_CODE = re.compile(r"[A-Z0-9_-]+")
+
+
+class NoTargetError(NowcastError):
+    """A raw indicator file lacks the series that is nowcast."""
 
 
 def read_monthly(table: Table, target: Target) -> dict[str, pl.DataFrame]:
@@ -34,7 +38,7 @@ def read_monthly(table: Table, target: Target) -> dict[str, pl.DataFrame]:
         )
     if records.is_products:
         return _products(records, target)
-    column = next((name for name in _INDICATOR_NAMES if name in records.keys.columns), None)
+    column = next((name for name in INDICATOR_NAMES if name in records.keys.columns), None)
     if column and records.keys.width > 1:
         parts = _indicators(records, column, target)
     else:
@@ -93,8 +97,8 @@ def _indicators(records: Records, column: str, target: Target) -> list[pl.DataFr
     variables = pl.Series([known.get(plain_name(name)) for name in written], dtype=pl.String)
     if TARGET not in variables:
         names = " or ".join((TARGET, *target.indicators[TARGET].aliases))
-        raise records.table.error(
-            f"{target.name} needs the indicator {names}, and the file has "
+        raise NoTargetError(
+            f"{records.table.name}: {target.name} needs the indicator {names}, and the file has "
             f"{listed(written.unique().sort().to_list())}. Is it another target's?"
         )
     if variables.has_nulls():

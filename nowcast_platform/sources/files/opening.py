@@ -46,7 +46,7 @@ def open_file(path: Path, options: ReadOptions) -> Table | Workbook:
         return Workbook(name, data, options)
     if data.startswith(_PARQUET_MAGIC):
         return frame_table(name, _parquet(name, data), options)
-    return under_header(read_delimited(name, data, options))
+    return read_delimited(name, data, options)
 
 
 def chosen_sheet(book: Workbook) -> Table:
@@ -90,10 +90,17 @@ def _contents(path: Path) -> bytes:
 
 
 def _parquet(name: str, data: bytes) -> pl.DataFrame:
+    """Through Arrow, which raises on a damaged page where polars can abort the process."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
     try:
-        scan = pl.scan_parquet(data)
-        cells = scan.select(pl.len()).collect().item() * len(scan.collect_schema())
-        limits.check_limit(name, cells, limits.MAX_CELLS, "cells")
-        return scan.collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        metadata = pq.read_metadata(pa.BufferReader(data))
+        limits.check_limit(name, metadata.num_rows * metadata.num_columns, limits.MAX_CELLS, "cells")
+        text = [column.path for column in metadata.schema if column.logical_type.type == "STRING"]
+        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=text, page_checksum_verification=True)
+        table = file.read()
+        table.validate(full=True)
+        return pl.DataFrame(table)
+    except (pa.ArrowException, pl.exceptions.PolarsError, OSError, ValueError, KeyError):
         raise NowcastError(f"{name} is a damaged or incomplete Parquet file. Write it again.") from None

@@ -19,6 +19,7 @@ MONTH_NAMES = ("month_id", "time_period", "ds", "month", "date", "period", "time
 VALUE_NAMES = ("trade_value", "obs_value", "value", "values", "y")
 SERIES_NAMES = ("series", "unique_id")
 COUNTRY_NAMES = ("geo", "ref_area", "country", "country_code", "geo_codes", "geo_labels")
+INDICATOR_NAMES = ("indicator", "variable")
 FLAG_NAMES = ("obs_flag", "flag", "flags", "obs_status")
 PRODUCT_KEY_NAMES = {
     REPORTER: (REPORTER, "reporter_id"),
