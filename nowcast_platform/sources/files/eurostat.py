@@ -8,7 +8,7 @@ import polars as pl
 from nowcast_platform.sources.files.distinct import first_row
 from nowcast_platform.sources.files.table import Column, Table
 
-_PACKED = re.compile(r"\w+(?:,\w+)+\\\w+")
+_PACKED = re.compile(r"[\w ]+(?:,[\w ]+)+\\[\w ]+")
 _NOT_DIMENSIONS = ("dataflow", "last_update", "structure", "structure_id", "structure_name", "action")
 
 

@@ -148,7 +148,7 @@ def test_names_in_another_letter_case_merge_unless_they_share_a_month(read):
 
 
 def test_several_dimensions_make_one_name(read):
-    tsv = "unit,flow,geo\\TIME_PERIOD\t2024-01\t2024-02\nEUR,IMP,AT\t1.125\t2\n"
+    tsv = "Unit, Flow, Geo\\Time Period\t2024-01\t2024-02\nEUR,IMP,AT\t1.125\t2\n"
     tsv += "EUR,EXP,AT\t3\t4\nEUR,EXP,BE\t5\t6\n"
     assert list(read(tsv)) == ["AT.EXP", "AT.IMP", "BE.EXP"]
 
