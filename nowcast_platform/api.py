@@ -6,8 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.features.regressors import listed
+from nowcast_platform.errors import NowcastError, listed
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import LOSSES, QUANTILE_COLUMNS, Forecast, Request
 from nowcast_platform.models.rows import forecast_rows

@@ -1,5 +1,7 @@
 """The errors that reach a user as one message, with no traceback."""
 
+from collections.abc import Sequence
+
 
 class NowcastError(Exception):
     """Something the user can put right. The message names the place, the cause and the remedy."""
@@ -19,3 +21,9 @@ class NoDataError(NowcastError):
 
 class DamageError(NowcastError):
     """A stored file no longer matches its hash."""
+
+
+def listed(names: Sequence[str], most: int = 35) -> str:
+    """Names for a message, cut short when there are very many."""
+    shown = ", ".join(name if name.isprintable() else repr(name) for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -84,6 +84,13 @@ def carry_forward(values: Floats) -> Floats:
     return np.take_along_axis(values, np.maximum.accumulate(source, axis=1), axis=1)
 
 
+def from_month(values: Floats, start: Month, wanted: Month) -> Floats:
+    """Values that begin in the month `start`, cut or padded to begin in `wanted`."""
+    if start <= wanted:
+        return values[:, wanted - start :]
+    return np.pad(values, ((0, 0), (start - wanted, 0)), constant_values=np.nan)
+
+
 def _without_last(values: Floats, months: int) -> Floats:
     kept = np.arange(values.shape[1]) <= last_known(values)[:, None] - months
     return np.where(kept, values, np.nan)[:, : max(values.shape[1] - months, 1)]

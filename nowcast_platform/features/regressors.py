@@ -6,10 +6,11 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.countries import country_code
+from nowcast_platform.errors import listed
 from nowcast_platform.features.foreign import foreign, rebased
 from nowcast_platform.features.weights import AXIS, Weights
-from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import FLOW, PARTNER, REPORTER, Floats, Panel, carry_forward
+from nowcast_platform.months import format_month
+from nowcast_platform.panel import FLOW, PARTNER, REPORTER, Floats, Panel, carry_forward, from_month
 from nowcast_platform.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.targets.settings import Regressor, Scope, Target
 
@@ -87,7 +88,7 @@ def _in_rows_of(panel: Panel, variable: Panel) -> Floats:
         values = _rows(variable, _importers(panel))
     else:
         values = _rows(variable, panel.names)
-    return _from_month(values, variable.start, panel.start)
+    return from_month(values, variable.start, panel.start)
 
 
 def _importers(panel: Panel) -> list[str]:
@@ -104,16 +105,5 @@ def _rows(variable: Panel, names: Sequence[str]) -> Floats:
     return padded[[position.get(country_code(name) or name, -1) for name in names]]
 
 
-def _from_month(values: Floats, start: Month, wanted: Month) -> Floats:
-    if start <= wanted:
-        return values[:, wanted - start :]
-    return np.pad(values, ((0, 0), (start - wanted, 0)), constant_values=np.nan)
-
-
 def _listed(variable: Panel, chosen: np.ndarray) -> str:
     return listed([variable.names[row] for row in np.flatnonzero(chosen)])
-
-
-def listed(names: Sequence[str], most: int = 35) -> str:
-    """Names for a message, cut short when there are very many."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

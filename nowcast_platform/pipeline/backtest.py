@@ -7,9 +7,8 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import MissingInputsError, NoDataError
+from nowcast_platform.errors import MissingInputsError, NoDataError, listed
 from nowcast_platform.evaluation.metrics import seasonal_scale
-from nowcast_platform.features.regressors import listed
 from nowcast_platform.models.contract import QUANTILE_COLUMNS, Forecast
 from nowcast_platform.models.registry import rows_in
 from nowcast_platform.months import Month, format_month

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.features.regressors import listed
+from nowcast_platform.errors import listed
 from nowcast_platform.features.weights import AXIS
 from nowcast_platform.models.contract import Forecast
 from nowcast_platform.models.registry import rows_in

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform import __version__
-from nowcast_platform.features.regressors import listed
+from nowcast_platform.errors import listed
 from nowcast_platform.models.contract import UNUSED, Forecast
 from nowcast_platform.models.rows import forecast_rows
 from nowcast_platform.months import format_month, month_text

@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.countries import country_code
-from nowcast_platform.features.regressors import DISCONTINUED_AFTER_MONTHS, build_regressors, listed
+from nowcast_platform.errors import listed
+from nowcast_platform.features.regressors import DISCONTINUED_AFTER_MONTHS, build_regressors
 from nowcast_platform.features.weights import Weights
 from nowcast_platform.models.contract import UNUSED, Request
 from nowcast_platform.months import Month, format_month

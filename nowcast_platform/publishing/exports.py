@@ -24,6 +24,8 @@ def exported(
     if all_months and kind in _ONE_MONTH_FORMATS:
         raise NowcastError(f"The {kind} format holds one month. Leave out --all-months, or choose csv.")
     rows = published_rows(issue, loss, all_months=all_months)
+    # The ensemble's rows fill every column, and many programs guess a column's type from the first rows.
+    rows = rows.sort(pl.col("model") != "ensemble", maintain_order=True)
     match kind:
         case "csv":
             return csv_bytes(rows)

@@ -26,9 +26,9 @@ def test_a_run_agrees_with_the_submitted_entries_in_their_shape(nowcast, target,
     theirs = json.loads((EU_TRADE / target / "Results/2025-03/point_estimates.json").read_text())
     assert {entry: list(values) for entry, values in ours.items()} == {e: list(v) for e, v in theirs.items()}
     assert [n for n in range(1, 6) if set(ours[f"entry_{n}"].values()) == {None}] == empty
-    for entry in ("entry_1", "entry_2", "entry_3"):
+    for entry in (1, 2, 3):
         rows = submitted(target, "2025-03").filter(entry=entry).select("series", "value").rows()
-        assert sum(abs(ours[entry][series] / value - 1) < 0.01 for series, value in rows) >= 19
+        assert sum(abs(ours[f"entry_{entry}"][series] / value - 1) < 0.01 for series, value in rows) >= 19
 
 
 def test_one_vintage_backfills_a_year(nowcast, tmp_path):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from nowcast_platform.months import Month, format_month, month_number
 from nowcast_platform.panel import Floats, last_known
@@ -49,20 +50,18 @@ class Chart:
         values = np.concatenate([*(line.y for line in self.lines), *edges])
         object.__setattr__(self, "y_ticks", round_ticks(values[np.isfinite(values)]))
 
-    def x(self, value: float) -> float:
-        first, last = min(line.x.min() for line in self.lines), max(line.x.max() for line in self.lines)
-        return round(LEFT + (RIGHT - LEFT) * (value - first) / max(last - first, 1), 1)
+    def x(self, values: ArrayLike) -> Floats:
+        first, last = min(line.x[0] for line in self.lines), max(line.x[-1] for line in self.lines)
+        return np.interp(values, (first, max(last, first + 1)), (LEFT, RIGHT)).round(1)
 
-    def y(self, value: float) -> float:
-        return round(BOTTOM - (BOTTOM - TOP) * (value - self.y_ticks[0]) / np.ptp(self.y_ticks), 1)
+    def y(self, values: ArrayLike) -> Floats:
+        return np.interp(values, self.y_ticks[[0, -1]], (BOTTOM, TOP)).round(1)
 
     def path(self, xs: Floats, ys: Floats) -> str:
         """The pen lifts over a missing value."""
         known = np.isfinite(ys)
         moves = np.where(np.r_[False, known[:-1]], "L", "M")
-        return "".join(
-            f"{m}{self.x(x)} {self.y(y)}" for m, x, y in zip(moves[known], xs[known], ys[known], strict=True)
-        )
+        return "".join(map("{}{} {}".format, moves[known], self.x(xs[known]), self.y(ys[known])))
 
     def outline(self, band: Band) -> str:
         return self.path(np.r_[band.x, band.x[::-1]], np.r_[band.low, band.high[::-1]])

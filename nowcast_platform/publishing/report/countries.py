@@ -32,7 +32,7 @@ def country_sections(
     panel, month = known.panel, format_month(known.month)
     details, headline = {name: issue.read(name) for name in _DETAILS}, headline_rows(rows)
     weights = issue.read("trade_weights")
-    weights = weights.filter(scope=weights["scope"].min())
+    weights = weights.filter(scope=pl.col("scope").min())
     sections = []
     for row in np.argsort(-np.abs(panel.right_aligned()[:, -1]), kind="stable")[:MOST_SERIES]:
         series, horizon = panel.names[row], int(known.month - panel.last[row])

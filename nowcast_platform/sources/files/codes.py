@@ -5,8 +5,9 @@ import re
 import polars as pl
 
 from nowcast_platform.countries import COUNTRIES, country_code
+from nowcast_platform.errors import listed
 from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER
-from nowcast_platform.sources.files.table import Table, listed
+from nowcast_platform.sources.files.table import Table
 
 _BY_NAME = {country.name.casefold(): code for code, country in COUNTRIES.items()} | {
     "czech republic": "CZ",

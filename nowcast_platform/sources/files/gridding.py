@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from nowcast_platform.errors import listed
 from nowcast_platform.months import format_month
 from nowcast_platform.panel import PARTNER, REPORTER, Floats, Panel, series_names
 from nowcast_platform.sources.files.distinct import distinct
 from nowcast_platform.sources.files.records import Records
-from nowcast_platform.sources.files.table import listed, quoted
+from nowcast_platform.sources.files.table import quoted
 
 
 def to_panel(records: Records) -> Panel:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.errors import NowcastError, listed
 from nowcast_platform.sources.files.distinct import first_row
 from nowcast_platform.sources.files.numbers import FLAG, is_number
 from nowcast_platform.sources.files.spellings import is_month, is_other_period
-from nowcast_platform.sources.files.table import MONTH_NAMES, Column, Table, listed, plain_name, quoted
+from nowcast_platform.sources.files.table import MONTH_NAMES, Column, Table, plain_name, quoted
 
 _MARGIN_ROWS = 100
 _TELLING_COLUMNS = 200

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from nowcast_platform.errors import listed
 from nowcast_platform.sources.files import eurostat, roles
 from nowcast_platform.sources.files.dates import find_months, parse_months, read_months
 from nowcast_platform.sources.files.distinct import Codes
@@ -17,7 +18,6 @@ from nowcast_platform.sources.files.table import (
     FLAG_NAMES,
     Column,
     Table,
-    listed,
     quoted,
 )
 

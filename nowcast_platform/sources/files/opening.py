@@ -8,13 +8,13 @@ from typing import Any
 import polars as pl
 
 from nowcast_platform import limits
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.errors import NowcastError, listed
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.sources.files.delimited import read_delimited
 from nowcast_platform.sources.files.frames import frame_table
 from nowcast_platform.sources.files.header import NoTableError, under_header
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.files.table import Table, listed
+from nowcast_platform.sources.files.table import Table
 from nowcast_platform.sources.files.workbook import XLS_MAGIC, ZIP_MAGIC, Workbook
 
 _PARQUET_MAGIC, _GZIP_MAGIC = b"PAR1", b"\x1f\x8b"

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import Floats, Panel, series_names
+from nowcast_platform.errors import listed
+from nowcast_platform.months import format_month
+from nowcast_platform.panel import Floats, Panel, from_month, series_names
 from nowcast_platform.sources.files.codes import country_of
 from nowcast_platform.sources.files.gridding import regressor_grid, to_panel
 from nowcast_platform.sources.files.keys import one_name
@@ -16,7 +17,7 @@ from nowcast_platform.sources.files.layouts import read_records
 from nowcast_platform.sources.files.opening import open_table
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.files.records import Records
-from nowcast_platform.sources.files.table import SERIES_NAMES, Table, listed
+from nowcast_platform.sources.files.table import SERIES_NAMES, Table
 
 Source = Any
 """A path, or a polars or pandas frame."""
@@ -42,7 +43,7 @@ def with_regressors(
         found = _long_regressors(panel, records)
     if twice := [name for name in found if name in panel.regressors]:
         raise table.error(f"the data already have a regressor named {listed(twice)}. Rename it.")
-    aligned = {name: _from_month(x, records.start, panel.start) for name, x in found.items()}
+    aligned = {name: from_month(x, records.start, panel.start) for name, x in found.items()}
     usable = {name: x for name, x in aligned.items() if not np.isnan(x[:, : panel.values.shape[1]]).all()}
     if not usable:
         span = f"{format_month(panel.start)} to {format_month(int(panel.last.max()))}"
@@ -116,11 +117,6 @@ def _loosely(keys: pl.DataFrame) -> pl.DataFrame:
             for names in keys
         ]
     )
-
-
-def _from_month(values: Floats, start: Month, wanted: Month) -> Floats:
-    padded = np.pad(values, ((0, 0), (max(start - wanted, 0), 0)), constant_values=np.nan)
-    return padded[:, max(wanted - start, 0) :]
 
 
 def _notes(table: Table) -> list[str]:

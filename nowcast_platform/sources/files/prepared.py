@@ -2,12 +2,11 @@
 
 import polars as pl
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.errors import NowcastError, listed
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.sources.files.header import under_header
 from nowcast_platform.sources.files.layouts import read_records
 from nowcast_platform.sources.files.observations import observations, of_countries, of_target
-from nowcast_platform.sources.files.table import listed
 from nowcast_platform.sources.files.workbook import Workbook
 from nowcast_platform.sources.tables import OBSERVATIONS
 from nowcast_platform.targets.catalog import load_target, target_names

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from nowcast_platform.errors import listed
 from nowcast_platform.panel import PRODUCT, REPORTER
 from nowcast_platform.sources.files.distinct import Codes
 from nowcast_platform.sources.files.numbers import is_numeric
@@ -16,7 +17,6 @@ from nowcast_platform.sources.files.table import (
     VALUE_NAMES,
     Column,
     Table,
-    listed,
     quoted,
 )
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -33,11 +33,6 @@ def plain_name(header: str) -> str:
     """`Time Period`, `time-period` and SDMX's `TIME_PERIOD: Time` are all `time_period`."""
     code = re.sub(r"^(\w+): .*", r"\1", unicodedata.normalize("NFKC", header))
     return re.sub(r"[\W_]+", "_", code.casefold()).strip("_")
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    shown = ", ".join(name if name.isprintable() else repr(name) for name in names[:most])
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def quoted(cell: object) -> str:

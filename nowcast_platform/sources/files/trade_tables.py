@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.countries import EU27
+from nowcast_platform.errors import listed
 from nowcast_platform.sources.files.codes import country_of, tidy
 from nowcast_platform.sources.files.distinct import first_row
 from nowcast_platform.sources.files.numbers import is_numeric, read_numbers, read_whole_numbers
@@ -15,7 +16,6 @@ from nowcast_platform.sources.files.table import (
     SERIES_NAMES,
     Column,
     Table,
-    listed,
     plain_name,
     quoted,
 )

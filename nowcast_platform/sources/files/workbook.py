@@ -9,9 +9,9 @@ from typing import Any
 import polars as pl
 
 from nowcast_platform import limits
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.errors import NowcastError, listed
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.files.table import Column, Table, listed, plain_name
+from nowcast_platform.sources.files.table import Column, Table, plain_name
 
 ZIP_MAGIC, XLS_MAGIC = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from nowcast_platform.errors import ServiceError
-from nowcast_platform.features.regressors import listed
+from nowcast_platform.errors import ServiceError, listed
 from nowcast_platform.months import Month, format_month, last_day, month_of
 from nowcast_platform.sources.services import sdmx_structures
 from nowcast_platform.sources.services.client import ChangedError, SdmxClient, Visit

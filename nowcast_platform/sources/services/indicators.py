@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from nowcast_platform.countries import COUNTRIES, EU27, country_code
-from nowcast_platform.errors import ServiceError
-from nowcast_platform.features.regressors import listed
+from nowcast_platform.errors import ServiceError, listed
 from nowcast_platform.months import Month, format_month, parse_month
 from nowcast_platform.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.sources.services import periods

@@ -6,8 +6,7 @@ from datetime import date
 import polars as pl
 
 from nowcast_platform.countries import COUNTRIES
-from nowcast_platform.errors import ServiceError
-from nowcast_platform.features.regressors import listed
+from nowcast_platform.errors import ServiceError, listed
 from nowcast_platform.months import Month, format_month, month_of, parse_month
 from nowcast_platform.progress import track
 from nowcast_platform.snapshot import TARGET

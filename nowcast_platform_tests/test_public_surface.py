@@ -1,0 +1,54 @@
+"""What users may rely on. A release may add to public_surface.txt, and never take from it."""
+
+import inspect
+from pathlib import Path
+
+import duckdb
+import typer
+
+import nowcast_platform
+from nowcast_platform.cli.main import app
+from nowcast_platform.models.registry import MODELS
+from nowcast_platform.orchestration.assembly import definitions_of
+from nowcast_platform.targets.indicators import Indicator, Source
+from nowcast_platform.targets.settings import Regressor, Target
+from nowcast_platform_tests.small_home import small_home
+
+PINNED = Path(__file__).with_name("public_surface.txt")
+
+
+def spelt(parameter):
+    choices = getattr(parameter.type, "choices", None)
+    return parameter.opts[0] + (f"={'|'.join(choices)}" if choices else "")
+
+
+def surface(path):
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"command {name}: {' '.join(map(spelt, command.params))}"
+    yield f"python: {' '.join(nowcast_platform.__all__)}"
+    parameters = inspect.signature(nowcast_platform.forecast).parameters.values()
+    yield f"python forecast: {' '.join(str(p.replace(annotation=p.empty)) for p in parameters)}"
+    yield f"models: {' '.join(MODELS)}"
+    for settings in (Target, Regressor, Indicator, Source):
+        yield f"settings of {settings.__name__}: {' '.join(settings.model_fields)}"
+
+    home, _ = small_home(path, "2025-03")
+    (path / "targets/small.toml").unlink()
+    repository = definitions_of(home).get_repository_def()
+    for job in sorted(repository.get_all_jobs(), key=lambda job: job.name):
+        keys = sorted(key.to_user_string() for key in job.asset_layer.executable_asset_keys)
+        if not job.name.startswith("_"):
+            yield f"job {job.name}: {'' if job.name == 'nowcast_all' else ' '.join(keys)}".strip()
+    yield f"triggers: {' '.join(d.name for d in [*repository.schedule_defs, *repository.sensor_defs])}"
+
+    with duckdb.connect(path / "nowcast.duckdb", read_only=True) as connection:
+        typed = "list(column_name || ':' || data_type ORDER BY column_index)"
+        views = f"SELECT table_name, {typed} FROM duckdb_columns()"
+        columns = dict(connection.sql(f"{views} WHERE NOT internal GROUP BY ALL ORDER BY ALL").fetchall())
+    for view, listed in columns.items():
+        twin = view.removeprefix("all_")
+        yield f"view {view}: {f'as {twin}' if twin != view and listed == columns[twin] else ' '.join(listed)}"
+
+
+def test_the_public_surface_is_as_pinned(tmp_path):
+    assert list(surface(tmp_path)) == PINNED.read_text().splitlines()
