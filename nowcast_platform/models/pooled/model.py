@@ -138,7 +138,7 @@ def _varies(panel: Panel) -> np.ndarray:
 
 
 def _needs_levels(panel: Panel, basis: Panel) -> np.ndarray:
-    return (panel.values <= 0).any(axis=1) | (basis.values <= 0).any(axis=1)
+    return np.nanmin(np.hstack([panel.values, basis.values]), axis=1) <= 0
 
 
 def _notes(months: Ints, modelled: np.ndarray, in_levels: np.ndarray, gaps: np.ndarray) -> list[Note]:

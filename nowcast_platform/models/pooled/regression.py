@@ -13,6 +13,7 @@ from nowcast_platform.panel import Floats, Ints
 
 _RATES = np.array([0.25, 0.1, 0.5])  # The first gives the level that gaps are measured from.
 _LARGEST_FALL, _LARGEST_RISE = 4.0, 1.5  # That a level follows in one month, in spreads.
+_REACH_RATE = 0.25
 _WARM_UP = 6
 _HALF_LIFE = 60
 _OWN_PENALTY, _COMMON_PENALTY = 8.0, 4.0
@@ -97,12 +98,13 @@ def predict(features: Features, regressors: Floats, coefficients: Floats, origin
 
 
 def _levels(adjusted: Floats, spread: Floats) -> Floats:
-    """Exponential smoothing at each rate, with every surprise clipped."""
+    """Exponential smoothing at each rate, with every surprise clipped. Surprises that last widen the clip."""
     levels = np.empty((len(_RATES), *adjusted.shape))
-    level = np.median(adjusted[:, :_WARM_UP], axis=1)
-    lowest, highest = -_LARGEST_FALL * spread[:, 0], _LARGEST_RISE * spread[:, 0]
+    level, lately = np.median(adjusted[:, :_WARM_UP], axis=1), np.zeros(1)
     for month, value in enumerate(adjusted.T):
-        level = level + _RATES[:, None] * np.minimum(np.maximum(value - level, lowest), highest)
+        surprise, reach = value - level, np.maximum(spread[:, 0], np.abs(lately) / 3)
+        level = level + _RATES[:, None] * surprise.clip(-_LARGEST_FALL * reach, _LARGEST_RISE * reach)
+        lately = lately + _REACH_RATE * (surprise - lately)
         levels[..., month] = level
     return levels
 
