@@ -45,12 +45,12 @@ class Calibration(NamedTuple):
 
 def calibrate(errors: Floats, volatility: Floats, horizon: int) -> Calibration:
     """`errors` is origin (latest first) by series by step, NaN where unknown. It may lack later steps."""
-    origins, series, steps = errors.shape
+    origins, series, _ = errors.shape
     growth = np.sqrt(1 + _VARIANCE_GROWTH * np.arange(horizon))
     scale = volatility * growth
     surprises = np.full((origins, series, horizon), np.nan)
     ordinary = ordinariness(errors, volatility)
-    reached = steps - int(np.isnan(errors).all(axis=(0, 1))[::-1].cumprod().sum())
+    reached = np.isfinite(errors).nonzero()[2].max(initial=-1) + 1  # The last step with any error.
     for step in range(reached):
         scales = _scales(errors[..., step], ordinary[..., step], scale[:, step], step + 1)
         scale[:, step], surprises[..., step] = scales[0], errors[..., step] / scales[1:]

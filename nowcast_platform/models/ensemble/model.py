@@ -41,14 +41,16 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     record = track_record(archive, list(made), panel, request.horizon, history_months(panel))
     units = units_of(panel, points[:, 0])
 
-    learnt = learn_weights(record, prior_weights(list(made), len(panel)), units, request.horizon)
+    prior = prior_weights(list(made), len(panel))
+    notes += _member_notes(made, list(made)[prior.argmax()], len(panel))
+    learnt = learn_weights(record, prior, units, request.horizon)
     weights = tempered(learnt, points, units)
     past_blend = combine(tempered(learnt[:, : record.actual.shape[2]], record.points, units), record.points)
     calibration = calibrate(units.error(record.actual, past_blend), units.volatility, request.horizon)
     result = _with_distribution(combine(weights, points), units, calibration)
     return replace(
         result,
-        notes=[*notes, *_fallback_notes(made, len(panel)), *_history_notes(panel, calibration)],
+        notes=notes + _history_notes(panel, calibration),
         details=_details(list(made), weights, calibration, request) if request.explain else {},
         totals=total_of(request.total, panel, result, units, calibration) if request.total else None,
     )
@@ -93,38 +95,35 @@ def _with_distribution(median: Floats, units: Units, calibration: Calibration) -
     return Forecast(median, quantiles, points)
 
 
-def _fallback_notes(made: Mapping[str, Forecast], series: int) -> list[Note]:
-    """Say where members were stood in for, and flag the series for which every one was."""
-    fell_back = np.zeros((series, len(made)), dtype=bool)
-    notes = []
-    for column, (name, member) in enumerate(made.items()):
-        for note in (note for note in member.notes if note.fallback):
+def _member_notes(made: Mapping[str, Forecast], leader: str, series: int) -> list[Note]:
+    """All that the most trusted member reports, and where a simpler model stood in for any other."""
+    notes = [note._replace(text=f"{leader}: {note.text}") for note in made[leader].notes]
+    others = np.array([name for name in made if name != leader])
+    fell_back = np.zeros((series, len(others)), dtype=bool)
+    for column, name in enumerate(others):
+        for note in (note for note in made[name].notes if note.fallback):
             if note.row is None:
                 notes.append(Note(None, f"{name}: {note.text}"))
             else:
                 fell_back[note.row, column] = True
-    names = np.array(list(made))
-    for which in np.unique(fell_back[fell_back.any(axis=1)], axis=0):
-        text = f"a simpler model stood in for {', '.join(names[which])}"
-        mostly = bool(prior_weights(list(made), series)[which].sum() > 0.5)
-        notes += notes_for((fell_back == which).all(axis=1), text, fallback=mostly)
+    for which in sorted({tuple(row) for row in fell_back if row.any()}):
+        text = f"a simpler model stood in for {', '.join(others[list(which)])}"
+        notes += notes_for((fell_back == which).all(axis=1), text)
     return notes
 
 
 def _history_notes(panel: Panel, calibration: Calibration) -> list[Note]:
-    notes = []
-    if (months := history_months(panel)) < _origins_available(panel):
+    counts, months = calibration.counts, history_months(panel)
+    if not counts.any():
+        return [Note(None, "the history is too short for past errors: used prior weights and intervals")]
+    notes, enough = [], _FEW_ERRORS
+    if months < _origins_available(panel):
         text = f"with {len(panel):,} series, weights and intervals rest on the last {months} months only"
+        notes, enough = [Note(None, text)], min(months, _FEW_ERRORS)
+    if not counts.all():
+        text = f"no past errors from step {counts.argmin() + 1}: used prior weights and widened the intervals"
         notes.append(Note(None, text))
-    if not calibration.counts.any():
-        return [
-            *notes,
-            Note(None, "the history is too short for past errors: used prior weights and intervals"),
-        ]
-    if not calibration.counts.all():
-        text = f"no past errors from step {calibration.counts.argmin() + 1}: prior weights, widened intervals"
-        notes.append(Note(None, text))
-    few = (~np.isnan(calibration.surprises[..., 0])).sum(axis=0) < min(_FEW_ERRORS, months if notes else 99)
+    few = (~np.isnan(calibration.surprises[..., 0])).sum(axis=0) < enough
     return notes + notes_for(few, "few past errors of its own: weights and intervals lean on the prior")
 
 

@@ -45,11 +45,9 @@ class Units(NamedTuple):
 
 
 def units_of(panel: Panel, points: Floats) -> Units:
-    """`points` are today's, with the series on the first axis."""
+    """`points` is series by member: today's forecasts of the first step."""
     recent = panel.right_aligned()[:, -_RECENT_MONTHS:]
-    in_logs = (
-        ~(recent <= 0).any(axis=1, keepdims=True) & (points.reshape(len(panel), -1) > 0).any(axis=1)[:, None]
-    )
+    in_logs = (np.nanmin(recent, axis=1, keepdims=True) > 0) & (points.max(axis=1, keepdims=True) > 0)
     size = np.nanmean(np.abs(recent), axis=1, keepdims=True)
     size = np.where(size > 0, size, 1.0)
     floor = np.where((panel.values < 0).any(axis=1, keepdims=True), -np.inf, 0.0)
