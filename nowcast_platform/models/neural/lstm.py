@@ -7,20 +7,11 @@ from torch.nn.functional import smooth_l1_loss
 
 from nowcast_platform.models.baselines import naive
 from nowcast_platform.models.contract import Forecast, Request
-from nowcast_platform.models.neural import history
+from nowcast_platform.models.neural import history, training
 from nowcast_platform.models.neural.hardware import as_tensor
 from nowcast_platform.models.neural.layers import linear, lstm_layer, relu_layers
 from nowcast_platform.models.neural.lstm_inputs import MONTHS_READ, InputBuilder
-from nowcast_platform.models.neural.training import (
-    MIN_TRAINED_STEPS,
-    Budget,
-    NeuralSettings,
-    Objective,
-    Trainer,
-    mean_output,
-    split,
-    train,
-)
+from nowcast_platform.models.neural.training import Budget, NeuralSettings, Objective, Trainer
 from nowcast_platform.models.products.examples import Examples, future_examples
 from nowcast_platform.panel import Panel
 
@@ -51,7 +42,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     settings = NeuralSettings.of("lstm", request)
     if not history.can_train_on(panel.values):
         return history.untrainable(panel, request)
-    rng, reach = np.random.default_rng(request.seed), max(request.horizon, MIN_TRAINED_STEPS)
+    rng, reach = np.random.default_rng(request.seed), max(request.horizon, training.MIN_TRAINED_STEPS)
     examples = _past_examples(panel, reach, rng)
     if not examples.size:
         return history.untrainable(panel, request)
@@ -60,7 +51,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
     future = future_examples(panel, request.horizon)
     batches = (future.take(slice(i, i + MOST_EXAMPLES)) for i in range(0, future.size, MOST_EXAMPLES))
-    answers = np.concatenate([mean_output(networks, *builder.build(batch)) for batch in batches])
+    answers = np.concatenate([training.mean_output(networks, *builder.build(batch)) for batch in batches])
     point = builder.values(future, answers).reshape(len(panel), -1)
     point = np.maximum(point, history.lowest_forecast(panel.values))
     recent = panel.right_aligned()[:, -MONTHS_READ:]
@@ -89,11 +80,11 @@ def _fit(
     def loss(network: nn.Module, batch: Tensor) -> Tensor:
         return smooth_l1_loss(network(past[batch], ahead[batch]), answers[batch], beta=0.5)
 
-    objective = Objective(loss, *split(examples.ages(panel)))
+    objective = Objective(loss, *training.split(examples.ages(panel)))
     steps = steps or min(max(3 * examples.size // BATCH, FEWEST_STEPS), MOST_STEPS)
     budget = Budget(steps, BATCH, LEARNING_RATE, WEIGHT_DECAY)
     trainers = [
         Trainer(LstmNetwork(past.shape[2], ahead.shape[1], own), objective, budget, own)
         for own in rng.spawn(NETWORKS)
     ]
-    return train(trainers, "lstm")
+    return training.train(trainers, "lstm")

@@ -6,18 +6,10 @@ import torch
 from torch import Tensor, nn
 
 from nowcast_platform.models.contract import Forecast, Request
-from nowcast_platform.models.neural import history
+from nowcast_platform.models.neural import history, training
 from nowcast_platform.models.neural.hardware import as_tensor
 from nowcast_platform.models.neural.layers import linear, relu_layers, weights
-from nowcast_platform.models.neural.training import (
-    Budget,
-    NeuralSettings,
-    Objective,
-    Trainer,
-    mean_output,
-    split,
-    train,
-)
+from nowcast_platform.models.neural.training import Budget, NeuralSettings, Objective, Trainer
 from nowcast_platform.models.products.examples import Examples, future_examples, history_notes, past_examples
 from nowcast_platform.models.products.features import FeatureBuilder
 from nowcast_platform.panel import PRODUCT, Floats, Ints, Panel
@@ -85,7 +77,8 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     for start in range(0, future.size, EXAMPLES_AT_ONCE):
         batch = future.take(slice(start, start + EXAMPLES_AT_ONCE))
         features = builder.build(batch)
-        means.append(features.mean * mean_output(networks, features.matrix, _categories(panel, keys, batch)))
+        ratios = training.mean_output(networks, features.matrix, _categories(panel, keys, batch))
+        means.append(features.mean * ratios)
     return Forecast(np.concatenate(means).reshape(len(panel), -1), notes=history_notes(panel))
 
 
@@ -117,11 +110,11 @@ def _fit(
     def loss(network: nn.Module, batch: Tensor) -> Tensor:
         return tweedie_loss(network(matrix[batch], categories[batch]), ratios[batch]).mean()
 
-    objective = Objective(loss, *split(examples.ages(panel)))
+    objective = Objective(loss, *training.split(examples.ages(panel)))
     steps = settings.steps or min(max(3 * examples.size // BATCH, FEWEST_STEPS), MOST_STEPS)
     budget, counts = Budget(steps, BATCH, LEARNING_RATE, WEIGHT_DECAY), np.r_[keys.max(axis=0) + 1, 12]
     trainers = [
         Trainer(EmbeddingNetwork(features.matrix, counts, own), objective, budget, own)
         for own in np.random.default_rng(seed).spawn(NETWORKS)
     ]
-    return train(trainers, "mlp")
+    return training.train(trainers, "mlp")
