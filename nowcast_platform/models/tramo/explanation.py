@@ -1,6 +1,7 @@
 """The tables that say which model made a forecast, and how."""
 
 import warnings
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -61,11 +62,14 @@ def _diagnostics(model: ChosenModel) -> tuple[float | None, float | None, float 
     with warnings.catch_warnings(action="ignore"):
         try:
             results = as_sarimax(model)
+            fitted = results._results  # The summary repeats these two tests, so let it find them done.
+            fitted.test_normality = cache(fitted.test_normality)
+            fitted.test_heteroskedasticity = cache(fitted.test_heteroskedasticity)
             return (
-                float(results.test_serial_correlation("ljungbox", df_adjust=False, lags=lags)[0, 1, -1]),
-                float(results.test_normality("jarquebera")[0, 1]),
-                float(results.test_heteroskedasticity("breakvar")[0, 1]),
-                results.summary().as_text(),
+                float(fitted.test_serial_correlation("ljungbox", df_adjust=False, lags=lags)[0, 1, -1]),
+                float(fitted.test_normality(method="jarquebera")[0, 1]),
+                float(fitted.test_heteroskedasticity(method="breakvar")[0, 1]),
+                fitted.summary().as_text(),
             )
         except (ValueError, np.linalg.LinAlgError) as error:
             return None, None, None, f"statsmodels could not evaluate this model: {error}"

@@ -1,6 +1,7 @@
 """Fit a panel: chunks of series go to the kernels in parallel."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,11 +11,13 @@ from nowcast_platform.models.contract import Note
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.tramo.inputs import Flags, Inputs, prepare
 from nowcast_platform.models.tramo.kernels.batch import fit_all, forecast_all
-from nowcast_platform.models.tramo.kernels.records import LEAST_FOR_SEARCH, Records
+from nowcast_platform.models.tramo.kernels.records import FAILED, LEAST_FOR_SEARCH, Records
 from nowcast_platform.models.tramo.kernels.structures import OUTLIER_TYPES
 from nowcast_platform.months import Month
 from nowcast_platform.panel import Floats, Ints, Panel
 from nowcast_platform.parallel import parallel_map, workers
+
+log = logging.getLogger(__name__)
 
 _CHUNKS_PER_WORKER = 8
 _LARGEST_CHUNK = 32
@@ -59,12 +62,26 @@ def fit(
     size = min(-(-len(panel) // (_CHUNKS_PER_WORKER * workers())), _LARGEST_CHUNK)
     chunks = [(inputs.take(slice(i, i + size)), frozen[i : i + size]) for i in range(0, len(panel), size)]
     results = parallel_map(partial(_fit_chunk, horizon), chunks, "Fitting TRAMO")
-    records, points, variances = (np.concatenate(parts) for parts in zip(*results, strict=True))
+    records, points, variances = _joined(results)
     return Fitted(panel.start, list(lags), replace(inputs, records=records), points, variances, notes)
 
 
 def _fit_chunk(horizon: int, chunk: tuple[Inputs, Flags]) -> tuple[Records, Floats, Floats]:
+    """If the kernels raise, the series at fault is singled out and gets a simple model."""
     inputs, frozen = chunk
+    try:
+        return _run_kernels(inputs, frozen, horizon)
+    except (ArithmeticError, MemoryError, ValueError):
+        if len(frozen) > 1:
+            singles = [(inputs.take(slice(i, i + 1)), frozen[i : i + 1]) for i in range(len(frozen))]
+            return _joined(_fit_chunk(horizon, single) for single in singles)
+        log.debug("The TRAMO search failed.", exc_info=True)
+        records = inputs.records.copy()
+        records["status"] = FAILED
+        return _run_kernels(replace(inputs, records=records), np.zeros(1, bool), horizon)
+
+
+def _run_kernels(inputs: Inputs, frozen: Flags, horizon: int) -> tuple[Records, Floats, Floats]:
     # Fresh arrays, as any other layout or a read-only one would be compiled for separately.
     values, records = np.array(inputs.values, np.float64, order="C"), inputs.records.copy()
     x, points, variances = (
@@ -75,6 +92,11 @@ def _fit_chunk(horizon: int, chunk: tuple[Inputs, Flags]) -> tuple[Records, Floa
     fit_all(values, x, inputs.users.shape[1], ~frozen, records)
     forecast_all(values, x, records, points, variances)
     return records, points, variances
+
+
+def _joined(results: Iterable[tuple[Records, Floats, Floats]]) -> tuple[Records, Floats, Floats]:
+    records, points, variances = zip(*results, strict=True)
+    return np.concatenate(records), np.concatenate(points), np.concatenate(variances)
 
 
 def _with_models_of(earlier: Inputs, inputs: Inputs) -> tuple[Inputs, Flags]:

@@ -23,6 +23,8 @@ Flags = NDArray[np.bool_]
 
 MAX_GAPS = 60
 """Each gap is a regressor, so the work grows with the square of their number."""
+_LARGEST_REGRESSOR = 1e100
+"""A larger value counts as missing, since sums of squares would overflow."""
 _STANDARD_LEVEL = 5000.0
 """Two rules of the search depend on the unit of the series. A common level makes them indifferent to it."""
 
@@ -53,7 +55,7 @@ class Inputs:
             return self.users.copy()
         calendar = np.repeat(self.calendar[None], len(self.values), axis=0)
         calendar[:, NATIONAL] = self.national
-        return np.concatenate([self.users, calendar], axis=1)
+        return np.ascontiguousarray(np.concatenate([self.users, calendar], axis=1))
 
 
 def prepare(
@@ -119,6 +121,7 @@ def _usable(
     name: str, x: Floats, wanted: Flags, fitted: Flags, horizon: int, notes: list[Note]
 ) -> tuple[Floats, Flags]:
     """The regressor without gaps, and the months left to fit once those before it begins are gone."""
+    x = np.where(np.abs(x) < _LARGEST_REGRESSOR, x, np.nan)
     filled, column = carry_forward(x), np.arange(x.shape[1])
     covered = fitted & ~np.isnan(filled[:, : fitted.shape[1]])
     first, last = covered.argmax(axis=1), last_known(np.where(fitted, 0.0, np.nan))

@@ -60,7 +60,7 @@ def _notes(fitted: Fitted) -> list[Note]:
 
     column = np.arange(values.shape[1])
     gaps = np.isnan(values) & (column > records["first"][:, None]) & (column < records["end"][:, None])
-    notes += notes_for(gaps.any(axis=1), "months are missing inside the series: interpolated them")
+    notes += notes_for(gaps.sum(axis=1) > 0, "months are missing inside the series: interpolated them")
 
     used = fitted.inputs.used & (records["users"] > 0)[:, None]
     for i, name in enumerate(fitted.regressors):

@@ -73,7 +73,7 @@ def forecast_all(values: Floats, x: Floats, records: Records, points: Floats, va
 def spell_out(
     y: Floats, x: Floats, records: Records, horizon: int
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """For the first record: its regressors, b, the standard errors of b and the ARMA slots, and its gaps' values."""
+    """The first record's regressors, b, standard errors of b and of the ARMA slots, and interpolations."""
     series, model, arma, b = _restore(y, x, records[0], 0)
     gaps = len(series.missing)
     fit = gls(design(series, model), gaps, model, arma)
@@ -88,7 +88,9 @@ def spell_out(
 
 @kernel
 def fit_one(levels: Series, record: Record) -> None:
-    record["status"] = _admission(levels)
+    """A record that is already marked as failed gets a simple model straight away."""
+    if record["status"] != FAILED:
+        record["status"] = _admission(levels)
     if record["status"] == FULL_SEARCH:
         seasonal = is_seasonal(levels.z)
         log, fit = choose_transform(levels, plain_model(default_orders(seasonal), True))
@@ -107,7 +109,7 @@ def fit_one(levels: Series, record: Record) -> None:
 
 @kernel
 def window(y: Floats, x: Floats, users: int, record: Record, horizon: int) -> Series:
-    """The record's months of one series, scaled. A gap takes the mean of its ends, the horizon the last value."""
+    """The record's months, scaled. A gap takes the mean of its two ends, and the horizon the last value."""
     first, n = record["first"], record["end"] - record["first"]
     z, missing, gaps = zeros(n + horizon), np.empty(n, np.int64), 0
     before = after = 0

@@ -42,6 +42,13 @@ def first_calendar_column(series: Series, model: Model) -> int:
 
 
 @kernel
+def calendar_row(series: Series, effect: int) -> Floats:
+    """The first regressor of a calendar effect."""
+    lowest_bit = effect & -effect
+    return series.x[series.users + count_bits(lowest_bit - 1)]
+
+
+@kernel
 def regressors(series: Series, model: Model) -> Floats:
     """A row for each regressor, before differencing."""
     contrasts = PERIOD - 1 if model.calendar & SEASONAL_CONTRASTS else 0
@@ -89,14 +96,14 @@ def design(series: Series, model: Model) -> Floats:
 
 @kernel
 def differenced_design(series: Series, model: Model, sample: int) -> Floats:
-    """A row that differencing leaves as mere rounding error over the first `sample` dates is 0."""
+    """A regressor that differencing leaves as mere rounding error over the first `sample` dates is 0."""
     x, lost = regressors(series, model), lost_to_differencing(model.orders)
     w, row = zero_matrix(len(x) + 1, len(series.z) - lost), zeros(len(series.z))
     differences = differencing_polynomial(model.orders)
     for j in range(len(w)):
         levels = x[j] if j < len(x) else series.z
         multiply(levels, differences, row)
-        if largest_size(row[lost:sample]) > _ROUNDING * largest_size(levels[:sample]):
+        if j == len(x) or largest_size(row[lost:sample]) > _ROUNDING * largest_size(levels[:sample]):
             assign(w[j], row[lost:])
     return w
 

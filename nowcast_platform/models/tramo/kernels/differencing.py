@@ -77,6 +77,7 @@ def _second_stage(
             cancels = gap < limit or (orders.sp > 0 and seasonal_gap < limit)
             if cancels and max(regular_root, seasonal_root) >= 0.9:
                 regular, yearly = regular_root > seasonal_root, regular_root <= seasonal_root
+                by_likelihood = False
         d = orders.d + regular
         orders = Orders(1, min(d, 2), 1, orders.sp, orders.sd + yearly, orders.sq)
         if d > 2 or not (regular or yearly or by_likelihood):

@@ -37,7 +37,7 @@ _HESSIAN_STEP = 1e-4
 
 @kernel
 def estimate(series: Series, model: Model, early: bool) -> tuple[Fit, bool]:
-    """The fit, and whether it succeeded. In the `early` passes, seasonal factors that cancel are a failure."""
+    """The fit, and whether it succeeded. In the `early` passes it fails if the seasonal factors cancel."""
     cancelled = False
     for _ in range(_MAX_FITS):
         fit = fit_model(series, model, PRECISE)

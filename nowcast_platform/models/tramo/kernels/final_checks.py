@@ -2,7 +2,7 @@
 
 import math
 
-from nowcast_platform.models.tramo.kernels.design import count_bits
+from nowcast_platform.models.tramo.kernels.design import calendar_row
 from nowcast_platform.models.tramo.kernels.diagnostics import (
     Test,
     autocorrelation,
@@ -110,7 +110,7 @@ def _seasonally_differenced(model: Model) -> Model:
 
 @kernel
 def _follows_weekdays(series: Series, e: Floats) -> bool:
-    weekdays = series.x[series.users + count_bits(WEEKDAYS - 1), len(series.z) - len(e) :]
+    weekdays = calendar_row(series, WEEKDAYS)[-len(e) :]
     explained, degrees = dot(e, weekdays) ** 2 / dot(weekdays, weekdays), len(e) - 1.0
     return f_tail(explained * degrees / (dot(e, e) - explained), 1.0, degrees) < 0.01
 

@@ -31,7 +31,7 @@ def entry_point(function: Function) -> Function:
     """Compiled on first use, kept on disk, and run without the GIL."""
     dispatcher = CPUDispatcher(function, targetoptions=_OPTIONS | {"nogil": True}, pipeline_class=_Announcing)
     with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
-        dispatcher._cache = _Cache(function)
+        dispatcher._cache = _Cache(function)  # type: ignore[attr-defined]
     return cast(Function, dispatcher)
 
 

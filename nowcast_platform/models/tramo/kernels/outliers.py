@@ -58,37 +58,31 @@ def reduced(critical: float) -> float:
 
 @kernel
 def search_outliers(series: Series, start: Model, critical: float) -> Model:
-    """The model with its outliers found afresh."""
-    model, n, gaps = without_outliers(start), len(series.z), len(series.missing)
-    orders = model.orders
+    """The model with its outliers found afresh.
+
+    The ARMA coefficients are estimated again after each entry, unless an outlier has just been removed:
+    by Hannan-Rissanen if the series is long enough, and otherwise by maximum likelihood.
+    """
+    model, orders, n, gaps = without_outliers(start), start.orders, len(series.z), len(series.missing)
     memory = max(ar_degree(orders) + lost_to_differencing(orders), ma_degree(orders))
     if n <= memory + PERIOD + int(0.15 * n) + model.mean:
         return model
     w, quick = design(series, model), is_long_enough(n, orders)
     arma, stable = _stable_estimate(ols_residuals(w), orders)
-    fit = (
-        gls(w, gaps, model, arma)
-        if quick and stable
-        else maximise(w, gaps, model, starting_values(w, orders), ROUGH)
-    )
+    fit = gls(w, gaps, model, arma) if quick and stable else _by_likelihood(w, gaps, model)
     removed, frozen, stable = _NONE, False, True
     for _ in range(MAX_OUTLIERS):
-        outlier, tau, size = scan(series, fit.model, fit.arma, less_effects(w, fit.b))
+        u = less_effects(w, fit.b)
+        outlier, tau, size = scan(series, fit.model, fit.arma, u)
         if not tau >= critical or degrees_of_freedom(fit) < 2:
             break
         model, place = _with_outlier(fit.model, outlier)
-        before, w = w, design(series, model)
-        arma = fit.arma
+        w, arma = design(series, model), fit.arma
         if quick and not frozen:
-            u = less_effects(before, fit.b)
             add_multiple(u, -size, w[len(w) - 1 - len(model.outliers) + place])
             estimate, stable = _stable_estimate(u if stable else ols_residuals(w), orders)
             arma = estimate if stable else arma
-        fit = (
-            gls(w, gaps, model, arma)
-            if quick or frozen
-            else maximise(w, gaps, model, starting_values(w, orders), ROUGH)
-        )
+        fit = gls(w, gaps, model, arma) if quick or frozen else _by_likelihood(w, gaps, model)
         weakest = _weakest(fit, critical)
         frozen = weakest != _NONE
         if frozen:
@@ -103,7 +97,11 @@ def search_outliers(series: Series, start: Model, critical: float) -> Model:
 
 @kernel
 def scan(series: Series, model: Model, arma: Floats, u: Floats) -> tuple[int, float, float]:
-    """The most significant new outlier in the differenced residuals u, its |t| and its size."""
+    """The most significant new outlier in the differenced residuals u, its |t| and its size.
+
+    One backward pass of the innovations through pi(B) gives their product with an impulse at every date.
+    The other two types are running sums of impulses, so the whole scan takes linear time.
+    """
     n, e = len(series.z), innovations(u, model.orders, arma)
     lost, sigma = n - len(e), robust_deviation(e)
     impulse, backwards = zeros(n), zeros(n)
@@ -168,6 +166,11 @@ def _barred(series: Series, model: Model) -> Floats:
 def _stable_estimate(u: Floats, orders: Orders) -> tuple[Floats, bool]:
     arma, found = hannan_rissanen(u, orders)
     return arma, found and is_stable(arma)
+
+
+@kernel
+def _by_likelihood(w: Floats, gaps: int, model: Model) -> Fit:
+    return maximise(w, gaps, model, starting_values(w, model.orders), ROUGH)
 
 
 @kernel

@@ -72,7 +72,7 @@ def _until_accepted(series: Series, default: Model, seasonal: bool) -> tuple[Fit
         elif identifying:
             model = identify(series, fit, seasonal, number > 1)
         changed = model.orders != before.orders or model.mean != before.mean
-        if number == 1 and same_model(without_outliers(model), default):
+        if number == 1 and same_model(without_outliers(model), default):  # Pass 0 has done this already.
             fit, succeeded = first, first_succeeded
         else:
             fit, succeeded = estimate(series, search_outliers(series, model, critical), number == 1)
@@ -92,7 +92,7 @@ def _until_accepted(series: Series, default: Model, seasonal: bool) -> tuple[Fit
 
 @kernel
 def identify(series: Series, fit: Fit, seasonal: bool, resume: bool) -> Model:
-    """Differencing, mean and ARMA orders. With `resume`, differences are only ever added."""
+    """Differencing, mean and ARMA orders. With `resume`, differences are only added and outliers stay."""
     model = fit.model
     d, sd = (model.orders.d, model.orders.sd) if resume else (0, 0)
     if d < 2 or sd < 1:
@@ -103,7 +103,7 @@ def identify(series: Series, fit: Fit, seasonal: bool, resume: bool) -> Model:
         elif lost_to_differencing(probe) == lost_to_differencing(model.orders):
             model = with_orders(model, model.orders, mean)
         else:
-            model = with_orders(without_outliers(model), probe, mean)
+            model = with_orders(model if resume else without_outliers(model), probe, mean)
     return with_orders(
         model, choose_orders(ols_residuals(design(series, model)), model.orders, seasonal), model.mean
     )

@@ -2,7 +2,7 @@
 
 import math
 
-from nowcast_platform.models.tramo.kernels.design import count_bits, first_calendar_column
+from nowcast_platform.models.tramo.kernels.design import calendar_row, count_bits, first_calendar_column
 from nowcast_platform.models.tramo.kernels.distributions import f_tail
 from nowcast_platform.models.tramo.kernels.jit import kernel
 from nowcast_platform.models.tramo.kernels.linear import average, largest_size, zeros
@@ -49,12 +49,13 @@ def choose_transform(levels: Series, default: Model) -> tuple[bool, Fit]:
 
 @kernel
 def choose_regressors(series: Series, default: Fit) -> Model:
+    """Keep a significant mean. If there are calendar rows, add the best day effect, leap year and Easter."""
     if len(series.x) == series.users:
         return with_calendar(default.model, 0, abs(default.t[len(series.missing)]) >= SIGNIFICANT)
     fit = without_days = fit_model(series, with_calendar(default.model, EASTER, True), ROUGH)
     days, lowest = 0, 0.01
     for candidate in (WEEKDAYS, TRADING_DAYS, WORKING_DAYS):
-        if largest_size(series.x[series.users + count_bits(candidate - 1 & ~candidate)]) > 0:
+        if largest_size(calendar_row(series, candidate)) > 0:
             trial = fit_model(series, with_calendar(default.model, candidate | EASTER, True), ROUGH)
             added, degrees = float(count_bits(candidate)), float(degrees_of_freedom(trial))
             p_value = f_tail((without_days.ssq / trial.ssq - 1) * degrees / added, added, degrees)

@@ -73,9 +73,9 @@ def f_test(series: Series, model: Model) -> float:
 @kernel
 def second_look(series: Series, fit: Fit) -> tuple[bool, bool]:
     """Whether seasonality is confirmed, and whether any one test found it. The cheap tests go first."""
-    changes = demeaned(differenced(corrected(series, fit, True), 1, 0))
-    if seasonal_ljung_box(changes)[1] < 0.01 or f_test(series, fit.model) < 0.01:
+    if seasonal_ljung_box(fit.residuals)[1] < 0.01 or f_test(series, fit.model) < 0.01:
         return True, True
+    changes = demeaned(differenced(corrected(series, fit, True), 1, 0))
     by_ranks, by_peaks = friedman_test(changes) < 0.01, has_seasonal_peaks(changes)
     return by_ranks and by_peaks, by_ranks or by_peaks
 

@@ -15,7 +15,7 @@ from nowcast_platform.models.tramo.kernels.linear import (
 from nowcast_platform.models.tramo.kernels.structures import Floats
 
 NO_PEAK, WEAK, STRONG = 0, 1, 2
-_SHORTEST = 80
+_SHORTEST, _LONG = 80, 120
 _AR_ORDER = 30
 _GRID = 60
 _TRADING_DAY_FREQUENCY = 2.188
@@ -26,9 +26,10 @@ def has_seasonal_peaks(x: Floats) -> bool:
     if len(x) < _SHORTEST:
         return False
     centred = demeaned(x)
-    decibels, marked, double, marked_at_pi = ar_spectrum(centred), 0, 0, False
+    decibels, tapered = ar_spectrum(centred), _tapered_autocovariances(centred)
+    marked, double, marked_at_pi = 0, 0, False
     for harmonic in range(1, 7):
-        by_ar, by_tukey = _ar_peak(decibels, 10 * harmonic), _tukey_peak(centred, harmonic)
+        by_ar, by_tukey = _ar_peak(decibels, 10 * harmonic), _tukey_peak(tapered, len(x), harmonic)
         marked_at_pi = by_ar != NO_PEAK or by_tukey != NO_PEAK
         marked += marked_at_pi
         double += by_ar == STRONG and by_tukey == STRONG
@@ -57,9 +58,7 @@ def ar_spectrum(x: Floats) -> Floats:
         frequency = (
             _TRADING_DAY_FREQUENCY + math.pi * (j - 42) / _GRID if 41 <= j <= 43 else math.pi * j / _GRID
         )
-        turn, response = complex(math.cos(frequency), math.sin(frequency)), 0j
-        for i in range(_AR_ORDER - 1, -1, -1):
-            response = (response + b[i]) * turn
+        response = _transform(b, frequency) * complex(math.cos(frequency), math.sin(frequency))
         decibels[j] = 10 * math.log10(ssq / len(y) / ((1 - response.real) ** 2 + response.imag**2))
     return decibels
 
@@ -82,32 +81,39 @@ def _ar_peak(decibels: Floats, j: int) -> int:
 
 
 @kernel
-def _tukey_peak(x: Floats, harmonic: int) -> int:
-    n = len(x)
-    window = 112 if n >= 120 else 79
-    j = ((9, 19, 28, 37, 47, 56) if n >= 120 else (7, 13, 20, 26, 33, 39))[harmonic - 1]
-    below, at, above = (
-        tukey_spectrum(x, window, j - 1),
-        tukey_spectrum(x, window, j),
-        tukey_spectrum(x, window, j + 1),
-    )
+def _tukey_peak(tapered: Floats, n: int, harmonic: int) -> int:
+    j = ((9, 19, 28, 37, 47, 56) if n >= _LONG else (7, 13, 20, 26, 33, 39))[harmonic - 1]
+    below, at, above = _tukey_at(tapered, j - 1), _tukey_at(tapered, j), _tukey_at(tapered, j + 1)
     if harmonic == 6:
         ratio, degrees = at / below, (2.29316, 6.55412)
-        if n >= 120:
+        if n >= _LONG:
             degrees = (-0.3492 + 0.01533 * n + 276.96 / n, 0.9829 + 0.038217 * n + 693.45 / n)
     else:
         ratio, degrees = 2 * at / (below + above), (6.35251, 19.6308)
-        if n >= 120:
+        if n >= _LONG:
             degrees = (0.5463 + 0.029303 * n + 220.42 / n, 1.1329 + 0.076924 * n + 1087.95 / n)
     p_value = f_tail(ratio, degrees[0], degrees[1])
     return int(p_value < 0.1) + int(p_value < 0.01)
 
 
 @kernel
-def tukey_spectrum(x: Floats, window: int, j: int) -> float:
-    """At the frequency 2 pi j / window, up to a constant factor."""
-    value = dot(x, x)
-    for lag in range(1, window):
-        weight = 1 + math.cos(math.pi * lag / window)
-        value += weight * dot(x[lag:], x) * math.cos(2 * math.pi * j * lag / window)
-    return max(value, 0.0)
+def _tapered_autocovariances(x: Floats) -> Floats:
+    """Up to a constant factor, with each lag but 0 counted for both directions."""
+    tapered = zeros(112 if len(x) >= _LONG else 79)
+    for lag in range(len(tapered)):
+        tapered[lag] = dot(x[lag:], x) * (1 + math.cos(math.pi * lag / len(tapered)) if lag else 1.0)
+    return tapered
+
+
+@kernel
+def _tukey_at(tapered: Floats, j: int) -> float:
+    return max(_transform(tapered, 2 * math.pi * j / len(tapered)).real, 0.0)
+
+
+@kernel
+def _transform(c: Floats, frequency: float) -> complex:
+    """The sum of c[k] exp(i k frequency), by Horner's rule."""
+    turn, total = complex(math.cos(frequency), math.sin(frequency)), 0j
+    for k in range(len(c) - 1, -1, -1):
+        total = total * turn + c[k]
+    return total

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nowcast_platform.models.tramo.kernels.jit import inner_loop, kernel
-from nowcast_platform.models.tramo.kernels.linear import assign, zero_matrix, zeros
+from nowcast_platform.models.tramo.kernels.lanes import WIDTH, first, load, minus, shifted, store, times
+from nowcast_platform.models.tramo.kernels.linear import add_multiple, assign, zero_matrix, zeros
 from nowcast_platform.models.tramo.kernels.polynomials import LENGTH, divide, expand, expanded, multiply
 from nowcast_platform.models.tramo.kernels.structures import AR, MA, Floats, Orders, ar_degree, ma_degree
 
@@ -19,7 +20,7 @@ class Factor(NamedTuple):
     """Space for the Cholesky factor of one model at a time."""
 
     band: Floats
-    """band[t, j] is the weight of innovation t in the filtered value t + j."""
+    """band[t, j] is the weight of innovation t in the filtered value t + 1 + j."""
     precision: Floats
     """One over the standard deviation of each innovation."""
     work: Floats
@@ -28,41 +29,50 @@ class Factor(NamedTuple):
 
 
 _PHI, _THETA, _GAMMA, _SPARE, _COLUMN = range(5)
+_SETTLED = 1e-15
 
 
 @kernel
 def new_factor(orders: Orders, length: int) -> Factor:
     work = zero_matrix(5, 2 * LENGTH)
-    return Factor(np.empty((length, LENGTH)), zeros(length), work, ar_degree(orders), ma_degree(orders))
+    return Factor(np.empty((length, WIDTH)), zeros(length), work, ar_degree(orders), ma_degree(orders))
 
 
 @inner_loop
 def factorise(factor: Factor, arma: Floats) -> float:
     """Fill `factor` for these coefficients. Gives the log determinant of the covariance matrix."""
-    band, work, width = factor.band, factor.work, max(factor.p, factor.q)
+    work, width = factor.work, max(factor.p, factor.q)
     phi, gamma, g, h = work[_PHI], work[_GAMMA], work[_COLUMN], work[_SPARE]
     expand(arma, AR, phi)
     expand(arma, MA, work[_THETA])
     _autocovariances(work, factor.p, factor.q)
-    for j in range(width + 1):
+    for j in range(WIDTH):
         g[j] = 0.0
-        for i in range(min(j, factor.p) + 1):
+        for i in range(min(j, factor.p) + 1 if j <= width else 0):
             g[j] += phi[i] * gamma[j - i]
         h[j] = g[j] - gamma[0] * phi[j]
-    h[width + 1] = 0.0
+    return _schur(g, h, factor.band, factor.precision)
 
+
+@inner_loop
+def _schur(first_generator: Floats, second_generator: Floats, band: Floats, precision: Floats) -> float:
+    g, h = load(first_generator), shifted(load(second_generator))
     log_determinant, product = 0.0, 1.0
     for t in range(len(band)):
-        inverse = 1 / g[0]
-        factor.precision[t] = math.sqrt(inverse)
-        product *= g[0]
+        variance = first(g)
+        inverse = 1 / variance
+        precision[t] = math.sqrt(inverse)
+        store(band[t], shifted(times(inverse, g)))
+        if abs(variance - 1) < _SETTLED:
+            for later in range(t + 1, len(band)):
+                precision[later] = 1.0
+                store(band[later], shifted(g))
+            break
+        reflection = first(h) * inverse
+        g, h = minus(g, times(reflection, h)), shifted(minus(h, times(reflection, g)))
+        product *= variance
         if product > 1e100:
             log_determinant, product = log_determinant + math.log(product), 1.0
-        reflection = h[1] * inverse
-        for j in range(width + 1):
-            kept, shifted = g[j], h[j + 1]
-            band[t, j] = kept * inverse
-            g[j], h[j] = kept - reflection * shifted, shifted - reflection * kept
     return log_determinant + math.log(product)
 
 
@@ -109,14 +119,12 @@ def _ar_autocovariances(phi: Floats, p: int, c: Floats, gamma: Floats) -> None:
 @inner_loop
 def whiten(factor: Factor, x: Floats, e: Floats) -> None:
     """Put the standardised innovations of x into e."""
-    band, width = factor.band, max(factor.p, factor.q)
     multiply(x, factor.work[_PHI], e)
+    corrections = times(0.0, load(factor.work[_PHI]))  # What past innovations take from each coming value.
     for t in range(len(e)):
-        innovation, later, weights = e[t], e[t + 1 :], band[t, 1:]
-        if innovation != 0:
-            for j in range(min(width if t < factor.p else factor.q, len(later))):
-                later[j] -= weights[j] * innovation
-            e[t] = innovation * factor.precision[t]
+        innovation = e[t] + first(corrections)
+        corrections = minus(shifted(corrections), times(innovation, load(factor.band[t])))
+        e[t] = innovation * factor.precision[t]
 
 
 @kernel
@@ -141,9 +149,10 @@ def fast_innovations(x: Floats, orders: Orders, arma: Floats) -> Floats:
 @kernel
 def coloured(factor: Factor, e: Floats, start: int) -> Floats:
     """Undo `whiten` for innovations that are 0 before `start` and e from there on."""
-    x, width = zeros(len(e)), max(factor.p, factor.q)
+    x = zeros(len(e))
     for t in range(len(e)):
-        for j in range(min(width + 1, len(e) - t)):
-            x[t + j] += factor.band[start + t, j] * e[t] / factor.precision[start + t]
+        innovation = e[t] / factor.precision[start + t]
+        x[t] += innovation
+        add_multiple(x[t + 1 : t + WIDTH], innovation, factor.band[start + t])
     divide(x, factor.work[_PHI], 0)
     return x
