@@ -105,5 +105,5 @@ def _rows(variable: Panel, names: Sequence[str]) -> Floats:
     return padded[[position.get(country_code(name) or name, -1) for name in names]]
 
 
-def _listed(variable: Panel, chosen: np.ndarray) -> str:
+def _listed(variable: Panel, chosen: np.ndarray | np.bool_) -> str:
     return listed([variable.names[row] for row in np.flatnonzero(chosen)])

@@ -80,7 +80,7 @@ def run(name: str, panel: Panel, request: Request) -> Forecast:
 
 
 def _with_finite_points(forecast: Forecast, panel: Panel, request: Request) -> Forecast:
-    failed = ~np.isfinite(forecast.point).all(axis=1, keepdims=True)
+    failed: np.ndarray = ~np.isfinite(forecast.point.sum(axis=1, keepdims=True))
     if not failed.any():
         return forecast
     last_value = naive(panel, request).point

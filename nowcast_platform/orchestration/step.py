@@ -100,7 +100,7 @@ class AssetMaker:
                 group_name=group,
                 partitions_def=self.partitions,
                 backfill_policy=dg.BackfillPolicy.single_run(),
-                config_schema=config and config.to_config_schema().as_field(),
+                config_schema=config.to_fields_dict() if config else None,
                 check_specs=[
                     dg.AssetCheckSpec(check.__name__, asset=key, description=check.__doc__, blocking=True)
                     for check in checks

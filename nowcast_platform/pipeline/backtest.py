@@ -43,7 +43,7 @@ def backtest(
         tasks += [task for known, _ in origins for task in forecaster.history_tasks(known)]
     forecaster.prepare(tasks, "Backtest forecasts")
 
-    tables, skipped = [], {}
+    tables, skipped = [], dict[str, list[str]]()
     for known, actual in track(origins, "Backtest months", len(origins)):
         outcomes = _outcome_rows(known, actual)
         for model in models:

@@ -133,7 +133,9 @@ def plausible(known: Known, forecasts: Mapping[str, Forecast], headline: str) ->
     recent = panel.right_aligned()[:, -24:]
     for model, forecast in forecasts.items():
         point = np.where(
-            panel.last[:, None] + 1 + np.arange(known.horizon) <= known.month, forecast.point, np.nan
+            panel.last[:, None] + 1 + np.arange(forecast.point.shape[1]) <= known.month,
+            forecast.point,
+            np.nan,
         )
         if not np.isfinite(forecast.point).all():
             yield Problem(f"{model} has a nowcast that is not a finite number", blocks=True)

@@ -25,8 +25,8 @@ def examine(home: Home, today: date) -> Iterator[Finding]:
             continue
         if stored := Timeline(home, targets[-1], today).data:
             month = stored[-1].month or 0
-            state = "ok" if month >= month_of(today) - 1 else "stale"
-            yield Finding(name, state, f"{len(stored)} vintages; the newest is of {format_month(month)}")
+            text = f"{len(stored)} vintages; the newest is of {format_month(month)}"
+            yield Finding(name, "ok" if month >= month_of(today) - 1 else "stale", text)
     if not home.simulated:
         yield from diagnose(targets, today)
 

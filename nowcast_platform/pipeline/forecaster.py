@@ -54,6 +54,9 @@ class Forecaster:
             self._cache.put(key, forecast)
         return forecast
 
+    def has(self, task: Task) -> bool:
+        return self._key(task) in self._cache
+
     def prepare(self, tasks: Iterable[Task], description: str) -> int:
         """Make the forecasts that are not yet in the cache, side by side. Returns how many."""
         by_key = {self._key(task): task for task in tasks}
@@ -131,13 +134,17 @@ class _StoredArchive:
     request: Request
 
     def now(self, model: str) -> Forecast:
-        return self.forecaster.forecast(model, self.known, self.request)
+        """Explaining is slow and changes no number, so a member is not explained just for this."""
+        is_made = self.forecaster.has(Task(model, self.known.panel, self.request))
+        request = self.request if is_made else replace(self.request, explain=False)
+        return self.forecaster.forecast(model, self.known, request)
 
     def earlier(self, model: str, months_back: Sequence[int]) -> list[PastForecast]:
-        forecaster, horizon = self.forecaster, self.request.horizon
+        forecaster, horizon = self.forecaster, self.known.request(self.request.horizon).horizon
         earlier = [forecaster.timeline.stored(self.known.as_of - back) for back in months_back]
         tasks = (
             t for then in earlier if then for t in forecaster.tasks([model], then, then.request(horizon))
         )
         forecaster.prepare(tasks, f"Past forecasts of {model}")
-        return [forecaster.past_forecast(model, then, self.known, horizon) for then in earlier]
+        pasts = (forecaster.past_forecast(model, then, self.known, horizon) for then in earlier)
+        return [PastForecast(last, point[:, : self.request.horizon]) for last, point in pasts]

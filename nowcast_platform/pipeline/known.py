@@ -46,9 +46,8 @@ class Known:
 
     @property
     def horizon(self) -> int:
-        """How far ahead the models forecast: at least up to `month`, for every series."""
-        needed = self.month - int(self._series.last.min())
-        return needed if self._series.is_products else max(needed, _USUAL_HORIZON)
+        """The steps that take every series up to `month`."""
+        return self.month - int(self._series.last.min())
 
     @cached_property
     def lags(self) -> dict[str, Ints]:
@@ -67,8 +66,10 @@ class Known:
         return lags
 
     def request(self, horizon: int | None = None, *, explain: bool = False) -> Request:
+        """One to explain goes no further than asked, lest its notes speak of months that nobody sees."""
+        shortest = 1 if explain or self._series.is_products else _USUAL_HORIZON
         return Request(
-            horizon or self.horizon,
+            max(horizon or self.horizon, shortest),
             lags=self.lags,
             alternates={r.replaces: name for name, r in self.target.regressors.items() if r.replaces},
             settings=self.target.settings,
@@ -107,6 +108,7 @@ def _gap_notes(panel: Panel) -> list[str]:
     )
     rows, columns = np.nonzero(inside & ~known)
     gaps = [
-        f"{panel.names[row]} {format_month(panel.start + at)}" for row, at in zip(rows, columns, strict=True)
+        f"{panel.names[row]} {format_month(panel.start + int(at))}"
+        for row, at in zip(rows, columns, strict=True)
     ]
     return [f"The target has no value for {listed(gaps)}: the models bridge the gap"] if gaps else []

@@ -33,7 +33,7 @@ def movement(forecaster: Forecaster, now: Known, issue: Issue, model: str) -> Mo
     then = _previous(forecaster.timeline, now, issue)
     if then is None:
         return None
-    request = then.request(max(then.horizon, now.month - int(then.panel.last.min())), explain=True)
+    request = then.request(now.month - int(then.panel.last.min()), explain=True)
     try:
         before = forecaster.forecast(model, then, request)
     except MissingInputsError:

@@ -93,4 +93,4 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
         unheard.bind(("127.0.0.1", 0))
         monkeypatch.setenv("NOWCAST_DASK_SCHEDULER", f"tcp://127.0.0.1:{unheard.getsockname()[1]}")
         with pytest.raises(NowcastError, match="No Dask scheduler answers"):
-            parallel.parallel_map(abs, [1, 2], "")
+            list(parallel.parallel_map(abs, [1, 2], ""))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import ArrayLike
 
 from nowcast_platform.months import Month, format_month, month_number
 from nowcast_platform.panel import Floats, last_known
@@ -23,14 +22,14 @@ _HISTORY_MONTHS = 30
 
 class Line(NamedTuple):
     label: str
-    x: Floats
+    x: np.ndarray
     y: Floats
     colour: str
     dashed: bool = False
 
 
 class Band(NamedTuple):
-    x: Floats
+    x: np.ndarray
     low: Floats
     high: Floats
     opacity: float
@@ -50,12 +49,12 @@ class Chart:
         values = np.concatenate([*(line.y for line in self.lines), *edges])
         object.__setattr__(self, "y_ticks", round_ticks(values[np.isfinite(values)]))
 
-    def x(self, values: ArrayLike) -> Floats:
+    def x(self, values: Floats | float) -> Floats:
         first, last = min(line.x[0] for line in self.lines), max(line.x[-1] for line in self.lines)
-        return np.interp(values, (first, max(last, first + 1)), (LEFT, RIGHT)).round(1)
+        return np.round(np.interp(values, (first, max(last, first + 1)), (LEFT, RIGHT)), 1)
 
-    def y(self, values: ArrayLike) -> Floats:
-        return np.interp(values, self.y_ticks[[0, -1]], (BOTTOM, TOP)).round(1)
+    def y(self, values: Floats | float) -> Floats:
+        return np.round(np.interp(values, self.y_ticks[[0, -1]], (BOTTOM, TOP)), 1)
 
     def path(self, xs: Floats, ys: Floats) -> str:
         """The pen lifts over a missing value."""

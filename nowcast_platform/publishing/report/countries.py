@@ -11,6 +11,7 @@ from nowcast_platform.pipeline.known import Known
 from nowcast_platform.pipeline.movement import Movement
 from nowcast_platform.publishing.report.charts import weights_chart
 from nowcast_platform.publishing.report.headline import figure_of
+from nowcast_platform.publishing.report.tramo_words import in_words
 from nowcast_platform.publishing.rows import headline_rows
 from nowcast_platform.warehouse.results import Issue
 
@@ -54,7 +55,7 @@ def country_sections(
                 "weights_scope": partners["scope"].min(),
             }
         )
-    return sections
+    return sorted(sections, key=lambda section: -abs(section["figure"].value))
 
 
 def _of_series(table: pl.DataFrame, series: str, horizon: int) -> pl.DataFrame:
@@ -78,5 +79,5 @@ def _tramo_models(own: dict[str, pl.DataFrame]) -> list[dict[str, Any]]:
         terms = terms.join(contributions, on="term", how="full", coalesce=True, maintain_order="left_right")
         if fit["log"]:
             terms = terms.with_columns(contribution=100 * (pl.col("contribution").exp() - 1))
-        models.append(fit | {"terms": terms.to_dicts()})
+        models.append(fit | {"terms": terms.to_dicts(), "words": in_words(fit, terms)})
     return models

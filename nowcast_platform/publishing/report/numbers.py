@@ -3,6 +3,9 @@
 import calendar
 import math
 
+from jinja2 import pass_context
+from jinja2.runtime import Context
+
 from nowcast_platform.months import Month, parse_month
 
 NONE = "\N{EN DASH}"
@@ -10,11 +13,16 @@ _MINUS = "\N{MINUS SIGN}"
 _SUFFIXES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k"))
 
 
-def amount(value: float | None, *, signed: bool = False) -> str:
+def decimals_for(typical: float) -> int:
+    """The same for every amount on a page, so that columns line up."""
+    return 0 if typical >= 1000 else 1 if typical >= 10 else 3
+
+
+@pass_context
+def amount(page: Context, value: float | None, *, signed: bool = False) -> str:
     if value is None or not math.isfinite(value):
         return NONE
-    decimals = 0 if abs(value) >= 1000 or value == 0 else 1 if abs(value) >= 1 else 3
-    return f"{value:{'+' if signed and value else ''},.{decimals}f}".replace("-", _MINUS)
+    return f"{value:{'+' if signed else ''}z,.{page['decimals']}f}".replace("-", _MINUS)
 
 
 def compact(value: float | None, *, signed: bool = False) -> str:
@@ -35,6 +43,10 @@ def percent(value: float | None, *, signed: bool = False, decimals: int = 1) -> 
 
 def digits(value: float | None) -> str:
     return NONE if value is None or not math.isfinite(value) else f"{value:z.3g}".replace("-", _MINUS)
+
+
+def p_value(value: float | None) -> str:
+    return NONE if value is None else "under 0.01" if value < 0.01 else f"{value:.2f}"
 
 
 def change_pct(now: float, before: float) -> float | None:

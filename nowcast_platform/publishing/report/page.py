@@ -3,6 +3,7 @@
 from functools import cache
 from typing import Any
 
+import numpy as np
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -31,6 +32,7 @@ def report_html(home: Home, issue: Issue) -> str:
         "target": issue.target,
         "origin": known.vintage.record["origin"],
         "last_published": int(known.panel.last.max()),
+        "decimals": numbers.decimals_for(float(np.nanmedian(np.abs(known.panel.values[:, -12:])))),
         "headline": headline,
         "warnings": notes.filter("warning")["note"].to_list(),
         "notes": notes.filter(~pl.col("warning"))["note"].to_list(),
@@ -64,7 +66,14 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    formats = (numbers.amount, numbers.compact, numbers.percent, numbers.digits, numbers.month_name)
+    formats = (
+        numbers.amount,
+        numbers.compact,
+        numbers.percent,
+        numbers.digits,
+        numbers.p_value,
+        numbers.month_name,
+    )
     environment.filters |= {function.__name__: function for function in formats}
     environment.globals |= {"frame": charts, "change_pct": numbers.change_pct}
     return environment
