@@ -5,9 +5,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
-import nowcast_platform
 from nowcast_platform.evaluation import metrics
 from nowcast_platform.evaluation.hierarchy_metrics import HierarchyScorer
 from nowcast_platform.models import registry
@@ -49,14 +47,14 @@ def main():
     show("Products: accuracy, 2025-08 to 2026-01", accuracy(origins, made))
     show("Products: WRMSSE by level", by_level(origins, made))
     show("Products: quantiles over all levels", quantile_scores(origins, made))
-    show("Products: the whole file, 157 months, frame to frame", timings())
+    show("Products: the ensemble, given every month since 2013", with_all_history(whole))
 
 
-def origin_for(whole, month):
+def origin_for(whole, month, months=HISTORY):
     end = month - HORIZON - whole.start + 1
-    history, actual = whole.values[:, end - HISTORY : end], whole.values[:, end : end + HORIZON]
+    history, actual = whole.values[:, end - months : end], whole.values[:, end : end + HORIZON]
     seen = history.any(axis=1)
-    panel = Panel(whole.keys.filter(seen), whole.start + end - HISTORY, history[seen])
+    panel = Panel(whole.keys.filter(seen), whole.start + end - months, history[seen])
     return Origin(panel, actual[seen], actual[~seen, -1])
 
 
@@ -131,12 +129,17 @@ def quantile_scores(origins, made):
     ]
 
 
-def timings():
-    frame, rows = pl.read_parquet(FILE), []
-    for model in ("sable", "ensemble"):
-        wall, cpu = time.perf_counter(), time.process_time()
-        nowcast_platform.forecast(frame, model=model, horizon=HORIZON)
-        rows.append(
-            {"model": model, "seconds": time.perf_counter() - wall, "CPU seconds": time.process_time() - cpu}
-        )
-    return rows
+def with_all_history(whole):
+    """What a user who passes the whole file gets, and how long the slowest of the six forecasts takes."""
+    origins = [origin_for(whole, month, month - HORIZON - whole.start + 1) for month in MONTHS]
+    made = {"naive": [registry.run("naive", origin.panel, REQUEST) for origin in origins], "ensemble": []}
+    seconds = []
+    for origin in origins:
+        began = time.perf_counter()
+        made["ensemble"].append(registry.run("ensemble", origin.panel, REQUEST))
+        seconds.append(time.perf_counter() - began)
+    made["ensemble, reconciled"] = [Forecast(forecast.points[RECONCILED]) for forecast in made["ensemble"]]
+    return [
+        row | {"seconds": max(seconds) if row["model"] == "ensemble" else None}
+        for row in accuracy(origins, made)
+    ]

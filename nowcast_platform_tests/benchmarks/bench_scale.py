@@ -22,7 +22,6 @@ CASES = (
     ("sable", 1_000_000, "long"),
     ("sable", 100_000, "products"),
     ("sable, reconciled", 100_000, "products"),
-    ("ensemble", 100_000, "products"),
 )
 
 

@@ -85,7 +85,7 @@ class Boosted:
             notes.append(Note(None, f"the history allows {len(self.splits)} of the 3 validation splits"))
         if self.panel.is_products:
             return Forecast(point, notes=[*notes, *history_notes(self.panel)])
-        negative = (self.panel.right_aligned()[:, -WINDOW:] < 0).any(axis=1)
+        negative = np.any(self.panel.right_aligned()[:, -WINDOW:] < 0, axis=1)
         notes += notes_for(
             negative, "a Tweedie model allows no negative values: used the last value", fallback=True
         )
@@ -131,8 +131,8 @@ def _markets(panel: Panel, examples: Examples) -> list[np.ndarray]:
         return []
     market = group_numbers(panel.keys.drop(PRODUCT))
     sizes = np.bincount(market[examples.rows], minlength=market.max() + 1)
-    largest = np.argsort(-sizes, kind="stable")[:_MAX_MARKETS] if len(sizes) > 1 else []
-    return [market == number for number in largest if sizes[number] >= _MIN_MARKET_EXAMPLES]
+    largest = np.argsort(-sizes, kind="stable")[:_MAX_MARKETS]
+    return [market == number for number in largest if _MIN_MARKET_EXAMPLES <= sizes[number] < examples.size]
 
 
 def _grow(data: _Data, parameters: dict[str, Any], rounds: int, seed: int) -> Trees:

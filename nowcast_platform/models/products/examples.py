@@ -72,8 +72,8 @@ def history_notes(panel: Panel) -> list[Note]:
     """What a model on these features must say about the series that they cannot describe."""
     recent = panel.right_aligned()[:, -WINDOW:]
     return [
-        *notes_for(~(recent > 0).any(axis=1), f"no trade in the last {WINDOW} months: forecast none"),
-        *notes_for((recent < 0).any(axis=1), "negative values count as no trade"),
+        *notes_for(~np.any(recent > 0, axis=1), f"no trade in the last {WINDOW} months: forecast none"),
+        *notes_for(np.any(recent < 0, axis=1), "negative values count as no trade"),
     ]
 
 

@@ -2,10 +2,11 @@
 
 The amount is learnt twice, from alternate months. The two are averaged to forecast, and each is tried on the
 months that it did not see. Those errors choose the number of rounds, and give the spread and the quantiles.
+On a large panel, a network has half the say on the chance and the amount.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,6 +17,7 @@ from scipy.special import expit, logit
 from nowcast_platform.models.products.distribution import Outlook, error_shapes
 from nowcast_platform.models.products.examples import Examples, past_examples
 from nowcast_platform.models.products.features import FeatureBuilder, Features, smape_weight
+from nowcast_platform.models.products.network import Network, fit_network
 from nowcast_platform.models.products.trees import Trees, grow, side_by_side
 from nowcast_platform.panel import Floats, Ints, Panel
 
@@ -24,7 +26,7 @@ _MAX_SPREAD_EXAMPLES = 120_000
 _AMOUNT_ROUNDS = (10, 20, 35, 60, 90, 140, 200)
 _CHANCE_ROUNDS, _SPREAD_ROUNDS = 130, 80
 _BATCH = 100_000
-_USUAL_SPREAD, _SPREAD_RANGE = 0.5, (1e-4, 3.0)
+_USUAL_SPREAD, _ROUGH_SPREAD, _SPREAD_RANGE = 0.5, 0.4, (1e-4, 3.0)
 
 
 def _smape_objective(scores: Floats, data: Any) -> tuple[Floats, Floats]:
@@ -45,6 +47,7 @@ class Hurdle:
     chance: Trees
     amounts: list[Trees]
     """Number k never saw the months of fold k."""
+    network: Network | None
     spread: Trees
     shapes: Floats
     error_steps: Ints
@@ -64,6 +67,11 @@ class Hurdle:
         features = self.builder.build(examples)
         chance = expit(_chance_guess(features) + self.chance.predict(features.matrix))
         growth = np.mean([trees.predict(features.matrix) for trees in self.amounts], axis=0)
+        if self.network is not None:
+            its_chance, its_growth = self.network.predict(features.matrix)
+            # Its classes of size are too coarse for a smooth series.
+            share = np.minimum(np.exp(_spread_guess(features)) / _ROUGH_SPREAD, 1) / 2
+            chance, growth = (chance + its_chance) / 2, growth + share * (its_growth - growth)
         centre = _centre_guess(features) + growth
         return _outlook(features, np.where(features.level > 0, chance, 0.0), centre, self.spread)
 
@@ -76,14 +84,15 @@ def fit_hurdle(panel: Panel, horizon: int, seed: int, importance: Floats | None 
     sizes, log_amounts, fold = features.take(traded), np.log(actuals[traded]), _fold(examples)[traded]
     growth = log_amounts - _centre_guess(sizes)
     chance_rounds = _rounds_for(examples.size / _MAX_EXAMPLES, _CHANCE_ROUNDS)
-    fits = [
+    fits: list[Callable[..., Any]] = [
+        partial(fit_network, features.matrix, traded, growth),
         *(
             partial(grow, _AMOUNT, sizes.matrix[fold != k], growth[fold != k], _AMOUNT_ROUNDS[-1])
             for k in (0, 1)
         ),
         partial(grow, _CHANCE, features.matrix, traded, chance_rounds, guess=_chance_guess(features)),
     ]
-    *amounts, chance = side_by_side(lambda fit: fit(seed=seed), fits, "Learning from products")
+    network, *amounts, chance = side_by_side(lambda fit: fit(seed=seed), fits, "Learning from products")
 
     tried = np.sort(np.random.default_rng(seed).permutation(len(growth))[:_MAX_SPREAD_EXAMPLES])
     sizes, log_amounts = sizes.take(tried), log_amounts[tried]
@@ -92,7 +101,7 @@ def fit_hurdle(panel: Panel, horizon: int, seed: int, importance: Floats | None 
     amounts, centre = [trees._replace(rounds=_AMOUNT_ROUNDS[best]) for trees in amounts], unseen[best]
     spread = _fit_spread(sizes, log_amounts - centre, seed)
     shapes = error_shapes(_outlook(sizes, np.ones(len(centre)), centre, spread), log_amounts)
-    return Hurdle(builder, chance, amounts, spread, shapes, examples.steps[traded][tried])
+    return Hurdle(builder, chance, amounts, network, spread, shapes, examples.steps[traded][tried])
 
 
 def _fold(examples: Examples) -> Ints:

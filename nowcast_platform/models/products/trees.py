@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from nowcast_platform.panel import Floats
 from nowcast_platform.parallel import workers
@@ -71,7 +72,7 @@ def grow(
 
 def side_by_side(function: Callable[[Item], Result], items: Sequence[Item], description: str) -> list[Result]:
     """Like `parallel_map`, but never on a cluster: the tasks share one large matrix."""
-    with ThreadPoolExecutor(workers()) as pool:
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(workers()) as pool:
         return list(track(pool.map(function, items), description, len(items)))
 
 

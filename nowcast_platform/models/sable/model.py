@@ -127,7 +127,7 @@ def _predict(
 
 def _has_gaps(values: Floats) -> np.ndarray:
     missing = np.isnan(values)
-    return (missing[:, 1:] > missing[:, :-1]).any(axis=1)
+    return np.any(missing[:, 1:] > missing[:, :-1], axis=1)
 
 
 def _interpolated(values: Floats) -> Floats:

@@ -7,7 +7,7 @@ from nowcast_platform.errors import MissingInputsError, NowcastError
 from nowcast_platform.evaluation import metrics
 from nowcast_platform.models import baselines
 from nowcast_platform.models.contract import LOSSES, QUANTILES, RECONCILED, Forecast, Request
-from nowcast_platform.models.products import ensemble
+from nowcast_platform.models.products import ensemble, network
 from nowcast_platform.panel import REPORTER
 from nowcast_platform_tests.models.products.panels import (
     AWKWARD,
@@ -30,9 +30,12 @@ def weights_of(forecast):
     return dict(forecast.details["ensemble_weights"].filter(step=1).select("member", "weight").iter_rows())
 
 
-@pytest.fixture(scope="module")
-def forecast():
-    return ensemble.forecast(PANEL, Request(3, explain=True))
+@pytest.fixture(scope="module", params=["trees alone", "with the network"])
+def forecast(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "with the network":
+            patch.setattr(network, "MIN_EXAMPLES", 1000)
+        return ensemble.forecast(PANEL, Request(3, explain=True))
 
 
 def test_it_beats_the_last_value_and_the_median_on_smape(forecast):
@@ -76,6 +79,18 @@ def test_the_numbers_do_not_depend_on_workers_or_horizon(monkeypatch):
         monkeypatch.setenv("NOWCAST_WORKERS", workers)
         results.append(ensemble.forecast(SMALL, Request(horizon)).quantiles[:, :2])
     np.testing.assert_array_equal(*results)
+
+
+def test_the_network_is_repeatable_and_finds_the_chance_and_the_size(monkeypatch):
+    monkeypatch.setattr(network, "MIN_EXAMPLES", 1000)
+    rng = np.random.default_rng(0)
+    kind = rng.integers(0, 2, 8000)
+    matrix = np.column_stack([kind, np.full(8000, NAN), np.ones(8000)]).astype(np.float32)
+    traded = rng.random(8000) < np.where(kind, 0.9, 0.3)
+    log_sizes = rng.normal(np.where(kind, 1, -0.5), 0.2)[traded]
+    first, again = (network.fit_network(matrix, traded, log_sizes, seed=0).predict(matrix) for _ in range(2))
+    np.testing.assert_array_equal(first, again)
+    np.testing.assert_allclose(first, [np.where(kind, 0.9, 0.3), np.where(kind, 1, -0.5)], atol=0.08)
 
 
 def test_each_reporter_is_forecast_from_its_own_last_month():
