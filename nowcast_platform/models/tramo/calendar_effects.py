@@ -36,7 +36,7 @@ def national_effects(names: list[str], start: Month, months: int) -> Floats:
     effects = np.zeros((len(names), months))
     for row, name in enumerate(names):
         if country_code(name):
-            effects[row] = working_days(name, start, months, year_end_off=True) - _USUAL_WORKING_DAYS
+            effects[row] = working_days(name, start, months) - _USUAL_WORKING_DAYS
     return effects
 
 

@@ -1,6 +1,6 @@
 """The tables that say which model made a forecast, and how."""
 
-import warnings
+import re
 from functools import cache
 from typing import Any
 
@@ -9,6 +9,7 @@ import polars as pl
 
 from nowcast_platform.models.tramo.chosen import ChosenModel, chosen_model
 from nowcast_platform.models.tramo.fitting import Fitted
+from nowcast_platform.models.tramo.kernels.distributions import chi_square_tail
 from nowcast_platform.models.tramo.kernels.structures import PERIOD
 from nowcast_platform.models.tramo.sarimax import as_sarimax
 from nowcast_platform.progress import track
@@ -33,6 +34,8 @@ _TERMS = {
 }
 _CONTRIBUTIONS = {"row": pl.Int64, "step": pl.Int64, "term": pl.String, "contribution": pl.Float64}
 _LEAST_RESIDUALS = 10
+_CLOCK = re.compile(r"^(Date: .*? \d{4}|Time: +[\d:]{8})", re.MULTILINE)
+"""The summary says when it was printed, which would make equal runs differ."""
 
 
 def tables(fitted: Fitted) -> dict[str, pl.DataFrame]:
@@ -58,18 +61,21 @@ def _diagnostics(model: ChosenModel) -> tuple[float | None, float | None, float 
     residuals = len(model.z) - len(model.gaps) - model.orders.d - PERIOD * model.orders.sd
     if residuals < _LEAST_RESIDUALS or not 0 < model.innovation_variance < np.inf:
         return None, None, None, None
-    lags = 2 * PERIOD if residuals > 2 * PERIOD else residuals // 2
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            results = as_sarimax(model)
-            fitted = results._results  # The summary repeats these two tests, so let it find them done.
-            fitted.test_normality = cache(fitted.test_normality)
-            fitted.test_heteroskedasticity = cache(fitted.test_heteroskedasticity)
+    try:
+        with np.errstate(all="ignore"):
+            results = as_sarimax(model)._results  # Without the pandas wrapper.
+            if results.nobs - results.nobs_diffuse < _LEAST_RESIDUALS:  # A month is missing every year.
+                return None, None, None, None
+            # The summary repeats these two tests, so let it find them done.
+            results.test_normality = cache(results.test_normality)
+            results.test_heteroskedasticity = cache(results.test_heteroskedasticity)
+            lags = 2 * PERIOD if residuals > 2 * PERIOD else residuals // 2
+            ljung_box = results.test_serial_correlation("ljungbox", lags=lags)[0, 0, -1]
             return (
-                float(fitted.test_serial_correlation("ljungbox", df_adjust=False, lags=lags)[0, 1, -1]),
-                float(fitted.test_normality(method="jarquebera")[0, 1]),
-                float(fitted.test_heteroskedasticity(method="breakvar")[0, 1]),
-                fitted.summary().as_text(),
+                chi_square_tail(float(ljung_box), max(lags - len(model.arma), 1)) if ljung_box >= 0 else None,
+                float(results.test_normality(method="jarquebera")[0, 1]),
+                float(results.test_heteroskedasticity(method="breakvar")[0, 1]),
+                _CLOCK.sub(lambda found: " " * len(found[0]), results.summary().as_text()),
             )
-        except (ValueError, np.linalg.LinAlgError) as error:
-            return None, None, None, f"statsmodels could not evaluate this model: {error}"
+    except (ValueError, np.linalg.LinAlgError) as error:
+        return None, None, None, f"statsmodels could not evaluate this model: {error}"

@@ -12,6 +12,7 @@ from nowcast_platform.models.tramo.kernels.records import (
     LEAST_FOR_SEARCH,
     MANY_GAPS,
     MANY_REPEATS,
+    NO_NOISE,
     TOO_SHORT,
 )
 from nowcast_platform.panel import Floats
@@ -52,7 +53,10 @@ def _in_own_units(fitted: Fitted, z: Floats) -> Floats:
 
 def _notes(fitted: Fitted) -> list[Note]:
     records, values = fitted.records, fitted.inputs.values
-    notes = []
+    exact = records["status"] == NO_NOISE
+    notes = notes_for(
+        exact, "the series follows an exact pattern, with no noise: continued it", fallback=True
+    )
     for status, reason in _REFUSALS.items():
         for orders, name in _SIMPLE_MODELS.items():
             refused = (records["status"] == status) & (records["orders"] == orders).all(axis=1)

@@ -27,7 +27,7 @@ def test_effects_of_months_that_can_be_counted_by_hand():
 
 
 def test_a_country_gets_its_own_working_days_when_they_serve_best():
-    days = working_days("DE", START, 122, year_end_off=True)
+    days = working_days("DE", START, 122)
     weekdays = 2 * common_effects(START, 120)[NAMES.index("weekdays")]
     panel = panel_of(
         airline() + 3 * days[:120], airline() + 3 * days[:120], airline() + weekdays, names=["DE", "x", "FR"]

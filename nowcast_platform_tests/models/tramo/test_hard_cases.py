@@ -60,15 +60,18 @@ def test_a_simpler_model_is_sensible_and_named(y, low, high, fallback):
 @pytest.mark.parametrize(
     "exact",
     [
-        3.0 + np.arange(122),
+        np.arange(122),
         100 + np.resize(SEASON, 122),
         1.01 ** np.arange(122),
         np.resize(SEASON, 122) - np.arange(122),
     ],
     ids=["line", "season", "growth", "season and line"],
 )
-def test_a_series_without_noise_is_continued(exact):
-    np.testing.assert_allclose(forecast_of(exact[:120]).point[0], exact[120:], rtol=1e-6)
+@pytest.mark.parametrize(("n", "gaps"), [(26, []), (48, []), (120, [50, 118])])
+def test_a_series_without_noise_is_continued(exact, n, gaps):
+    forecast = forecast_of(np.where(np.isin(MONTH, gaps), np.nan, exact[:120])[:n], explain=True)
+    np.testing.assert_allclose(forecast.point[0], exact[n : n + 2], rtol=1e-9)
+    assert "exact pattern" in said(forecast)
 
 
 def test_a_constant_regressor_and_a_duplicate_are_dropped_with_a_note():

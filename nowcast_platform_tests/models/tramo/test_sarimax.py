@@ -67,9 +67,15 @@ def test_the_explanation_names_the_model_and_changes_no_number():
     assert full["description"].startswith("ARIMA(0,1,1)(0,1,1) in levels, with ")
     assert "LS 2018-03" in full["description"]
     assert "TC 2023-07" in full["summary"]
+    assert "Date:" not in full["summary"] and "Time:" not in full["summary"]
     assert 0.01 < full["ljung_box_p"] < 1
     assert short["summary"] is None
     size = forecast.details["tramo_terms"].filter(term="TC 2023-07")["coefficient"].item()
     fading = forecast.details["tramo_contributions"].filter(term="TC 2023-07")["contribution"]
     assert size == pytest.approx(20, abs=3)
     assert fading.to_list() == pytest.approx([size * (0.7**6 - 0.7**5), size * (0.7**7 - 0.7**5)])
+
+
+def test_gaps_do_not_spoil_the_diagnostics():
+    models = run("tramo_uv", panel_of(CASES["gaps"]), Request(2, explain=True)).details["tramo_models"]
+    assert min(models.select("ljung_box_p", "normality_p", "heteroskedasticity_p").row(0)) > 0.001

@@ -8,13 +8,19 @@ from numpy.typing import NDArray
 from nowcast_platform.models.tramo.kernels.design import count_bits, design, first_calendar_column, regressors
 from nowcast_platform.models.tramo.kernels.diagnostics import bic
 from nowcast_platform.models.tramo.kernels.estimation import arma_standard_errors
+from nowcast_platform.models.tramo.kernels.exact_patterns import exact_differences
 from nowcast_platform.models.tramo.kernels.forecasts import forecast
 from nowcast_platform.models.tramo.kernels.jit import entry_point, kernel
 from nowcast_platform.models.tramo.kernels.likelihood import gls
 from nowcast_platform.models.tramo.kernels.linear import assign, zero_matrix, zeros
 from nowcast_platform.models.tramo.kernels.optimiser import PRECISE, fit_model
 from nowcast_platform.models.tramo.kernels.passes import build_model
-from nowcast_platform.models.tramo.kernels.pretests import choose_regressors, choose_transform, in_logs
+from nowcast_platform.models.tramo.kernels.pretests import (
+    choose_regressors,
+    choose_transform,
+    in_logs,
+    is_positive,
+)
 from nowcast_platform.models.tramo.kernels.records import (
     FAILED,
     FULL_SEARCH,
@@ -23,6 +29,7 @@ from nowcast_platform.models.tramo.kernels.records import (
     MANY_REPEATS,
     MOST_GAPS,
     MOST_REPEATS,
+    NO_NOISE,
     TOO_SHORT,
     Record,
     Records,
@@ -89,8 +96,11 @@ def spell_out(
 @kernel
 def fit_one(levels: Series, record: Record) -> None:
     """A record that is already marked as failed gets a simple model straight away."""
+    alone = Series(levels.z, levels.missing, levels.x, 0)
     if record["status"] != FAILED:
-        record["status"] = _admission(levels)
+        record["status"] = NO_NOISE if _store_if_exact(alone, record) else _admission(levels)
+    if record["status"] == NO_NOISE:
+        return
     if record["status"] == FULL_SEARCH:
         seasonal = is_seasonal(levels.z)
         log, fit = choose_transform(levels, plain_model(default_orders(seasonal), True))
@@ -103,7 +113,6 @@ def fit_one(levels: Series, record: Record) -> None:
             _store(series, fit, log, record)
             return
         record["status"] = FAILED
-    alone = Series(levels.z, levels.missing, levels.x, 0)
     _store(alone, fit_model(alone, _simple_model(alone), PRECISE), False, record)
 
 
@@ -127,6 +136,19 @@ def window(y: Floats, x: Floats, users: int, record: Record, horizon: int) -> Se
     for j in range(len(x)):
         assign(rows[j], x[j, first:])
     return Series(z, missing[:gaps], rows, users)
+
+
+@kernel
+def _store_if_exact(levels: Series, record: Record) -> bool:
+    for log in (False, True):
+        if log and not is_positive(levels.z):
+            break
+        series = in_logs(levels) if log else levels
+        orders, exact = exact_differences(series)
+        if exact:
+            _store(series, fit_model(series, plain_model(orders, True), PRECISE), log, record)
+            return True
+    return False
 
 
 @kernel

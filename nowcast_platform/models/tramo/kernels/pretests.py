@@ -15,6 +15,7 @@ from nowcast_platform.models.tramo.kernels.structures import (
     WEEKDAYS,
     WORKING_DAYS,
     Fit,
+    Floats,
     Model,
     Series,
     degrees_of_freedom,
@@ -23,6 +24,14 @@ from nowcast_platform.models.tramo.kernels.structures import (
 
 SIGNIFICANT = 1.96
 _BIAS_TO_LOGS = 0.95
+
+
+@kernel
+def is_positive(y: Floats) -> bool:
+    positive = True
+    for value in y:
+        positive &= value > 0
+    return positive
 
 
 @kernel
@@ -37,9 +46,8 @@ def in_logs(series: Series) -> Series:
 def choose_transform(levels: Series, default: Model) -> tuple[bool, Fit]:
     """Whether to take logs, and the fit of the default model on the chosen scale."""
     fit = fit_model(levels, default, ROUGH)
-    for value in levels.z:
-        if value <= 0:
-            return False, fit
+    if not is_positive(levels.z):
+        return False, fit
     logs = in_logs(levels)
     log_fit = fit_model(logs, default, ROUGH)
     if math.log(_BIAS_TO_LOGS * log_fit.objective) + 2 * average(logs.z) < math.log(fit.objective):

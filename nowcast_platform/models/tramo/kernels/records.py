@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from nowcast_platform.models.tramo.kernels.structures import CALENDAR_ROWS, MAX_OUTLIERS, SLOTS
 
-FULL_SEARCH, TOO_SHORT, MANY_GAPS, MANY_REPEATS, FAILED = range(5)
+FULL_SEARCH, TOO_SHORT, MANY_GAPS, MANY_REPEATS, FAILED, NO_NOISE = range(6)
 LEAST_FOR_SEARCH = 36
 MOST_GAPS, MOST_REPEATS = 0.33, 0.8
 """The shares of the months beyond which a series gets a simple model instead."""
