@@ -12,6 +12,7 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import chdir
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
@@ -22,15 +23,12 @@ from threadpoolctl import threadpool_limits
 
 from nowcast_platform.models.contract import Request
 from nowcast_platform.models.registry import run
-from nowcast_platform.months import format_month, parse_month
 from nowcast_platform.panel import Panel
 from nowcast_platform.parallel import workers
 from nowcast_platform_tests import real_data
+from nowcast_platform_tests.benchmarks.jdemetra import HORIZON, START, forecaster, java_class, java_series
 from nowcast_platform_tests.benchmarks.tables import show
 
-START = parse_month("2014-01")
-"""M3's series come without dates, so they are given this start too."""
-HORIZON = 2
 ENTRIES = {"TR3": "tramo_uv", "TRfull": "tramo_calendar"}
 SLOW_PEERS_SERIES = 12
 
@@ -157,21 +155,10 @@ def identity(model):
 def jdemetra(series, spec):
     """Only the Java call is timed, after a whole pass that warms the JVM and reads off the models."""
     import jpype
-    import pandas as pd
-    from pydemetra._converters import r2jd_tsdata
-    from pydemetra._java import _ensure_jvm
 
-    _ensure_jvm()
-    tramo = jpype.JClass("jdplus.tramoseats.base.r.Tramo")
-    settings = getattr(jpype.JClass("jdplus.tramoseats.base.api.tramo.TramoSpec"), spec)
-    months = pd.period_range(format_month(START), periods=max(map(len, series)), freq="M")
-    data = [r2jd_tsdata(pd.Series(y, months[: len(y)])) for y in series]
-
-    def point(y):
-        try:
-            return float(tramo.forecast(y, settings, None, HORIZON).get(HORIZON - 1, 0))
-        except (jpype.JException, AttributeError):
-            return np.nan
+    with chdir(tempfile.gettempdir()):  # Starting the JVM leaves a folder of logs.
+        tramo = java_class("r.Tramo")
+    data, point = [java_series(y) for y in series], forecaster(spec)
 
     def model(y):
         try:
