@@ -18,11 +18,13 @@ class Correction(NamedTuple):
     highest: Floats
     coefficients: Floats
     intercept: float
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    """The least and greatest fitted value. Collinear features that part ways would go far beyond them."""
 
     def predict(self, features: Floats) -> Floats:
         # Three folds show only three values of the month and of a shared regressor: too few to extrapolate.
         offsets = np.nan_to_num(np.clip(features, self.lowest, self.highest) - self.centre)
-        return self.intercept + np.einsum("sf,f->s", offsets, self.coefficients)
+        return np.clip(self.intercept + np.einsum("sf,f->s", offsets, self.coefficients), *self.bounds)
 
 
 def fit_correction(features: Floats, residuals: Floats) -> Correction | None:
@@ -44,7 +46,9 @@ def fit_correction(features: Floats, residuals: Floats) -> Correction | None:
         huber.fit(offsets @ whitening, residuals)
     except ValueError:
         return None
-    return Correction(centre, lowest, highest, whitening @ huber.coef_, float(huber.intercept_))
+    correction = Correction(centre, lowest, highest, whitening @ huber.coef_, float(huber.intercept_))
+    fitted = correction.predict(features)
+    return correction._replace(bounds=(fitted.min(), fitted.max()))
 
 
 def _whitening(offsets: Floats) -> Floats:

@@ -22,6 +22,12 @@ def test_whitening_leaves_the_huber_fit_as_it_is():
     )
 
 
+def test_collinear_features_that_part_ways_cannot_blow_up_the_correction():
+    features, residuals = np.c_[X[0], X[0] + 1e-3 * X[1]], 0.1 * X[1]
+    corrections = fit_correction(features, residuals).predict(np.array([[-1.0, 1], [1, -1]]))
+    np.testing.assert_allclose(corrections, [residuals.max(), residuals.min()], atol=0.01)
+
+
 def test_too_few_rows_are_not_fitted():
     assert fit_correction(X.T[: MIN_ROWS - 1], X[0, : MIN_ROWS - 1]) is None
     assert fit_correction(X.T[:MIN_ROWS], X[0, :MIN_ROWS]) is not None
