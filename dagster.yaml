@@ -1,4 +1,6 @@
 # The same file lies at the project's root, for `dagster dev`, and in the package, which copies it to a home.
+nux:
+  enabled: false # the dialog that offers a newsletter
 telemetry:
   enabled: false
 

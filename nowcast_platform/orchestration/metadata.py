@@ -71,7 +71,7 @@ def of_forecasts(known: Known, forecasts: Mapping[str, Forecast], skipped: Seque
 
 
 def of_issue(issue: Issue, run: Run, duckdb: DuckDBResource) -> Metadata:
-    known, rows = run.known(issue.month), published_rows(issue)
+    known, rows = run.known(issue.month), published_rows(issue, all_months=True)
     figure = headline_figure(known, rows)
     image = base64.b64encode(chart_svg(figure.chart).encode()).decode()
     accuracy = score_track_record(track_record(run.forecaster, known, figure.model))
@@ -88,7 +88,7 @@ def of_issue(issue: Issue, run: Run, duckdb: DuckDBResource) -> Metadata:
         "issue": str(issue.number),
         "mode": issue.record["mode"],
         "vintage": issue.record["vintage"],
-        **{name: float(value) for name, value in key_figures.items() if value is not None},
+        **{name: float(f"{value:.6g}") for name, value in key_figures.items() if value is not None},
         **_stored_counts(issue, duckdb),
         "chart": dg.MetadataValue.md(f"![The nowcast](data:image/svg+xml;base64,{image})"),
         "result": _table(overview(issue, rows)),

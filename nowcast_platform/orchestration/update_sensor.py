@@ -64,9 +64,9 @@ def update_sensor(main: MainJob) -> dg.SensorDefinition:
         # While a service is down, a retry waits and uses up no attempt.
         due = [name for name in memory.owed if name in stamps]
         if not due or memory.attempts >= _MOST_ATTEMPTS:
-            reason = (
-                f"Gave up after {_MOST_ATTEMPTS} failed runs, until the next change." if due else "No change."
-            )
+            reason = "No change." if stamps else "No service gave its update stamps."
+            if due:
+                reason = f"Gave up after {_MOST_ATTEMPTS} failed runs, until the next change."
             return dg.SensorResult(skip_reason=reason, cursor=memory.model_dump_json())
         memory.run_key, memory.attempts = uuid.uuid4().hex, memory.attempts + 1
         owed = [name for name in memory.owed if name in main.keys]

@@ -12,7 +12,6 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import chdir
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
@@ -156,8 +155,7 @@ def jdemetra(series, spec):
     """Only the Java call is timed, after a whole pass that warms the JVM and reads off the models."""
     import jpype
 
-    with chdir(tempfile.gettempdir()):  # Starting the JVM leaves a folder of logs.
-        tramo = java_class("r.Tramo")
+    tramo = java_class("r.Tramo")
     data, point = [java_series(y) for y in series], forecaster(spec)
 
     def model(y):

@@ -1,5 +1,8 @@
 """JDemetra+, the reference TRAMO. It needs the `bench` extra and Java."""
 
+import tempfile
+from contextlib import chdir
+
 import numpy as np
 
 from nowcast_platform.months import format_month, parse_month
@@ -13,7 +16,8 @@ def java_class(name):
     import jpype
     from pydemetra._java import _ensure_jvm
 
-    _ensure_jvm()
+    with chdir(tempfile.gettempdir()):  # Starting Java leaves a folder of logs.
+        _ensure_jvm()
     return jpype.JClass(f"jdplus.tramoseats.base.{name}")
 
 

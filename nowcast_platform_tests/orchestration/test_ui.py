@@ -86,7 +86,7 @@ def test_a_month_materialises_from_the_browser(ui, browser):
     page.set_default_timeout(120_000)
     page.goto(f"{url}/locations/nowcast_platform.definitions/jobs/nowcast_small")
     page.get_by_role("button", name="Materialize all").click()
-    page.get_by_test_id("dimension-range-input").fill("2025-03")
+    page.get_by_placeholder("ex: 2015-01").fill("2025-03")
     page.keyboard.press("Enter")
     page.get_by_role("button", name="Launch 1 run").click()
 
