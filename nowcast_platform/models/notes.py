@@ -9,8 +9,11 @@ _MOST_NAMED = 40
 
 
 def notes_for(affected: NDArray[np.bool_], text: str, *, fallback: bool = False) -> list[Note]:
-    """A note for each affected series, or one that counts them if they are too many to read."""
+    """A note for each affected series, or one that counts them if they are too many to read.
+
+    A fallback is always flagged on its own row.
+    """
     rows = np.flatnonzero(affected)
-    if len(rows) > _MOST_NAMED:
-        return [Note(None, f"{len(rows)} of {len(affected)} series: {text}", fallback)]
+    if len(rows) > _MOST_NAMED and not fallback:
+        return [Note(None, f"{len(rows)} of {len(affected)} series: {text}")]
     return [Note(int(row), text, fallback) for row in rows]

@@ -13,6 +13,7 @@ import polars as pl
 from nowcast_platform.errors import MissingInputsError, NowcastError
 from nowcast_platform.limits import MAX_HORIZON
 from nowcast_platform.models.baselines import naive
+from nowcast_platform.models.blas import one_blas_thread
 from nowcast_platform.models.contract import Forecast, Model, Note, PastForecast, Request
 from nowcast_platform.panel import Panel, series_names
 from nowcast_platform.parallel import parallel_map
@@ -76,7 +77,8 @@ def run(name: str, panel: Panel, request: Request) -> Forecast:
     if request.archive is None:
         request = replace(request, archive=Replay(panel, request))
     model: Model = pkgutil.resolve_name(f"{__package__}.{entry.function}")
-    return _with_finite_points(model(panel, request), panel, request)
+    with one_blas_thread():
+        return _with_finite_points(model(panel, request), panel, request)
 
 
 def _with_finite_points(forecast: Forecast, panel: Panel, request: Request) -> Forecast:

@@ -12,7 +12,6 @@ from nowcast_platform.models.pooled import decomposition, regression
 from nowcast_platform.models.pooled.calendars import calendar_regressors
 from nowcast_platform.models.pooled.decomposition import Decomposition
 from nowcast_platform.models.pooled.regressors import chosen_lags, regressor_changes
-from nowcast_platform.models.pooled.threads import one_blas_thread
 from nowcast_platform.models.settings import ModelSettings
 from nowcast_platform.months import Month
 from nowcast_platform.panel import Floats, Ints, Panel
@@ -66,8 +65,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
         modelled[rows], in_levels[rows] = True, _needs_levels(now, then)
         gaps[rows] = now.last - start + 1 - np.isnan(now.values).argmin(axis=1) - _count(now)
         own_lags = {name: lag[rows] for name, lag in lags.items()}
-        with one_blas_thread():
-            point[rows] = _forecast_pool(now, now if basis is panel else then, own_lags, request.horizon)
+        point[rows] = _forecast_pool(now, now if basis is panel else then, own_lags, request.horizon)
     return Forecast(point, notes=notes + _notes(months, modelled > 0, in_levels > 0, gaps > 0))
 
 

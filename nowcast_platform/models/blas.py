@@ -1,5 +1,6 @@
-"""Keeps the linear algebra on one thread: its matrices are small, and its sums must not change order."""
+"""Keeps linear algebra on one thread: the models' matrices are small, and sums must not change order."""
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -18,7 +19,7 @@ def one_blas_thread() -> Iterator[None]:
     global _holders
     with _lock:
         if not _holders:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            _limit.enter_context(_controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"))
         _holders += 1
     try:
         yield
@@ -30,5 +31,6 @@ def one_blas_thread() -> Iterator[None]:
 
 
 @cache
-def _controller() -> ThreadpoolController:
+def _controller(with_scipy: bool) -> ThreadpoolController:
+    """A controller knows only the libraries loaded before it, and scipy brings a BLAS of its own."""
     return ThreadpoolController()
