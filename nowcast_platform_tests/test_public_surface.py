@@ -1,7 +1,9 @@
 """What users may rely on. A release may add to public_surface.txt, and never take from it."""
 
 import inspect
+import re
 from pathlib import Path
+from typing import get_type_hints
 
 import duckdb
 import typer
@@ -17,14 +19,14 @@ from nowcast_platform_tests.small_home import small_home
 PINNED = Path(__file__).with_name("public_surface.txt")
 
 
-def spelt(parameter):
-    choices = getattr(parameter.type, "choices", None)
+def spelt(command, parameter):
+    choices = re.findall(r"'(\w+)'(?=[],])", str(get_type_hints(command.callback)[parameter.name]))
     return parameter.opts[0] + (f"={'|'.join(choices)}" if choices else "")
 
 
 def surface(path):
     for name, command in typer.main.get_command(app).commands.items():
-        yield f"command {name}: {' '.join(map(spelt, command.params))}"
+        yield f"command {name}: {' '.join(spelt(command, p) for p in command.params)}"
     yield f"python: {' '.join(nowcast_platform.__all__)}"
     parameters = inspect.signature(nowcast_platform.forecast).parameters.values()
     yield f"python forecast: {' '.join(str(p.replace(annotation=p.empty)) for p in parameters)}"

@@ -18,6 +18,7 @@ from nowcast_platform.cli.options import (
     OutOption,
     SheetOption,
     TargetOption,
+    TargetsOption,
     open_home,
 )
 
@@ -46,15 +47,15 @@ def import_files(
 
     opened, options = open_home(home), ReadOptions(encoding, decimal, date_order, sheet)
     chosen = None if month is None else parse_month(month)
-    for vintage, is_new in import_path(opened, load_target(target, opened.path), path, chosen, options):
-        print(f"{'Stored' if is_new else 'Already held'} {vintage.id} from {vintage.record['origin']}")
-        for note in vintage.notes if is_new else ():
+    for vintage, outcome in import_path(opened, load_target(target, opened.path), path, chosen, options):
+        print(f"{outcome.capitalize()}: {vintage.id} from {vintage.record['origin']}")
+        for note in vintage.notes if outcome == "stored" else ():
             log.warning("Warning: %s: %s", vintage.record["origin"], note)
 
 
 def export(
     month: MonthOption = None,
-    target: TargetOption = DEFAULT_TARGET,
+    target: TargetsOption = DEFAULT_TARGET,
     kind: Annotated[
         Format, Option("--format", help="json is Eurostat's challenge, oec the product one.")
     ] = "csv",
@@ -66,17 +67,19 @@ def export(
 ) -> None:
     """Write a month's nowcasts as a file."""
     from nowcast_platform.cli.output import deliver, log_notes
-    from nowcast_platform.pipeline.choices import named_issue
-    from nowcast_platform.publishing.exports import exported
+    from nowcast_platform.pipeline.choices import issues_of_every_target, named_issue
+    from nowcast_platform.publishing.exports import exported, exported_together
 
     opened = open_home(home)
-    found = named_issue(opened, target, month, issue)
-    deliver(
-        exported(opened, found, kind, loss, all_months=all_months),
-        out,
-        is_text=kind in ("csv", "json", "oec"),
-    )
-    log_notes(found, warnings_only=True)
+    if target == "all":
+        found = issues_of_every_target(opened, month, issue)
+        content = exported_together(found, kind, loss, all_months=all_months)
+    else:
+        found = [named_issue(opened, target, month, issue)]
+        content = exported(opened, found[0], kind, loss, all_months=all_months)
+    deliver(content, out, is_text=kind in ("csv", "json", "oec"))
+    for each in found:
+        log_notes(each, warnings_only=True)
 
 
 def report(

@@ -104,4 +104,4 @@ def _run_with(instance: dg.DagsterInstance, run_key: str | None) -> dg.RunRecord
 
 def _presumed_dead(run: dg.RunRecord) -> bool:
     """Dagster never learns of a run whose machine went down."""
-    return run.start_time is not None and time.time() - run.start_time > _SECONDS_UNTIL_PRESUMED_DEAD
+    return time.time() - (run.start_time or run.create_timestamp.timestamp()) > _SECONDS_UNTIL_PRESUMED_DEAD

@@ -19,7 +19,7 @@ from nowcast_platform.warehouse.atomic import replace_file
 log = logging.getLogger(__name__)
 
 _PACKAGE = Path(__file__).parents[1]
-_NUMERICAL_CODE = ("models/**/*.py", "features/*.py", "panel.py", "pipeline/forecast_file.py")
+_NUMERICAL_CODE = ("models/**/*.py", "features/*.py", "panel.py", "pipeline/forecast*.py")
 _NUMERICAL_LIBRARIES = ("numpy", "scikit-learn", "lightgbm", "holidays", "statsmodels", "torch")
 
 

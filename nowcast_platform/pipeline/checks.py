@@ -9,12 +9,11 @@ import numpy as np
 from nowcast_platform.errors import listed
 from nowcast_platform.features.weights import AXIS
 from nowcast_platform.models.contract import Forecast
-from nowcast_platform.models.registry import rows_in
 from nowcast_platform.months import Month, format_month, last_day
-from nowcast_platform.panel import Floats, Panel
+from nowcast_platform.panel import PARTNER, PRODUCT, Floats, Panel, series_names
 from nowcast_platform.pipeline.known import Known
 from nowcast_platform.pipeline.timeline import Timeline
-from nowcast_platform.pipeline.variables import values_at
+from nowcast_platform.pipeline.variables import rescaling, revision_ratios
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.sources.services.periods import due_month
 
@@ -43,7 +42,7 @@ def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
         if indicator is None:
             continue
         due = min(due_month(indicator, _day(known, timeline)), known.as_of - (name == TARGET))
-        variable = _by_reporter(variable)
+        variable = _summed(variable)
         if (late := np.flatnonzero(variable.last < due)).size:
             ends = listed([f"{variable.names[row]} ({format_month(variable.last[row])})" for row in late])
             frozen = np.mean(variable.last <= due - _MONTHS_LATE_TO_BLOCK) > 0.5
@@ -63,42 +62,50 @@ def _day(known: Known, timeline: Timeline) -> date:
 
 
 def complete(known: Known, timeline: Timeline) -> Iterator[Problem]:
-    """Every series that the target names is present."""
-    if absent := sorted(set(known.target.series) - set(known.variables[TARGET].names)):
+    """Every series that the target names is present, and every regressor that the month before had."""
+    target, before = known.target, timeline.stored(known.as_of - 1)
+    if absent := sorted(set(target.series) - set(known.variables[TARGET].names)):
         yield Problem(f"The target has no data for {listed(absent)}", blocks=True)
+    if target.total and target.total in known.panel.names:
+        yield Problem(
+            f"{target.total} is both a series and the total: leave it out, or rename the total", True
+        )
+    if before and (
+        lost := set(before.panel.regressors).intersection(target.declared) - set(known.panel.regressors)
+    ):
+        yield Problem(f"These data lack {listed(sorted(lost))}, which the month before had")
 
 
 def no_jumps(known: Known, timeline: Timeline) -> Iterator[Problem]:
-    """No series' last value is several times its level of the year before, as after a change of unit."""
+    """No series' last value is several times, or a fraction of, its level of the year before."""
     for name, variable in _described(known).items():
         recent = variable.right_aligned()[:, -13:]
         has_past = np.flatnonzero(~np.isnan(recent[:, :-1]).all(axis=1))
-        ratio = _ratio(recent[has_past, -1], np.nanmedian(recent[has_past, :-1], axis=1))
+        usual = np.nanmedian(recent[has_past, :-1], axis=1)
+        ratio = recent[has_past, -1] / np.where(usual > 0, usual, np.nan)
         if jumps := _beyond(_JUMP_FACTOR, ratio, [variable.names[row] for row in has_past]):
             yield Problem(f"{name} jumped against the median of the year before: {jumps}")
 
 
 def no_large_revisions(known: Known, timeline: Timeline) -> Iterator[Problem]:
-    """No series was rescaled, or had a value doubled or halved, since the vintage before."""
-    ids = [vintage.id for vintage in timeline.data]
-    if known.mode == "reconstructed" or ids.index(known.vintage.id) == 0:
-        return
-    previous = timeline.data[ids.index(known.vintage.id) - 1]
-    for name, now in _described(known).items():
-        if name not in timeline.variables(previous):
-            continue
-        then = _by_reporter(timeline.variables(previous)[name])
-        rows, months = np.broadcast_arrays(
-            rows_in(then, now)[:, None], now.start + np.arange(now.values.shape[1])
-        )
-        ratio = _ratio(now.values, values_at(then, rows, months))
-        shared = np.flatnonzero(~np.isnan(ratio).all(axis=1))
-        ratio, names = ratio[shared], [now.names[row] for row in shared]
-        largest = ratio[np.arange(len(shared)), np.nanargmax(np.abs(np.log(ratio)), axis=1)]
-        if revised := _beyond(_REVISED_THROUGHOUT, np.nanmedian(ratio, axis=1), names):
-            yield Problem(f"{name} was revised throughout since {previous.id}: {revised}")
-        elif revised := _beyond(_REVISED_ONCE, largest, names):
-            yield Problem(f"{name} has a large revision since {previous.id}: {revised}")
+    """No series was rescaled, or had a value doubled or halved, since the last vintage or last month."""
+    earlier = timeline.data[: [vintage.id for vintage in timeline.data].index(known.vintage.id)]
+    of_other_months = [vintage for vintage in earlier if vintage.month != known.vintage.month]
+    for name, now in _described(known).items() if known.mode != "reconstructed" else ():
+        for previous in [*earlier[-1:], *of_other_months[-1:]]:
+            then = timeline.variables(previous).get(name)
+            if then and (revised := _revised(_summed(then), now)):
+                yield Problem(f"Since {previous.id}, {name} {revised}")
+                break
+
+
+def _revised(then: Panel, now: Panel) -> str | None:
+    ratios = revision_ratios(then, now)
+    largest = ratios[np.arange(len(now)), np.nan_to_num(np.abs(np.log(ratios))).argmax(axis=1)]
+    if rescaled := _beyond(_REVISED_THROUGHOUT, rescaling(then, now), now.names):
+        return f"was revised throughout: {rescaled}"
+    once = _beyond(_REVISED_ONCE, largest, now.names)
+    return f"has a large revision: {once}" if once else None
 
 
 def sum_to_one(known: Known, timeline: Timeline) -> Iterator[Problem]:
@@ -166,22 +173,19 @@ def refusal(month: Month, problems: list[Problem]) -> str | None:
 
 def _described(known: Known) -> dict[str, Panel]:
     names = {*known.target.indicators, *known.target.regressors}
-    return {name: _by_reporter(variable) for name, variable in known.variables.items() if name in names}
+    return {name: _summed(variable) for name, variable in known.variables.items() if name in names}
 
 
-def _by_reporter(variable: Panel) -> Panel:
-    """A product panel summed over all but its first key; any other as it is."""
+def _summed(variable: Panel) -> Panel:
+    """A product panel's total for each reporter and flow; any other as it is."""
     if not variable.is_products:
         return variable
-    first = variable.keys.to_series(0)
-    groups = first.unique().sort()
-    sums = [variable.values[(first == group).to_numpy()].sum(axis=0) for group in groups]
-    return Panel(groups.to_frame("series"), variable.start, np.array(sums))
-
-
-def _ratio(now: Floats, then: Floats) -> Floats:
-    """NaN unless both are positive."""
-    return np.where(now > 0, now, np.nan) / np.where(then > 0, then, np.nan)
+    routes = series_names(variable.keys.drop(PARTNER, PRODUCT))
+    names, sums = routes.unique().sort(), []
+    for name in names:
+        values = variable.values[(routes == name).to_numpy()]
+        sums.append(np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0)))
+    return Panel(names.to_frame(), variable.start, np.array(sums))
 
 
 def _beyond(factor: float, ratio: Floats, names: list[str]) -> str:

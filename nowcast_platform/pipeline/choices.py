@@ -74,6 +74,8 @@ def headline_of(models: Sequence[str]) -> str:
 
 def named_issue(home: Home, target: str, month: str | None, number: int | None) -> Issue:
     """With no month, the newest that has a nowcast."""
+    if target == "all":
+        raise NowcastError("This output holds one target. Name it with --target.")
     published = issues(home, target) if is_valid_name(target) else []
     if not published:
         load_target(target, home.path)
@@ -81,3 +83,15 @@ def named_issue(home: Home, target: str, month: str | None, number: int | None) 
         raise NoDataError(f"{target} has no nowcast in {home.path}. Make one: nowcast run --target {target}")
     chosen = max(issue.month for issue in published) if month is None else parse_month(month)
     return find_issue(home, target, chosen, number)
+
+
+def issues_of_every_target(home: Home, month: str | None, number: int | None) -> list[Issue]:
+    found = []
+    for target in target_names(home.path):
+        try:
+            found.append(named_issue(home, target, month, number))
+        except NoDataError as error:
+            log.warning("Skipped: %s", error)
+    if not found:
+        raise NoDataError(f"No target has such a nowcast in {home.path}.")
+    return found

@@ -1,19 +1,23 @@
 """Runs models on what was known, in parallel, and never makes the same forecast twice."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from nowcast_platform.errors import MissingInputsError
 from nowcast_platform.models import registry
-from nowcast_platform.models.contract import Forecast, PastForecast, Request
+from nowcast_platform.models.contract import Forecast, Note, PastForecast, Request
 from nowcast_platform.models.ensemble.model import history_months, members
-from nowcast_platform.panel import Panel
+from nowcast_platform.models.notes import notes_for
+from nowcast_platform.panel import Floats, Panel
 from nowcast_platform.parallel import parallel_map
 from nowcast_platform.pipeline.cache import ForecastCache, digest_of, key_of
 from nowcast_platform.pipeline.known import Known
 from nowcast_platform.pipeline.timeline import Timeline
+from nowcast_platform.pipeline.variables import rescaling
 
 
 class Task(NamedTuple):
@@ -41,6 +45,7 @@ class Forecaster:
         if forecast is None:
             archive = _StoredArchive(self, known, request)
             forecast = registry.run(model, known.panel, replace(request, archive=archive))
+            forecast = replace(forecast, notes=[*forecast.notes, *archive.notes()])
             self._cache.put(key, forecast)
         return forecast
 
@@ -132,6 +137,7 @@ class _StoredArchive:
     forecaster: Forecaster
     known: Known
     request: Request
+    _factors: dict[Known, Floats] = field(default_factory=dict)
 
     def now(self, model: str) -> Forecast:
         """Explaining is slow and changes no number, so a member is not explained just for this."""
@@ -146,5 +152,23 @@ class _StoredArchive:
             t for then in earlier if then for t in forecaster.tasks([model], then, then.request(horizon))
         )
         forecaster.prepare(tasks, f"Past forecasts of {model}")
-        pasts = (forecaster.past_forecast(model, then, self.known, horizon) for then in earlier)
-        return [PastForecast(last, point[:, : self.request.horizon]) for last, point in pasts]
+        return [
+            self._in_todays_unit(forecaster.past_forecast(model, then, self.known, horizon), then)
+            for then in earlier
+        ]
+
+    def notes(self) -> list[Note]:
+        rescaled = np.any([factor != 1 for factor in self._factors.values()], axis=0)
+        text = (
+            "its history has been rescaled: earlier forecasts were rescaled with it before they were scored"
+        )
+        return notes_for(rescaled, text) if self._factors else []
+
+    def _in_todays_unit(self, past: PastForecast, then: Known | None) -> PastForecast:
+        """Else a change of unit or base would count as a huge error for two years."""
+        point = past.point[:, : self.request.horizon]
+        if then is None or then.vintage.id == self.known.vintage.id:
+            return PastForecast(past.last, point)
+        if then not in self._factors:
+            self._factors[then] = rescaling(then.panel, self.known.panel)
+        return PastForecast(past.last, point * self._factors[then][:, None])

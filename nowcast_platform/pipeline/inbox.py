@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import Month
-from nowcast_platform.pipeline.supply import import_path, read_path
+from nowcast_platform.pipeline.supply import check_takes_imports, read_path
 from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.results import issues
+from nowcast_platform.warehouse.vintages import Vintage, add_vintages
 
 log = logging.getLogger(__name__)
 
@@ -52,27 +53,38 @@ def settled_deliveries(home: Home, targets: Sequence[Target]) -> list[Delivery]:
 
 
 def take_in(home: Home, targets: Sequence[Target], deliveries: Sequence[Delivery]) -> list[tuple[str, Month]]:
-    """Import each delivery, or write beside it why not. Returns the targets and months to nowcast."""
+    """Import each delivery, or write beside it why not. Returns the targets and months to nowcast.
+
+    A failed write is no fault of the file: it is raised, so that the caller tries again.
+    """
     due = []
     for path, _ in deliveries:
         rejection = path.with_name(path.name + REJECTED)
         try:
-            due += _imported(home, _target_of(path, targets), path)
-            rejection.unlink(missing_ok=True)
+            check_takes_imports(home)
+            target = _target_of(path, targets)
+            snapshots = read_path(target, path)
         except NowcastError as error:
             log.warning("Did not import %s. %s", path.name, error)
             replace_file(rejection, f"{error}\n".encode(errors="replace"))
+            continue
+        stored = [vintage for vintage, _ in add_vintages(home, target.name, snapshots)]
+        rejection.unlink(missing_ok=True)
+        if (month := _month_to_run(Timeline(home, target), stored)) is not None:
+            due.append((target.name, month))
     return sorted(set(due))
 
 
-def _imported(home: Home, target: Target, path: Path) -> list[tuple[str, Month]]:
-    """A weight or lag table bears on the newest month. Content that is already published starts nothing."""
-    stored = import_path(home, target, path)
-    data = [vintage for vintage, _ in stored if vintage.kind == "data"] or Timeline(home, target).data
-    if not data or (month := data[-1].month) is None:
-        return []
-    is_published = any(issue.month == month for issue in issues(home, target.name))
-    return [(target.name, month)] if any(is_new for _, is_new in stored) or not is_published else []
+def _month_to_run(timeline: Timeline, stored: Sequence[Vintage]) -> Month | None:
+    """A weight or lag table bears on the newest month. None if it is published from these inputs."""
+    data = [vintage for vintage in stored if vintage.kind == "data"] or timeline.data
+    known = timeline.stored(data[-1].month or 0) if data else None
+    if known is None:
+        return None
+    published = [
+        issue.record for issue in issues(timeline.home, known.target.name) if issue.month == known.month
+    ]
+    return None if published and known.sources.items() <= published[-1].items() else known.month
 
 
 def _target_of(path: Path, targets: Sequence[Target]) -> Target:

@@ -28,8 +28,7 @@ def issue_tables(
 ) -> Tables:
     provenance = {"mode": known.mode, "vintage": known.vintage.id, "simulated": simulated}
     record = provenance | {
-        "lag_table": known.lag_table and known.lag_table.id,
-        "weight_tables": ",".join(known.weight_tables) or None,
+        **known.sources,
         "settings": known.target.model_dump_json(),
         "version": __version__,
     }

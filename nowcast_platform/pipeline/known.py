@@ -51,16 +51,17 @@ class Known:
 
     @cached_property
     def lags(self) -> dict[str, Ints]:
-        """By declared regressor. The lag table decides for the series in it, the settings for the rest."""
+        """By declared regressor: from the lag table if that has the series and the regressor."""
         names = [country_code(name) or name for name in self._series.names] if self.target.declared else []
         table = pl.DataFrame() if self.lag_table is None else self.lag_table.entry.read("lag_tables")
         chosen = {
             (country_code(r["series"]) or r["series"], r["regressor"]): r["lag"] for r in table.to_dicts()
         }
-        covered = {series for series, _ in chosen}
         lags = {}
         for regressor, default in self.target.declared.items():
             own = {country_code(s) or s: lag for s, lag in self.target.regressors[regressor].lags.items()}
+            in_table = any(regressor == name for _, name in chosen)
+            covered = {series for series, _ in chosen if in_table}
             by_series = [chosen.get((s, regressor)) if s in covered else own.get(s, default) for s in names]
             lags[regressor] = np.array([UNUSED if lag is None else lag for lag in by_series])
         return lags
@@ -76,6 +77,15 @@ class Known:
             total=self.target.total,
             explain=explain,
         )
+
+    @property
+    def sources(self) -> dict[str, str | None]:
+        """The vintages behind it, under their names in the table `issues`."""
+        return {
+            "vintage": self.vintage.id,
+            "lag_table": self.lag_table.id if self.lag_table else None,
+            "weight_tables": ",".join(self.weight_tables) or None,
+        }
 
     @property
     def notes(self) -> list[str]:

@@ -56,7 +56,7 @@ def select_lags(
 
     table = _table(now, [choices[best] for best in best_choices(candidates[-window:])])
     snapshot = Snapshot(f"selected from {now.vintage.id}", now.as_of, {"lag_tables": table})
-    (stored,) = add_vintages(timeline.home, target.name, [snapshot], reinstate=True)
+    (stored,) = add_vintages(timeline.home, target.name, [snapshot])
     msre = {name: float(np.nanmean(squared)) for name, squared in scores.items()}
     return Selection(stored.vintage, table, (months[-held_out], last), msre)
 

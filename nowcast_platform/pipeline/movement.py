@@ -16,6 +16,9 @@ from nowcast_platform.pipeline.forecaster import Forecaster, Task
 from nowcast_platform.pipeline.known import Known
 from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.warehouse.results import Issue, issues
+from nowcast_platform.warehouse.tables import TABLES
+
+_KEY = ["series", "month"]
 
 
 class Movement(NamedTuple):
@@ -30,8 +33,13 @@ def movement(forecaster: Forecaster, now: Known, issue: Issue, model: str) -> Mo
 
     What remains of the change is re-estimation. None if there is nothing earlier to compare with.
     """
-    then = _previous(forecaster.timeline, now, issue)
-    if then is None:
+    earlier = _earlier_issue(forecaster.timeline, issue, now)
+    if earlier:
+        timeline, then = Timeline.behind(forecaster.timeline.home, earlier)
+        forecaster = Forecaster(timeline)
+    elif month_before := forecaster.timeline.stored(now.as_of - 1):
+        then = month_before
+    else:
         return None
     request = then.request(now.month - int(then.panel.last.min()), explain=True)
     try:
@@ -39,31 +47,35 @@ def movement(forecaster: Forecaster, now: Known, issue: Issue, model: str) -> Mo
     except MissingInputsError:
         return None
     old, new = then.panel, now.panel
-    published = (
-        issue.read("nowcasts").filter(~pl.col("is_total"), model=model).select("series", "month", now="value")
+    stages = (
+        _published(issue, model, "now")
+        .join(_by_month(before.point, old, "remade"), on=_KEY)
+        .join(_published(earlier, model, "before"), on=_KEY, how="left")
+        .with_columns(before=pl.coalesce("before", "remade"))
     )
-    stages = published.join(_by_month(before.point, old, "before"), on=["series", "month"])
     if is_split := _are_comparable(old, new):
         frozen, weights = replace(request, explain=False, estimate_on=old), _weights(before, model)
         new = replace(new, regressors={name: new.regressors[name] for name in old.regressors})
         for name, panel in {"revised": _with_revisions(old, new), "extended": new}.items():
             point = _applied(forecaster, weights, panel, frozen)
-            stages = stages.join(_by_month(point, panel, name), on=["series", "month"])
+            stages = stages.join(_by_month(point, panel, name), on=_KEY)
     else:
         stages = stages.with_columns(revised=pl.lit(None, pl.Float64), extended=pl.lit(None, pl.Float64))
     return Movement(_described(then), is_split, _parts(stages, now.target.total, len(new)))
 
 
-def _previous(timeline: Timeline, now: Known, issue: Issue) -> Known | None:
-    """What an earlier issue of the month had, if that was another vintage; else the month before."""
-    for earlier in reversed(issues(timeline.home, timeline.target.name)):
-        if (
-            earlier.month == issue.month
-            and earlier.number < issue.number
-            and earlier.record["vintage"] != now.vintage.id
-        ):
-            return timeline.of_issue(earlier)
-    return timeline.stored(now.as_of - 1)
+def _earlier_issue(timeline: Timeline, issue: Issue, now: Known) -> Issue | None:
+    """The month's last issue from another vintage, else the newest of the month before."""
+    others = {vintage.id for vintage in timeline.data} - {now.vintage.id}
+    published = issues(timeline.home, timeline.target.name)
+    of_month = [i for i in published if i.month == issue.month and i.number < issue.number]
+    of_month_before = [i for i in published if i.month == now.as_of - 1]
+    return next((i for i in reversed(of_month_before + of_month) if i.record["vintage"] in others), None)
+
+
+def _published(issue: Issue | None, model: str, name: str) -> pl.DataFrame:
+    rows = TABLES["nowcasts"].empty() if issue is None else issue.read("nowcasts")
+    return rows.filter(~pl.col("is_total"), model=model).select(*_KEY, pl.col("value").alias(name))
 
 
 def _described(then: Known) -> str:
@@ -124,14 +136,15 @@ def _parts(stages: pl.DataFrame, total: str | None, series: int) -> pl.DataFrame
         # The mean of nulls is null, where their sum would be zero.
         sums = whole_months.group_by("month").agg(pl.col(pl.Float64).mean() * series)
         stages = pl.concat([stages, sums.with_columns(series=pl.lit(total))], how="diagonal")
-    before, revised, extended, now = (pl.col(name) for name in ("before", "revised", "extended", "now"))
+    # What was published and what is made again differ only after an upgrade, which is re-estimation too.
+    before, remade, revised, extended, now = map(pl.col, ("before", "remade", "revised", "extended", "now"))
     return stages.sort("series", "month").select(
         "series",
         "month",
         before,
         now,
         change=now - before,
-        revisions=revised - before,
+        revisions=revised - remade,
         new_observations=extended - revised,
-        re_estimation=now - extended,
+        re_estimation=now - extended + remade - before,
     )

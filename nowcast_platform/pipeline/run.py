@@ -44,7 +44,7 @@ class Run:
 
     def acquire(self, months: Sequence[Month], mode: Mode) -> None:
         """The only step that may fetch. It fetches first, so that every month sees the same vintages."""
-        for month in sorted(months, reverse=True):
+        for month in sorted(months, key=lambda month: not self.timeline.fetches(month, mode)):
             self._known[month] = self.timeline.known(month, mode)
 
     def known(self, month: Month) -> Known:

@@ -31,7 +31,7 @@ def fetch_vintage(home: Home, target: Target, today: date) -> Vintage:
     if reason := why_no_fetch(home, target):
         raise NowcastError(f"{target.name} cannot be fetched: {reason}.")
     snapshot = simulate(target, month_of(today)) if home.simulated else fetch(target, today, spool(home))
-    (stored,) = add_vintages(home, target.name, [snapshot], fetched_on=today, reinstate=True)
+    (stored,) = add_vintages(home, target.name, [snapshot], fetched_on=today)
     return stored.vintage
 
 
@@ -39,9 +39,13 @@ def import_path(
     home: Home, target: Target, path: Path, month: Month | None = None, options: ReadOptions | None = None
 ) -> list[Stored]:
     """Everything is read and checked before anything is stored."""
+    check_takes_imports(home)
+    return add_vintages(home, target.name, read_path(target, path, month, options))
+
+
+def check_takes_imports(home: Home) -> None:
     if home.simulated:
         raise NowcastError(f"{home.path} holds simulated data. Import into another home, with --home.")
-    return add_vintages(home, target.name, read_path(target, path, month, options))
 
 
 def read_path(

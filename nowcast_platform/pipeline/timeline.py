@@ -47,9 +47,9 @@ class Timeline:
         used = {record["vintage"], record["lag_table"], *(record["weight_tables"] or "").split(",")}
         held = [v for v in vintages(home, issue.target.name) if v.record["stored_at"] <= record["stored_at"]]
         timeline = cls(home, issue.target, held=sorted(held, key=lambda vintage: vintage.id in used))
-        return timeline, timeline.of_issue(issue)
+        return timeline, timeline._of_issue(issue)
 
-    def of_issue(self, issue: Issue) -> Known:
+    def _of_issue(self, issue: Issue) -> Known:
         wanted = issue.record["vintage"]
         source = next((vintage for vintage in self.data if vintage.id == wanted), None)
         if source is None:
@@ -149,7 +149,6 @@ class Timeline:
         if TARGET not in variables:
             return None
         found = {scope: self._weights_for(scope, vintage, as_of) for scope in self.target.scopes}
-        lag_tables = [v for v in self._held if v.kind == "lags" and (v.month or 0) <= month]
         return Known(
             self.target,
             month,
@@ -159,8 +158,14 @@ class Timeline:
             variables,
             weights={scope: pair[0] for scope, pair in found.items() if pair},
             weight_tables=tuple(sorted({pair[1] for pair in found.values() if pair})),
-            lag_table=lag_tables[-1] if lag_tables else None,
+            lag_table=self._lag_table(month),
         )
+
+    def _lag_table(self, month: Month) -> Vintage | None:
+        """The newest that was imported, or selected from the latest knowledge up to that month."""
+        tables = [v for v in self._held if v.kind == "lags" and (v.month or 0) <= month]
+        latest = max((v.month or 0 for v in tables), default=0)
+        return next((v for v in reversed(tables) if v.month in (None, latest)), None)
 
     def _weights_for(self, scope: Scope, vintage: Vintage, as_of: Month) -> tuple[Weights, str] | None:
         """From the vintage's own bilateral trade, else an imported weight table, else imported trade."""

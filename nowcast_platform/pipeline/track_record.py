@@ -41,6 +41,8 @@ def track_record(forecaster: Forecaster, now: Known, model: str) -> pl.DataFrame
         if nowcasts is None and not now.panel.is_products:
             nowcasts = _replayed(forecaster, then, model)
         if nowcasts is not None:
+            if nowcasts.filter(~pl.col("is_total"))["series"].to_list() != then.panel.names:
+                nowcasts = nowcasts.filter(~pl.col("is_total"))  # that total was of other series
             tables.append(nowcasts.join(_outcomes(forecaster, then), on="series").select(_SCHEMA.names()))
     return pl.concat(tables).sort("month", "series")
 

@@ -5,14 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from nowcast_platform.models.registry import rows_in
 from nowcast_platform.months import Month, month_number
-from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Panel
+from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, Panel
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.vintages import Vintage
 
 PRODUCT_KEYS = {"reporter": REPORTER, "partner": PARTNER, "flow": FLOW, "product": PRODUCT}
 """A panel's name for each key column of the table `products`."""
+_RESCALED_BEYOND = 1.05
 
 
 def read_variables(vintage: Vintage) -> dict[str, Panel]:
@@ -56,14 +58,17 @@ def published_by(
 ) -> dict[str, Panel]:
     """Each variable cut at its publication lag, without the series that had not begun by then.
 
-    In a vintage's own month the target keeps what came early: that was known.
+    A file's extra column has no lag of its own, and takes the target's. In a vintage's own month, both keep
+    what came early: that was known.
     """
     cut = {}
     for name, variable in variables.items():
-        is_described = name in target.regressors or name in target.indicators
-        lag = target.publication_lag(name if is_described else TARGET)
         if name == TARGET:
-            lag = max(lag, 1) if reconstructed else 1
+            lag = max(target.publication_lag(TARGET), 1) if reconstructed else 1
+        elif name in target.regressors or name in target.indicators:
+            lag = target.publication_lag(name)
+        else:
+            lag = target.publication_lag(TARGET) if reconstructed else 0
         if len(panel := _until(variable, month - lag)):
             cut[name] = panel
     return cut
@@ -84,3 +89,19 @@ def values_at(panel: Panel, rows: np.ndarray, months: np.ndarray | Month) -> np.
     columns = np.broadcast_to(months - panel.start, rows.shape)
     inside = (rows >= 0) & (columns >= 0) & (columns < panel.values.shape[1])
     return np.where(inside, panel.values[rows * inside, columns * inside], np.nan)
+
+
+def revision_ratios(then: Panel, now: Panel) -> Floats:
+    """Each value of `now` over that of `then`. NaN unless both are positive."""
+    rows, months = np.broadcast_arrays(
+        rows_in(then, now)[:, None], now.start + np.arange(now.values.shape[1])
+    )
+    before = values_at(then, rows, months)
+    return np.where(now.values > 0, now.values, np.nan) / np.where(before > 0, before, np.nan)
+
+
+def rescaling(then: Panel, now: Panel) -> Floats:
+    """For each series of `now`, the factor by which all of it has been revised, as by a new unit; else 1."""
+    ratios = revision_ratios(then, now)
+    factor = np.nanmedian(np.where(np.isnan(ratios).all(axis=1, keepdims=True), 1, ratios), axis=1)
+    return np.where(np.maximum(factor, 1 / factor) > _RESCALED_BEYOND, factor, 1)

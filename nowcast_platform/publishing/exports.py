@@ -1,7 +1,9 @@
 """An issue as a file, in each format."""
 
 import json
+import logging
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
@@ -15,6 +17,8 @@ from nowcast_platform.warehouse.store import parquet_bytes
 from nowcast_platform.warehouse.tables import ISSUE_TABLES
 from nowcast_platform.warehouse.views import comment_statements
 
+log = logging.getLogger(__name__)
+
 _ONE_MONTH_FORMATS = ("json", "oec")
 
 
@@ -23,9 +27,7 @@ def exported(
 ) -> bytes:
     if all_months and kind in _ONE_MONTH_FORMATS:
         raise NowcastError(f"The {kind} format holds one month. Leave out --all-months, or choose csv.")
-    rows = published_rows(issue, loss, all_months=all_months)
-    # The ensemble's rows fill every column, and many programs guess a column's type from the first rows.
-    rows = rows.sort(pl.col("model") != "ensemble", maintain_order=True)
+    rows = _rows([issue], loss, all_months)
     match kind:
         case "csv":
             return csv_bytes(rows)
@@ -44,6 +46,21 @@ def exported(
     raise ValueError(f"no format {kind}")
 
 
+def exported_together(
+    issues: Sequence[Issue], kind: str, loss: str | None = None, *, all_months: bool = False
+) -> bytes:
+    """Several targets in one file."""
+    if kind not in ("csv", "parquet"):
+        raise NowcastError(f"The {kind} format holds one target. Name it with --target, or choose csv.")
+    return (csv_bytes if kind == "csv" else parquet_bytes)(_rows(issues, loss, all_months))
+
+
+def _rows(issues: Sequence[Issue], loss: str | None, all_months: bool) -> pl.DataFrame:
+    rows = pl.concat([published_rows(issue, loss, all_months=all_months) for issue in issues], how="diagonal")
+    # The ensemble's rows fill every column, and many programs guess a column's type from the first rows.
+    return rows.sort(pl.col("model") != "ensemble", maintain_order=True)
+
+
 def _point_estimates(issue: Issue, rows: pl.DataFrame) -> bytes:
     """Eurostat's challenge: an object for each entry, with null where its model did not run."""
     rows = rows.filter(~pl.col("is_total"))
@@ -52,6 +69,8 @@ def _point_estimates(issue: Issue, rows: pl.DataFrame) -> bytes:
         entry: nulls | dict(rows.filter(model=model).select("series", "value").iter_rows())
         for entry, model in issue.target.entries.items()
     }
+    if absent := [f"{e} ({m})" for e, m in issue.target.entries.items() if m not in rows["model"]]:
+        log.info("Note: the JSON has nulls for the models that did not run: %s", ", ".join(absent))
     if issue.record["simulated"]:
         entries["simulated"] = True
     return (json.dumps(entries, indent=2, ensure_ascii=False) + "\n").encode()

@@ -1,15 +1,16 @@
 """One target: what is nowcast, from what, with which models. docs/targets.md is the reference."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from nowcast_platform.countries import EU27
+from nowcast_platform.countries import EU27, country_code
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.targets.indicators import Indicator, Settings
 
 Scope = Literal["all", "extra_eu", "intra_eu"]
 """The partners that trade weights run over: all 35 countries, the eight outside the EU, or the EU."""
+Lag = Annotated[int, Field(ge=0, le=24)]
 
 
 class Regressor(Settings):
@@ -20,9 +21,9 @@ class Regressor(Settings):
     rebase: bool = True
     """Whether an `own` indicator becomes an index. The other forms always do."""
     invert: bool = False
-    lag: int | None = Field(default=None, ge=0, le=24)
+    lag: Lag | None = None
     """With none, and no `replaces`, it is only a candidate for the models that select their own."""
-    lags: dict[str, int] = Field(default_factory=dict)
+    lags: dict[str, Lag] = Field(default_factory=dict)
     """Series whose lag differs from `lag`."""
     replaces: str | None = None
     """The regressor whose place, and lag, this takes in `tramo_mv2`."""
@@ -60,6 +61,10 @@ class Target(Settings):
         for name, regressor in self.regressors.items():
             if regressor.indicator not in self.indicators:
                 raise ValueError(f"regressors.{name} names the unknown indicator {regressor.indicator!r}")
+            if self.series and (unknown := {country_code(s) or s for s in regressor.lags} - set(self.series)):
+                raise ValueError(
+                    f"regressors.{name}.lags names {min(unknown)!r}, which is not among the series"
+                )
             if regressor.replaces and regressor.replaces not in self.declared:
                 raise ValueError(f"regressors.{name} replaces {regressor.replaces!r}, which has no lag")
         return self

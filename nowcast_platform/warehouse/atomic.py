@@ -8,15 +8,16 @@ from nowcast_platform.errors import NowcastError
 
 def replace_file(path: Path, content: bytes, staging: Path | None = None) -> None:
     """The content is written in `staging`, or else beside `path`, and then renamed."""
-    partial = (staging or path.parent) / f".{uuid.uuid4().hex}.partial"
     try:
-        if path.exists() and not path.is_file():  # such as /dev/stdout, which a rename would destroy
-            path.write_bytes(content)
+        if path == Path("/dev/stdout") or (path.exists() and not path.is_file()):
+            path.write_bytes(content)  # a rename would destroy a device or a pipe
             return
-        path.parent.mkdir(parents=True, exist_ok=True)
+        destination = path.resolve()
+        destination.parent.mkdir(parents=True, exist_ok=True)
+        partial = (staging or destination.parent) / f".{uuid.uuid4().hex}.partial"
         try:
             partial.write_bytes(content)
-            partial.replace(path)
+            partial.replace(destination)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:

@@ -82,8 +82,9 @@ def _build(home: Home, path: Path) -> None:
     """Works on a copy of the old file, so that anything an analyst has saved in it is kept."""
     import duckdb
 
-    for old in home.path.glob(f"{DATABASE}*"):
-        shutil.copyfile(old, path.with_name(old.name))
+    for name in (DATABASE, f"{DATABASE}.wal"):
+        if (home.path / name).is_file():
+            shutil.copyfile(home.path / name, path.with_name(name))
     try:
         with duckdb.connect(path) as connection:
             connection.execute(";".join(["BEGIN", *view_statements(home), "COMMIT", "CHECKPOINT"]))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
@@ -50,7 +50,7 @@ class Vintage:
 
 class Stored(NamedTuple):
     vintage: Vintage
-    is_new: bool
+    outcome: Literal["stored", "already held", "in use again"]
 
 
 def vintages(home: Home, target: str) -> list[Vintage]:
@@ -63,38 +63,40 @@ def vintages(home: Home, target: str) -> list[Vintage]:
 
 
 def add_vintages(
-    home: Home,
-    target: str,
-    snapshots: Sequence[Snapshot],
-    *,
-    fetched_on: date | None = None,
-    reinstate: bool = False,
+    home: Home, target: str, snapshots: Sequence[Snapshot], *, fetched_on: date | None = None
 ) -> list[Stored]:
     """Store the snapshots together or not at all. Content that is already there adds no vintage.
 
-    With `reinstate`, such content becomes the newest again if something else has taken its place.
+    If something else has taken its place since, it takes that place back.
     """
     hashes = [store.content_hash(snapshot.tables) for snapshot in snapshots]
-    ids = [
-        f"{_label(snapshot)}.{digest[:_HASH_DIGITS]}"
-        for snapshot, digest in zip(snapshots, hashes, strict=True)
-    ]
+    ids = [f"{_label(s)}.{digest[:_HASH_DIGITS]}" for s, digest in zip(snapshots, hashes, strict=True)]
     with home.writing() as staging:
         refresh_views(home, staging)
-        before = vintages(home, target)
-        held = {vintage.id for vintage in before}
-        newest = {vintage.kind: vintage.id for vintage in before}.values()
+        held = [vintage.id for vintage in vintages(home, target)]
         batch: dict[str, store.Tables] = {}
         for snapshot, digest, name in zip(snapshots, hashes, ids, strict=True):
             if name not in held:
                 tables = _tables(snapshot, digest, fetched_on, home.simulated)
                 batch[name] = store.labelled(tables, target=target, vintage=name)
-            elif reinstate and name not in newest:
-                batch[name] = {}
+        overtaken = _in_use(ids) - _in_use([*held, *batch])
+        batch |= {name: {} for name in ids if name in overtaken and name not in batch}
         if batch:
             store.append(home, staging, target, "vintages", list(batch.items()))
         after = {vintage.id: vintage for vintage in vintages(home, target)}
-    return [Stored(after[name], is_new=name not in held) for name in ids]
+    return [
+        Stored(
+            after[name], "stored" if name not in held else "in use again" if name in batch else "already held"
+        )
+        for name in ids
+    ]
+
+
+def _in_use(ids: Sequence[str]) -> set[str]:
+    """The last of each month's data, of each scope's weights, of the trade tables and of the lag tables."""
+    return set(
+        {"lags" if name.startswith("lags.") else name.rpartition(".")[0]: name for name in ids}.values()
+    )
 
 
 def _kind(snapshot: Snapshot) -> str:

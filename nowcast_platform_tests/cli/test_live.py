@@ -31,6 +31,7 @@ def test_an_empty_home_fetches_every_target_and_a_cached_run_repeats_it(nowcast,
             2,
         )
         assert after["value"].equals(before["value"])
+    assert export(nowcast, "all")["target"].unique().sort().to_list() == list(EU_TARGETS)
 
 
 def test_a_frozen_price_table_publishes_nothing_and_leaves_the_last_good_result(nowcast, services, tmp_path):

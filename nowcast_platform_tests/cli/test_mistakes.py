@@ -21,6 +21,7 @@ MISTAKES = {
     "backfill --target small --from 2010-01 --to 2025-01": "no data for 2010-01",
     "export --target small --month 2025-03": "nowcast run --month 2025-03 --target small",
     "export --target ../../x --month 2025-03": "There is no target",
+    "report --target all": "holds one target",
     "report --target small": "has no nowcast",
     "backtest --target small --from 2025-02 --to 2025-03": "with both a history and an outcome",
     "backtest --target small --from 2024-01 --to 2024-03 --vintage 2024-12": "no vintage of 2024-12",
@@ -58,3 +59,10 @@ def test_a_home_of_a_newer_format_is_refused_untouched(nowcast, tmp_path, monkey
     before = contents(tmp_path)
     assert "has format 2" in nowcast(*command.split(), status=2).err
     assert contents(tmp_path) == before
+
+
+def test_out_writes_through_a_link(nowcast, tmp_path):
+    (tmp_path / "good.csv").write_text("series,month,value\nAT,2024-01,1\nAT,2024-02,2\n")
+    (tmp_path / "link.csv").symlink_to(tmp_path / "real.csv")
+    nowcast("forecast", tmp_path / "good.csv", "--model", "naive", "--out", tmp_path / "link.csv")
+    assert (tmp_path / "real.csv").read_text().splitlines()[1].startswith("AT,2024-03,naive,2.0")

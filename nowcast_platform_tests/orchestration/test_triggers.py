@@ -8,6 +8,8 @@ import pytest
 from nowcast_platform.months import current_month, format_month, parse_month
 from nowcast_platform.orchestration.assembly import definitions_of
 from nowcast_platform.pipeline import inbox
+from nowcast_platform.pipeline.run import Run
+from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.sources.simulated import simulate
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
@@ -127,4 +129,15 @@ def test_a_bad_a_misdated_or_an_unclear_file_stops_no_other(dropping):
     assert "twelve" in (home.inbox / "small/bad.csv.rejected.txt").read_text()
     assert "put it in inbox/<target>/" in (home.inbox / "whose.csv.rejected.txt").read_text()
     assert "not yet begun" in (home.inbox / "small/far ahead.csv.rejected.txt").read_text()
+    assert sensor.tick() == []
+
+
+def test_a_tick_that_dies_after_importing_loses_no_run_and_published_data_start_none(dropping):
+    sensor, home, target = dropping
+    drop(home.inbox / "small/march.csv", target, "2025-03")
+    assert sensor.tick() == [("2025-03", ["small"])]
+    sensor.cursor = None
+    assert sensor.tick() == [("2025-03", ["small"])]
+    Run(Timeline(home, target), ["naive"]).publish([parse_month("2025-03")])
+    sensor.cursor = None
     assert sensor.tick() == []

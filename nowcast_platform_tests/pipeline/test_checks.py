@@ -13,13 +13,14 @@ from nowcast_platform.pipeline import checks
 from nowcast_platform.pipeline.run import Run
 from nowcast_platform.pipeline.supply import import_path
 from nowcast_platform.pipeline.timeline import Timeline
+from nowcast_platform.sources.files.panels import read_panel
 from nowcast_platform.sources.simulated import bilateral_trade, simulate
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.results import issues
 from nowcast_platform.warehouse.vintages import add_vintages
 from nowcast_platform_tests.real_data import EU_TARGETS, EU_TRADE, VINTAGES, needs_real_data
-from nowcast_platform_tests.small_home import scaled, small_home, store
+from nowcast_platform_tests.small_home import SMALL, scaled, small_home, store
 
 APRIL = parse_month("2026-04")
 EVERY_CHECK = checks.VINTAGE_CHECKS + checks.WEIGHT_CHECKS
@@ -120,3 +121,31 @@ def test_every_real_vintage_passes_the_blocking_checks(tmp_path, name):
         assert not [
             problem for found in problems(timeline, month).values() for problem in found if problem.blocks
         ]
+
+
+def test_a_change_of_unit_is_still_reported_after_the_next_fetch_of_the_month(tmp_path):
+    timeline = after(tmp_path, scaled(1000, variable="target"))
+    store(
+        timeline.home, timeline.target, "2026-04", lambda rows: scaled(1000, variable="target")(rows).head(-1)
+    )
+    (problem,) = problems(Timeline(timeline.home, timeline.target))["no_large_revisions"]
+    assert problem.text.startswith("Since 2026-03")
+
+
+def test_a_vanished_indicator_warns(tmp_path):
+    found = problems(after(tmp_path, lambda rows: rows.remove(variable="prices")))
+    assert found == {"complete": [checks.Problem("These data lack rel_dp, which the month before had")]}
+
+
+def test_a_series_cannot_also_be_the_total(tmp_path):
+    timeline = Timeline(*small_home(tmp_path, "2026-04", text='total = "DE"' + SMALL))
+    assert "DE is both a series and the total" in checks.refusal(APRIL, problems(timeline)["complete"])
+
+
+def test_a_whole_flow_with_no_trade_in_the_last_month_warns(tmp_path):
+    home, target = Home(tmp_path), load_target("us_china_products")
+    snapshot = simulate(target, APRIL)
+    rows = snapshot.tables["products"].remove(reporter="USA", flow="Import", month="2026-02")
+    add_vintages(home, target.name, [replace(snapshot, tables={**snapshot.tables, "products": rows})])
+    assert "USA|Import (0 times)" in problems(Timeline(home, target))["no_jumps"][0].text
+    assert any("USA|Import has no trade at all" in note for note in read_panel(rows)[1])

@@ -77,3 +77,13 @@ def test_the_first_release_is_not_the_latest(tmp_path):
     )
     assert first["mode"].unique().to_list() == ["cached"]
     np.testing.assert_allclose(latest["actual"] / first["actual"], 2, rtol=0.05)
+
+
+def test_a_change_of_unit_does_not_count_as_past_errors(tmp_path):
+    months = [f"2024-{number:02d}" for number in range(6, 13)]
+    usual = ensemble(*small_home(tmp_path / "usual", *months, "2025-03"))[1]
+    home, target = small_home(tmp_path / "rescaled", *months)
+    store(home, target, "2025-03", scaled(1000, variable="target"))
+    rescaled = ensemble(home, target)[1]
+    np.testing.assert_allclose(rescaled.quantiles, 1000 * usual.quantiles, rtol=1e-6)
+    assert sum("has been rescaled" in note.text for note in rescaled.notes) == 4

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import polars as pl
 import pytest
@@ -7,7 +9,8 @@ from nowcast_platform.pipeline.forecaster import Forecaster
 from nowcast_platform.pipeline.movement import movement
 from nowcast_platform.pipeline.run import Run
 from nowcast_platform.pipeline.timeline import Timeline
-from nowcast_platform_tests.small_home import SMALL, scaled, small_home, store
+from nowcast_platform.pipeline.track_record import track_record
+from nowcast_platform_tests.small_home import SMALL, scaled, small_home, store, write_target
 
 MARCH = parse_month("2025-03")
 PARTS = ["revisions", "new_observations", "re_estimation"]
@@ -44,3 +47,32 @@ def test_a_rerun_after_a_pure_revision_has_no_new_observations(tmp_path):
     parts = moved(home, target, "tramo_uv")
     assert parts["new_observations"].abs().max() == 0
     assert parts.filter(pl.col("revisions").abs() > 1e-6)["series"].to_list() == ["DE", "EU27"]
+
+
+def test_the_move_starts_from_what_was_published_even_after_the_settings_change(tmp_path):
+    home, target = small_home(tmp_path, "2025-03")
+    published = moved(home, target, "ensemble")["now"]
+    target = write_target(tmp_path, SMALL.replace('members = ["naive", ', "members = ["))
+    store(home, target, "2025-03", scaled(1.01, variable="prices"))
+    parts = moved(home, target, "ensemble")
+    assert parts["before"].equals(published)
+    np.testing.assert_allclose(parts["re_estimation"], parts["change"], atol=1e-6)
+    assert parts["change"].abs().min() > 1e-3
+
+
+def test_an_earlier_issue_whose_vintage_has_left_the_home_is_passed_over(tmp_path):
+    home, target = small_home(tmp_path, "2025-02")
+    first = store(home, target, "2025-03")
+    moved(home, target, "naive")
+    shutil.rmtree(first.entry.path)
+    store(home, target, "2025-03", scaled(1.01, variable="target"))
+    assert moved(home, target, "naive")["new_observations"].abs().min() > 0
+
+
+def test_the_track_record_drops_a_total_of_other_series(tmp_path):
+    home, target = small_home(tmp_path, "2025-03")
+    Run(Timeline(home, target)).publish([MARCH - 2])
+    timeline = Timeline(home, write_target(tmp_path, SMALL.replace('"DE", ', "")))
+    record = track_record(Forecaster(timeline), timeline.known(MARCH), "ensemble")
+    assert record.filter("published")["series"].to_list() == ["AT", "FR", "MT"]
+    assert len(record.filter("is_total")) == 11

@@ -7,6 +7,7 @@ from nowcast_platform.errors import NoDataError, ServiceError
 from nowcast_platform.models.contract import UNUSED
 from nowcast_platform.months import current_month, format_month, parse_month
 from nowcast_platform.panel import last_known
+from nowcast_platform.pipeline.run import Run
 from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.snapshot import Snapshot
 from nowcast_platform.warehouse.vintages import add_vintages
@@ -80,9 +81,25 @@ def test_cached_never_fetches_even_when_it_has_nothing(tmp_path, services, month
 
 def test_selected_lags_serve_their_month_and_later_ones_only(tmp_path):
     home, target = small_home(tmp_path, "2025-03")
-    table = pl.DataFrame({"series": "DE", "regressor": ["rel_dp", "er_star"], "lag": [2, None]})
+    table = pl.DataFrame({"series": "DE", "regressor": ["rel_dp", "er_star"], "lag": [2, None]})  # no y
     add_vintages(home, "small", [Snapshot("selected", parse_month("2025-02"), {"lag_tables": table})])
     january, february = (Timeline(home, target).known(parse_month(m)).lags for m in ("2025-01", "2025-02"))
     assert {name: lags[1] for name, lags in january.items()} == {"rel_dp": 1, "er_star": 1, "y": 2}
-    assert {name: lags[1] for name, lags in february.items()} == {"rel_dp": 2, "er_star": UNUSED, "y": UNUSED}
-    assert february["y"][0] == 2
+    assert {name: lags[1] for name, lags in february.items()} == {"rel_dp": 2, "er_star": UNUSED, "y": 2}
+    assert february["er_star"][0] == 1
+
+
+def test_a_selection_for_an_earlier_month_does_not_displace_a_later_one(tmp_path):
+    home, target = small_home(tmp_path, "2025-03")
+    for month, lag in [("2025-03", 0), ("2023-01", 2)]:
+        table = pl.DataFrame({"series": ["AT"], "regressor": "er_star", "lag": lag})
+        add_vintages(home, "small", [Snapshot("selected", parse_month(month), {"lag_tables": table})])
+    assert [
+        Timeline(home, target).known(parse_month(m)).lags["er_star"][0] for m in ("2025-02", "2025-03")
+    ] == [2, 0]
+
+
+def test_a_range_into_the_future_rests_on_the_fresh_fetch(tmp_path, services):
+    run = Run(Timeline(*small_home(tmp_path, format_month(NOW - 2))))
+    run.acquire([NOW - 1, NOW, NOW + 1], "auto")
+    assert {run.known(month).vintage.month for month in (NOW - 1, NOW, NOW + 1)} == {NOW}

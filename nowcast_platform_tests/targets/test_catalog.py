@@ -28,6 +28,8 @@ def test_a_file_extends_a_built_in_target_key_by_key(tmp_path):
         ("title = ", r"small\.toml is not valid TOML.*"),
         ("[indicators.target]\npublication_lags = 2", r"small\.toml: indicators\.target\.publication_lags"),
         ('[indicators.target]\n[regressors.x]\nindicator = "oil"', "unknown indicator 'oil'"),
+        ('extends = "extra_eu_imports"\nregressors.y.lags = { DE = -3 }', r"regressors\.y\.lags\.DE"),
+        ('extends = "extra_eu_imports"\nregressors.y.lags = { XX = 2 }', "names 'XX'"),
         ('extends = "../other"', "extends: '../other' is not one of"),
         ('models = ["arima"]\n[indicators.target]', "unknown model 'arima'"),
     ],

@@ -37,15 +37,13 @@ def test_the_same_content_twice_adds_nothing(tmp_path):
     (first,) = add_vintages(home, "t", [snapshot(1.0, 2.0)])
     before = contents(tmp_path)
     (again,) = add_vintages(home, "t", [snapshot(1.0, 2.0)])
-    assert (first.is_new, again.is_new) == (True, False)
+    assert (first.outcome, again.outcome) == ("stored", "already held")
     assert contents(tmp_path) == before
 
 
 def test_a_source_that_goes_back_to_old_content_makes_it_the_newest_again(tmp_path):
     home = Home(tmp_path)
-    ids = [
-        add_vintages(home, "t", [snapshot(value)], reinstate=True)[0].vintage.id for value in (1.0, 2.0, 1.0)
-    ]
+    ids = [add_vintages(home, "t", [snapshot(value)])[0].vintage.id for value in (1.0, 2.0, 1.0)]
     assert [vintage.id for vintage in vintages(home, "t")] == ids[1:]
     assert vintages(home, "t")[-1].entry.read("observations")["value"].to_list() == [1.0]
 
@@ -91,3 +89,12 @@ def test_simulated_and_real_data_never_share_a_home(tmp_path):
     with pytest.raises(NowcastError, match="never share a home"):
         add_vintages(Home(tmp_path, simulated=True), "t", [snapshot(2.0)])
     assert len(vintages(Home(tmp_path), "t")) == 1
+
+
+def test_only_the_last_of_a_month_in_a_delivery_is_put_back_in_use(tmp_path):
+    home, delivery = Home(tmp_path), [snapshot(1.0), snapshot(2.0), snapshot(3.0, month=1 + 12 * 2025)]
+    add_vintages(home, "t", delivery)
+    assert {outcome for _, outcome in add_vintages(home, "t", delivery)} == {"already held"}
+    add_vintages(home, "t", [snapshot(2000.0)])
+    outcomes = [outcome for _, outcome in add_vintages(home, "t", delivery)]
+    assert outcomes == ["already held", "in use again", "already held"]

@@ -33,6 +33,7 @@ def test_a_moved_home_gets_new_views_and_keeps_an_analysts_table(tmp_path, name)
     publish(home, target, "2025-03")
     with duckdb.connect(home.path / "nowcast.duckdb") as connection:
         connection.sql("CREATE TABLE mine AS SELECT 42")
+    (home.path / "nowcast.duckdb.tmp").mkdir()  # where DuckDB spills
     moved = Home.open(home.path.rename(tmp_path / name))
     ensure_views(moved)
     assert ask(moved, "SELECT count(*), max(issue) FROM nowcasts") == [(8, 1)]

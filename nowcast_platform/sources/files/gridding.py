@@ -7,7 +7,7 @@ import polars as pl
 
 from nowcast_platform.errors import listed
 from nowcast_platform.months import format_month
-from nowcast_platform.panel import PARTNER, REPORTER, Floats, Panel, series_names
+from nowcast_platform.panel import FLOW, PARTNER, REPORTER, Floats, Panel, last_known, series_names
 from nowcast_platform.sources.files.distinct import distinct
 from nowcast_platform.sources.files.records import Records
 from nowcast_platform.sources.files.table import quoted
@@ -78,6 +78,19 @@ def _fill_no_trade(records: Records, values: Floats, known: np.ndarray) -> None:
                 f"{name or 'the reporter'} has no value at all in {months}: absent rows read as zero trade"
             )
     np.putmask(values, absent, 0)
+    _note_silent_flows(records, values)
+
+
+def _note_silent_flows(records: Records, values: Floats) -> None:
+    """A whole flow with nothing in its reporter's last month may only be late."""
+    codes, names = distinct(
+        series_names(records.keys.select(pl.selectors.by_name(REPORTER, FLOW, require_all=False)))
+    )
+    last_values = values[np.arange(len(values)), last_known(values)]
+    if silent := names.filter(np.bincount(codes, np.nan_to_num(last_values) != 0) == 0).to_list():
+        records.table.note(
+            f"{listed(silent)} has no trade at all in the last month: read as zero, not as late"
+        )
 
 
 def _note_gaps(records: Records, known: np.ndarray) -> None:
