@@ -24,8 +24,8 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-check-wheel: .venv/.installed
-	.ci/check-wheel
+check-wheel:
+	PYTHON=$(PYTHON) .ci/check-wheel
 
 # One suite alone: make bench SUITES=tramo
 bench: install .venv/.bench

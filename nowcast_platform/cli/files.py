@@ -92,10 +92,12 @@ def report(
     """Write a month's report, as one self-contained HTML file."""
     from nowcast_platform.cli.output import deliver
     from nowcast_platform.pipeline.choices import named_issue
+    from nowcast_platform.pipeline.publication import Publication
     from nowcast_platform.publishing.report.page import report_html
 
     opened = open_home(home)
-    deliver(report_html(opened, named_issue(opened, target, month, issue)).encode(), out)
+    publication = Publication.stored(opened, named_issue(opened, target, month, issue))
+    deliver(report_html(publication).encode(), out)
 
 
 def forecast(

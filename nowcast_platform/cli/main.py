@@ -1,5 +1,7 @@
 """The `nowcast` command. Each command imports what it needs, so that `--help` answers at once."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -52,6 +54,9 @@ def main() -> None:
     log = logging.getLogger("nowcast_platform")
     log.handlers, log.propagate = [logging.StreamHandler()], False
     log.setLevel(logging.INFO)
+    # Dagster's imports make a great many lasting objects, which the collector would walk again and again.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="nowcast")
     except NowcastError as error:

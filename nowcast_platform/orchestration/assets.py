@@ -67,7 +67,7 @@ def ensemble(step: Step) -> None:
 def nowcasts(step: Step) -> None:
     """The published issue: every model's nowcasts, stored together beside any earlier issue."""
     for issue in step.run.publish(step.months):
-        step.record(issue.month, metadata.of_issue(issue, step.run, step.duckdb))
+        step.record(issue.month, metadata.of_publication(step.run.publication(issue.month), step.duckdb))
 
 
 def exports(step: Step) -> None:
@@ -80,9 +80,9 @@ def exports(step: Step) -> None:
 def report(step: Step) -> None:
     """One HTML file: the nowcast, how sure it is, why it moved, and how good the last ones were."""
     for month in step.months:
-        issue = find_issue(step.home, step.target.name, month)
-        page = report_html(step.home, issue).encode()
-        step.record(month, metadata.of_files(write_files(step.home, issue, {"report.html": page})))
+        publication = step.run.publication(month)
+        files = {"report.html": report_html(publication).encode()}
+        step.record(month, metadata.of_files(write_files(step.home, publication.issue, files)))
 
 
 def backtest(step: Step) -> None:

@@ -15,8 +15,7 @@ from nowcast_platform.months import format_month
 from nowcast_platform.pipeline.issue_tables import nowcast_rows
 from nowcast_platform.pipeline.known import Known
 from nowcast_platform.pipeline.lag_selection import Selection
-from nowcast_platform.pipeline.run import Run
-from nowcast_platform.pipeline.track_record import track_record
+from nowcast_platform.pipeline.publication import Publication
 from nowcast_platform.publishing.report.headline import headline_figure
 from nowcast_platform.publishing.report.page import chart_svg
 from nowcast_platform.publishing.rows import overview, published_rows
@@ -70,11 +69,11 @@ def of_forecasts(known: Known, forecasts: Mapping[str, Forecast], skipped: Seque
     }
 
 
-def of_issue(issue: Issue, run: Run, duckdb: DuckDBResource) -> Metadata:
-    known, rows = run.known(issue.month), published_rows(issue, all_months=True)
-    figure = headline_figure(known, rows)
+def of_publication(publication: Publication, duckdb: DuckDBResource) -> Metadata:
+    issue, rows = publication.issue, published_rows(publication.issue, all_months=True)
+    figure = headline_figure(publication.known, rows)
     image = base64.b64encode(chart_svg(figure.chart).encode()).decode()
-    accuracy = score_track_record(track_record(run.forecaster, known, figure.model))
+    accuracy = score_track_record(publication.track_record)
     key_figures = {
         "nowcast": figure.value,
         "95% interval, low": figure.low,

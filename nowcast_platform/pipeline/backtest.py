@@ -38,10 +38,7 @@ def backtest(
 ) -> pl.DataFrame:
     """Stores and returns the rows of the table `backtest_errors`."""
     forecaster, origins = Forecaster(timeline), _origins(timeline, months, against)
-    tasks = [task for known, _ in origins for task in forecaster.tasks(models, known, known.request())]
-    if "ensemble" in models:
-        tasks += [task for known, _ in origins for task in forecaster.history_tasks(known)]
-    forecaster.prepare(tasks, "Backtest forecasts")
+    forecaster.prepare_months(models, [known for known, _ in origins], "Backtest forecasts")
 
     tables, skipped = [], dict[str, list[str]]()
     for known, actual in track(origins, "Backtest months", len(origins)):

@@ -33,6 +33,7 @@ class Forecaster:
         self.timeline = timeline
         self._cache = ForecastCache(timeline.home.cache / "forecasts")
         self._digests: WeakKeyDictionary[Panel, str] = WeakKeyDictionary()
+        self._history_keys: dict[Known | None, str] = {}
         self._past: dict[str, Forecast] = {}
         self._impossible: dict[str, MissingInputsError] = {}
 
@@ -76,6 +77,18 @@ class Forecaster:
                 self._cache.put(key, outcome)
         return sum(key not in self._impossible for key in missing)
 
+    def prepare_months(self, models: Sequence[str], months: Sequence[Known], description: str) -> None:
+        """Everything behind these models' forecasts of these months, the ensemble's history included."""
+        tasks = []
+        for known in months:
+            tasks += self.tasks(models, known, known.request())
+            if (
+                "ensemble" in models
+                and self._key_with_history("ensemble", known, known.request()) not in self._cache
+            ):
+                tasks += self.history_tasks(known)
+        self.prepare(tasks, description)
+
     def tasks(self, models: Iterable[str], known: Known, request: Request) -> list[Task]:
         """What `prepare` can do ahead for these models, apart from the ensemble's history."""
         needed = [*models, *(members(known.panel, request) if "ensemble" in models else ())]
@@ -113,9 +126,13 @@ class Forecaster:
         return key_of(task.model, task.request, map(self._digest, panels))
 
     def _key_with_history(self, model: str, known: Known, request: Request) -> str:
-        history = self._history(known) if model == "ensemble" else []
-        earlier = [self._key(Task(model, then.panel, then.request())) if then else "" for then in history]
-        return key_of(model, request, [self._digest(known.panel), *earlier])
+        history = self._history(known) if model == "ensemble" and not known.panel.is_products else []
+        for then in history:
+            if then not in self._history_keys:
+                self._history_keys[then] = self._key(Task(model, then.panel, then.request())) if then else ""
+        return key_of(
+            model, request, [self._digest(known.panel), *(self._history_keys[then] for then in history)]
+        )
 
     def _digest(self, panel: Panel) -> str:
         if panel not in self._digests:

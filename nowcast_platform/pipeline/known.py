@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-import polars as pl
 
 from nowcast_platform.countries import country_code
 from nowcast_platform.errors import listed
@@ -53,10 +52,7 @@ class Known:
     def lags(self) -> dict[str, Ints]:
         """By declared regressor: from the lag table if that has the series and the regressor."""
         names = [country_code(name) or name for name in self._series.names] if self.target.declared else []
-        table = pl.DataFrame() if self.lag_table is None else self.lag_table.entry.read("lag_tables")
-        chosen = {
-            (country_code(r["series"]) or r["series"], r["regressor"]): r["lag"] for r in table.to_dicts()
-        }
+        chosen = self.lag_table.lags if self.lag_table else {}
         lags = {}
         for regressor, default in self.target.declared.items():
             own = {country_code(s) or s: lag for s, lag in self.target.regressors[regressor].lags.items()}

@@ -14,6 +14,7 @@ from nowcast_platform.months import format_month
 from nowcast_platform.panel import Floats, Panel
 from nowcast_platform.pipeline.forecaster import Forecaster, Task
 from nowcast_platform.pipeline.known import Known
+from nowcast_platform.pipeline.publication import Publication
 from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.warehouse.results import Issue, issues
 from nowcast_platform.warehouse.tables import TABLES
@@ -28,15 +29,16 @@ class Movement(NamedTuple):
     """series, month, before, now, change; and revisions, new_observations and re_estimation, or nulls."""
 
 
-def movement(forecaster: Forecaster, now: Known, issue: Issue, model: str) -> Movement | None:
+def movement(publication: Publication) -> Movement | None:
     """The earlier models and weights are applied to the revised data, then to all the new data.
 
     What remains of the change is re-estimation. None if there is nothing earlier to compare with.
     """
-    earlier = _earlier_issue(forecaster.timeline, issue, now)
+    issue, now, forecaster = publication.issue, publication.known, publication.forecaster
+    model, earlier = publication.headline_model, _earlier_issue(forecaster.timeline, issue, now)
     if earlier:
-        timeline, then = Timeline.behind(forecaster.timeline.home, earlier)
-        forecaster = Forecaster(timeline)
+        previous = Publication.stored(forecaster.timeline.home, earlier)
+        then, forecaster = previous.known, previous.forecaster
     elif month_before := forecaster.timeline.stored(now.as_of - 1):
         then = month_before
     else:

@@ -12,9 +12,10 @@ from nowcast_platform.pipeline.choices import chosen_models, headline_of
 from nowcast_platform.pipeline.forecaster import Forecaster
 from nowcast_platform.pipeline.issue_tables import issue_tables
 from nowcast_platform.pipeline.known import Known
+from nowcast_platform.pipeline.publication import Publication
 from nowcast_platform.pipeline.supply import why_no_fetch
 from nowcast_platform.pipeline.timeline import Mode, Timeline
-from nowcast_platform.warehouse.results import Issue, publish
+from nowcast_platform.warehouse.results import Issue, find_issue, publish
 
 
 class Run:
@@ -25,6 +26,7 @@ class Run:
         self.forecaster = Forecaster(timeline)
         self.models = chosen_models(timeline.target, models)
         self._known: dict[Month, Known] = {}
+        self._publications: dict[Month, Publication] = {}
 
     def rehearse(self, months: Sequence[Month], mode: Mode) -> None:
         """Raise what a run would for a mistake in the request, without fetching or writing."""
@@ -87,13 +89,19 @@ class Run:
         problems = {month: self._problems(month) for month in months}
         if refusals := [text for month in months if (text := checks.refusal(month, problems[month]))]:
             raise NowcastError(" ".join(refusals))
-        timeline, published = self.timeline, []
+        timeline = self.timeline
         for month in months:
             made, skipped = self.forecasts(month, self.models)
             warnings = [problem.text for problem in problems[month]]
             tables = issue_tables(self.known(month), made, skipped, warnings, timeline.home.simulated)
-            published.append(publish(timeline.home, timeline.target.name, month, tables))
-        return published
+            issue = publish(timeline.home, timeline.target.name, month, tables)
+            self._publications[month] = Publication(issue, self.known(month), self.forecaster)
+        return [self._publications[month].issue for month in months]
+
+    def publication(self, month: Month) -> Publication:
+        """What this run published, else the month's newest issue."""
+        home, target = self.timeline.home, self.timeline.target
+        return self._publications.get(month) or Publication.stored(home, find_issue(home, target.name, month))
 
     def _problems(self, month: Month) -> list[checks.Problem]:
         of_inputs = checks.VINTAGE_CHECKS + checks.WEIGHT_CHECKS

@@ -34,11 +34,17 @@ class Timeline:
         self, home: Home, target: Target, today: date | None = None, held: Sequence[Vintage] | None = None
     ) -> None:
         self.home, self.target, self.today = home, target, today or utc_now().date()
-        self._held = list(vintages(home, target.name) if held is None else held)
+        self._hold(vintages(home, target.name) if held is None else held)
         self._fetched: Vintage | ServiceError | None = None
         self._stored: dict[tuple[Month, str], Known | None] = {}
         self._variables: dict[str, dict[str, Panel]] = {}
         self._weights: dict[tuple[str, Scope], Weights | None] = {}
+
+    def _hold(self, held: Sequence[Vintage]) -> None:
+        self._held = held
+        self.data = sorted((v for v in held if v.kind == "data"), key=lambda vintage: vintage.month or 0)
+        """The vintages of data, by month and then by age."""
+        self._newest_of = {vintage.month or 0: vintage for vintage in self.data}
 
     @classmethod
     def behind(cls, home: Home, issue: Issue) -> tuple["Timeline", Known]:
@@ -66,11 +72,6 @@ class Timeline:
         held = [vintage for vintage in self._held if vintage.kind != "data" or vintage is own[-1]]
         return Timeline(self.home, self.target, self.today, held)
 
-    @property
-    def data(self) -> list[Vintage]:
-        """The vintages of data, by month and then by age."""
-        return sorted((v for v in self._held if v.kind == "data"), key=lambda vintage: vintage.month or 0)
-
     def known(self, month: Month, mode: Mode = "cached") -> Known:
         """Raises `NoDataError` or `ServiceError` if nothing can stand for the month."""
         if not self.fetches(month, mode):
@@ -95,7 +96,7 @@ class Timeline:
         if self._fetched is None:
             try:
                 self._fetched = fetch_vintage(self.home, self.target, self.today)
-                self._held = [*(v for v in self._held if v.id != self._fetched.id), self._fetched]
+                self._hold([*(v for v in self._held if v.id != self._fetched.id), self._fetched])
             except ServiceError as error:
                 self._fetched = error
         if isinstance(self._fetched, ServiceError):
@@ -115,10 +116,9 @@ class Timeline:
 
     def serving(self, month: Month) -> Vintage | None:
         """The month's newest vintage, else that of the nearest later month; for the future, the newest."""
-        newest_of = {vintage.month or 0: vintage for vintage in self.data}
-        if later := [other for other in newest_of if other >= month]:
-            return newest_of[min(later)]
-        return newest_of[max(newest_of)] if newest_of and month > month_of(self.today) else None
+        if later := [other for other in self._newest_of if other >= month]:
+            return self._newest_of[min(later)]
+        return self.data[-1] if self.data and month > month_of(self.today) else None
 
     def _required(self, month: Month, vintage: Vintage | None) -> Known:
         lacking = f"{self.target.name} has no data for {format_month(month)}"

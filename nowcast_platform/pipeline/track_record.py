@@ -32,9 +32,8 @@ def track_record(forecaster: Forecaster, now: Known, model: str) -> pl.DataFrame
         tracked = [timeline.stored(month) for month in months if month in newest_issue]
     else:
         tracked = [timeline.stored(month) for month in months]
-        _prepare_replays(
-            forecaster, model, [then for then in tracked if then and then.month not in newest_issue]
-        )
+        unpublished = [then for then in tracked if then and then.month not in newest_issue]
+        forecaster.prepare_months([model], unpublished, "Past forecasts, for the track record")
     tables = [pl.DataFrame(schema=_SCHEMA)]
     for then in filter(None, tracked):
         nowcasts = _published(newest_issue.get(then.month), model)
@@ -45,13 +44,6 @@ def track_record(forecaster: Forecaster, now: Known, model: str) -> pl.DataFrame
                 nowcasts = nowcasts.filter(~pl.col("is_total"))  # that total was of other series
             tables.append(nowcasts.join(_outcomes(forecaster, then), on="series").select(_SCHEMA.names()))
     return pl.concat(tables).sort("month", "series")
-
-
-def _prepare_replays(forecaster: Forecaster, model: str, months: list[Known]) -> None:
-    tasks = [task for then in months for task in forecaster.tasks([model], then, then.request())]
-    if model == "ensemble":
-        tasks += [task for then in months for task in forecaster.history_tasks(then)]
-    forecaster.prepare(tasks, "Past forecasts, for the track record")
 
 
 def _published(issue: Issue | None, model: str) -> pl.DataFrame | None:

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
+from nowcast_platform.countries import country_code
 from nowcast_platform.months import Month, format_month, parse_month
 from nowcast_platform.snapshot import Snapshot
 from nowcast_platform.warehouse import store
@@ -25,15 +26,15 @@ class Vintage:
 
     entry: store.Entry
 
-    @property
+    @cached_property
     def id(self) -> str:
         return self.entry.name
 
-    @property
+    @cached_property
     def kind(self) -> str:
         return "data" if self.id[0].isdigit() else self.id.partition(".")[0]
 
-    @property
+    @cached_property
     def month(self) -> Month | None:
         label = self.id.split(".")[-2]
         return parse_month(label) if label[0].isdigit() else None
@@ -42,6 +43,12 @@ class Vintage:
     def record(self) -> dict[str, Any]:
         """Its row of the table `vintages`."""
         return self.entry.record("vintages")
+
+    @cached_property
+    def lags(self) -> dict[tuple[str, str], int | None]:
+        """Of a lag table, by series and regressor."""
+        rows = self.entry.read("lag_tables").select("series", "regressor", "lag").iter_rows()
+        return {(country_code(series) or series, regressor): lag for series, regressor, lag in rows}
 
     @property
     def notes(self) -> list[str]:

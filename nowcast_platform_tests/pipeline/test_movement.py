@@ -7,6 +7,7 @@ import pytest
 from nowcast_platform.months import parse_month
 from nowcast_platform.pipeline.forecaster import Forecaster
 from nowcast_platform.pipeline.movement import movement
+from nowcast_platform.pipeline.publication import Publication
 from nowcast_platform.pipeline.run import Run
 from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.pipeline.track_record import track_record
@@ -19,8 +20,7 @@ REAL_MEMBERS = SMALL.replace('members = ["naive", "seasonal_naive"]', 'members =
 
 def moved(home, target, model):
     (issue,) = Run(Timeline(home, target), [model]).publish([MARCH])
-    timeline, known = Timeline.behind(home, issue)
-    return movement(Forecaster(timeline), known, issue, model).parts.filter(month="2025-03")
+    return movement(Publication.stored(home, issue)).parts.filter(month="2025-03")
 
 
 def test_for_the_last_value_the_parts_are_known_exactly(tmp_path):

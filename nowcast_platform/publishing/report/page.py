@@ -8,24 +8,20 @@ import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from nowcast_platform.evaluation.scores import score_track_record
-from nowcast_platform.pipeline.forecaster import Forecaster
 from nowcast_platform.pipeline.movement import movement
-from nowcast_platform.pipeline.timeline import Timeline
-from nowcast_platform.pipeline.track_record import track_record
+from nowcast_platform.pipeline.publication import Publication
 from nowcast_platform.publishing.report import charts, numbers
 from nowcast_platform.publishing.report.countries import country_sections
 from nowcast_platform.publishing.report.headline import headline_figure
 from nowcast_platform.publishing.report.products import product_sections
 from nowcast_platform.publishing.rows import published_rows
-from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.results import Issue
 
 
-def report_html(home: Home, issue: Issue) -> str:
-    timeline, known = Timeline.behind(home, issue)
-    forecaster, rows = Forecaster(timeline), published_rows(issue, all_months=True)
+def report_html(publication: Publication) -> str:
+    issue, known = publication.issue, publication.known
+    rows = published_rows(issue, all_months=True)
     headline = headline_figure(known, rows)
-    record, notes = track_record(forecaster, known, headline.model), issue.read("notes")
+    record, notes = publication.track_record, issue.read("notes")
     of_headline = record.filter(series=headline.series)
     content: dict[str, Any] = {
         "issue": issue.record,
@@ -43,7 +39,7 @@ def report_html(home: Home, issue: Issue) -> str:
     }
     if known.panel.is_products:
         return _templates().get_template("products.html").render(content | product_sections(known, rows))
-    moved = movement(forecaster, known, issue, headline.model)
+    moved = movement(publication)
     content |= {
         "countries": country_sections(issue, known, rows, record, moved),
         "series_count": len(known.panel),
