@@ -35,9 +35,16 @@ def forecast(
     ensemble's point. With `reconcile`, product rows add up over their hierarchy, and totals follow them.
     Raises `NowcastError` for bad input.
     """
-    files = {"save_model": save_model, "load_model": load_model}
     return forecast_source(
-        frame, model, horizon, ReadOptions(), regressors=regressors, loss=loss, reconcile=reconcile, **files
+        frame,
+        model,
+        horizon,
+        ReadOptions(),
+        regressors=regressors,
+        loss=loss,
+        reconcile=reconcile,
+        save_model=save_model,
+        load_model=load_model,
     )
 
 
@@ -66,9 +73,13 @@ def forecast_source(
     if regressors is not None:
         panel, more = with_regressors(panel, regressors, options)
         notes += more
+    lags = _shortest_known_lags(panel, horizon)
+    # As in the published workbooks, x2 is the alternate of x.
+    alternates = {name: f"{name}2" for name in lags if f"{name}2" in lags and model == "tramo_mv2"}
     request = Request(
         horizon,
-        lags=_shortest_known_lags(panel, horizon),
+        lags={name: lag for name, lag in lags.items() if name not in alternates.values()},
+        alternates=alternates,
         save_to=Path(save_model) if save_model else None,
         load_from=Path(load_model) if load_model else None,
     )

@@ -45,7 +45,8 @@ def parallel_map(
         results = _on_threads(function, items)
     else:
         results = map(function, items)
-    return track(results, description, len(items))
+    # A lone task leaves the display to the work inside it.
+    return results if len(items) == 1 else track(results, description, len(items))
 
 
 def _inside_task() -> bool:

@@ -59,6 +59,6 @@ def main() -> None:
     atexit.register(gc.freeze)
     try:
         app(prog_name="nowcast")
-    except NowcastError as error:
+    except (NowcastError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -125,7 +125,8 @@ def sum_to_one(known: Known, timeline: Timeline) -> Iterator[Problem]:
 def every_reporter(known: Known, timeline: Timeline) -> Iterator[Problem]:
     """Every country has trade weights, from its own latest report."""
     for scope, weights in known.weights.items():
-        wanted = np.isin(AXIS, known.variables[TARGET].names)
+        # A fetch asks all 35 countries; an imported table need cover only the target's.
+        wanted = np.isin(AXIS, known.variables[TARGET].names) | (known.vintage.id in known.weight_tables)
         if empty := np.array(AXIS)[wanted & np.isnan(weights.shares[-1, :, 0])].tolist():
             yield Problem(f"The {scope} weights are empty for {listed(empty)}: no foreign regressors there")
         if carried := np.array(AXIS)[wanted & weights.carried[-1]].tolist():

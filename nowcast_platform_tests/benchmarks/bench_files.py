@@ -1,18 +1,15 @@
 """Time and memory of reading simulated files, at the usual size and ten times it, beside plain polars."""
 
 import importlib
-import multiprocessing
-import resource
-import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from nowcast_platform.sources.files.panels import read_panel
+from nowcast_platform_tests.benchmarks.processes import alone, peak_mb
 from nowcast_platform_tests.benchmarks.tables import show
 
 MONTHS = 60
@@ -50,10 +47,6 @@ def write(kind, series, path):
         frame.write_csv(path, separator="," if kind == "csv" else ";", decimal_comma=kind != "csv")
 
 
-def peak_mb():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-
-
 def measure(kind, series, path):
     source = simulated(series) if kind == "frame" else path
     for library in ("fastexcel", "pyarrow.parquet"):  # so that neither side pays for imports
@@ -81,16 +74,11 @@ def measure(kind, series, path):
 
 def main():
     rows = []
-    # A process for each step, since peak memory never falls.
-    context = multiprocessing.get_context("spawn")
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool,
-    ):
+    with tempfile.TemporaryDirectory() as folder:
         for kind, usual in USUAL_SERIES.items():
             for series in (usual, 10 * usual):
                 path = Path(folder) / f"simulated.{kind.split()[-1]}"
                 if kind != "frame":
-                    pool.submit(write, kind, series, path).result()
-                rows.append(pool.submit(measure, kind, series, path).result())
+                    alone(write, kind, series, path)
+                rows.append(alone(measure, kind, series, path))
     show("A checked panel, beside polars' plain read (for a frame, its distinct keys)", rows)

@@ -1,17 +1,14 @@
 """Speed and memory on simulated product panels of 60 months, frame to frame, each case in a new process."""
 
 import logging
-import multiprocessing
-import resource
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import polars as pl
 
 import nowcast_platform
 from nowcast_platform.panel import FLOW, PARTNER, PRODUCT
+from nowcast_platform_tests.benchmarks.processes import alone, peak_mb
 from nowcast_platform_tests.benchmarks.tables import show
 
 MONTHS, HORIZON, HEADINGS = 60, 2, 1000
@@ -26,7 +23,7 @@ CASES = (
 
 
 def main():
-    results = [in_a_new_process(case) for case in CASES]
+    results = [alone(measure, *case) for case in CASES]
     peer, sable = results[0][0], results[1][0]
     rows = [
         {
@@ -44,11 +41,6 @@ def main():
     show("Scale: simulated series of 60 months", rows)
 
 
-def in_a_new_process(case):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, *case).result()
-
-
 def measure(model, series, layout):
     """Wall seconds, CPU seconds and peak GB. A small run comes first, so that imports are not timed."""
     logging.disable(logging.WARNING)
@@ -58,8 +50,7 @@ def measure(model, series, layout):
     forecasts = run(model, frame)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     assert len(forecasts) >= series * HORIZON
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return wall, cpu, peak / 1e9
+    return wall, cpu, peak_mb() / 2**10
 
 
 def run(model, frame):

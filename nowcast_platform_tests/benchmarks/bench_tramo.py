@@ -5,7 +5,6 @@ Needs the `bench` extra and Java. Each tool runs in a process of its own, so tha
 
 import os
 import re
-import resource
 import subprocess
 import sys
 import tempfile
@@ -13,7 +12,6 @@ import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +24,7 @@ from nowcast_platform.panel import Panel
 from nowcast_platform.parallel import workers
 from nowcast_platform_tests import real_data
 from nowcast_platform_tests.benchmarks.jdemetra import HORIZON, START, forecaster, java_class, java_series
+from nowcast_platform_tests.benchmarks.processes import alone, peak_mb
 from nowcast_platform_tests.benchmarks.tables import show
 
 ENTRIES = {"TR3": "tramo_uv", "TRfull": "tramo_calendar"}
@@ -233,19 +232,7 @@ def as_panel(series):
     return Panel(pl.DataFrame({"series": [f"series {row}" for row in range(len(series))]}), START, values)
 
 
-def alone(function, *args):
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(function, *args).result()
-
-
 def timed(function, *args):
     began = time.perf_counter()
     result = function(*args)
     return time.perf_counter() - began, result
-
-
-def peak_mb():
-    # On Linux a new process inherits its parent's ru_maxrss, but not this figure.
-    if (status := Path("/proc/self/status")).exists():
-        return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 2**10
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

@@ -95,13 +95,13 @@ def test_jumps_and_changes_of_unit_only_warn(tmp_path, check, edit):
 
 def test_weights_must_sum_to_one_and_an_empty_reporter_is_named(tmp_path):
     timeline = after(tmp_path, None)
-    weights = weights_from_trade(bilateral_trade(range(2022, 2024)).remove(reporter="FR"), "all")
+    weights = weights_from_trade(bilateral_trade(range(2022, 2024)).remove(reporter="US"), "all")
     weights.shares[0, 0] *= 100
     known = replace(timeline.known(APRIL), weights={"all": weights})
     assert list(checks.sum_to_one(known, timeline)) == [
         ("The all weights do not sum to one for AT 2022", True)
     ]
-    assert "empty for FR" in next(checks.every_reporter(known, timeline)).text
+    assert "empty for US" in next(checks.every_reporter(known, timeline)).text
 
 
 @pytest.mark.parametrize(("factor", "blocks"), [(1, None), (1000, True), (-1, True), (np.nan, True)])
