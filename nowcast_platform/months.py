@@ -4,12 +4,14 @@ import calendar
 import re
 from datetime import UTC, date, datetime
 
+import numpy as np
 import polars as pl
 
 from nowcast_platform.errors import NowcastError
 
 Month = int
 """Months since January of year 0, so `month // 12` is the year and `month % 12` is 0 in January."""
+UNIX_EPOCH: Month = 12 * 1970
 
 
 def parse_month(text: str) -> Month:
@@ -35,6 +37,11 @@ def current_month() -> Month:
 def last_day(month: Month) -> date:
     year, number = month // 12, month % 12 + 1
     return date(year, number, calendar.monthrange(year, number)[1])
+
+
+def first_days(months: np.ndarray) -> np.ndarray:
+    """As numpy's dates."""
+    return (months - UNIX_EPOCH).astype("datetime64[M]").astype("datetime64[D]")
 
 
 def month_number(text: pl.Expr) -> pl.Expr:

@@ -72,6 +72,14 @@ def series_names(keys: pl.DataFrame) -> pl.Series:
     return keys.select(pl.concat_str(pl.all(), separator=KEY_SEPARATOR).alias("series")).to_series()
 
 
+def rows_in(panel: Panel, other: Panel) -> np.ndarray:
+    """Where each series of `other` is in `panel`, or -1."""
+    if panel.keys.equals(other.keys):
+        return np.arange(len(panel))
+    positions = pl.int_range(len(panel), eager=True)
+    return series_names(other.keys).replace_strict(series_names(panel.keys), positions, default=-1).to_numpy()
+
+
 def last_known(values: Floats) -> Ints:
     """The column of each row's last value, or -1 for a row with none."""
     known = ~np.isnan(values)

@@ -38,6 +38,7 @@ def test_the_loss_picks_the_point_and_a_fallback_is_flagged(orders):
     assert median["value"].equals(median["q0.5"])
     assert (msre["value"] < median["value"]).all()
     assert forecast(trade.head(14))["fallback"].all()
+    assert forecast(trade.head(14), "lstm")["fallback"].all()
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,10 @@ from functools import cache
 import numpy as np
 
 from nowcast_platform.countries import ISO2_TO_EUROSTAT, country_code
-from nowcast_platform.months import Month
+from nowcast_platform.months import Month, first_days
 from nowcast_platform.panel import Floats
 
 _EUROSTAT_TO_ISO2 = {eurostat: iso2 for iso2, eurostat in ISO2_TO_EUROSTAT.items()}
-_EPOCH = 12 * 1970
 
 
 def working_days(series: str, start: Month, months: int, *, year_end_off: bool = False) -> Floats:
@@ -28,7 +27,7 @@ def _working_days_of_year(country: str | None, year: int, year_end_off: bool) ->
     days_off = [*_public_holidays(country, year)] if country else []
     if year_end_off:
         days_off += [np.datetime64(f"{year:04d}-12-{day}") for day in range(24, 32)]
-    edges = (12 * year - _EPOCH + np.arange(13)).astype("datetime64[M]").astype("datetime64[D]")
+    edges = first_days(12 * year + np.arange(13))
     return np.busday_count(edges[:-1], edges[1:], holidays=days_off).astype(np.float64)
 
 

@@ -12,6 +12,8 @@ from nowcast_platform.targets.settings import Scope
 
 AXIS = tuple(COUNTRIES)
 """The order of reporters and partners in every array here."""
+SUM_TOLERANCE = 0.01
+"""How far from one a country's weights may sum."""
 
 _IN_EU = np.array([code in EU27 for code in AXIS])
 _PARTNERS = {"all": np.ones_like(_IN_EU), "extra_eu": ~_IN_EU, "intra_eu": _IN_EU}

@@ -8,14 +8,13 @@ from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from nowcast_platform.errors import MissingInputsError, NowcastError
 from nowcast_platform.limits import MAX_HORIZON
 from nowcast_platform.models.baselines import naive
 from nowcast_platform.models.blas import one_blas_thread
 from nowcast_platform.models.contract import Forecast, Model, Note, PastForecast, Request
-from nowcast_platform.panel import Panel, series_names
+from nowcast_platform.panel import Panel, rows_in
 from nowcast_platform.parallel import parallel_map
 
 
@@ -141,11 +140,3 @@ def aligned(forecast: Forecast, then: Panel, now: Panel) -> PastForecast:
     past.last[rows[kept]] = then.last[kept]
     past.point[rows[kept]] = forecast.point[kept]
     return past
-
-
-def rows_in(panel: Panel, other: Panel) -> np.ndarray:
-    """Where each series of `other` is in `panel`, or -1."""
-    if panel.keys.equals(other.keys):
-        return np.arange(len(panel))
-    positions = pl.int_range(len(panel), eager=True)
-    return series_names(other.keys).replace_strict(series_names(panel.keys), positions, default=-1).to_numpy()

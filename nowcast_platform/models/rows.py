@@ -56,4 +56,5 @@ def _notes(forecast: Forecast, series: int) -> pl.DataFrame:
     every_row = pl.DataFrame({"row": np.arange(series)}).join(
         by_row, on="row", how="left", maintain_order="left"
     )
-    return every_row.select(pl.col("fallback").fill_null(False), "note")
+    for_all = any(note.fallback for note in forecast.notes if note.row is None)
+    return every_row.select(pl.col("fallback").fill_null(False) | for_all, "note")

@@ -10,9 +10,8 @@ import polars as pl
 from nowcast_platform.errors import MissingInputsError, NoDataError, listed
 from nowcast_platform.evaluation.metrics import seasonal_scale
 from nowcast_platform.models.contract import QUANTILE_COLUMNS, Forecast
-from nowcast_platform.models.registry import rows_in
 from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import Floats, Panel, series_names
+from nowcast_platform.panel import Floats, Panel, rows_in, series_names
 from nowcast_platform.pipeline.forecaster import Forecaster
 from nowcast_platform.pipeline.issue_tables import nowcast_rows
 from nowcast_platform.pipeline.known import Known

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nowcast_platform.errors import listed
-from nowcast_platform.features.weights import AXIS
+from nowcast_platform.features.weights import AXIS, SUM_TOLERANCE
 from nowcast_platform.models.contract import Forecast
 from nowcast_platform.months import Month, format_month, last_day
 from nowcast_platform.panel import PARTNER, PRODUCT, Floats, Panel, series_names
@@ -21,7 +21,6 @@ _MONTHS_LATE_TO_BLOCK = 2
 _JUMP_FACTOR = 3.0
 _REVISED_THROUGHOUT, _REVISED_ONCE = 1.1, 2.0
 _IMPLAUSIBLE_FACTOR = 10.0
-_WEIGHT_TOLERANCE = 0.01
 
 
 class Problem(NamedTuple):
@@ -117,7 +116,7 @@ def sum_to_one(known: Known, timeline: Timeline) -> Iterator[Problem]:
         if r.form != "own" and r.indicator in known.variables
     }
     for scope, weights in known.weights.items():
-        year, reporter = np.nonzero(np.abs(weights.shares.sum(axis=2) - 1) > _WEIGHT_TOLERANCE)
+        year, reporter = np.nonzero(np.abs(weights.shares.sum(axis=2) - 1) > SUM_TOLERANCE)
         if cases := [f"{AXIS[r]} {weights.first_year + y}" for y, r in zip(year, reporter, strict=True)]:
             yield Problem(f"The {scope} weights do not sum to one for {listed(cases)}", scope in used)
 

@@ -8,9 +8,8 @@ import polars as pl
 from nowcast_platform.errors import NoDataError, NowcastError
 from nowcast_platform.evaluation.lag_search import Choice, Origin, best_choices, choices_within, nowcasts_at
 from nowcast_platform.models.contract import UNUSED
-from nowcast_platform.models.registry import rows_in
 from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import Floats
+from nowcast_platform.panel import Floats, rows_in
 from nowcast_platform.parallel import parallel_map
 from nowcast_platform.pipeline.known import Known
 from nowcast_platform.pipeline.timeline import Timeline

@@ -12,10 +12,10 @@ from nowcast_platform.pipeline.known import Known
 from nowcast_platform.warehouse.results import Issue, issues
 
 TRACKED_MONTHS = 12
-_INTERVALS = ("q0.025", "q0.25", "q0.75", "q0.975")
+INTERVALS = ("q0.025", "q0.25", "q0.75", "q0.975")
 _SCHEMA = pl.Schema(
     dict.fromkeys(("month", "series", "mode"), pl.String)
-    | dict.fromkeys(("value", *_INTERVALS, "naive", "actual"), pl.Float64)
+    | dict.fromkeys(("value", *INTERVALS, "naive", "actual"), pl.Float64)
     | dict.fromkeys(("is_total", "published"), pl.Boolean)
 )
 

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from nowcast_platform.models.registry import rows_in
 from nowcast_platform.months import Month, month_number
-from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, Panel
+from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, Panel, rows_in
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.vintages import Vintage
@@ -24,7 +23,7 @@ def read_variables(vintage: Vintage) -> dict[str, Panel]:
         for (name,), rows in observations.sort("variable").group_by("variable", maintain_order=True)
     }
     if len(products := vintage.entry.read("products")):
-        variables[TARGET] = _product_panel(products.rename(PRODUCT_KEYS))
+        variables[TARGET] = _product_panel(products.rename(PRODUCT_KEYS), bool(vintage.record["fetched_on"]))
     return variables
 
 
@@ -39,16 +38,19 @@ def _gridded(rows: pl.DataFrame, key: list[str], absent: float) -> Panel:
     return Panel(keys, int(month.min()), values)
 
 
-def _product_panel(rows: pl.DataFrame) -> Panel:
-    """No row means no trade, but only within the months that the reporter has published."""
+def _product_panel(rows: pl.DataFrame, is_fetched: bool) -> Panel:
+    """No row means no trade, but only in a month that the reporter has published.
+
+    A service sends rows for each such month. A file may be so sparse that some have none.
+    """
     rows = rows.with_columns(pl.col(REPORTER).fill_null(""))
     panel = _gridded(rows, list(PRODUCT_KEYS.values()), absent=0.0)
-    spans = rows.group_by(REPORTER).agg(
-        first=month_number(pl.col("month").min()), last=month_number(pl.col("month").max())
-    )
-    span = panel.keys.join(spans, on=REPORTER, maintain_order="left")
     months = panel.start + np.arange(panel.values.shape[1])
-    panel.values[(months < span[["first"]].to_numpy()) | (months > span[["last"]].to_numpy())] = np.nan
+    for reporter, reported in rows.group_by(REPORTER).agg(month_number(pl.col("month").unique())).iter_rows():
+        published = reported if is_fetched else range(min(reported), max(reported) + 1)
+        panel.values[np.ix_((panel.keys[REPORTER] == reporter).to_numpy(), ~np.isin(months, published))] = (
+            np.nan
+        )
     keys = panel.keys.drop(REPORTER) if (panel.keys[REPORTER] == "").all() else panel.keys
     return Panel(keys, panel.start, panel.values)
 

@@ -8,16 +8,17 @@ import polars as pl
 
 from nowcast_platform.countries import EU27
 from nowcast_platform.errors import NowcastError
+from nowcast_platform.features.weights import last_published_year
 from nowcast_platform.months import Month, format_month, parse_month
 from nowcast_platform.panel import Floats
 from nowcast_platform.snapshot import TARGET, Snapshot
 from nowcast_platform.sources import simulated_world as world
+from nowcast_platform.sources.services.periods import QUARTER_DELAY
 from nowcast_platform.sources.tables import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS
 from nowcast_platform.targets.settings import Target
 
 _ECONOMY = {"production": world.production, "prices": world.prices, "exchange_rate": world.exchange_rate}
 _ACCOUNTS = ("gdp", "consumption", "investment")
-_ACCOUNTS_DELAY = 3
 _REVISIONS = (0.002, 0.004, 0.008)
 """The standard error of the three newest values, oldest first."""
 
@@ -42,8 +43,7 @@ def simulate(target: Target, month: Month, seed: int = 0) -> Snapshot:
         last = month - target.publication_lag(TARGET)
         tables["products"] = products(max(world.FIRST, last - _PRODUCT_MONTHS + 1), last, seed)
     if target.kind == "totals" or target.scopes:
-        # A year's totals come out in the middle of the next.
-        tables["bilateral_trade"] = bilateral_trade(range(first // 12, (month - 6) // 12), seed)
+        tables["bilateral_trade"] = bilateral_trade(range(first // 12, last_published_year(month) + 1), seed)
     return Snapshot("simulated", month, tables, notes=("These data are simulated.",))
 
 
@@ -87,7 +87,7 @@ def _observations(target: Target, name: str, first: Month, month: Month, seed: i
         return OBSERVATIONS.stack([])
     series = world.CODES
     if name in _ACCOUNTS:
-        known = np.arange(first, last + 1) - _ACCOUNTS_DELAY
+        known = np.arange(first, last + 1) - QUARTER_DELAY
         quarter_ends = known - (known + 1) % 3
         values = world.account(seed, name, world.FIRST, last)[:, quarter_ends - world.FIRST].round()
     elif name in _ECONOMY:

@@ -1,5 +1,6 @@
 """One target: what is nowcast, from what, with which models. docs/targets.md is the reference."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -61,7 +62,7 @@ class Target(Settings):
         for name, regressor in self.regressors.items():
             if regressor.indicator not in self.indicators:
                 raise ValueError(f"regressors.{name} names the unknown indicator {regressor.indicator!r}")
-            if self.series and (unknown := {country_code(s) or s for s in regressor.lags} - set(self.series)):
+            if self.series and (unknown := _codes(regressor.lags) - _codes(self.series)):
                 raise ValueError(
                     f"regressors.{name}.lags names {min(unknown)!r}, which is not among the series"
                 )
@@ -83,3 +84,7 @@ class Target(Settings):
         """Of a regressor or an indicator."""
         indicator = self.regressors[variable].indicator if variable in self.regressors else variable
         return self.indicators[indicator].publication_lag
+
+
+def _codes(series: Iterable[str]) -> set[str]:
+    return {country_code(name) or name for name in series}

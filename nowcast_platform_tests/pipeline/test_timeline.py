@@ -1,5 +1,9 @@
 """The table of what is known for month M, row by row."""
 
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
 import polars as pl
 import pytest
 
@@ -10,6 +14,9 @@ from nowcast_platform.panel import last_known
 from nowcast_platform.pipeline.run import Run
 from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.snapshot import Snapshot
+from nowcast_platform.sources.simulated import simulate
+from nowcast_platform.targets.catalog import load_target
+from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.vintages import add_vintages
 from nowcast_platform_tests.small_home import scaled, small_home, store
 
@@ -103,3 +110,17 @@ def test_a_range_into_the_future_rests_on_the_fresh_fetch(tmp_path, services):
     run = Run(Timeline(*small_home(tmp_path, format_month(NOW - 2))))
     run.acquire([NOW - 1, NOW, NOW + 1], "auto")
     assert {run.known(month).vintage.month for month in (NOW - 1, NOW, NOW + 1)} == {NOW}
+
+
+def test_a_month_that_a_reporter_has_not_published_is_not_zero_trade(tmp_path):
+    home, target, month = Home(tmp_path), load_target("us_china_products"), parse_month("2025-03")
+    snapshot, unpublished = simulate(target, month), ["2024-06", "2025-01"]
+    rows = snapshot.tables["products"].remove(pl.col("month").is_in(unpublished), reporter="CHN")
+    add_vintages(
+        home, target.name, [replace(snapshot, tables={"products": rows})], fetched_on=date(2025, 3, 25)
+    )
+    panel = Timeline(home, target).known(month).panel
+    chinese = (panel.keys["reporter"] == "CHN").to_numpy()
+    unknown = np.isin(panel.start + np.arange(panel.values.shape[1]), [*map(parse_month, unpublished)])
+    np.testing.assert_array_equal(np.isnan(panel.values), np.outer(chinese, unknown))
+    assert (panel.values == 0).any()

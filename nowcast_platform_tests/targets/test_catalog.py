@@ -46,3 +46,8 @@ def test_a_name_cannot_lead_outside_the_home(tmp_path, name):
     (tmp_path / "home/outside.toml").write_text("[indicators.target]")
     with pytest.raises(NowcastError, match="There is no target"):
         load_target(name, tmp_path / "home")
+
+
+def test_a_country_may_go_by_any_of_its_codes(tmp_path):
+    text = 'extends = "extra_eu_imports"\nseries = ["DEU", "GR"]\nregressors.y.lags = { DEU = 3, EL = 4 }'
+    assert write_target(tmp_path, text).series == ("DEU", "GR")

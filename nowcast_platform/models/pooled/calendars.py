@@ -6,14 +6,13 @@ import numpy as np
 
 from nowcast_platform.countries import country_code
 from nowcast_platform.features.calendars import working_days
-from nowcast_platform.months import Month
+from nowcast_platform.months import Month, first_days
 from nowcast_platform.panel import Floats
 
 _LARGEST_PARTNER = "DE"
 _NO_COUNTRY = ""
 _WORKING_MONTH = 21
 _LEAP_CYCLE = 48
-_EPOCH = 12 * 1970
 
 
 def calendar_regressors(names: Sequence[str], start: Month, months: int) -> Floats:
@@ -32,16 +31,16 @@ def _regressors(country: str, start: Month, months: int) -> Floats:
     def worked(where: str) -> Floats:
         return working_days(where, start, months, year_end_off=True)
 
-    first_days = (start - _EPOCH + np.arange(months + 1)).astype("datetime64[M]").astype("datetime64[D]")
+    edges = first_days(start + np.arange(months + 1))
     # Goods that move on a month's closing weekend tend to be declared in the next month.
-    closing_weekend = np.busday_count(first_days - 2, first_days, weekmask="Sat Sun")
+    closing_weekend = np.busday_count(edges - 2, edges, weekmask="Sat Sun")
     own, weekdays = worked(country), worked(_NO_COUNTRY)
     days = [
         own,
         0.5 * (weekdays - own),
         0.5 * (weekdays - worked(_LARGEST_PARTNER if country else _NO_COUNTRY)),
         0.5 * (working_days(country, start, months) - own),
-        0.7 * np.diff(first_days).astype(np.float64),
+        0.7 * np.diff(edges).astype(np.float64),
         0.3 * np.diff(closing_weekend),
     ]
     return np.array(days) / _WORKING_MONTH

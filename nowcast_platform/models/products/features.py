@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from nowcast_platform.models.products.examples import WINDOW, Examples
 from nowcast_platform.models.products.peers import Peers
 from nowcast_platform.models.products.rolling import decay, decayed_mean, mean, quantiles
+from nowcast_platform.months import first_days
 from nowcast_platform.panel import Floats, Ints, Panel
 
 Columns = dict[str, np.ndarray]
@@ -81,8 +82,7 @@ class FeatureBuilder:
 
 def _calendar(months: Ints) -> Columns:
     distinct, which = np.unique(months, return_inverse=True)
-    first = (distinct - 12 * 1970).astype("datetime64[M]")
-    weekdays = np.busday_count(first.astype("datetime64[D]"), (first + 1).astype("datetime64[D]"))
+    weekdays = np.busday_count(first_days(distinct), first_days(distinct + 1))
     return {"month": months % 12 + 1, "weekdays": weekdays[which]}
 
 

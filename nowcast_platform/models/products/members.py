@@ -32,7 +32,9 @@ def members_say(
     pulls, notes = {}, []
     for member in dict.fromkeys(members):
         try:
-            pulls[member] = _pull(replay.now(member).point, centre)
+            forecast = replay.now(member)
+            pulls[member] = _pull(forecast.point, centre)
+            notes += [Note(note.row, f"{member}: {note.text}") for note in forecast.notes if note.fallback]
         except MissingInputsError as error:
             notes.append(Note(None, f"left out the member {member}: {error}"))
     if not pulls:

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from nowcast_platform.models.blas import one_blas_thread
 from nowcast_platform.panel import Floats
 from nowcast_platform.parallel import workers
 from nowcast_platform.progress import track
@@ -72,7 +72,7 @@ def grow(
 
 def side_by_side(function: Callable[[Item], Result], items: Sequence[Item], description: str) -> list[Result]:
     """Like `parallel_map`, but never on a cluster: the tasks share one large matrix."""
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(workers()) as pool:
+    with one_blas_thread(), ThreadPoolExecutor(workers()) as pool:
         return list(track(pool.map(function, items), description, len(items)))
 
 

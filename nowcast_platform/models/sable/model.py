@@ -153,7 +153,8 @@ def _notes(panel: Panel, results: list[_Result], corrections: list[Correction | 
         expected = panel.is_products and guard != Guard.NEGATIVE  # products come and go all the time
         notes += notes_for(exempt == guard, str(GUARD_TEXT[guard]), fallback=not expected)
     if steps := [str(step) for step, huber in enumerate(corrections, start=1) if huber is None]:
-        text = f"the anchor goes uncorrected at step {', '.join(steps)}: a fit needs {MIN_ROWS} backtest rows"
+        cause = f"a fit needs {MIN_ROWS} backtest rows, and must converge"
+        text = f"the anchor goes uncorrected at step {', '.join(steps)}: {cause}"
         notes.append(Note(None, text, fallback=True))
     return notes
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from nowcast_platform.countries import country_code
 from nowcast_platform.features.calendars import working_days
-from nowcast_platform.months import Month
+from nowcast_platform.months import Month, first_days
 from nowcast_platform.panel import Floats
 
 NAMES = (
@@ -14,7 +14,6 @@ NAMES = (
 """In the order of the bits of `Model.calendar`."""
 NATIONAL = NAMES.index("working days")
 
-_EPOCH = 12 * 1970
 _EASTER_DAYS = 6
 _USUAL_WORKING_DAYS = 21
 
@@ -22,7 +21,7 @@ _USUAL_WORKING_DAYS = 21
 def common_effects(start: Month, months: int) -> Floats:
     """A row for each of `NAMES`. That of national working days is 0."""
     month = start + np.arange(months)
-    edges = (start - _EPOCH + np.arange(months + 1)).astype("datetime64[M]").astype("datetime64[D]")
+    edges = first_days(start + np.arange(months + 1))
     days = np.array([np.busday_count(edges[:-1], edges[1:], weekmask=mask) for mask in np.eye(7, dtype=bool)])
     weekdays = days[:5].sum(axis=0) - 2.5 * days[5:].sum(axis=0)
     leap_year = np.where(month % 12 == 1, days.sum(axis=0) - 28.25, 0.0)

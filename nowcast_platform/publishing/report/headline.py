@@ -9,11 +9,10 @@ from nowcast_platform.countries import COUNTRIES
 from nowcast_platform.months import format_month
 from nowcast_platform.panel import FLOW, REPORTER, Floats
 from nowcast_platform.pipeline.known import Known
+from nowcast_platform.pipeline.track_record import INTERVALS
 from nowcast_platform.publishing.report.charts import Chart, fan_chart
 from nowcast_platform.publishing.report.numbers import change_pct
 from nowcast_platform.publishing.rows import SUMMED, headline_rows
-
-_INTERVALS = ("q0.025", "q0.25", "q0.75", "q0.975")
 
 
 class Figure(NamedTuple):
@@ -89,6 +88,6 @@ def _sum_of(parts: pl.DataFrame, own_total: pl.DataFrame) -> pl.DataFrame:
         parts.group_by("month", "model")
         .agg(pl.col("value").sum(), parts=pl.len())
         .filter(parts=pl.col("parts").max())
-        .with_columns(pl.lit(None, pl.Float64).alias(name) for name in _INTERVALS)
+        .with_columns(pl.lit(None, pl.Float64).alias(name) for name in INTERVALS)
         .sort("month")
     )

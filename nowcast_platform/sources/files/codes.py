@@ -8,6 +8,7 @@ from nowcast_platform.countries import COUNTRIES, country_code
 from nowcast_platform.errors import listed
 from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER
 from nowcast_platform.sources.files.table import Table
+from nowcast_platform.targets.settings import Target
 
 _BY_NAME = {country.name.casefold(): code for code, country in COUNTRIES.items()} | {
     "czech republic": "CZ",
@@ -24,6 +25,14 @@ _MOST_COUNTRIES = 1000
 def country_of(text: str) -> str | None:
     """Eurostat's code for one of the 35 countries, from a code or an English name."""
     return country_code(text) or _BY_NAME.get(re.sub(r" \(.*\)$", "", text).casefold())
+
+
+def series_name(name: str, target: Target) -> str | None:
+    """The target's own spelling of a series. None if the target lists its series, and this is not one."""
+    if not target.series or name in target.series:
+        return name
+    wanted = country_of(name) or name.casefold()
+    return next((own for own in target.series if (country_of(own) or own.casefold()) == wanted), None)
 
 
 def tidy(names: pl.Series) -> pl.Series:
@@ -53,6 +62,11 @@ def spelt_alike(table: Table, role: str, names: pl.Series) -> pl.Series:
 
 def _headings(table: Table, names: pl.Series) -> pl.Series:
     digits = names.str.replace(r"^'?(\d+)(?:\.0)?$", "${1}").str.replace(r"^(\d\d)[. ](\d\d)$", "${1}${2}")
+    short, longer = (digits.filter(digits.str.contains(pattern)) for pattern in (r"^\d\d?$", r"^\d{3,4}$"))
+    if len(short) and set(short.str.zfill(2)) <= set(longer.str.zfill(4).str.slice(0, 2)):
+        raise table.error(
+            f"chapters ({listed(short.to_list())}) would count their headings twice. Leave them out."
+        )
     if len(odd := names.filter(~digits.str.contains(r"^\d{3,4}$"))):
         table.note(f"not four-digit HS headings, yet each read as a product: {listed(odd.to_list())}")
     return digits.str.zfill(4).zip_with(digits.str.contains(r"^\d+$"), digits)

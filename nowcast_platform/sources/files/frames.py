@@ -7,7 +7,7 @@ import polars as pl
 
 from nowcast_platform import limits
 from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import month_text
+from nowcast_platform.months import UNIX_EPOCH, month_text
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.files.table import Column, Table, quoted
 
@@ -48,7 +48,7 @@ def _plain(cells: pl.Series) -> pl.Series:
         return cells
     stored = cells.ext.storage()
     if cells.dtype.ext_name() == "pandas.period" and re.search('"ME?"', cells.dtype.ext_metadata() or ""):
-        return pl.select(month_text(pl.lit(stored) + 12 * 1970)).to_series()
+        return pl.select(month_text(pl.lit(stored) + UNIX_EPOCH)).to_series()
     return pl.repeat(cells.dtype.ext_name(), len(cells), eager=True)  # neither a month nor a number
 
 
@@ -66,7 +66,7 @@ def _label(name: Any) -> str:
 
 def _from_pandas_column(cells: Any) -> pl.Series:
     if str(cells.dtype).startswith("period"):
-        cells = cells.dt.to_timestamp() if cells.dt.freq.name in ("M", "ME") else cells.astype("string")
+        cells = cells.dt.to_timestamp() if cells.dt.freq.rule_code in ("M", "ME") else cells.astype("string")
     try:
         converted = pl.Series(cells)
         if converted.dtype != pl.Object and not isinstance(converted.dtype, pl.BaseExtension):

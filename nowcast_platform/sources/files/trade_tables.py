@@ -7,7 +7,8 @@ import polars as pl
 
 from nowcast_platform.countries import EU27
 from nowcast_platform.errors import listed
-from nowcast_platform.sources.files.codes import country_of, tidy
+from nowcast_platform.features.weights import SUM_TOLERANCE
+from nowcast_platform.sources.files.codes import country_of, series_name, tidy
 from nowcast_platform.sources.files.distinct import first_row
 from nowcast_platform.sources.files.numbers import is_numeric, read_numbers, read_whole_numbers
 from nowcast_platform.sources.files.table import (
@@ -26,7 +27,6 @@ _PARTNER_NAMES = ("trade_partner", "partner")
 _PAIR = ["year", "reporter", "partner"]
 _YEARS = (1900, 2100)
 _LAGS = (0, 24)
-_SUM_TOLERANCE = 0.01
 
 
 def read_undated(table: Table, target: Target) -> dict[str, pl.DataFrame] | None:
@@ -61,14 +61,6 @@ def _lags(table: Table, target: Target) -> pl.DataFrame:
     lags = read_whole_numbers(table, _required(table, ["lag"], "lag table"), *_LAGS)
     rows = pl.DataFrame({"series": names, "regressor": regressors, "lag": lags}).with_row_index("row")
     return _once(table, rows, ["series", "regressor"])
-
-
-def series_name(name: str, target: Target) -> str | None:
-    """The target's own spelling of a series. None if the target lists its series, and this is not one."""
-    if not target.series or name in target.series:
-        return name
-    wanted = country_of(name) or name.casefold()
-    return next((own for own in target.series if (country_of(own) or own.casefold()) == wanted), None)
 
 
 def _bilateral_trade(table: Table) -> pl.DataFrame:
@@ -117,7 +109,7 @@ def _note_oddities(table: Table, rows: pl.DataFrame) -> None:
         countries = listed(own["reporter"].unique().sort().to_list(), 35)
         table.note(f"non-zero diagonal (a weight on the country itself) for {countries}: kept as given")
     sums = rows.group_by("year", "reporter", maintain_order=True).agg(pl.col("weight").sum())
-    if len(off := sums.filter((pl.col("weight") - 1).abs() > _SUM_TOLERANCE)):
+    if len(off := sums.filter((pl.col("weight") - 1).abs() > SUM_TOLERANCE)):
         year, reporter, total = off.row(0)
         table.note(
             f"{len(off)} sets of weights do not sum to 1 ({reporter} in {year}: {total:.4g}): kept as given"

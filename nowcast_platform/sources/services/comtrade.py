@@ -165,7 +165,9 @@ def parse_releases(body: bytes) -> Releases:
         rows = _message(body)["data"]
         fields = ("lastReleased", "datasetChecksum", "totalRecords")
         stamps = [(int(r["reporterCode"]), str(r["period"]), str([r.get(f) for f in fields])) for r in rows]
-    except (ValueError, LookupError, TypeError):
+    except (ValueError, LookupError, TypeError) as error:
+        if body and isinstance(error, json.JSONDecodeError):
+            raise TransientError(f"it sent no list of releases, but {Reply(200, body)}") from None
         return {}
     return {(reporter, period): stamp for reporter, period, stamp in sorted(stamps)}
 

@@ -189,3 +189,9 @@ def test_an_unclear_column_of_values_is_asked_for(read):
 def test_a_bad_frame_is_refused(frame, words):
     with pytest.raises(NowcastError, match=words):
         read_panel(frame)
+
+
+def test_a_chapter_beside_its_headings_is_refused():
+    rows = {"product": ["8517", "85"], "partner": "CHN", "flow": "Export", "month": "2024-01", "value": 1.0}
+    with pytest.raises(NowcastError, match=r"chapters \(85\) would count their headings twice"):
+        read_panel(pl.DataFrame(rows))

@@ -13,6 +13,8 @@ from nowcast_platform.errors import ServiceError
 from nowcast_platform.months import parse_month
 from nowcast_platform.sources import simulated
 from nowcast_platform.sources.services import client, comtrade
+from nowcast_platform.sources.services.comtrade import parse_releases
+from nowcast_platform.sources.services.http import TransientError
 from nowcast_platform_tests.fake_services.exchange import Answer
 from nowcast_platform_tests.sources.services.targets import noted, products, same_tables, weighted
 
@@ -173,3 +175,9 @@ def test_the_key_follows_no_redirect_and_reaches_no_other_service(services, key,
     assert {request.service for request in services.requests if key in request.headers.values()} == {
         "comtrade"
     }
+
+
+def test_a_garbled_list_of_releases_is_an_error_and_an_absent_one_is_not():
+    with pytest.raises(TransientError, match="no list of releases"):
+        parse_releases(b"<html>Down for maintenance</html>")
+    assert parse_releases(b"") == {}
