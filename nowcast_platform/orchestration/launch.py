@@ -43,6 +43,9 @@ def materialise(
             f"Could not record the run in {home.path / 'dagster'}: {getattr(error, 'orig', error)}. "
             "If the disk has room, that folder is damaged: delete it, as it holds only the history of runs."
         ) from error
+    errors = [event.step_failure_data.error for event in result.get_step_failure_events()]
+    if any(error and error.cls_name == "DagsterExecutionInterruptedError" for error in errors):
+        raise KeyboardInterrupt
     if not result.success:
         raise NowcastError(f"{target.name}: {' '.join(dict.fromkeys(_causes(result)))}")
 

@@ -84,6 +84,13 @@ def test_a_run_killed_at_any_point_leaves_whole_issues_and_needs_no_clean_up(hom
     assert len({issue.read("nowcasts")["value"].sum() for issue in issues(home, "small")}) == 1
 
 
+def test_an_interrupt_ends_a_run_quietly(home):
+    interrupter = KILLER.format(word="cache/forecasts", nth=1).replace("SIGKILL", "SIGINT")
+    heeded = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    assert finish(start(*RUN, prelude=heeded + interrupter), status=130).strip() == ""
+    assert issues(home, "small") == []
+
+
 def test_an_import_killed_at_any_point_stores_all_its_months_or_none(tmp_path, nowcast):
     home, target = small_home(tmp_path / "home")
     arguments = ["import", delivery(tmp_path / "delivery", target, "2025-01", "2025-02"), "--target", "small"]
