@@ -20,7 +20,12 @@ def print_scores(timeline: Timeline, errors: pl.DataFrame, against: str) -> None
     by_model = score(errors, ["model"])
     title = f"{_name(timeline)}, {errors['month'][0]} to {errors['month'][-1]}, against {against}"
     if benchmark in models:
-        by_model = by_model.join(compare(errors, benchmark), on="model", how="left", maintain_order="left")
+        by_model = by_model.join(
+            compare(errors, benchmark, sparse=timeline.target.kind == "products"),
+            on="model",
+            how="left",
+            maintain_order="left",
+        )
         title += f" (dm: Diebold-Mariano against {benchmark}; negative is better)"
     print_table(title, by_model)
     if errors["series"].n_unique() <= _MOST_SERIES_LISTED:

@@ -57,14 +57,17 @@ def _coverage(column: Mapping[str, Floats]) -> dict[str, float]:
     }
 
 
-def compare(errors: pl.DataFrame, benchmark: str) -> pl.DataFrame:
-    """Each model's Diebold-Mariano test against `benchmark`, on squared relative errors.
+def compare(errors: pl.DataFrame, benchmark: str, *, sparse: bool = False) -> pl.DataFrame:
+    """Each model's Diebold-Mariano test against `benchmark`, on MSRE's loss, or for `sparse` series sMAPE's.
 
     Countries move together, so their losses are averaged within each month and the months are the sample.
     """
-    losses = errors.filter(pl.col("actual") != 0).with_columns(
-        loss=(pl.col("value") / pl.col("actual") - 1) ** 2
-    )
+    forecast, actual = pl.col("value"), pl.col("actual")
+    if sparse:
+        symmetric = (forecast - actual).abs() / (forecast.abs() + actual.abs())
+        losses = errors.filter("active").with_columns(loss=symmetric.fill_nan(0))
+    else:
+        losses = errors.filter(actual != 0).with_columns(loss=(forecast / actual - 1) ** 2)
     theirs = losses.filter(model=benchmark).select("month", "series", benchmark_loss="loss")
     monthly = (
         losses.join(theirs, on=["month", "series"])

@@ -50,3 +50,14 @@ def test_countries_that_move_together_add_no_evidence():
         compare(e, "b").filter(model="a")["dm_p"].item() for e in (one.with_columns(series=0), copies)
     ]
     assert p_values[0] == pytest.approx(p_values[1])
+
+
+def test_sparse_series_are_compared_on_smape():
+    actual = np.where(np.arange(24) % 3, 0.0, 100.0)
+    errors = pl.concat(
+        pl.DataFrame({"month": range(24), "model": model, "value": value, "actual": actual})
+        for model, value in {"zero": 0.0, "always": 100.0}.items()
+    ).with_columns(series="a", horizon=1, active=True)
+    statistic = compare(errors, "always", sparse=True).filter(model="zero")["dm_statistic"].item()
+    assert statistic == pytest.approx(diebold_mariano(np.where(actual, 1.0, -1.0), 1)[0])
+    assert statistic < 0

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from nowcast_platform.errors import listed
 from nowcast_platform.models.contract import Forecast, Note, Request
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.sable import exogenous, guards
@@ -154,7 +155,7 @@ def _notes(panel: Panel, results: list[_Result], corrections: list[Correction | 
         notes += notes_for(exempt == guard, str(GUARD_TEXT[guard]), fallback=not expected)
     if steps := [str(step) for step, huber in enumerate(corrections, start=1) if huber is None]:
         cause = f"a fit needs {MIN_ROWS} backtest rows, and must converge"
-        text = f"the anchor goes uncorrected at step {', '.join(steps)}: {cause}"
+        text = f"the anchor goes uncorrected at step {listed(steps, 6)}: {cause}"
         notes.append(Note(None, text, fallback=True))
     return notes
 
