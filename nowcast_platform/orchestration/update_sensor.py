@@ -82,7 +82,7 @@ def _differ(before: dict[str, str], now: dict[str, str]) -> bool:
 
 
 def _stamps(main: MainJob, log: logging.Logger) -> dict[str, dict[str, str]]:
-    from nowcast_platform.sources.fetch import update_stamps
+    from nowcast_platform.sources.stamps import update_stamps
 
     stamps = {}
     for target in main.targets:

@@ -1,7 +1,5 @@
-"""Everything that a target needs from the services: its data, its update stamps, or why it cannot be had."""
+"""Fetches everything that a target needs from the services, or says why it cannot."""
 
-import json
-import time
 from datetime import date
 from pathlib import Path
 
@@ -12,17 +10,13 @@ from nowcast_platform.months import month_of, parse_month
 from nowcast_platform.snapshot import TARGET, Snapshot
 from nowcast_platform.sources.services import trade
 from nowcast_platform.sources.services.client import Visit
-from nowcast_platform.sources.services.clients import Clients, label
+from nowcast_platform.sources.services.clients import Clients
 from nowcast_platform.sources.services.comtrade import KEY_VARIABLE, api_key
-from nowcast_platform.sources.services.doctor import Finding, diagnose
 from nowcast_platform.sources.services.http import OutageError
 from nowcast_platform.sources.services.indicators import observations, useful_sources
-from nowcast_platform.sources.services.spool import Reuse, Spool, digest
+from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.sources.tables import OBSERVATIONS
-from nowcast_platform.targets.indicators import Source
 from nowcast_platform.targets.settings import Target
-
-__all__ = ["Finding", "diagnose", "fetch", "unavailable", "update_stamps"]
 
 
 def unavailable(target: Target) -> str | None:
@@ -43,14 +37,14 @@ def unavailable(target: Target) -> str | None:
 
 def fetch(target: Target, today: date, spool: Path) -> Snapshot:
     """All of the target's inputs, or a ServiceError. What arrived before an error is not asked for again."""
-    _check_fetchable(target, today)
+    check_fetchable(target, today)
     shared, finished = Spool(spool), f"fetch of {target.name}"
     visit = Visit(today, shared, since=shared.time_of(finished))
     tables = {}
     with Clients(visit) as clients:
         if target.kind == "products":
             tables["products"] = trade.products(clients.comtrade, target)
-        required, optional = _indicators(target)
+        required, optional = required_and_optional(target)
         parts = [observations(clients, target, name) for name in required]
         if target.scopes:
             tables["bilateral_trade"] = trade.bilateral_trade(clients.comtrade, target)
@@ -63,27 +57,7 @@ def fetch(target: Target, today: date, spool: Path) -> Snapshot:
     return Snapshot(clients.origin, month_of(today), tables, tuple(dict.fromkeys(visit.notes)), visit.replies)
 
 
-def update_stamps(target: Target, today: date, spool: Path) -> dict[str, str]:
-    """A stamp for each dataset behind the target. Raises ServiceError if a required service fails."""
-    _check_fetchable(target, today)
-    stamps: dict[str, str] = {}
-    with Clients(Visit(today, Spool(spool), since=time.time(), resting=True)) as clients:
-        required, optional = _indicators(target)
-        for name in required:
-            for source in useful_sources(target, name):
-                stamps.update([_stamp(clients, target, source)])
-        if target.scopes:
-            stamps["UN Comtrade annual"] = digest(
-                str(sorted(trade.annual_releases(clients.comtrade, target).items()))
-            )
-        if target.kind == "products":
-            stamps["UN Comtrade monthly"] = digest(
-                str(sorted(trade.monthly_releases(clients.comtrade, target).items()))
-            )
-        return stamps | _last_known_stamps(clients, target, optional)
-
-
-def _check_fetchable(target: Target, today: date) -> None:
+def check_fetchable(target: Target, today: date) -> None:
     if reason := unavailable(target):
         raise ServiceError(f"{target.name} cannot be fetched: {reason}.")
     if parse_month(target.start) >= month_of(today):
@@ -92,7 +66,7 @@ def _check_fetchable(target: Target, today: date) -> None:
         )
 
 
-def _indicators(target: Target) -> tuple[list[str], list[str]]:
+def required_and_optional(target: Target) -> tuple[list[str], list[str]]:
     """Those that a fetch must have, the target first; and the IMF's candidates, which it can do without."""
     needed = {TARGET} | {r.indicator for r in target.regressors.values() if r.lag is not None or r.replaces}
     required, optional = list[str](), list[str]()
@@ -113,24 +87,3 @@ def _those_that_come(clients: Clients, target: Target, names: list[str]) -> list
         except ServiceError as error:
             clients.visit.notes.append(f"Went without {name}. {error}")
     return parts
-
-
-def _stamp(clients: Clients, target: Target, source: Source) -> tuple[str, str]:
-    """Where the service gives no stamp, the data are their own."""
-    client = clients.of(source)
-    if stamp := client.stamp(source):
-        return label(source), stamp
-    return f"{label(source)} {source.key}", digest(client.read(source, parse_month(target.start)).write_csv())
-
-
-def _last_known_stamps(clients: Clients, target: Target, names: list[str]) -> dict[str, str]:
-    """An outage of a service that the target can do without is neither an error nor a change."""
-    spool, entry = clients.visit.spool, f"optional stamps of {target.name}"
-    try:
-        stamps = dict(
-            _stamp(clients, target, source) for name in names for source in useful_sources(target, name)
-        )
-    except ServiceError:
-        return json.loads(spool.read(entry, Reuse()) or "{}")
-    spool.write(entry, "", json.dumps(stamps).encode())
-    return stamps

@@ -57,7 +57,7 @@ def test_sparse_series_are_compared_on_smape():
     errors = pl.concat(
         pl.DataFrame({"month": range(24), "model": model, "value": value, "actual": actual})
         for model, value in {"zero": 0.0, "always": 100.0}.items()
-    ).with_columns(series="a", horizon=1, active=True)
+    ).with_columns(series=0, horizon=1, active=True)
     statistic = compare(errors, "always", sparse=True).filter(model="zero")["dm_statistic"].item()
     assert statistic == pytest.approx(diebold_mariano(np.where(actual, 1.0, -1.0), 1)[0])
     assert statistic < 0

@@ -1,4 +1,4 @@
-from nowcast_platform.sources.fetch import diagnose
+from nowcast_platform.sources.services.doctor import diagnose
 from nowcast_platform.targets.catalog import load_target, target_names
 from nowcast_platform_tests.sources.services.targets import TODAY, TRADE, TRADE_KEY, products, totals
 

@@ -7,9 +7,10 @@ from types import SimpleNamespace
 import pytest
 
 from nowcast_platform.errors import ServiceError
-from nowcast_platform.sources.fetch import fetch, update_stamps
+from nowcast_platform.sources.fetch import fetch
 from nowcast_platform.sources.services import http
 from nowcast_platform.sources.services.spool import Spool
+from nowcast_platform.sources.stamps import update_stamps
 from nowcast_platform_tests.fake_services.exchange import Answer
 from nowcast_platform_tests.sources.services.targets import TODAY, same_tables, totals
 
