@@ -104,7 +104,7 @@ def _shortest_known_lags(panel: Panel, horizon: int) -> dict[str, Ints]:
 
 def _summary(made: Forecast, panel: Panel) -> list[str]:
     """The notes about the whole panel, and the series with a fallback."""
-    rows = sorted({note.row for note in made.notes if note.fallback and note.row is not None})
+    rows = made.fallback_rows
     fallbacks = [f"A simpler model stood in for {listed([panel.names[r] for r in rows], 10)}"] if rows else []
     return [note.text for note in made.notes if note.row is None] + fallbacks
 

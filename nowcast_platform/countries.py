@@ -59,3 +59,8 @@ _CODES = (
 def country_code(text: str) -> str | None:
     """Eurostat's code for one of the 35 countries, given any two- or three-letter code for it."""
     return _CODES.get(text.strip().upper())
+
+
+def matching_name(series: str) -> str:
+    """The same for every code of one country. Any other name stays as it is."""
+    return country_code(series) or series

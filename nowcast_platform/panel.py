@@ -16,6 +16,8 @@ Ints = NDArray[np.int64]
 # A product panel's key columns, under SABLE's names. The reporter is optional.
 REPORTER, PARTNER, FLOW, PRODUCT = "reporter", "country_id", "trade_flow_name", "product_id_hs4"
 KEY_SEPARATOR = "|"
+TOTAL = "TOTAL"
+"""In a product total's keys, a column that is summed over."""
 
 
 @dataclass(frozen=True, eq=False)

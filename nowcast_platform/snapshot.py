@@ -11,6 +11,7 @@ TARGET = "target"
 """The variable that is nowcast."""
 EVERY_SERIES = "*"
 """In `observations`, the series of a regressor that serves the whole panel."""
+SIMULATED = "These data are simulated."
 
 
 @dataclass(frozen=True)

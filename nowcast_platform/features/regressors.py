@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from nowcast_platform.countries import country_code
+from nowcast_platform.countries import matching_name
 from nowcast_platform.errors import listed
 from nowcast_platform.features.foreign import foreign, rebased
 from nowcast_platform.features.weights import AXIS, Weights
@@ -100,9 +100,9 @@ def _importers(panel: Panel) -> list[str]:
 
 def _rows(variable: Panel, names: Sequence[str]) -> Floats:
     """The variable's row for each name, under any code of a country. NaN where it has none."""
-    position = {country_code(name) or name: row for row, name in enumerate(variable.names)}
+    position = {matching_name(name): row for row, name in enumerate(variable.names)}
     padded = np.vstack([variable.values, np.full(variable.values.shape[1], np.nan)])
-    return padded[[position.get(country_code(name) or name, -1) for name in names]]
+    return padded[[position.get(matching_name(name), -1) for name in names]]
 
 
 def _listed(variable: Panel, chosen: np.ndarray | np.bool_) -> str:

@@ -18,6 +18,8 @@ RECONCILED = "reconciled"
 """In `Forecast.points`, the values that add up over a hierarchy."""
 UNUSED = -1
 """The lag of a regressor that a series does without."""
+TOTAL_ROW = -1
+"""In `Forecast.details`, the row of `Request.total`."""
 
 
 class Note(NamedTuple):
@@ -42,6 +44,11 @@ class Forecast:
     details: Mapping[str, pl.DataFrame] = field(default_factory=dict)
     """Tables that explain the forecast, by name. Column `row` is the series' row in the panel."""
     totals: "Totals | None" = None
+
+    @property
+    def fallback_rows(self) -> list[int]:
+        """The series for which a note of their own says that a simpler model stood in."""
+        return sorted({note.row for note in self.notes if note.fallback and note.row is not None})
 
 
 class Totals(NamedTuple):

@@ -7,16 +7,13 @@ import polars as pl
 
 from nowcast_platform import __version__
 from nowcast_platform.errors import listed
-from nowcast_platform.models.contract import UNUSED, Forecast
+from nowcast_platform.models.contract import TOTAL_ROW, UNUSED, Forecast
 from nowcast_platform.models.rows import forecast_rows
 from nowcast_platform.months import format_month, month_text
 from nowcast_platform.panel import KEY_SEPARATOR, series_names
 from nowcast_platform.pipeline.known import Known
-from nowcast_platform.snapshot import EVERY_SERIES
+from nowcast_platform.snapshot import EVERY_SERIES, SIMULATED
 from nowcast_platform.warehouse.store import Tables
-
-SIMULATED = "These data are simulated."
-_TOTAL_ROW = -1
 
 
 def issue_tables(
@@ -85,7 +82,7 @@ def _detail_rows(known: Known, forecasts: Mapping[str, Forecast], name: str) -> 
     """A model's `row` becomes the series, and its `step` the horizon."""
     panel = known.panel
     rows = pl.DataFrame({"row": np.arange(len(panel)), "steps": known.month - panel.last})
-    total = {"row": _TOTAL_ROW, "steps": rows["steps"].max(), "series": known.target.total}
+    total = {"row": TOTAL_ROW, "steps": rows["steps"].max(), "series": known.target.total}
     rows = pl.concat(
         [rows.with_columns(series_names(panel.keys)), pl.DataFrame([total])], how="vertical_relaxed"
     )
@@ -113,7 +110,7 @@ def _notes(
     for model, forecast in forecasts.items():
         for note in (note for note in forecast.notes if note.row is None):
             (warnings if note.fallback else notes).append(f"{model}: {note.text}")
-        if rows := sorted({note.row for note in forecast.notes if note.fallback and note.row is not None}):
+        if rows := forecast.fallback_rows:
             warnings.append(
                 f"{model}: a simpler model stood in for {listed([known.panel.names[r] for r in rows])}"
             )

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from nowcast_platform.countries import country_code
+from nowcast_platform.countries import matching_name
 from nowcast_platform.errors import listed
 from nowcast_platform.features.regressors import DISCONTINUED_AFTER_MONTHS, build_regressors
 from nowcast_platform.features.weights import Weights
@@ -51,13 +51,13 @@ class Known:
     @cached_property
     def lags(self) -> dict[str, Ints]:
         """By declared regressor: from the lag table if that has the series and the regressor."""
-        names = [country_code(name) or name for name in self._series.names] if self.target.declared else []
+        names = [matching_name(name) for name in self._series.names] if self.target.declared else []
         chosen = self.lag_table.lags if self.lag_table else {}
+        table_series, table_regressors = {series for series, _ in chosen}, {name for _, name in chosen}
         lags = {}
         for regressor, default in self.target.declared.items():
-            own = {country_code(s) or s: lag for s, lag in self.target.regressors[regressor].lags.items()}
-            in_table = any(regressor == name for _, name in chosen)
-            covered = {series for series, _ in chosen if in_table}
+            own = {matching_name(s): lag for s, lag in self.target.regressors[regressor].lags.items()}
+            covered = table_series if regressor in table_regressors else ()
             by_series = [chosen.get((s, regressor)) if s in covered else own.get(s, default) for s in names]
             lags[regressor] = np.array([UNUSED if lag is None else lag for lag in by_series])
         return lags

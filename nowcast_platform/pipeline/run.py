@@ -13,7 +13,7 @@ from nowcast_platform.pipeline.forecaster import Forecaster
 from nowcast_platform.pipeline.issue_tables import issue_tables
 from nowcast_platform.pipeline.known import Known
 from nowcast_platform.pipeline.publication import Publication
-from nowcast_platform.pipeline.supply import why_no_fetch
+from nowcast_platform.pipeline.supply import check_can_fetch
 from nowcast_platform.pipeline.timeline import Mode, Timeline
 from nowcast_platform.warehouse.results import Issue, find_issue, publish
 
@@ -32,8 +32,8 @@ class Run:
         """Raise what a run would for a mistake in the request, without fetching or writing."""
         timeline, target = self.timeline, self.timeline.target
         workers()
-        if mode == "live" and (reason := why_no_fetch(timeline.home, target)):
-            raise NowcastError(f"{target.name} cannot be fetched: {reason}.")
+        if mode == "live":
+            check_can_fetch(timeline.home, target)
         for month in (months[0], months[-1]):
             if not timeline.fetches(month, mode):
                 registry.check_horizon(timeline.known(month).horizon)

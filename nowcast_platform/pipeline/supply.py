@@ -23,13 +23,17 @@ def why_no_fetch(home: Home, target: Target) -> str | None:
     return None if home.simulated else unavailable(target)
 
 
+def check_can_fetch(home: Home, target: Target) -> None:
+    if reason := why_no_fetch(home, target):
+        raise NowcastError(f"{target.name} cannot be fetched: {reason}.")
+
+
 def fetch_vintage(home: Home, target: Target, today: date) -> Vintage:
     """A simulated home asks the simulated world, never a service."""
     from nowcast_platform.sources.fetch import fetch
     from nowcast_platform.sources.simulated import simulate
 
-    if reason := why_no_fetch(home, target):
-        raise NowcastError(f"{target.name} cannot be fetched: {reason}.")
+    check_can_fetch(home, target)
     snapshot = simulate(target, month_of(today)) if home.simulated else fetch(target, today, spool(home))
     (stored,) = add_vintages(home, target.name, [snapshot], fetched_on=today)
     return stored.vintage

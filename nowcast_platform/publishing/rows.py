@@ -9,9 +9,6 @@ from nowcast_platform.pipeline.choices import headline_of
 from nowcast_platform.pipeline.variables import PRODUCT_KEYS
 from nowcast_platform.warehouse.results import Issue
 
-SUMMED = "TOTAL"
-"""In a product total's keys, a column that is summed over."""
-
 
 def published_rows(issue: Issue, loss: str | None = None, *, all_months: bool = False) -> pl.DataFrame:
     """`point` says what `value` is best for. Products also have their keys, and values that add up."""

@@ -11,7 +11,7 @@ from nowcast_platform.errors import NowcastError
 from nowcast_platform.features.weights import last_published_year
 from nowcast_platform.months import Month, format_month, parse_month
 from nowcast_platform.panel import Floats
-from nowcast_platform.snapshot import TARGET, Snapshot
+from nowcast_platform.snapshot import SIMULATED, TARGET, Snapshot
 from nowcast_platform.sources import simulated_world as world
 from nowcast_platform.sources.services.periods import QUARTER_DELAY
 from nowcast_platform.sources.tables import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS
@@ -44,7 +44,7 @@ def simulate(target: Target, month: Month, seed: int = 0) -> Snapshot:
         tables["products"] = products(max(world.FIRST, last - _PRODUCT_MONTHS + 1), last, seed)
     if target.kind == "totals" or target.scopes:
         tables["bilateral_trade"] = bilateral_trade(range(first // 12, last_published_year(month) + 1), seed)
-    return Snapshot("simulated", month, tables, notes=("These data are simulated.",))
+    return Snapshot("simulated", month, tables, notes=(SIMULATED,))
 
 
 def bilateral_trade(years: range, seed: int = 0) -> pl.DataFrame:

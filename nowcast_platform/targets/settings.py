@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from nowcast_platform.countries import EU27, country_code
+from nowcast_platform.countries import EU27, matching_name
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.targets.indicators import Indicator, Settings
 
@@ -87,4 +87,4 @@ class Target(Settings):
 
 
 def _codes(series: Iterable[str]) -> set[str]:
-    return {country_code(name) or name for name in series}
+    return {matching_name(name) for name in series}

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
-from nowcast_platform.countries import country_code
+from nowcast_platform.countries import matching_name
 from nowcast_platform.months import Month, format_month, parse_month
 from nowcast_platform.snapshot import Snapshot
 from nowcast_platform.warehouse import store
@@ -48,7 +48,7 @@ class Vintage:
     def lags(self) -> dict[tuple[str, str], int | None]:
         """Of a lag table, by series and regressor."""
         rows = self.entry.read("lag_tables").select("series", "regressor", "lag").iter_rows()
-        return {(country_code(series) or series, regressor): lag for series, regressor, lag in rows}
+        return {(matching_name(series), regressor): lag for series, regressor, lag in rows}
 
     @property
     def notes(self) -> list[str]:

@@ -8,7 +8,16 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.errors import MissingInputsError
-from nowcast_platform.models.contract import LOSSES, QUANTILES, Archive, Forecast, Model, Note, Request
+from nowcast_platform.models.contract import (
+    LOSSES,
+    QUANTILES,
+    TOTAL_ROW,
+    Archive,
+    Forecast,
+    Model,
+    Note,
+    Request,
+)
 from nowcast_platform.models.ensemble.calibration import Calibration, calibrate, quantiles_of
 from nowcast_platform.models.ensemble.losses import best_points
 from nowcast_platform.models.ensemble.membership import members, prior_weights
@@ -28,7 +37,6 @@ _FEWEST_ORIGINS = 2
 _MONTHS_BEFORE_FIRST_ORIGIN = 18  # Errors from a shorter history say little about today's.
 _FEW_ERRORS = 6
 _CELLS_AT_ONCE = 5_000
-TOTAL_ROW = -1
 
 
 def forecast(panel: Panel, request: Request) -> Forecast:

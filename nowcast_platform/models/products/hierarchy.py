@@ -9,9 +9,8 @@ from scipy import sparse
 
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.models.contract import Forecast, Note, Totals
-from nowcast_platform.panel import PARTNER, PRODUCT, Floats, Ints, Panel, series_names
+from nowcast_platform.panel import PARTNER, PRODUCT, TOTAL, Floats, Ints, Panel, series_names
 
-TOTAL = "TOTAL"
 _ALL_PARTNERS, _ALL_GOODS = pl.lit(TOTAL).alias(PARTNER), pl.lit(TOTAL).alias(PRODUCT)
 _CHAPTER = pl.col(PRODUCT).str.slice(0, 2)
 _UPPER_LEVELS = {

@@ -7,12 +7,12 @@ import polars as pl
 
 from nowcast_platform.countries import COUNTRIES
 from nowcast_platform.months import format_month
-from nowcast_platform.panel import FLOW, REPORTER, Floats
+from nowcast_platform.panel import FLOW, REPORTER, TOTAL, Floats
 from nowcast_platform.pipeline.known import Known
 from nowcast_platform.pipeline.track_record import INTERVALS
 from nowcast_platform.publishing.report.charts import Chart, fan_chart
 from nowcast_platform.publishing.report.numbers import change_pct
-from nowcast_platform.publishing.rows import SUMMED, headline_rows
+from nowcast_platform.publishing.rows import headline_rows
 
 
 class Figure(NamedTuple):
@@ -53,7 +53,7 @@ def product_totals(known: Known, rows: pl.DataFrame) -> list[Figure]:
         of_reporter = pl.col(REPORTER) == reporter if REPORTER in panel.keys.columns else True
         values = panel.values[panel.keys.select((pl.col(FLOW) == flow) & of_reporter).to_series().to_numpy()]
         history = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
-        nowcasts = _sum_of(group.filter(~pl.col("is_total")), group.filter(partner=SUMMED, product=SUMMED))
+        nowcasts = _sum_of(group.filter(~pl.col("is_total")), group.filter(partner=TOTAL, product=TOTAL))
         figures.append(figure_of(known, route_name(reporter, flow), history, nowcasts))
     return sorted(figures, key=lambda figure: -figure.value)
 

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.months import format_month
-from nowcast_platform.panel import series_names
+from nowcast_platform.panel import TOTAL, series_names
 from nowcast_platform.pipeline.known import Known
 from nowcast_platform.pipeline.variables import values_at
 from nowcast_platform.publishing.report.headline import product_totals, route_name
-from nowcast_platform.publishing.rows import SUMMED, headline_rows
+from nowcast_platform.publishing.rows import headline_rows
 
 _MOST_ROUTES, _MOST_PARTNERS, _MOST_PARTNER_COLUMNS, _MOST_MOVERS = 24, 50, 10, 20
 _OTHERS = "others"
@@ -51,7 +51,7 @@ def product_sections(known: Known, rows: pl.DataFrame) -> dict[str, Any]:
 
 
 def _partners(route: pl.DataFrame) -> list[dict[str, Any]]:
-    intervals = route.filter("is_total", product=SUMMED).select("partner", low="q0.025", high="q0.975")
+    intervals = route.filter("is_total", product=TOTAL).select("partner", low="q0.025", high="q0.975")
     return (
         route.filter(~pl.col("is_total"))
         .group_by("partner")
