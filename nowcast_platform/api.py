@@ -11,8 +11,8 @@ from nowcast_platform.models import registry
 from nowcast_platform.models.contract import LOSSES, QUANTILE_COLUMNS, Forecast, Request
 from nowcast_platform.models.rows import forecast_rows
 from nowcast_platform.panel import Ints, Panel, last_known
+from nowcast_platform.sources.files.deliveries.panels import read_panel, with_regressors
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.files.panels import read_panel, with_regressors
 
 log = logging.getLogger(__name__)
 

@@ -55,7 +55,7 @@ def check_takes_imports(home: Home) -> None:
 def read_path(
     target: Target, path: Path, month: Month | None = None, options: ReadOptions | None = None
 ) -> list[Snapshot]:
-    from nowcast_platform.sources.files.delivery import read_delivery
+    from nowcast_platform.sources.files.deliveries.delivery import read_delivery
 
     snapshots = read_delivery(path, target, month, options or ReadOptions())
     # A vintage never leaves the home, and one dated ahead would stand in for every month until then.

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from nowcast_platform.sources.files.panels import read_panel
+from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform_tests.benchmarks.processes import alone, peak_mb
 from nowcast_platform_tests.benchmarks.tables import show
 

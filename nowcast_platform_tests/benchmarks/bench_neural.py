@@ -9,7 +9,7 @@ from nowcast_platform.evaluation import metrics
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import Request
 from nowcast_platform.months import parse_month
-from nowcast_platform.sources.files.panels import read_panel
+from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform_tests import real_data
 from nowcast_platform_tests.benchmarks.tables import show
 

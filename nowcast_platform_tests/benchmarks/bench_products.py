@@ -14,8 +14,8 @@ from nowcast_platform.models.products.hierarchy import LEVELS, hierarchy_of
 from nowcast_platform.models.products.reconcile import reconciled
 from nowcast_platform.months import parse_month
 from nowcast_platform.panel import Panel
+from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.files.panels import read_panel
 from nowcast_platform_tests.benchmarks.tables import show
 from nowcast_platform_tests.real_data import US_TRADE
 

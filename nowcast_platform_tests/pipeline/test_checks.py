@@ -13,7 +13,7 @@ from nowcast_platform.pipeline import checks
 from nowcast_platform.pipeline.run import Run
 from nowcast_platform.pipeline.supply import import_path
 from nowcast_platform.pipeline.timeline import Timeline
-from nowcast_platform.sources.files.panels import read_panel
+from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform.sources.simulated import bilateral_trade, simulate
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home

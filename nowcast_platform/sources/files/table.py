@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -81,6 +81,8 @@ class Table:
     """The mark that the kind of file implies, for numbers that do not show it."""
     notes: list[str] = field(default_factory=list)
     """What the user should be told of how the cells were read."""
+    widths: Callable[[], np.ndarray] | None = None
+    """Counts the cells in each line of a text file."""
 
     def __len__(self) -> int:
         return len(self.columns[0].cells) if self.columns else 0

@@ -8,8 +8,8 @@ import xlsxwriter
 
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import format_month
+from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.files.panels import read_panel
 
 
 def save(path, content):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import format_month
-from nowcast_platform.sources.files.panels import read_panel
+from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform_tests.sources.files.saving import known
 
 EXPECTED = {"AT": {"2024-01": 1.5, "2024-02": 2}, "EL": {"2024-01": 3}}

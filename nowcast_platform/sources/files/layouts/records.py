@@ -10,7 +10,7 @@ import polars as pl
 from nowcast_platform import limits
 from nowcast_platform.months import Month, format_month
 from nowcast_platform.panel import PRODUCT, Floats
-from nowcast_platform.sources.files.distinct import Codes, first_row, numbered
+from nowcast_platform.sources.files.cells.distinct import Codes, first_row, numbered
 from nowcast_platform.sources.files.table import Table, quoted
 
 

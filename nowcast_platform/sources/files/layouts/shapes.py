@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.errors import listed
-from nowcast_platform.sources.files import eurostat, roles
-from nowcast_platform.sources.files.dates import find_months, parse_months, read_months
-from nowcast_platform.sources.files.distinct import Codes
-from nowcast_platform.sources.files.keys import merge_letter_case, read_keys
-from nowcast_platform.sources.files.numbers import read_flags, read_numbers
-from nowcast_platform.sources.files.records import Records
-from nowcast_platform.sources.files.spellings import is_month, is_other_period
+from nowcast_platform.sources.files.cells.dates import find_months, parse_months, read_months
+from nowcast_platform.sources.files.cells.distinct import Codes
+from nowcast_platform.sources.files.cells.numbers import read_flags, read_numbers
+from nowcast_platform.sources.files.cells.spellings import is_month, is_other_period
+from nowcast_platform.sources.files.layouts import eurostat, roles
+from nowcast_platform.sources.files.layouts.keys import merge_letter_case, read_keys
+from nowcast_platform.sources.files.layouts.records import Records
 from nowcast_platform.sources.files.table import (
     FLAG_NAMES,
     Column,

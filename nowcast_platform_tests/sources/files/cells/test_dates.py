@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nowcast_platform.months import month_of
-from nowcast_platform.sources.files.spellings import readings
+from nowcast_platform.sources.files.cells.spellings import readings
 
 
 def dated(*dates):

@@ -8,9 +8,9 @@ import polars as pl
 from nowcast_platform.countries import EU27
 from nowcast_platform.errors import listed
 from nowcast_platform.features.weights import SUM_TOLERANCE
-from nowcast_platform.sources.files.codes import country_of, series_name, tidy
-from nowcast_platform.sources.files.distinct import first_row
-from nowcast_platform.sources.files.numbers import is_numeric, read_numbers, read_whole_numbers
+from nowcast_platform.sources.files.cells.codes import country_of, series_name, tidy
+from nowcast_platform.sources.files.cells.distinct import first_row
+from nowcast_platform.sources.files.cells.numbers import is_numeric, read_numbers, read_whole_numbers
 from nowcast_platform.sources.files.table import (
     COUNTRY_NAMES,
     MONTH_NAMES,

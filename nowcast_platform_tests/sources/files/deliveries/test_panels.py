@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from nowcast_platform.errors import NowcastError
-from nowcast_platform.sources.files.panels import read_panel, with_regressors
+from nowcast_platform.sources.files.deliveries.panels import read_panel, with_regressors
 from nowcast_platform_tests.real_data import US_TRADE, needs_real_data
 from nowcast_platform_tests.sources.files.saving import known, save
 

@@ -6,8 +6,8 @@ import polars as pl
 
 from nowcast_platform.errors import listed
 from nowcast_platform.panel import PRODUCT, REPORTER
-from nowcast_platform.sources.files.distinct import Codes
-from nowcast_platform.sources.files.numbers import is_numeric
+from nowcast_platform.sources.files.cells.distinct import Codes
+from nowcast_platform.sources.files.cells.numbers import is_numeric
 from nowcast_platform.sources.files.table import (
     COUNTRY_NAMES,
     FLAG_NAMES,

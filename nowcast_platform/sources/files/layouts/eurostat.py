@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from nowcast_platform.sources.files.distinct import first_row
+from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.table import Column, Table
 
 _PACKED = re.compile(r"[\w ]+(?:,[\w ]+)+\\[\w ]+")

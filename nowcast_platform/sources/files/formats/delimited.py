@@ -10,14 +10,13 @@ import polars as pl
 
 from nowcast_platform import limits
 from nowcast_platform.errors import NowcastError
-from nowcast_platform.sources.files.encodings import as_utf8
-from nowcast_platform.sources.files.header import under_header
-from nowcast_platform.sources.files.numbers import is_number
+from nowcast_platform.sources.files.formats.encodings import as_utf8
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.files.spellings import is_month
 from nowcast_platform.sources.files.table import Column, Table
 
 _SEPARATORS = "\t;,|"
+_FIGURE = re.compile(r"(?:[^\W\d]{3,10}\.?[- ])?[-+\u2212(€$£]*\d[-\d.,:/'\u2019 MT]*\)?(?: ?[a-z]{1,4})?")
+"""Roughly a number or a date."""
 _HEAD_LINES = 100
 _BATCH_ROWS = 50_000
 _EUROSTAT_CORNER = re.compile(r"\\time", re.IGNORECASE)
@@ -48,20 +47,14 @@ def read_delimited(name: str, data: bytes, options: ReadOptions) -> Table:
         frame, lines = _split_patiently(name, data, separator, schema)
     columns = [Column("", position, cells) for position, cells in enumerate(frame)]
     implied = "." if separator == "," or _EUROSTAT_CORNER.search(head[0]) else None
-    table = under_header(Table(name, columns, options, "line", lines, implied, notes))
-    _note_short_lines(table, data, separator.encode())
-    return table
+    return Table(name, columns, options, "line", lines, implied, notes, lambda: _widths(data, separator))
 
 
-def _note_short_lines(table: Table, data: bytes, separator: bytes) -> None:
-    """A cell that was deleted, not emptied, moves every later one to the wrong column."""
-    last = table.columns[-1]
-    if table.lines is None or not last.cells.has_nulls():
-        return
-    whole = (line.count(separator) >= last.position or line.count(b'"') % 2 for line in io.BytesIO(data))
-    if len(short := np.flatnonzero(~np.fromiter(whole, bool)[table.lines - 1])):
-        more = f" and {len(short) - 1:,} more" if len(short) > 1 else ""
-        table.note(f"fewer cells than the header in {table.place(short[0])}{more}: read the last as missing")
+def _widths(data: bytes, separator: str) -> np.ndarray:
+    """A line that ends inside a quoted cell may have any number."""
+    mark = separator.encode()
+    counts = (np.inf if line.count(b'"') % 2 else line.count(mark) + 1 for line in io.BytesIO(data))
+    return np.fromiter(counts, float)
 
 
 def _without_padding(name: str, data: bytes) -> bytes:
@@ -78,7 +71,7 @@ def _separator(head: list[str]) -> str:
     def score(separator: str) -> int:
         rows = [line[:2000].split(separator) for line in head if separator in line]
         cells = (cell.strip(' "\n') for row in rows for cell in row[:40])
-        return len(rows) + 4 * sum(is_number(cell) or is_month(cell) for cell in cells)
+        return len(rows) + 4 * sum(bool(_FIGURE.fullmatch(cell)) for cell in cells)
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
     return next(separator for separator in _SEPARATORS if 2 * scores[separator] >= max(scores.values()))

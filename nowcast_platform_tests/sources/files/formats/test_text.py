@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nowcast_platform.errors import NowcastError
+from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.files.panels import read_panel
 from nowcast_platform_tests.sources.files.saving import Reader, known
 
 HEADER, ROWS = "series,month,value\n", "Zürich,2024-01,1234.5\nZürich,2024-02,-2\nWien,2024-01,0.25\n"

@@ -4,7 +4,7 @@ import pytest
 from nowcast_platform.countries import EU27
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import format_month, parse_month
-from nowcast_platform.sources.files.delivery import read_delivery
+from nowcast_platform.sources.files.deliveries.delivery import read_delivery
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.targets.settings import Target
 from nowcast_platform_tests.real_data import EU_TARGETS, EU_TRADE, VINTAGES, needs_real_data, workbook_panel

@@ -1,32 +1,20 @@
-"""Opens a file or a frame as a table. A file's content, not its name, tells its format."""
+"""Opens a file. Its content, not its name, tells its format."""
 
 import gzip
 import zlib
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
 from nowcast_platform import limits
-from nowcast_platform.errors import NowcastError, listed
-from nowcast_platform.snapshot import TARGET
-from nowcast_platform.sources.files.delimited import read_delimited
-from nowcast_platform.sources.files.frames import frame_table
-from nowcast_platform.sources.files.header import NoTableError, under_header
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.sources.files.formats.delimited import read_delimited
+from nowcast_platform.sources.files.formats.frames import frame_table
+from nowcast_platform.sources.files.formats.workbook import XLS_MAGIC, ZIP_MAGIC, Workbook
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.files.table import Table
-from nowcast_platform.sources.files.workbook import XLS_MAGIC, ZIP_MAGIC, Workbook
 
 _PARQUET_MAGIC, _GZIP_MAGIC = b"PAR1", b"\x1f\x8b"
-_EUROSTAT_FRONT_SHEETS = ("Summary", "Structure")
-
-
-def open_table(source: Any, options: ReadOptions) -> Table:
-    """From a path, or from a polars or pandas frame."""
-    if not isinstance(source, str | Path):
-        return frame_table("The frame", source, options)
-    opened = open_file(Path(source), options)
-    return chosen_sheet(opened) if isinstance(opened, Workbook) else opened
 
 
 def open_file(path: Path, options: ReadOptions) -> Table | Workbook:
@@ -47,34 +35,6 @@ def open_file(path: Path, options: ReadOptions) -> Table | Workbook:
     if data.startswith(_PARQUET_MAGIC):
         return frame_table(name, _parquet(name, data), options)
     return read_delimited(name, data, options)
-
-
-def chosen_sheet(book: Workbook) -> Table:
-    """The sheet that the user names, else the one named `target`, else the only one with data."""
-    if wanted := book.options.sheet:
-        if (sheet := book.find(wanted)) is None:
-            raise NowcastError(f"{book.name} has no sheet {wanted!r}. It has: {listed(book.sheets, 20)}.")
-        return under_header(book.cells(sheet))
-    if (sheet := book.find(TARGET)) or len(book.sheets) == 1:
-        table = under_header(book.cells(sheet or book.sheets[0]))
-        if len(book.sheets) > 1:
-            table.note("read this sheet alone (--sheet names another)")
-        return table
-    front = _EUROSTAT_FRONT_SHEETS if "Sheet 1" in book.sheets else ()
-    tables = {}
-    for sheet in book.sheets:
-        try:
-            if sheet not in front:
-                tables[sheet] = under_header(book.cells(sheet))
-        except NoTableError:
-            continue
-    if not tables:
-        raise NoTableError(f"{book.name}: no sheet has a header above a column of months.")
-    if len(tables) > 1:
-        raise NowcastError(
-            f"{book.name} has data in the sheets {listed(list(tables), 20)}. Name one with --sheet."
-        )
-    return tables.popitem()[1]
 
 
 def _contents(path: Path) -> bytes:

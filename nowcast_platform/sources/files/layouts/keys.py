@@ -8,8 +8,8 @@ import polars as pl
 from nowcast_platform import limits
 from nowcast_platform.countries import country_code
 from nowcast_platform.errors import listed
-from nowcast_platform.sources.files.codes import spelt_alike, tidy
-from nowcast_platform.sources.files.distinct import Codes, distinct, first_row, numbered
+from nowcast_platform.sources.files.cells.codes import spelt_alike, tidy
+from nowcast_platform.sources.files.cells.distinct import Codes, distinct, first_row, numbered
 from nowcast_platform.sources.files.table import COUNTRY_NAMES, Column, Table
 
 

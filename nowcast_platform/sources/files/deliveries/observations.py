@@ -10,11 +10,11 @@ from nowcast_platform.errors import NowcastError, listed
 from nowcast_platform.months import format_month
 from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, series_names
 from nowcast_platform.snapshot import EVERY_SERIES, TARGET
-from nowcast_platform.sources.files.codes import country_of, series_name
-from nowcast_platform.sources.files.gridding import regressor_grid, to_panel
-from nowcast_platform.sources.files.layouts import read_records
-from nowcast_platform.sources.files.panels import under_one_name
-from nowcast_platform.sources.files.records import Records
+from nowcast_platform.sources.files.cells.codes import country_of, series_name
+from nowcast_platform.sources.files.deliveries.panels import under_one_name
+from nowcast_platform.sources.files.layouts.gridding import regressor_grid, to_panel
+from nowcast_platform.sources.files.layouts.records import Records
+from nowcast_platform.sources.files.layouts.shapes import read_records
 from nowcast_platform.sources.files.table import INDICATOR_NAMES, Table, plain_name
 from nowcast_platform.sources.tables import OBSERVATIONS, PRODUCTS
 from nowcast_platform.targets.settings import Target

@@ -9,14 +9,15 @@ import polars as pl
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import Month, format_month, parse_month
 from nowcast_platform.snapshot import TARGET, Snapshot
-from nowcast_platform.sources.files import folders
-from nowcast_platform.sources.files.header import NoTableError
-from nowcast_platform.sources.files.observations import NoTargetError, read_monthly
-from nowcast_platform.sources.files.opening import chosen_sheet, open_file
+from nowcast_platform.sources.files.deliveries import folders
+from nowcast_platform.sources.files.deliveries.observations import NoTargetError, read_monthly
+from nowcast_platform.sources.files.deliveries.prepared import is_prepared, read_prepared
+from nowcast_platform.sources.files.deliveries.trade_tables import read_undated
+from nowcast_platform.sources.files.formats.opening import open_file
+from nowcast_platform.sources.files.formats.workbook import Workbook
+from nowcast_platform.sources.files.layouts.header import NoTableError
+from nowcast_platform.sources.files.layouts.tables import table_in
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.files.prepared import is_prepared, read_prepared
-from nowcast_platform.sources.files.trade_tables import read_undated
-from nowcast_platform.sources.files.workbook import Workbook
 from nowcast_platform.targets.settings import Target
 
 _NAMED_AS_DATA = re.compile(r"data|weight|lag|model|trade", re.IGNORECASE)
@@ -70,7 +71,7 @@ def _read_file(path: Path, target: Target, month: Month | None, options: ReadOpt
         observations, notes = read_prepared(opened, target)
         tables = {"observations": observations}
     else:
-        table = chosen_sheet(opened) if isinstance(opened, Workbook) else opened
+        table = table_in(opened)
         if undated := read_undated(table, target):
             return Snapshot(origin, None, undated, tuple(table.notes))
         tables, notes = read_monthly(table, target), table.notes

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.errors import NowcastError, listed
-from nowcast_platform.sources.files.distinct import first_row
-from nowcast_platform.sources.files.numbers import FLAG, is_number
-from nowcast_platform.sources.files.spellings import is_month, is_other_period
+from nowcast_platform.sources.files.cells.distinct import first_row
+from nowcast_platform.sources.files.cells.numbers import FLAG, is_number
+from nowcast_platform.sources.files.cells.spellings import is_month, is_other_period
 from nowcast_platform.sources.files.table import MONTH_NAMES, Column, Table, plain_name, quoted
 
 _MARGIN_ROWS = 100
@@ -48,7 +48,19 @@ def under_header(cells: Table) -> Table:
     if skipped := [*range(at), *range(at + 1, first), *range(end, len(table))]:
         table.note(f"skipped as titles, notes or totals: {listed([table.place(row) for row in skipped])}")
     named = [replace(column, header=column.cells[at] or "") for column in table.columns]
-    return _without_unnamed(replace(table, columns=named).take(slice(first, end)))
+    table = _without_unnamed(replace(table, columns=named).take(slice(first, end)))
+    _note_short_lines(table)
+    return table
+
+
+def _note_short_lines(table: Table) -> None:
+    """A cell that was deleted, not emptied, moves every later one to the wrong column."""
+    last = table.columns[-1]
+    if table.widths is None or table.lines is None or not last.cells.has_nulls():
+        return
+    if len(short := np.flatnonzero(table.widths()[table.lines - 1] <= last.position)):
+        more = f" and {len(short) - 1:,} more" if len(short) > 1 else ""
+        table.note(f"fewer cells than the header in {table.place(short[0])}{more}: read the last as missing")
 
 
 def _without_blanks(table: Table) -> Table:

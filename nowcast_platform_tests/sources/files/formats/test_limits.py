@@ -6,7 +6,7 @@ import xlsxwriter
 
 from nowcast_platform import limits
 from nowcast_platform.errors import NowcastError
-from nowcast_platform.sources.files.panels import read_panel
+from nowcast_platform.sources.files.deliveries.panels import read_panel
 
 TEXT = "series,month,value\nA,2024-01,1\nB,2024-02,2\nC,2025-12,3\n"
 

@@ -4,10 +4,10 @@ import polars as pl
 
 from nowcast_platform.errors import NowcastError, listed
 from nowcast_platform.snapshot import TARGET
-from nowcast_platform.sources.files.header import under_header
-from nowcast_platform.sources.files.layouts import read_records
-from nowcast_platform.sources.files.observations import observations, of_countries, of_target
-from nowcast_platform.sources.files.workbook import Workbook
+from nowcast_platform.sources.files.deliveries.observations import observations, of_countries, of_target
+from nowcast_platform.sources.files.formats.workbook import Workbook
+from nowcast_platform.sources.files.layouts.header import under_header
+from nowcast_platform.sources.files.layouts.shapes import read_records
 from nowcast_platform.sources.tables import OBSERVATIONS
 from nowcast_platform.targets.catalog import load_target, target_names
 from nowcast_platform.targets.settings import Target

@@ -10,13 +10,13 @@ import polars as pl
 from nowcast_platform.errors import listed
 from nowcast_platform.months import format_month
 from nowcast_platform.panel import Floats, Panel, from_month, series_names
-from nowcast_platform.sources.files.codes import country_of
-from nowcast_platform.sources.files.gridding import regressor_grid, to_panel
-from nowcast_platform.sources.files.keys import one_name
-from nowcast_platform.sources.files.layouts import read_records
-from nowcast_platform.sources.files.opening import open_table
+from nowcast_platform.sources.files.cells.codes import country_of
+from nowcast_platform.sources.files.layouts.gridding import regressor_grid, to_panel
+from nowcast_platform.sources.files.layouts.keys import one_name
+from nowcast_platform.sources.files.layouts.records import Records
+from nowcast_platform.sources.files.layouts.shapes import read_records
+from nowcast_platform.sources.files.layouts.tables import open_table
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.files.records import Records
 from nowcast_platform.sources.files.table import SERIES_NAMES, Table
 
 Source = Any

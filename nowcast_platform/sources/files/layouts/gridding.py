@@ -8,8 +8,8 @@ import polars as pl
 from nowcast_platform.errors import listed
 from nowcast_platform.months import format_month
 from nowcast_platform.panel import FLOW, PARTNER, REPORTER, Floats, Panel, last_known, series_names
-from nowcast_platform.sources.files.distinct import distinct
-from nowcast_platform.sources.files.records import Records
+from nowcast_platform.sources.files.cells.distinct import distinct
+from nowcast_platform.sources.files.layouts.records import Records
 from nowcast_platform.sources.files.table import quoted
 
 

@@ -10,9 +10,9 @@ import polars as pl
 from nowcast_platform import limits
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import format_month
-from nowcast_platform.sources.files.distinct import Codes, distinct, first_row
+from nowcast_platform.sources.files.cells.distinct import Codes, distinct, first_row
+from nowcast_platform.sources.files.cells.spellings import excel_readings, is_month, is_other_period, readings
 from nowcast_platform.sources.files.options import DATE_ORDERS
-from nowcast_platform.sources.files.spellings import excel_readings, is_month, is_other_period, readings
 from nowcast_platform.sources.files.table import MONTH_NAMES, Column, Table, quoted
 
 _SAMPLE = 20

@@ -1,0 +1,1 @@
+"""The last stage: records become what was asked for, a panel to forecast or the snapshots of an import."""

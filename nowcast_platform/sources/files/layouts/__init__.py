@@ -1,0 +1,1 @@
+"""The third stage: a grid of cells becomes records, each a value with its series and month."""
