@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from nowcast_platform.kinds import PRODUCTS, TOTALS, Kind
 from nowcast_platform.months import Month
 
 Floats = NDArray[np.float64]
@@ -31,13 +32,15 @@ class Panel:
     """Series by month. NaN is missing or unpublished; in a product panel, no trade is 0."""
     regressors: Mapping[str, Floats] = field(default_factory=dict)
     """Unlagged, from `start` to wherever each is known. A single row serves every series."""
+    kind: Kind = TOTALS
+    """Settled where the panel is read. Derive one panel from another with `replace`, which keeps it."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     @property
     def is_products(self) -> bool:
-        return PRODUCT in self.keys.columns
+        return self.kind == PRODUCTS
 
     @cached_property
     def names(self) -> list[str]:
@@ -47,6 +50,10 @@ class Panel:
     def last(self) -> Ints:
         """The month of each series' last observation. Forecast step 1 is the month after it."""
         return self.start + last_known(self.values)
+
+    @cached_property
+    def without_regressors(self) -> "Panel":
+        return replace(self, regressors={}) if self.regressors else self
 
     def right_aligned(self) -> Floats:
         """The values, shifted so that each series' last observation is in the last column."""
@@ -60,7 +67,7 @@ class Panel:
 
     def take(self, rows: Ints) -> "Panel":
         regressors = {name: x if len(x) == 1 else x[rows] for name, x in self.regressors.items()}
-        return Panel(self.keys[rows], self.start, self.values[rows], regressors)
+        return replace(self, keys=self.keys[rows], values=self.values[rows], regressors=regressors)
 
     def rewound(self, months: int) -> "Panel":
         """The panel as it stood `months` earlier, without the series that had not begun by then."""

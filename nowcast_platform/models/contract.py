@@ -96,7 +96,7 @@ class Request:
     save_to: Path | None = None
     load_from: Path | None = None
     archive: Archive | None = None
-    """The registry supplies one when the caller does not."""
+    """For a model that combines others. The registry supplies one when the caller does not."""
 
 
 Model = Callable[[Panel, Request], Forecast]

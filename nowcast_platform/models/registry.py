@@ -23,30 +23,41 @@ class Entry(NamedTuple):
     """`module:function` under this package, imported on first use."""
     family: str
     """Models of one family share a Dagster asset."""
+    reads_regressors: bool = False
+    """Whether it is given the panel's regressors, and their lags and alternates."""
+    runs_others: bool = False
+    """Whether it runs other models inside itself, and so is given their settings beside its own."""
     combines: bool = False
-    """Whether it works from other models' forecasts, through `Request.archive`."""
+    """Whether it works from other models' forecasts, through `Request.archive`. It is given everything."""
     needs_torch: bool = False
     saves: bool = False
     """Whether it honours `Request.save_to` and `Request.load_from`."""
+    for_products: "Entry | None" = None
+    """What takes its place on a product panel."""
 
 
 MODELS = {
     "naive": Entry("baselines:naive", "baselines"),
     "seasonal_naive": Entry("baselines:seasonal_naive", "baselines"),
     "tramo_uv": Entry("tramo.entries:univariate", "tramo"),
-    "tramo_mv1": Entry("tramo.entries:with_regressors", "tramo"),
-    "tramo_mv2": Entry("tramo.entries:with_alternates", "tramo"),
+    "tramo_mv1": Entry("tramo.entries:with_regressors", "tramo", reads_regressors=True),
+    "tramo_mv2": Entry("tramo.entries:with_alternates", "tramo", reads_regressors=True),
     "tramo_avg": Entry("tramo.entries:average", "tramo", combines=True),
     "tramo_calendar": Entry("tramo.entries:with_calendar", "tramo"),
-    "sable": Entry("sable.model:forecast", "sable"),
+    "sable": Entry("sable.model:forecast", "sable", reads_regressors=True),
     "threedx": Entry("threedx.model:forecast", "threedx"),
-    "pooled": Entry("pooled.model:forecast", "pooled"),
+    "pooled": Entry("pooled.model:forecast", "pooled", reads_regressors=True),
     "boosted": Entry("products.boosted:forecast", "boosted"),
-    "m5_blend": Entry("products.m5_blend:forecast", "boosted"),
+    "m5_blend": Entry("products.m5_blend:forecast", "boosted", runs_others=True),
     "mlp": Entry("neural.mlp:forecast", "neural", needs_torch=True),
     "nbeats": Entry("neural.nbeats:forecast", "neural", needs_torch=True, saves=True),
-    "lstm": Entry("neural.lstm:forecast", "neural", needs_torch=True),
-    "ensemble": Entry("ensemble.model:forecast", "ensemble", combines=True),
+    "lstm": Entry("neural.lstm:forecast", "neural", reads_regressors=True, needs_torch=True),
+    "ensemble": Entry(
+        "ensemble.model:forecast",
+        "ensemble",
+        combines=True,
+        for_products=Entry("products.ensemble:forecast", "ensemble", reads_regressors=True, runs_others=True),
+    ),
 }
 
 
@@ -61,6 +72,24 @@ def lookup(name: str) -> Entry:
     return MODELS[name]
 
 
+def entry_for(name: str, panel: Panel) -> Entry:
+    entry = lookup(name)
+    return entry.for_products if entry.for_products and panel.is_products else entry
+
+
+def as_read(name: str, panel: Panel, request: Request) -> tuple[Panel, Request]:
+    """All that the model is given: only what its entry declares, so nothing else can change its forecast."""
+    entry = entry_for(name, panel)
+    if entry.combines:
+        return panel, request
+    settings = {model: own for model, own in request.settings.items() if model == name or entry.runs_others}
+    request = replace(request, settings=settings, total=None, archive=None)
+    if entry.reads_regressors:
+        return panel, request
+    earlier = request.estimate_on and request.estimate_on.without_regressors
+    return panel.without_regressors, replace(request, lags={}, alternates={}, estimate_on=earlier)
+
+
 def check_horizon(horizon: int) -> None:
     if not isinstance(horizon, Integral) or not 1 <= horizon <= MAX_HORIZON:
         raise NowcastError(f"The horizon is {horizon!r} months. It must be from 1 to {MAX_HORIZON}.")
@@ -68,12 +97,13 @@ def check_horizon(horizon: int) -> None:
 
 def run(name: str, panel: Panel, request: Request) -> Forecast:
     """Forecast with the named model. Every point is finite; a note says where that took a fallback."""
-    entry = lookup(name)
+    entry = entry_for(name, panel)
     check_horizon(request.horizon)
     if (request.save_to or request.load_from) and not entry.saves:
         savers = ", ".join(other for other in MODELS if MODELS[other].saves)
         raise NowcastError(f"The model {name} cannot be saved or loaded. That works for: {savers}.")
-    if request.archive is None:
+    panel, request = as_read(name, panel, request)
+    if entry.combines and request.archive is None:
         request = replace(request, archive=Replay(panel, request))
     model: Model = pkgutil.resolve_name(f"{__package__}.{entry.function}")
     with one_blas_thread():

@@ -1,10 +1,12 @@
 """A vintage's long tables as panels, whole or as they stood in an earlier month."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
+from nowcast_platform.kinds import PRODUCTS
 from nowcast_platform.months import Month, month_number
 from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, Panel, rows_in
 from nowcast_platform.snapshot import TARGET
@@ -52,7 +54,7 @@ def _product_panel(rows: pl.DataFrame, is_fetched: bool) -> Panel:
             np.nan
         )
     keys = panel.keys.drop(REPORTER) if (panel.keys[REPORTER] == "").all() else panel.keys
-    return Panel(keys, panel.start, panel.values)
+    return Panel(keys, panel.start, panel.values, kind=PRODUCTS)
 
 
 def published_by(
@@ -79,11 +81,11 @@ def published_by(
 def _until(variable: Panel, last: Month) -> Panel:
     values = variable.values[:, : max(last - variable.start + 1, 0)]
     # That a product will be traded one day is itself later knowledge.
-    seen = np.nan_to_num(values) != 0 if variable.is_products else ~np.isnan(values)
-    panel = Panel(variable.keys, variable.start, values).take(np.flatnonzero(seen.any(axis=1)))
+    seen = np.nan_to_num(values) != 0 if variable.kind.is_sparse else ~np.isnan(values)
+    panel = replace(variable, values=values).take(np.flatnonzero(seen.any(axis=1)))
     if len(panel) == 0:
         return panel
-    return Panel(panel.keys, panel.start, panel.values[:, : panel.last.max() - panel.start + 1])
+    return replace(panel, values=panel.values[:, : panel.last.max() - panel.start + 1])
 
 
 def values_at(panel: Panel, rows: np.ndarray, months: np.ndarray | Month) -> np.ndarray:

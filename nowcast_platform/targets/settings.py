@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from nowcast_platform.countries import EU27, matching_name
+from nowcast_platform.kinds import KINDS, Kind, KindName
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.targets.indicators import Indicator, Settings
 
@@ -34,7 +35,7 @@ class Target(Settings):
     name: str
     title: str = ""
     unit: str = ""
-    kind: Literal["totals", "products"] = "totals"
+    kind: KindName = "totals"
     series: tuple[str, ...] = ()
     """The series that must be present; `"EU27"` names them all. With none, whatever the data hold."""
     total: str | None = None
@@ -69,6 +70,11 @@ class Target(Settings):
             if regressor.replaces and regressor.replaces not in self.declared:
                 raise ValueError(f"regressors.{name} replaces {regressor.replaces!r}, which has no lag")
         return self
+
+    @property
+    def traits(self) -> Kind:
+        """What follows from its kind."""
+        return KINDS[self.kind]
 
     @property
     def declared(self) -> dict[str, int]:

@@ -54,7 +54,7 @@ def origin_for(whole, month, months=HISTORY):
     end = month - HORIZON - whole.start + 1
     history, actual = whole.values[:, end - months : end], whole.values[:, end : end + HORIZON]
     seen = history.any(axis=1)
-    panel = Panel(whole.keys.filter(seen), whole.start + end - months, history[seen])
+    panel = Panel(whole.keys.filter(seen), whole.start + end - months, history[seen], kind=whole.kind)
     return Origin(panel, actual[seen], actual[~seen, -1])
 
 

@@ -1,6 +1,5 @@
 """The ensemble: a weighted mean of its members, with quantiles and a point for each loss."""
 
-import pkgutil
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -14,7 +13,6 @@ from nowcast_platform.models.contract import (
     TOTAL_ROW,
     Archive,
     Forecast,
-    Model,
     Note,
     Request,
 )
@@ -40,9 +38,6 @@ _CELLS_AT_ONCE = 5_000
 
 
 def forecast(panel: Panel, request: Request) -> Forecast:
-    if panel.is_products:
-        for_products: Model = pkgutil.resolve_name("nowcast_platform.models.products.ensemble:forecast")
-        return for_products(panel, request)
     archive = request.archive or Replay(panel, request)
     made, notes = _member_forecasts(archive, members(panel, request))
     points = np.stack([member.point for member in made.values()], axis=-1)

@@ -124,7 +124,7 @@ def _pools(panel: Panel) -> Iterator[Ints]:
 def _since(panel: Panel, start: Month) -> Panel:
     first, end = start - panel.start, int(panel.last.max()) - panel.start + 1
     regressors = {name: x[:, first:] for name, x in panel.regressors.items()}
-    return Panel(panel.keys, start, panel.values[:, first:end], regressors)
+    return Panel(panel.keys, start, panel.values[:, first:end], regressors, panel.kind)
 
 
 def _count(panel: Panel) -> Ints:

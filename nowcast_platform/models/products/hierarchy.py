@@ -38,7 +38,7 @@ class Hierarchy:
     def stacked(self) -> Panel:
         """The bottom series, then the upper ones."""
         values = np.concatenate([self.bottom.values, self.upper.values])
-        return Panel(pl.concat([self.bottom.keys, self.upper.keys]), self.bottom.start, values)
+        return replace(self.upper, keys=pl.concat([self.bottom.keys, self.upper.keys]), values=values)
 
     def with_sums(self, bottom: Floats) -> Floats:
         """Values for the bottom series, extended to the rows of `stacked()`."""
@@ -78,7 +78,8 @@ def hierarchy_of(panel: Panel) -> Hierarchy:
     sums = sparse.vstack(blocks, format="csr")
     known = ~np.isnan(panel.values)
     values = np.where(sums @ known > 0, sums @ np.where(known, panel.values, 0.0), np.nan)
-    return Hierarchy(panel, Panel(pl.concat(keys), panel.start, values), sums, np.concatenate(levels))
+    upper = Panel(pl.concat(keys), panel.start, values, kind=panel.kind)
+    return Hierarchy(panel, upper, sums, np.concatenate(levels))
 
 
 def group_numbers(keys: pl.DataFrame) -> Ints:

@@ -97,7 +97,7 @@ def _chunks(panel: Panel, encodings: Floats) -> list[_Chunk]:
     for first in range(0, len(panel), _CHUNK_SERIES):
         rows = slice(first, first + _CHUNK_SERIES)  # views, where `Panel.take` would copy
         regressors = {name: x if len(x) == 1 else x[rows] for name, x in panel.regressors.items()}
-        part = Panel(panel.keys[rows], panel.start, panel.values[rows], regressors)
+        part = replace(panel, keys=panel.keys[rows], values=panel.values[rows], regressors=regressors)
         chunks.append(_Chunk(first, part, encodings[rows]))
     return chunks
 
@@ -151,7 +151,7 @@ def _notes(panel: Panel, results: list[_Result], corrections: list[Correction | 
     exempt = np.concatenate([result.exempt for result in results])
     notes = notes_for(has_gaps, "interpolated missing months")
     for guard in (Guard.NEW, Guard.DEAD, Guard.NEGATIVE):
-        expected = panel.is_products and guard != Guard.NEGATIVE  # products come and go all the time
+        expected = panel.kind.is_sparse and guard != Guard.NEGATIVE  # products come and go all the time
         notes += notes_for(exempt == guard, str(GUARD_TEXT[guard]), fallback=not expected)
     if steps := [str(step) for step, huber in enumerate(corrections, start=1) if huber is None]:
         cause = f"a fit needs {MIN_ROWS} backtest rows, and must converge"

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import polars as pl
 
+from nowcast_platform.kinds import PRODUCTS
 from nowcast_platform.months import parse_month
 from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Panel
 
@@ -20,7 +21,9 @@ def product_panel(headings=12, months=40, reporters=("USA",), partners=("CHN", "
     size, shape = rng.normal(size=(len(rows), 1)), (len(rows), months)
     logs = 11 + size + np.log(1.5) * (np.arange(months) % 12 == 11) + rng.normal(0, 0.3, shape)
     values = np.where(1 + 3 * size > rng.logistic(size=shape), np.exp(logs).round(), 0.0)
-    return Panel(pl.DataFrame(rows, [REPORTER, PARTNER, FLOW, PRODUCT], orient="row"), START, values)
+    return Panel(
+        pl.DataFrame(rows, [REPORTER, PARTNER, FLOW, PRODUCT], orient="row"), START, values, kind=PRODUCTS
+    )
 
 
 def plain_panel(rows, **regressors):
@@ -34,7 +37,7 @@ def plain_panel(rows, **regressors):
 def as_products(rows):
     values = np.atleast_2d(np.array(rows, dtype=float))
     codes = [f"01{row + 1:02d}" for row in range(len(values))]
-    return Panel(pl.DataFrame({PARTNER: "CHN", FLOW: "Export", PRODUCT: codes}), START, values)
+    return Panel(pl.DataFrame({PARTNER: "CHN", FLOW: "Export", PRODUCT: codes}), START, values, kind=PRODUCTS)
 
 
 AWKWARD = {

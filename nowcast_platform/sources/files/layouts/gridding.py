@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.errors import listed
+from nowcast_platform.kinds import PRODUCTS, TOTALS
 from nowcast_platform.months import format_month
 from nowcast_platform.panel import FLOW, PARTNER, REPORTER, Floats, Panel, last_known, series_names
 from nowcast_platform.sources.files.cells.distinct import distinct
@@ -27,7 +28,8 @@ def to_panel(records: Records) -> Panel:
     regressors = {name: regressor_grid(records, extra)[:, first:] for name, extra in records.extras.items()}
     regressors = {name: x for name, x in regressors.items() if not np.isnan(x).all()}
     values = np.ascontiguousarray(values[:, first : last + 1])
-    panel = Panel(records.keys, records.start + int(first), values, regressors)
+    kind = PRODUCTS if records.is_products else TOTALS
+    panel = Panel(records.keys, records.start + int(first), values, regressors, kind)
     observed = np.asarray(known.any(axis=1))
     if observed.all():
         return panel

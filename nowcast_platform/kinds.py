@@ -1,0 +1,48 @@
+"""The two kinds of target, and everything in which the platform treats them differently."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+KindName = Literal["totals", "products"]
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: KindName
+    table: str
+    """The stored table that holds the target's own series."""
+    is_sparse: bool
+    """Whether zero means no trade, so that series come and go and only their sums are well behaved."""
+    is_large: bool
+    """Whether there are too many series to replay past months, or to copy every input into an issue."""
+    loss: str
+    """What the published point is best for, unless the user names another loss."""
+    benchmark: str
+    """The model against which a backtest tests the others."""
+    shared_horizon: int
+    """How far past forecasts reach at least, so that runs before and after a release can share them."""
+    formats: tuple[str, ...]
+    """The exports that a run leaves in the folder `published`."""
+
+
+TOTALS = Kind(
+    "totals",
+    table="observations",
+    is_sparse=False,
+    is_large=False,
+    loss="median",
+    benchmark="tramo_uv",
+    shared_horizon=3,
+    formats=("csv", "json", "xlsx"),
+)
+PRODUCTS = Kind(
+    "products",
+    table="products",
+    is_sparse=True,
+    is_large=True,
+    loss="smape",
+    benchmark="naive",
+    shared_horizon=1,
+    formats=("csv", "parquet"),
+)
+KINDS = {kind.name: kind for kind in (TOTALS, PRODUCTS)}
