@@ -1,0 +1,37 @@
+"""A signal's source, its release rule and how it enters. docs/signals.md is the reference."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from nowcast_platform.targets.indicators import Settings, Source
+
+DayOfMonth = Annotated[int, Field(ge=1, le=31)]
+MonthOrEveryYear = Annotated[str, Field(pattern=r"^([12][0-9]{3}-)?(0[1-9]|1[0-2])$")]
+
+
+class SignalSettings(Settings):
+    title: str = ""
+    enabled: bool = True
+    """Whether it is used at all, even if its values are stored."""
+
+    sources: tuple[Source, ...] = ()
+    fetch: bool = True
+    """Whether its sources may be asked. Imported values are used either way."""
+    regressor: str | None = None
+    """The regressor of the target that holds its values, for a signal with none of its own."""
+
+    publication_lag: int = Field(default=1, ge=0, le=24)
+    release_day: DayOfMonth = 31
+    """A monthly value comes out on this day, `publication_lag` months after its own month."""
+    postponed: dict[MonthOrEveryYear, DayOfMonth] = Field(default_factory=dict)
+    """Months that come out a month later than the rule says, and on which day: `12` or `2024-04`."""
+    delay_days: int = Field(default=14, ge=0, le=366)
+    """A daily value comes out this many days after its own day."""
+
+    change: Literal["auto", "ratio", "difference"] = "auto"
+    """How its news is measured. `auto` takes ratios if all its known values are positive."""
+    seasonal: bool = True
+    """Whether it has a seasonal or weekly pattern, which is no news."""
+    direction: Literal["same", "opposite", "either"] = "either"
+    """Which way the target moves when the signal rises."""
