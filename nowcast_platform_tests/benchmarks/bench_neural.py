@@ -11,6 +11,7 @@ from nowcast_platform.models.contract import Request
 from nowcast_platform.months import parse_month
 from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform_tests import real_data
+from nowcast_platform_tests.benchmarks.m4_metrics import owa
 from nowcast_platform_tests.benchmarks.tables import show
 
 HORIZON = 24
@@ -71,8 +72,8 @@ def tourism(history, actual):
         {
             "Model": name,
             "MAPE": metrics.mape(point, actual),
-            "OWA": metrics.owa(point, actual, history),
-            "ND": metrics.nd(point, actual),
+            "OWA": owa(point, actual, history),
+            "ND": metrics.wape(point, actual) / 100,
             "Budget": budget,
             "CPU s": seconds,
         }

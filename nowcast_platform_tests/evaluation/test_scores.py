@@ -16,20 +16,10 @@ def test_measures_on_a_case_worked_by_hand():
     assert metrics.mape(FORECAST, ACTUAL) == pytest.approx(10)
     assert metrics.bias(FORECAST, ACTUAL) == pytest.approx(0)
     assert metrics.smape(FORECAST, ACTUAL) == pytest.approx(200 * (10 / 210 + 5 / 95) / 3)
-    assert metrics.nd(FORECAST, ACTUAL) == pytest.approx(0.1)
+    assert metrics.wape(FORECAST, ACTUAL) == pytest.approx(10)
     assert metrics.mase(FORECAST, ACTUAL, np.array([5.0, 5.0, 1.0])) == pytest.approx(1)
     assert metrics.direction(FORECAST, ACTUAL, np.array([90.0, 48.0, 0.0])) == pytest.approx(200 / 3)
     assert metrics.coverage(FORECAST - 6, np.array([116.0, 51.0, np.nan]), ACTUAL) == 50
-
-
-def test_naive2_puts_the_season_back_and_has_an_owa_of_one():
-    season = 1 + 0.3 * np.sin(np.arange(66) * np.pi / 6)
-    series = 100 * season * np.random.default_rng(0).normal(1, 0.005, (2, 66))
-    history, actual = series[:, :60], series[:, 60:]
-    forecast = metrics.naive2(history, 6)
-    np.testing.assert_allclose(forecast, actual, rtol=0.03)
-    assert metrics.owa(forecast, actual, history) == pytest.approx(1)
-    assert metrics.owa((forecast + actual) / 2, actual, history) == pytest.approx(0.5, abs=0.01)
 
 
 @given(st.integers(0, 999), st.integers(1, 4), st.integers(12, 60))

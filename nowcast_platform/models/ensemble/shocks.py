@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nowcast_platform.models.nan_statistics import count, median
 from nowcast_platform.panel import Floats
 
 _SHOCK_RATIO = 2.5
@@ -16,8 +17,8 @@ def ordinariness(errors: Floats, volatility: Floats) -> Floats:
     ordinary = np.ones((len(errors), 1, errors.shape[2]))
     sizes = np.abs(errors) / volatility
     for step in range(errors.shape[2]):
-        broad = np.flatnonzero((~np.isnan(sizes[..., step])).sum(axis=1) >= _FEWEST_SERIES)
+        broad = np.flatnonzero(count(sizes[..., step]) >= _FEWEST_SERIES)
         if len(broad):
-            shock = np.nanmedian(sizes[broad, :, step], axis=1)
+            shock = median(sizes[broad, :, step])
             ordinary[broad, 0, step] = 1 / (1 + (shock / (_SHOCK_RATIO * np.median(shock) + 1e-9)) ** 6)
     return ordinary

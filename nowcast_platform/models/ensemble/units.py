@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.models.nan_statistics import count, mean
 from nowcast_platform.panel import Floats, Panel
 
 LARGEST_LOG_ERROR = 10.0
@@ -48,17 +49,11 @@ def units_of(panel: Panel, points: Floats) -> Units:
     """`points` is series by member: today's forecasts of the first step."""
     recent = panel.right_aligned()[:, -_RECENT_MONTHS:]
     in_logs = (np.nanmin(recent, axis=1, keepdims=True) > 0) & (points.max(axis=1, keepdims=True) > 0)
-    size = np.nanmean(np.abs(recent), axis=1, keepdims=True)
+    size = mean(np.abs(recent))[:, None]
     size = np.where(size > 0, size, 1.0)
     floor = np.where((panel.values < 0).any(axis=1, keepdims=True), -np.inf, 0.0)
     change = np.diff(np.log(recent / size, out=recent / size, where=in_logs))
-    monthly = _mean_size(change, 1)
-    net_of_season = _mean_size(change[:, 12:] - change[:, :-12], _FEWEST_YEARLY_CHANGES) / np.sqrt(2)
-    volatility = np.nan_to_num(np.fmin(monthly, net_of_season), nan=_UNKNOWN_VOLATILITY)
+    yearly = np.abs(change[:, 12:] - change[:, :-12]) / np.sqrt(2)
+    net_of_season = np.where(count(yearly) >= _FEWEST_YEARLY_CHANGES, mean(yearly), np.nan)
+    volatility = np.fmin(mean(np.abs(change), empty=_UNKNOWN_VOLATILITY), net_of_season)[:, None]
     return Units(in_logs, size, floor, np.maximum(volatility, _LEAST_VOLATILITY))
-
-
-def _mean_size(changes: Floats, fewest: int) -> Floats:
-    count = (~np.isnan(changes)).sum(axis=1, keepdims=True)
-    total = np.nansum(np.abs(changes), axis=1, keepdims=True)
-    return np.where(count >= fewest, total / np.maximum(count, 1), np.nan)

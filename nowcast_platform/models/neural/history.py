@@ -6,6 +6,7 @@ import numpy as np
 
 from nowcast_platform.models.baselines import naive
 from nowcast_platform.models.contract import Forecast, Note, Request
+from nowcast_platform.models.nan_statistics import count
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.panel import Floats, Ints, Panel
 
@@ -15,16 +16,12 @@ MOST_SERIES = 10_000
 """No budget gets through the examples of more, so the rest would only take up memory."""
 
 
-def observations(values: Floats) -> Ints:
-    return (~np.isnan(values)).sum(axis=1)
-
-
 def is_constant(values: Floats) -> np.ndarray:
     return np.nanmin(values, axis=1) == np.nanmax(values, axis=1)
 
 
 def can_train_on(values: Floats) -> bool:
-    return bool(((observations(values) >= MIN_MONTHS) & ~is_constant(values)).any())
+    return bool(((count(values) >= MIN_MONTHS) & ~is_constant(values)).any())
 
 
 def training_rows(values: Floats, rng: np.random.Generator) -> Ints:
@@ -49,6 +46,6 @@ def history_notes(windows: Floats) -> list[Note]:
     has_gap = (missing & np.logical_or.accumulate(~missing, axis=1)).sum(axis=1) > 0
     return [
         *notes_for(has_gap, "has missing months, which the network reads as typical ones"),
-        *notes_for(observations(windows) < 12, "has under a year of history, so its own season is unknown"),
+        *notes_for(count(windows) < 12, "has under a year of history, so its own season is unknown"),
         *notes_for(is_constant(windows), "has not changed lately: kept its value", fallback=True),
     ]

@@ -8,6 +8,7 @@ from scipy.ndimage import convolve1d
 
 from nowcast_platform.countries import country_code
 from nowcast_platform.features.calendars import working_days
+from nowcast_platform.models.nan_statistics import mean
 from nowcast_platform.panel import Floats, Panel, carry_forward
 
 CENTRED_YEAR = np.array([0.5, *[1.0] * 11, 0.5]) / 12
@@ -23,7 +24,7 @@ def calendar_effects(values: Floats, days: Floats) -> Floats:
     deviation = values - trend
     deviation[:, :-6][~has_later_months[:, 6:]] = np.nan  # where the trend is mostly the value carried on
     rough = _effects(deviation, days)
-    limit = OUTLIER * known_mean(np.abs(deviation - rough), axis=1)
+    limit = OUTLIER * mean(np.abs(deviation - rough), empty=0)[:, None]
     return _effects(deviation.clip(rough - limit, rough + limit), days)
 
 
@@ -31,7 +32,7 @@ def _effects(deviation: Floats, days: Floats) -> Floats:
     """Working days, then the season that all series share, then each one's own."""
     working = _proven_part(days, deviation - _other_years(deviation))
     rest = deviation - working
-    shared = _proven_part(known_mean(_other_years(rest, np.nan), axis=0), rest)
+    shared = _proven_part(mean(_other_years(rest, np.nan).T, empty=0)[None], rest)
     rest = rest - shared
     return working + shared + _proven_part(_other_years(rest), rest)
 
@@ -41,12 +42,6 @@ def unusual_working_days(panel: Panel, months: int) -> Floats:
     countries, which = np.unique([country_code(name) or "" for name in panel.names], return_inverse=True)
     days = np.log([working_days(country, panel.start, months, year_end_off=True) for country in countries])
     return (days - _other_years(days))[which]
-
-
-def known_mean(values: Floats, axis: int) -> Floats:
-    """The mean of what is not NaN, or 0 if nothing is. It keeps the axis."""
-    count = (~np.isnan(values)).sum(axis=axis, keepdims=True)
-    return np.nansum(values, axis=axis, keepdims=True) / np.maximum(count, 1)
 
 
 def _other_years(values: Floats, unknown: float = 0.0) -> Floats:
@@ -68,6 +63,6 @@ def _other_years(values: Floats, unknown: float = 0.0) -> Floats:
 
 def _proven_part(effect: Floats, deviation: Floats) -> Floats:
     """The effect times its least-squares coefficient in each series, kept within 0 and 1."""
-    explained = known_mean(effect * deviation, axis=1)
-    variance = known_mean(np.where(np.isnan(deviation), np.nan, effect**2), axis=1)
-    return effect * (explained / np.maximum(variance, 1e-12)).clip(0, 1)
+    explained = mean(effect * deviation, empty=0)
+    variance = mean(np.where(np.isnan(deviation), np.nan, effect**2), empty=0)
+    return effect * (explained / np.maximum(variance, 1e-12)).clip(0, 1)[:, None]

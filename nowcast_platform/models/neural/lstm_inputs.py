@@ -6,7 +6,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from nowcast_platform.models.contract import UNUSED, Note, Request
-from nowcast_platform.models.neural.lstm_adjustment import calendar_effects, known_mean, unusual_working_days
+from nowcast_platform.models.nan_statistics import mean
+from nowcast_platform.models.neural.lstm_adjustment import calendar_effects, unusual_working_days
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.products.examples import Examples
 from nowcast_platform.panel import Floats, Ints, Panel, carry_forward, last_known
@@ -51,7 +52,7 @@ class InputBuilder:
         self.adjusted = scaled - self.effects
         self.level, self.spread = _smoothed(self.adjusted), _usual_change(self.adjusted)
         surprise = np.pad(self.adjusted[:, 1:] - self.level[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
-        self.common = known_mean((surprise / self.spread[:, None]).clip(-4, 4), axis=0)[0]
+        self.common = mean((surprise / self.spread[:, None]).clip(-4, 4).T, empty=0)
         self.regressors, self.notes = _regressors(panel, request, months)
 
     def build(self, examples: Examples) -> Inputs:
@@ -88,7 +89,7 @@ class Scale:
     """Logs for a series that is always positive, and shares of its mean size for any other."""
 
     def __init__(self, values: Floats) -> None:
-        size = known_mean(np.abs(values), axis=1)
+        size = mean(np.abs(values))[:, None]
         self.size = np.where(size > 0, size, 1.0)
         self.in_logs = np.nanmin(values, axis=1, keepdims=True, initial=np.inf) > 0
         self.scaled = np.log(shares := values / self.size, out=shares, where=self.in_logs)
@@ -130,7 +131,7 @@ def _smoothed(values: Floats) -> Floats:
 def _usual_change(values: Floats) -> Floats:
     """From one observation to the next."""
     changes = values[:, 1:] - carry_forward(values)[:, :-1]
-    return np.maximum(known_mean(np.abs(changes), axis=1)[:, 0], SMALLEST_SPREAD)
+    return np.maximum(mean(np.abs(changes), empty=0), SMALLEST_SPREAD)
 
 
 def _tamed(signals: Floats) -> Floats:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.models.contract import Forecast, Note, Request
+from nowcast_platform.models.nan_statistics import count
 from nowcast_platform.models.neural import history, nbeats_file
 from nowcast_platform.models.neural.nbeats_ensemble import Ensemble, Prediction
 from nowcast_platform.models.neural.nbeats_network import Architecture, ParallelNBeats, lookbacks_for
@@ -61,7 +62,7 @@ def fit(values: Floats, horizon: int, settings: Settings, seed: int) -> Ensemble
         return None
     rng = np.random.default_rng(seed)
     values = values[history.training_rows(values, rng)]
-    reach = int(history.observations(values).max()) // 2  # later steps would have hardly any examples
+    reach = int(count(values).max()) // 2  # later steps would have hardly any examples
     horizon = max(min(horizon, reach), MIN_TRAINED_STEPS)
     lookbacks = lookbacks_for(horizon)
     windows = Windows(values, lookbacks[-1], horizon)

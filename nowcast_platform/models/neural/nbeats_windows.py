@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from nowcast_platform.models.nan_statistics import mean
 from nowcast_platform.models.neural.hardware import as_tensor
 from nowcast_platform.models.neural.nbeats_scaling import forecast_windows, magnitude
 from nowcast_platform.models.neural.training import Objective, is_held_out
@@ -73,5 +74,5 @@ class Windows:
 def _seasonal_naive_error(values: Floats) -> Floats:
     """MASE's divisor. A series with no change from one year to the next gets its mean size instead."""
     changes = np.abs(values[:, 12:] - values[:, :-12])
-    error = np.nansum(changes, axis=1) / np.maximum((~np.isnan(changes)).sum(axis=1), 1)
-    return np.where(error > 0, error, np.nanmean(np.abs(values), axis=1))[:, None]
+    error = mean(changes)
+    return np.where(error > 0, error, mean(np.abs(values)))[:, None]

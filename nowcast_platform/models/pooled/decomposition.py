@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.models.gaps import interpolated
+from nowcast_platform.models.nan_statistics import mean, median
 from nowcast_platform.models.pooled import hierarchy
 from nowcast_platform.models.pooled.hierarchy import FEWEST_TO_POOL, Fit, Recipe
 from nowcast_platform.models.pooled.structure import Prior, Tails
@@ -73,28 +75,18 @@ def _with_common(z: Floats, calendar: Floats, common: Common) -> tuple[Floats, F
 
 def _shares(z: Floats) -> Floats:
     """Steady series count most, but none more than the median one."""
-    change = np.diff(_bridged(z))
-    seen = ~np.isnan(change).all(axis=0)
-    roughness = np.nanmean(np.abs(change[:, seen] - np.nanmedian(change[:, seen], axis=0)), axis=1)
+    change = np.diff(interpolated(z))
+    roughness = mean(np.abs(change - median(change.T)))
     precision = np.maximum(roughness, max(float(np.median(roughness)), 1e-9)) ** -2.0
     return precision / precision.sum()
 
 
 def _index(z: Floats, shares: Floats) -> Floats:
     """One row: the series' mean changes, chained. NaN in a month that under half of them have."""
-    change = np.diff(_bridged(z), prepend=np.nan)
+    change = np.diff(interpolated(z), prepend=np.nan)
     present = shares @ ~np.isnan(change)
     index = (shares @ np.nan_to_num(change) / np.where(present > 0, present, 1)).cumsum()
     return np.where(shares @ ~np.isnan(z) >= 0.5, index, np.nan)[None]
-
-
-def _bridged(z: Floats) -> Floats:
-    """With a straight line across each inner gap."""
-    months, bridged = np.arange(z.shape[1]), z.copy()
-    for row in np.flatnonzero(np.isnan(z).any(axis=1)):
-        known = ~np.isnan(z[row])
-        bridged[row] = np.interp(months, months[known], z[row, known], left=np.nan, right=np.nan)
-    return bridged
 
 
 def _averaged(calendar: Floats, shares: Floats) -> Floats:

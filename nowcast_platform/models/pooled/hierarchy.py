@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.models.nan_statistics import mean
 from nowcast_platform.models.pooled.structure import Evidence, Prior, Tails, Variances, learn, split
 from nowcast_platform.panel import Floats, Ints, last_known
 
@@ -45,7 +46,7 @@ class Split(NamedTuple):
 
 def estimate(z: Floats, x: Floats, prior: Prior, recipe: Recipe) -> Fit:
     """`z` is series by month, and `x` is series by regressor by month."""
-    centre, scale = np.nanmean(z, axis=1), np.array([_scale(row) for row in z])
+    centre, scale = mean(z), np.array([_scale(row) for row in z])
     y, x = _standardised(z, x[..., : z.shape[1]], centre, scale)
     ordinary = np.ones(z.shape[1])
     variances = [Variances(_USUAL_VARIANCES, ordinary, ordinary, ordinary)] * len(z)

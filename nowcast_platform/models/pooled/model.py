@@ -7,6 +7,8 @@ import numpy as np
 
 from nowcast_platform.models.baselines import naive
 from nowcast_platform.models.contract import Forecast, Note, Request
+from nowcast_platform.models.gaps import has_gaps
+from nowcast_platform.models.nan_statistics import count, mean
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.pooled import decomposition, regression
 from nowcast_platform.models.pooled.calendars import calendar_regressors
@@ -57,13 +59,13 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     for rows in _pools(panel):
         start = max(panel.start, int(basis.last[rows].max()) - WINDOW_MONTHS + 1)
         now, then = _since(panel.take(rows), start), _since(basis.take(rows), start)
-        months[rows] = np.minimum(_count(now), _count(then))
+        months[rows] = np.minimum(count(now.values), count(then.values))
         able = np.flatnonzero((months[rows] >= FEWEST_MONTHS) & _varies(then))
         if not len(able):
             continue
         rows, now, then = rows[able], now.take(able), then.take(able)
         modelled[rows], in_levels[rows] = True, _needs_levels(now, then)
-        gaps[rows] = now.last - start + 1 - np.isnan(now.values).argmin(axis=1) - _count(now)
+        gaps[rows] = has_gaps(now.values)
         own_lags = {name: lag[rows] for name, lag in lags.items()}
         point[rows] = _forecast_pool(now, now if basis is panel else then, own_lags, request.horizon)
     return Forecast(point, notes=notes + _notes(months, modelled > 0, in_levels > 0, gaps > 0))
@@ -71,7 +73,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
 def _forecast_pool(panel: Panel, basis: Panel, lags: Mapping[str, Ints], horizon: int) -> Floats:
     in_levels = _needs_levels(panel, basis)[:, None]
-    size = np.nanmean(np.abs(basis.values), axis=1, keepdims=True)
+    size = mean(np.abs(basis.values))[:, None]
     longest = max(panel.values.shape[1], basis.values.shape[1])
     calendar = calendar_regressors(panel.names, panel.start, longest + horizon)
 
@@ -125,10 +127,6 @@ def _since(panel: Panel, start: Month) -> Panel:
     first, end = start - panel.start, int(panel.last.max()) - panel.start + 1
     regressors = {name: x[:, first:] for name, x in panel.regressors.items()}
     return Panel(panel.keys, start, panel.values[:, first:end], regressors, panel.kind)
-
-
-def _count(panel: Panel) -> Ints:
-    return (~np.isnan(panel.values)).sum(axis=1)
 
 
 def _varies(panel: Panel) -> np.ndarray:

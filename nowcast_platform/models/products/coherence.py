@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nowcast_platform.models.nan_statistics import mean
 from nowcast_platform.models.products.hierarchy import LEVELS, Hierarchy
 from nowcast_platform.panel import Floats
 
@@ -33,4 +34,4 @@ def coherent(hierarchy: Hierarchy, base: Floats) -> Floats:
 def change_variance(history: Floats) -> Floats:
     """Each row's mean squared change over its last months."""
     changes = np.diff(history[:, -_VARIANCE_MONTHS - 1 :], axis=1)
-    return np.nansum(changes**2, axis=1) / np.maximum(np.count_nonzero(~np.isnan(changes), axis=1), 1)
+    return mean(changes**2, empty=0)

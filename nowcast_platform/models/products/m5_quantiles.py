@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from nowcast_platform.models.contract import QUANTILES, Note
-from nowcast_platform.models.products import rolling
+from nowcast_platform.models.nan_statistics import quantiles as quantiles_of
 from nowcast_platform.models.products.hierarchy import BOTTOM, HEADING, LEVELS, Hierarchy
 from nowcast_platform.models.products.scaled_errors import yardstick
 from nowcast_platform.models.products.validation import Split
@@ -73,7 +73,7 @@ def _level_factors(hierarchy: Hierarchy, past: Mapping[Split, Floats]) -> tuple[
 
 
 def _recent(history: Floats) -> Floats:
-    long, short = (rolling.quantiles(history[:, -n:], QUANTILES) for n in (_LONG_MONTHS, _SHORT_MONTHS))
+    long, short = (quantiles_of(history[:, -n:], QUANTILES) for n in (_LONG_MONTHS, _SHORT_MONTHS))
     return ((long + _SHORT_WEIGHT * short) / (1 + _SHORT_WEIGHT))[:, None]
 
 
@@ -85,7 +85,7 @@ def _seasonal(history: Floats, horizon: int) -> Floats:
     )
     steps = [
         np.mean(
-            [rolling.quantiles(padded[:, step % 12 :: 12][:, -n:], QUANTILES) for n in _SEASONAL_YEARS],
+            [quantiles_of(padded[:, step % 12 :: 12][:, -n:], QUANTILES) for n in _SEASONAL_YEARS],
             axis=0,
         )
         for step in range(horizon)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nowcast_platform.models.products.rolling import mean
+from nowcast_platform.models.nan_statistics import mean
 from nowcast_platform.panel import Floats
 
 MIN_EXAMPLES = 100_000

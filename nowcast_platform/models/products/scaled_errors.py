@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nowcast_platform.models.contract import QUANTILES
+from nowcast_platform.models.nan_statistics import mean
 from nowcast_platform.panel import Floats, Ints
 
 _WEIGHT_MONTHS = 12
@@ -20,12 +21,12 @@ class Yardstick(NamedTuple):
 
     def rmsse(self, forecast: Floats, actual: Floats) -> Floats:
         """Each series' part of WRMSSE. Arrays are series by step, and a NaN actual is left out."""
-        return self.per_root_squared * np.sqrt(_row_means((forecast - actual) ** 2))
+        return self.per_root_squared * np.sqrt(mean((forecast - actual) ** 2, empty=0))
 
     def spl(self, quantiles: Floats, actual: Floats) -> Floats:
         """Each series' part of WSPL."""
         miss, level = actual[..., None] - quantiles, np.array(QUANTILES)
-        return self.per_absolute * _row_means(np.maximum(level * miss, (level - 1) * miss).mean(axis=-1))
+        return self.per_absolute * mean(np.maximum(level * miss, (level - 1) * miss).mean(axis=-1), empty=0)
 
 
 def yardstick(history: Floats, levels: Ints) -> Yardstick:
@@ -35,15 +36,11 @@ def yardstick(history: Floats, levels: Ints) -> Yardstick:
     """
     begun = np.maximum.accumulate(np.abs(history) > 0, axis=1)
     changes = np.diff(np.where(begun, history, np.nan), axis=1)
-    absolute, root_squared = _row_means(np.abs(changes)), np.sqrt(_row_means(changes**2))
+    absolute, root_squared = mean(np.abs(changes), empty=0), np.sqrt(mean(changes**2, empty=0))
     trade = np.where(absolute > 0, np.nansum(np.abs(history[:, -_WEIGHT_MONTHS:]), axis=1), 0)
     of_level = np.bincount(levels, trade)
     weights = _ratio(trade, of_level[levels] * np.count_nonzero(of_level))
     return Yardstick(_ratio(weights, absolute), _ratio(weights, root_squared))
-
-
-def _row_means(values: Floats) -> Floats:
-    return _ratio(np.nansum(values, axis=1), np.count_nonzero(~np.isnan(values), axis=1))
 
 
 def _ratio(numerator: Floats, denominator: np.ndarray) -> Floats:

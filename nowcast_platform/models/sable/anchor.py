@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.models.nan_statistics import median
 from nowcast_platform.panel import Floats
 
 CANDIDATES = ("last", "seasonal", "mean_3", "mean_6", "drift", "seasonal_trend", "same_month")
@@ -73,15 +74,6 @@ def candidates(profile: Profile, step: int) -> Floats:
 
 def anchor_of(forecasts: Floats) -> Floats:
     return np.sort(forecasts, axis=1)[:, len(CANDIDATES) // 2]
-
-
-def median(values: Floats) -> Floats:
-    """`np.nanmedian` over the last axis, several times faster and silent where all are NaN."""
-    ordered = np.sort(values, axis=-1)
-    count = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
-    lower = np.take_along_axis(ordered, (count - 1) // 2, axis=-1)
-    upper = np.take_along_axis(ordered, count // 2, axis=-1)
-    return (lower + upper)[..., 0] / 2
 
 
 def _seasonal_factors(years: Floats) -> Floats:

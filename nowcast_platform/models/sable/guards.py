@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.models.sable.anchor import median
+from nowcast_platform.models.nan_statistics import count, median
 from nowcast_platform.panel import Floats, Ints
 
 NEW_MONTHS = 6
@@ -52,7 +52,7 @@ def exemptions(history: Floats) -> Ints:
 def limits_of(history: Floats) -> Limits:
     """Only rare series are limited."""
     traded = history > 0
-    rare = traded.sum(axis=1) < _RARE_SHARE * np.count_nonzero(~np.isnan(history), axis=1)
+    rare = traded.sum(axis=1) < _RARE_SHARE * count(history)
     backwards, traded = history[rare, ::-1], traded[rare, ::-1]
     latest = np.where(traded & (traded.cumsum(axis=1) <= _FLOOR_VALUES), backwards, np.nan)
     floor = np.zeros(len(history))

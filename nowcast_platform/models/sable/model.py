@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.errors import listed
+from nowcast_platform.models import gaps
 from nowcast_platform.models.contract import Forecast, Note, Request
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.sable import exogenous, guards
@@ -80,7 +81,7 @@ def _learn(
     regressors = Exogenous(sample, choices)
     folds: list[list[tuple[Floats, Floats]]] = [[] for _ in range(horizon)]
     for back in range(1, min(horizon + FOLDS, observed.shape[1])):
-        history = _interpolated(observed[:, :-back])
+        history = carry_forward(gaps.interpolated(observed[:, :-back]))
         profile, encodings = profile_of(history), encoder.at(back)[rows]
         corrected = guards.exemptions(history) == Guard.NONE
         for step in range(max(back - FOLDS + 1, 1), min(back, horizon) + 1):
@@ -106,7 +107,7 @@ def _predict(
     chunk: _Chunk, choices: list[Choice], corrections: list[Correction | None], explain: bool
 ) -> _Result:
     observed = chunk.panel.right_aligned()
-    history = _interpolated(observed)
+    history = gaps.interpolated(observed)
     profile, limits, exempt = profile_of(history), guards.limits_of(history), guards.exemptions(history)
     regressors = Exogenous(chunk.panel, choices)
     point, tables = np.empty((len(history), len(corrections))), []
@@ -123,27 +124,7 @@ def _predict(
             tables.append(
                 pl.DataFrame({"row": chunk.first_row + np.arange(len(point)), "step": step, **columns})
             )
-    return _Result(point, exempt, _has_gaps(observed), pl.concat(tables) if explain else None)
-
-
-def _has_gaps(values: Floats) -> np.ndarray:
-    missing = np.isnan(values)
-    return np.any(missing[:, 1:] > missing[:, :-1], axis=1)
-
-
-def _interpolated(values: Floats) -> Floats:
-    """Straight lines across inner gaps. A gap at the end holds the last value."""
-    gapped = _has_gaps(values)
-    if not gapped.any():
-        return values
-    y = values[gapped]
-    months = np.arange(y.shape[1])
-    t = np.where(np.isnan(y), np.nan, months)
-    t0, y0 = carry_forward(t), carry_forward(y)
-    t1, y1 = carry_forward(t[:, ::-1])[:, ::-1], carry_forward(y[:, ::-1])[:, ::-1]
-    filled = values.copy()
-    filled[gapped] = np.where(t1 > t0, y0 + (y1 - y0) * (months - t0) / np.maximum(t1 - t0, 1), y0)
-    return filled
+    return _Result(point, exempt, gaps.has_gaps(observed), pl.concat(tables) if explain else None)
 
 
 def _notes(panel: Panel, results: list[_Result], corrections: list[Correction | None]) -> list[Note]:

@@ -7,6 +7,8 @@ import polars as pl
 from pydantic import Field
 
 from nowcast_platform.models.contract import QUANTILES, Forecast, Note, Request
+from nowcast_platform.models.gaps import has_gaps, interpolated
+from nowcast_platform.models.nan_statistics import count
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.settings import ModelSettings
 from nowcast_platform.models.threedx.innovations import INNOVATIONS
@@ -39,14 +41,14 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     grid = sampled_grid(settings.grid_size, np.random.default_rng(request.seed))
     quantiles = np.full((len(panel), request.horizon, len(QUANTILES)), np.nan)
     mean = np.empty((len(panel), request.horizon))
-    length, gaps = np.zeros((2, len(panel)), dtype=np.int64)
+    now = interpolated(panel.values)
+    then = now if request.estimate_on is None else interpolated(request.estimate_on.values)
     fits = {}
-    for row, values in enumerate(panel.values):
-        y = _without_gaps(values)
-        length[row], gaps[row], mean[row] = len(y), len(y) - np.isfinite(values).sum(), y[-1]
+    for row in range(len(panel)):
+        y, basis = (values[row, ~np.isnan(values[row])] for values in (now, then))
+        mean[row] = y[-1]
         if len(y) < _FEWEST_MONTHS:
             continue
-        basis = y if request.estimate_on is None else _without_gaps(request.estimate_on.values[row])
         basis = basis if len(basis) >= _FEWEST_MONTHS else y
         fit = train(basis, PERIOD, grid, LOSS_FUNCTIONS[settings.loss], settings.simplicity_tolerance)
         fit = fit._replace(history=y)
@@ -62,14 +64,9 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
     median = quantiles[..., QUANTILES.index(0.5)]
     median = np.where(np.isnan(median), mean, median)
-    notes = _notes(length, gaps, fitted=np.isin(np.arange(len(panel)), list(fits)))
+    notes = _notes(count(now), has_gaps(panel.values), fitted=np.isin(np.arange(len(panel)), list(fits)))
     details = {"threedx_parameters": _parameter_table(fits)} if request.explain else {}
     return Forecast(median, quantiles, {"median": median, "mean": mean}, notes, details)
-
-
-def _without_gaps(values: Floats) -> Floats:
-    known = np.flatnonzero(~np.isnan(values))
-    return np.interp(np.arange(known[0], known[-1] + 1), known, values[known])
 
 
 def _paths(fit: Fit, settings: Settings, request: Request) -> Floats:
@@ -86,7 +83,7 @@ def _paths(fit: Fit, settings: Settings, request: Request) -> Floats:
 def _notes(length: np.ndarray, gaps: np.ndarray, fitted: np.ndarray) -> list[Note]:
     short = length < _FEWEST_MONTHS
     return [
-        *notes_for(gaps > 0, "missing months were interpolated"),
+        *notes_for(gaps, "missing months were interpolated"),
         *notes_for(short, f"under {_FEWEST_MONTHS} months of history: used the last value", fallback=True),
         *notes_for(~short & ~fitted, "the paths cannot be made counts: used the last value", fallback=True),
         *notes_for(

@@ -4,11 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 
-from nowcast_platform.models.products import examples, rolling
+from nowcast_platform.models.products import examples
 from nowcast_platform.models.products.examples import WINDOW, future_examples, past_examples
 from nowcast_platform.models.products.features import FeatureBuilder
 from nowcast_platform_tests.models.products.panels import NAN, plain_panel, product_panel
@@ -67,15 +64,6 @@ def test_a_huge_panel_is_sampled_by_series_first(monkeypatch):
     found = past_examples(panel, 3, limit=1000, seed=0)
     assert len(set(found.rows)) == 10
     assert found.rows.max() > 10
-
-
-@pytest.mark.filterwarnings("ignore:All-NaN", "ignore:Mean of empty")
-@given(arrays(float, (4, 7), elements=st.just(NAN) | st.integers(-50, 50).map(float)))
-def test_rolling_statistics_match_numpy(values):
-    shares = (0, 0.165, 0.5, 1)
-    expected = np.nanquantile(values, shares, axis=1).T
-    np.testing.assert_allclose(rolling.quantiles(values, shares), expected, atol=1e-9)
-    np.testing.assert_allclose(rolling.mean(values), np.nanmean(values, axis=1), atol=1e-9)
 
 
 def test_the_builder_does_not_import_lightgbm():

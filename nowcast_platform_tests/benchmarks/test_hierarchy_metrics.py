@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from nowcast_platform.evaluation.hierarchy_metrics import HierarchyScorer
 from nowcast_platform.models.contract import QUANTILES
 from nowcast_platform.models.products.hierarchy import LEVELS, hierarchy_of
+from nowcast_platform_tests.benchmarks.hierarchy_metrics import HierarchyScorer
 from nowcast_platform_tests.models.products.panels import as_products, plain_panel, product_panel
 
 

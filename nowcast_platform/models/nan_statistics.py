@@ -1,0 +1,40 @@
+"""Statistics of the known values along the last axis, without numpy's warnings where there are none."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def count(values: np.ndarray) -> np.ndarray:
+    return np.count_nonzero(~np.isnan(values), axis=-1)
+
+
+def mean(values: np.ndarray, empty: float = np.nan) -> np.ndarray:
+    """`empty` is the answer where nothing is known."""
+    means = decayed_mean(values, np.inf)
+    return np.where(np.isnan(means), empty, means)
+
+
+def decayed_mean(values: np.ndarray, half_life: float) -> np.ndarray:
+    """With weights that halve every `half_life` places from the last."""
+    known, weights = ~np.isnan(values), decay(values, half_life)
+    total, weight = (np.einsum("...m,m->...", x, weights) for x in (np.where(known, values, 0), known))
+    with np.errstate(invalid="ignore"):
+        return total / weight
+
+
+def decay(values: np.ndarray, half_life: float) -> np.ndarray:
+    return (0.5 ** (np.arange(values.shape[-1])[::-1] / half_life)).astype(values.dtype)
+
+
+def median(values: np.ndarray) -> np.ndarray:
+    return quantiles(values, [0.5])[..., 0]
+
+
+def quantiles(values: np.ndarray, shares: Sequence[float]) -> np.ndarray:
+    """A last axis of `shares`: `np.nanquantile`, without its Python loop over the rows."""
+    ordered = np.sort(values, axis=-1)
+    position = np.maximum(count(values) - 1, 0)[..., None] * np.array(shares, dtype=float)
+    below = np.take_along_axis(ordered, np.floor(position).astype(int), axis=-1)
+    above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=-1)
+    return below + (above - below) * (position % 1)
