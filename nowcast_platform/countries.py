@@ -1,5 +1,6 @@
 """The 35 countries behind the trade weights, under Eurostat's two-letter codes."""
 
+import re
 from typing import NamedTuple
 
 
@@ -54,6 +55,16 @@ ISO2_TO_EUROSTAT = {"GR": "EL", "GB": "UK"}
 _CODES = (
     {code: code for code in COUNTRIES} | {c.iso3: code for code, c in COUNTRIES.items()} | ISO2_TO_EUROSTAT
 )
+_WORLD = re.compile(
+    r"0+|w|w0[01]?|wl?d|wrld|wo|ww|1w|t|tot|all|(?:the |whole |total )?world(?: total|wide| all countries)?"
+    r"|(?:grand )?total|(?:total (?:for |of )?)?all (?:countries|partners|destinations|origins|areas)"
+    r"(?: of the world| total)?|welt|insgesamt|monde|mundo|mondo|wereld|totale|totaal"
+)
+
+
+def is_world(partner: str) -> bool:
+    """Whether a partner's code or name stands for all partners together."""
+    return bool(_WORLD.fullmatch(" ".join(re.findall(r"[^\W_]+", partner.casefold()))))
 
 
 def country_code(text: str) -> str | None:

@@ -1,4 +1,4 @@
-"""One spelling for each series name, country, flow and HS heading."""
+"""One spelling for each series name, country, flow and product code."""
 
 import re
 
@@ -20,6 +20,7 @@ _FLOWS = dict.fromkeys(("export", "exports", "exp", "x"), "Export") | dict.fromk
 )
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
 _MOST_COUNTRIES = 1000
+_LABELLED_CODE = r"^(\d{2,10})(?: ?[-:] ?| )(\p{L}.*)$"
 
 
 def country_of(text: str) -> str | None:
@@ -50,7 +51,7 @@ def tidy(names: pl.Series) -> pl.Series:
 def spelt_alike(table: Table, role: str, names: pl.Series) -> pl.Series:
     """The distinct values of a key column, with those that mean the same written the same."""
     if role == PRODUCT:
-        return _headings(table, names)
+        return _products(table, names)
     if role == FLOW:
         return pl.Series(
             [_FLOWS.get(name.casefold().rstrip("."), name.capitalize()) for name in names], dtype=pl.String
@@ -60,16 +61,42 @@ def spelt_alike(table: Table, role: str, names: pl.Series) -> pl.Series:
     return names
 
 
-def _headings(table: Table, names: pl.Series) -> pl.Series:
-    digits = names.str.replace(r"^'?(\d+)(?:\.0)?$", "${1}").str.replace(r"^(\d\d)[. ](\d\d)$", "${1}${2}")
-    short, longer = (digits.filter(digits.str.contains(pattern)) for pattern in (r"^\d\d?$", r"^\d{3,4}$"))
-    if len(short) and set(short.str.zfill(2)) <= set(longer.str.zfill(4).str.slice(0, 2)):
-        raise table.error(
-            f"chapters ({listed(short.to_list())}) would count their headings twice. Leave them out."
-        )
-    if len(odd := names.filter(~digits.str.contains(r"^\d{3,4}$"))):
-        table.note(f"not four-digit HS headings, yet each read as a product: {listed(odd.to_list())}")
-    return digits.str.zfill(4).zip_with(digits.str.contains(r"^\d+$"), digits)
+def product_codes(names: pl.Series) -> pl.Series:
+    """The digits alone, with the leading zero that a spreadsheet drops. Other names stay as they are."""
+    codes = names.str.replace(_LABELLED_CODE, "${1}").str.replace(r"^'?(\d+)(?:\.0)?$", "${1}")
+    codes = codes.str.replace(r"^(\d{3,4}\.\d)$", "${1}0")  # 0101.20, saved as a number
+    codes = codes.str.replace_all(r"[. ]", "").zip_with(codes.str.contains(r"^\d+(?:[. ]\d\d)+$"), codes)
+    is_odd = codes.str.contains(r"^\d(?:\d\d)*$")
+    if codes.filter(is_odd).str.starts_with("0").any():  # no zero was lost, so these are not HS codes
+        return codes
+    return ("0" + codes).zip_with(is_odd, codes)
+
+
+def are_product_codes(names: pl.Series) -> bool:
+    return 2 * product_codes(names).str.contains(r"^\d{2,10}$").sum() > len(names)
+
+
+def labels_within(names: pl.Series) -> pl.Series:
+    """`Coffee` from `0901 Coffee`. Null where the cell holds only a code."""
+    return names.str.extract(_LABELLED_CODE, 2)
+
+
+def sums_among(codes: pl.Series) -> list[str]:
+    """The codes that others subdivide, as `85` beside `8517`."""
+    digits = codes.filter(codes.str.contains(r"^\d+$")).unique().sort()
+    return digits.filter(digits.shift(-1).str.starts_with(digits)).to_list()
+
+
+def _products(table: Table, names: pl.Series) -> pl.Series:
+    codes = product_codes(names)
+    if sums := sums_among(codes):
+        whole, parts = ("chapters", "headings") if len(sums[0]) <= 2 else ("headings", "subheadings")
+        raise table.error(f"{whole} ({listed(sums)}) would count their {parts} twice. Leave them out.")
+    if len(odd := names.filter(~codes.str.contains(r"^(?:\d\d){1,5}$"))):
+        table.note(f"not HS or CN codes, yet each read as a product: {listed(odd.sort().to_list())}")
+    if len(short := names.filter(codes == "0" + names)):
+        table.note(f"restored the leading zero of product codes: {short[0]} is 0{short[0]}")
+    return codes
 
 
 def _are_countries(names: pl.Series) -> bool:
