@@ -19,7 +19,7 @@ from nowcast_platform.panel import Floats
 
 _NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in QUANTILES])
 _LARGEST = np.finfo(np.float64).max
-_REFUSALS = {
+REFUSALS = {
     TOO_SHORT: f"too little history for the TRAMO search, which needs {LEAST_FOR_SEARCH} months",
     MANY_GAPS: "over a third of the months are missing",
     MANY_REPEATS: "most values repeat the one before",
@@ -57,7 +57,7 @@ def _notes(fitted: Fitted) -> list[Note]:
     notes = notes_for(
         exact, "the series follows an exact pattern, with no noise: continued it", fallback=True
     )
-    for status, reason in _REFUSALS.items():
+    for status, reason in REFUSALS.items():
         for orders, name in _SIMPLE_MODELS.items():
             refused = (records["status"] == status) & (records["orders"] == orders).all(axis=1)
             notes += notes_for(refused, f"{reason}: used {name}", fallback=True)

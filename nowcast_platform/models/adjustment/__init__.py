@@ -1,0 +1,1 @@
+"""Seasonal and calendar adjustment, growth, and the balance of flows."""

@@ -1,0 +1,75 @@
+"""Sums, differences and growth rates of published values and nowcasts, with their intervals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nowcast_platform.models.adjustment.joint_errors import joint_offsets
+from nowcast_platform.months import Month
+from nowcast_platform.panel import Floats
+
+_SMALLEST_RATIO = 1e-3  # Stands in for a quantile of zero or less, which has no log.
+
+
+class Flows(NamedTuple):
+    """One or more flows of trade. Only their last few months can be nowcasts."""
+
+    values: Floats
+    """Series by flow by month."""
+    offsets: Floats
+    """Series by flow by last month by `LEVELS`: quantile less value. 0 if published, NaN if unknown."""
+    correlation: Floats
+    """Of the errors in those last months, from `correlations`."""
+
+
+class Figure(NamedTuple):
+    """For each series. NaN where it is undefined."""
+
+    value: Floats
+    quantiles: Floats
+
+
+def weighted_sum(flows: Flows, weights: Floats) -> Figure:
+    """`weights` is flow by month. Exports less imports has a 1 and a -1."""
+    value = _sum(flows, weights)
+    return Figure(value, value[:, None] + joint_offsets(_effects(flows, weights), flows.correlation))
+
+
+def growth(flows: Flows, now: Floats, before: Floats) -> Figure:
+    """From one weighted sum to another, in percent. The errors add up in logs."""
+    top, base = _sum(flows, now), _sum(flows, before)
+    with np.errstate(all="ignore"):
+        ratio = np.where((base > 0) & (top >= 0), top / base, np.nan)
+        top_effects, base_effects = (
+            np.log(np.maximum(1 + _effects(flows, weights) / size[:, None, None], _SMALLEST_RATIO))
+            for weights, size in ((now, top), (before, base))
+        )
+        ratios = ratio[:, None] * np.exp(joint_offsets(top_effects - base_effects, flows.correlation))
+    return Figure(100 * (ratio - 1), 100 * (ratios - 1))
+
+
+def periods(month: Month) -> dict[str, tuple[range, range]]:
+    """For each measure of growth up to this month, the months whose means it compares."""
+    end, quarter = month + 1, month - month % 3
+    return {
+        "month": (range(month, end), range(month - 1, month)),
+        "three_months": (range(end - 3, end), range(end - 6, end - 3)),
+        "quarter" if end % 3 == 0 else "quarter_so_far": (range(quarter, end), range(quarter - 3, quarter)),
+        "year": (range(month, end), range(month - 12, month - 11)),
+    }
+
+
+def mean_over(period: range, months: range) -> Floats:
+    """Weights for `months`. NaN if they lack a part of the period."""
+    weights = np.isin(months, period) / len(period)
+    return weights if period[0] in months and period[-1] in months else weights * np.nan
+
+
+def _sum(flows: Flows, weights: Floats) -> Floats:
+    return np.where(weights == 0, 0, weights * flows.values).sum(axis=(1, 2))
+
+
+def _effects(flows: Flows, weights: Floats) -> Floats:
+    series, count, months, levels = flows.offsets.shape
+    last = weights[:, weights.shape[1] - months :, None]
+    return np.where(last == 0, 0, last * flows.offsets).reshape(series, count * months, levels)

@@ -1,0 +1,54 @@
+"""Intervals for figures that are made from several nowcasts, whose errors move together."""
+
+import numpy as np
+
+from nowcast_platform.panel import Floats
+
+LEVELS = (0.025, 0.25, 0.75, 0.975)
+"""Symmetric, so that the reverse of a row of quantiles holds each one's opposite."""
+
+_PRIOR_BETWEEN_MONTHS = 0.55
+_PRIOR_BETWEEN_FLOWS = 0.3
+_PRIOR_ORIGINS = 12.0
+_LARGEST_SURPRISE = 3.0  # In mean absolute errors, so that one wild month does not decide a correlation.
+
+
+def correlations(errors: Floats) -> Floats:
+    """From errors by origin, series, flow and month, NaN where unknown: a matrix for each series.
+
+    Its rows run over the months of the first flow, then of the second. A series' own errors are blended
+    with those of all series, and these with a prior, so that a few errors or none still give an answer.
+    """
+    origins, series, flows, months = errors.shape
+    errors = errors.reshape(origins, series, flows * months)
+    known = ~np.isnan(errors)
+    errors = np.nan_to_num(errors)
+    usual = np.abs(errors).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    z = (errors / np.where(usual > 0, usual, 1)).clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
+    own = np.einsum("osi,osj->sij", z, z)
+    prior = np.kron(_equal(flows, _PRIOR_BETWEEN_FLOWS), _equal(months, _PRIOR_BETWEEN_MONTHS))
+    shared = _normalised(own.sum(axis=0) + _PRIOR_ORIGINS * prior)
+    return _normalised(own + _PRIOR_ORIGINS * shared)
+
+
+def joint_offsets(effects: Floats, correlation: Floats) -> Floats:
+    """How far a figure's quantiles lie from it: series by `LEVELS`.
+
+    `effects` is series by nowcast by `LEVELS`: how the figure moves if that nowcast alone comes out at that
+    quantile. They add up like standard deviations, as the root of d'Rd, and each tail is added apart.
+    """
+    rises = effects[..., -1:] >= effects[..., :1]
+    d = np.where(rises, np.abs(effects), -np.abs(effects[..., ::-1]))
+    largest = np.maximum(np.abs(d).max(axis=1, keepdims=True, initial=0), np.finfo(float).tiny)
+    squares = np.einsum("sil,sij,sjl->sl", d / largest, correlation, d / largest)
+    offsets = np.sign(np.subtract(LEVELS, 0.5)) * largest[:, 0] * np.sqrt(squares.clip(min=0))
+    return np.sort(offsets, axis=1)
+
+
+def _equal(size: int, correlation: float) -> Floats:
+    return correlation + (1 - correlation) * np.eye(size)
+
+
+def _normalised(covariance: Floats) -> Floats:
+    spread = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+    return covariance / (spread[..., :, None] * spread[..., None, :])
