@@ -15,6 +15,8 @@ class Kind:
     """Whether zero means no trade, so that series come and go and only their sums are well behaved."""
     is_large: bool
     """Whether there are too many series to replay past months, or to copy every input into an issue."""
+    takes_signals: bool
+    """Whether early indicators of the month, such as surveys, can correct its nowcast."""
     loss: str
     """What the published point is best for, unless the user names another loss."""
     benchmark: str
@@ -30,6 +32,7 @@ TOTALS = Kind(
     table="observations",
     is_sparse=False,
     is_large=False,
+    takes_signals=True,
     loss="median",
     benchmark="tramo_uv",
     shared_horizon=3,
@@ -40,6 +43,7 @@ PRODUCTS = Kind(
     table="products",
     is_sparse=True,
     is_large=True,
+    takes_signals=False,
     loss="smape",
     benchmark="naive",
     shared_horizon=1,

@@ -10,6 +10,8 @@ MAX_SERIES = 5_000_000
 MAX_CELLS = 500_000_000
 """Rows times columns of a file, and series times months of a panel."""
 MAX_SHEET_CELLS = 50_000_000
+MAX_SIGNAL_CELLS = 10_000_000
+"""Series times days, or series times months, of one signal."""
 MAX_FILE_BYTES = 4_000_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
 """Of a workbook or a gzip file."""

@@ -30,9 +30,10 @@ _FLOATING_RATES = {
     "CZ": 26, "HU": 330, "PL": 4.3, "RO": 4.7, "SE": 10.3, "CH": 1.08, "CN": 7.6, "JP": 130, "KR": 1330,
     "NO": 10, "TR": 7, "UK": 0.86, "US": 1.13,
 }  # fmt: skip
-_SIZE = np.array([_SIZES[code] for code in CODES], dtype=np.float64)[:, None]
+SIZE = np.array([_SIZES[code] for code in CODES], dtype=np.float64)[:, None]
+_TRADE_NOISE = np.clip(0.045 * SIZE**-0.35, 0.015, 0.1)
 _YEARS = (MONTHS - parse_month("2020-01")) / 12
-_SEASON = np.array([-0.05, -0.02, 0.05, 0.0, 0.02, 0.03, 0.0, -0.1, 0.04, 0.05, 0.04, -0.06])
+SEASON = np.array([-0.05, -0.02, 0.05, 0.0, 0.02, 0.03, 0.0, -0.1, 0.04, 0.05, 0.04, -0.06])
 _INFLATION = np.array([0.12 if code == "TR" else 0.022 for code in CODES])[:, None]
 
 
@@ -66,28 +67,38 @@ def exchange_rate(seed: int, first: Month, last: Month) -> Floats:
 
 def trade(seed: int, flow: str, first: Month, last: Month) -> Floats:
     """Million euro. Imports follow output at home, exports that of the partners, both two months later."""
-    random, shares = stream(seed, "trade", flow), _trade_shares(seed)
+    random = stream(seed, "trade", flow)
+    logs = _trade_logs(seed, flow, random)
+    size = 1000 * SIZE * (0.35 if "extra" in flow else 0.6) * random.uniform(0.8, 1.2, SIZE.shape)
+    return _with_calendar(size * np.exp(logs), random, _TRADE_NOISE, first, last)
+
+
+@lru_cache(maxsize=8)
+def underlying_trade(seed: int, flow: str) -> Floats:
+    """Log trade over the whole span, without its size, its calendar and each month's noise."""
+    return _trade_logs(seed, flow, stream(seed, "trade", flow))
+
+
+def _trade_logs(seed: int, flow: str, random: np.random.Generator) -> Floats:
+    shares = _trade_shares(seed)
     activity, level = _activity(seed), _price_level(seed) - _depreciation(seed)
     demand = shares @ activity if "export" in flow else activity
     dearness = _lagged(level - shares @ level, 1) * (-1 if "export" in flow else 1)
-    noise = np.clip(0.045 * _SIZE**-0.35, 0.015, 0.1)
-    logs = (
+    return (
         0.6 * demand
         + 0.8 * _lagged(demand, 2)
         + 0.5 * dearness
         + shares @ level
         + wander(random, 1, 0.93, 0.008)
-        + noise * wander(random, len(CODES), 0.92, 0.3)
+        + _TRADE_NOISE * wander(random, len(CODES), 0.92, 0.3)
     )
-    size = 1000 * _SIZE * (0.35 if "extra" in flow else 0.6) * random.uniform(0.8, 1.2, _SIZE.shape)
-    return _with_calendar(size * np.exp(logs), random, noise, first, last)
 
 
 def account(seed: int, name: str, first: Month, last: Month) -> Floats:
     """A national account in the country's currency. Each month holds the figure of its own quarter."""
     share, swing = {"consumption": (0.75, 0.4), "investment": (0.22, 1.1)}.get(name, (1.0, 0.5))
     logs = swing * _activity(seed) + 0.008 * _YEARS + wander(stream(seed, name), len(CODES), 0.8, 0.003)
-    quarters = (share * 3e9 * _SIZE * np.exp(logs)).reshape(len(CODES), -1, 3).sum(axis=2)
+    quarters = (share * 3e9 * SIZE * np.exp(logs)).reshape(len(CODES), -1, 3).sum(axis=2)
     return _between(np.repeat(quarters, 3, axis=1), first, last)
 
 
@@ -95,7 +106,7 @@ def bilateral_exports(seed: int, year: int) -> Floats:
     """Dollars from the row's country to the column's."""
     drift = 0.012 * (year - 2020) * stream(seed, "drift").standard_normal((len(CODES), len(CODES)))
     noise = 0.04 * stream(seed, "bilateral", year).standard_normal(drift.shape)
-    return 12e9 * _SIZE * _trade_shares(seed) * np.exp(0.03 * (year - 2020) + drift + noise)
+    return 12e9 * SIZE * _trade_shares(seed) * np.exp(0.03 * (year - 2020) + drift + noise)
 
 
 @lru_cache(maxsize=4)
@@ -105,8 +116,8 @@ def _activity(seed: int) -> Floats:
     since_lockdown = MONTHS - parse_month("2020-04")
     lockdown = np.where(since_lockdown >= 0, -0.2 * 0.55 ** np.abs(since_lockdown), 0)
     common = wander(random, 1, 0.96, 0.007) + lockdown
-    trend = random.uniform(0, 0.025, _SIZE.shape) * _YEARS
-    return trend + random.uniform(0.6, 1.4, _SIZE.shape) * common + wander(random, len(CODES), 0.9, 0.009)
+    trend = random.uniform(0, 0.025, SIZE.shape) * _YEARS
+    return trend + random.uniform(0.6, 1.4, SIZE.shape) * common + wander(random, len(CODES), 0.9, 0.009)
 
 
 @lru_cache(maxsize=4)
@@ -114,7 +125,7 @@ def _price_level(seed: int) -> Floats:
     random = stream(seed, "prices")
     surge = 0.1 / (1 + np.exp(-3 * (_YEARS - 2.4)))
     own = wander(random, len(CODES), 0.98, 0.003)
-    return _INFLATION * _YEARS + random.uniform(0.5, 1.5, _SIZE.shape) * surge + own
+    return _INFLATION * _YEARS + random.uniform(0.5, 1.5, SIZE.shape) * surge + own
 
 
 @lru_cache(maxsize=4)
@@ -130,7 +141,7 @@ def _trade_shares(seed: int) -> Floats:
     """A gravity model in which EU members trade more with each other. Rows sum to one."""
     member = np.array([code in EU27 for code in CODES])
     affinity = stream(seed, "gravity").lognormal(0, 0.5, (len(CODES), len(CODES)))
-    pull = _SIZE.T * affinity * np.where(np.outer(member, member), 3, 1)
+    pull = SIZE.T * affinity * np.where(np.outer(member, member), 3, 1)
     np.fill_diagonal(pull, 0)
     return pull / pull.sum(axis=1, keepdims=True)
 
@@ -138,7 +149,7 @@ def _trade_shares(seed: int) -> Floats:
 def _with_calendar(
     level: Floats, random: np.random.Generator, noise: Floats | float, first: Month, last: Month
 ) -> Floats:
-    season = random.uniform(0.5, 1.4, _SIZE.shape) * _SEASON + random.normal(0, 0.012, (len(CODES), 12))
+    season = random.uniform(0.5, 1.4, SIZE.shape) * SEASON + random.normal(0, 0.012, (len(CODES), 12))
     factor = np.exp(season[:, MONTHS % 12] + noise * random.standard_normal(level.shape))
     days = np.array([working_days(code, first, last - first + 1) for code in CODES])
     return _between(level * factor, first, last) * (days / 21) ** 0.55

@@ -30,3 +30,7 @@ BILATERAL_TRADE = Layout(
     pl.Schema({"year": pl.Int32, "reporter": pl.String, "partner": pl.String}),
     pl.Schema({"exports": pl.Float64, "imports": pl.Float64}),
 )
+SIGNALS = Layout(
+    pl.Schema(dict.fromkeys(("signal", "series", "period"), pl.String)),
+    pl.Schema({"value": pl.Float64, "released": pl.Date}),
+)

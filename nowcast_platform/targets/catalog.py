@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,11 @@ from pydantic import ValidationError
 
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.targets.settings import Target
+from nowcast_platform.targets.signals import SignalSettings
 
 _BUILT_IN = Path(__file__).parent / "built_in"
 _COMMON_INDICATORS = Path(__file__).parent / "common_indicators.toml"
+_COMMON_SIGNALS = Path(__file__).parent / "common_signals.toml"
 # A name becomes a folder and a Dagster asset key, so it holds nothing that could lead elsewhere.
 _VALID_NAME = re.compile(r"[a-z][a-z0-9_]{0,63}")
 
@@ -34,12 +37,23 @@ def load_target(name: str, home: Path | None = None) -> Target:
             f"{path}: rename the file, using a-z, 0-9 and _, starting with a letter (not 'all')."
         )
     try:
-        return Target.model_validate(_with_common_indicators(_extended(path)) | {"name": name})
+        settings = _with_common_signals(_with_common_indicators(_extended(path)))
+        return Target.model_validate(settings | {"name": name})
     except ValidationError as error:
         problem = error.errors()[0]
         place = ".".join(map(str, problem["loc"]))
         cause = problem["msg"].removeprefix("Value error, ")
         raise NowcastError(f"{path}: {f'{place}: ' if place else ''}{cause}.") from None
+
+
+def signal_settings(target: Target, name: str) -> SignalSettings | None:
+    """The target's own settings for a signal, else the common ones of that name."""
+    return target.signals.get(name) or common_signals().get(name)
+
+
+@cache
+def common_signals() -> dict[str, SignalSettings]:
+    return {name: SignalSettings(**settings) for name, settings in _read_toml(_COMMON_SIGNALS).items()}
 
 
 def _files(home: Path | None) -> dict[str, Path]:
@@ -80,3 +94,17 @@ def _with_common_indicators(settings: dict[str, Any]) -> dict[str, Any]:
     named = [r.get("indicator") for r in regressors.values() if isinstance(r, dict)]
     common = {name: spec for name, spec in _read_toml(_COMMON_INDICATORS).items() if name in named}
     return settings | {"indicators": common | own}
+
+
+def _with_common_signals(settings: dict[str, Any]) -> dict[str, Any]:
+    """Lay the file's signals over the common ones of the same name. `common_signals` adds the rest."""
+    own, regressors = settings.get("signals", {}), settings.get("regressors", {})
+    takes_all = settings.get("common_signals") is True
+    if not isinstance(own, dict) or not isinstance(regressors, dict):
+        return settings
+    common = {
+        name: signal.model_dump(exclude_defaults=True)
+        for name, signal in common_signals().items()
+        if name in own or (takes_all and signal.regressor in (None, *regressors))
+    }
+    return settings | {"signals": _overlaid(common, own)}

@@ -18,7 +18,7 @@ class Settings(BaseModel):
 
 
 class Source(Settings):
-    service: Literal["eurostat", "oecd", "imf", "comtrade"]
+    service: Literal["eurostat", "oecd", "imf", "comtrade", "destatis", "portwatch"]
     dataset: str = ""
     key: dict[str, str] | str = Field(default_factory=dict)
     """The service's dotted key; for Eurostat also codes by dimension; for Comtrade partners by reporter."""

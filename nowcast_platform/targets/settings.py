@@ -9,10 +9,12 @@ from nowcast_platform.countries import EU27, matching_name
 from nowcast_platform.kinds import KINDS, Kind, KindName
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.targets.indicators import Indicator, Settings
+from nowcast_platform.targets.signals import SignalSettings
 
 Scope = Literal["all", "extra_eu", "intra_eu"]
 """The partners that trade weights run over: all 35 countries, the eight outside the EU, or the EU."""
 Lag = Annotated[int, Field(ge=0, le=24)]
+SignalName = Annotated[str, Field(pattern=r"^[\p{Ll}\p{Lo}0-9]+(_[\p{Ll}\p{Lo}0-9]+)*$")]
 
 
 class Regressor(Settings):
@@ -46,6 +48,9 @@ class Target(Settings):
     indicators: dict[str, Indicator]
     """`target`, and each indicator that a regressor names."""
     regressors: dict[str, Regressor] = Field(default_factory=dict)
+    common_signals: bool = False
+    """Whether `signals` holds all the common signals, and not only those that the file names."""
+    signals: dict[SignalName, SignalSettings] = Field(default_factory=dict)
     models: tuple[str, ...] = ("naive", "seasonal_naive", "ensemble")
     entries: dict[str, str] = Field(default_factory=lambda: {"entry_1": "ensemble"})
     """The model that fills each entry of the JSON export."""
@@ -70,6 +75,22 @@ class Target(Settings):
             if regressor.replaces and regressor.replaces not in self.declared:
                 raise ValueError(f"regressors.{name} replaces {regressor.replaces!r}, which has no lag")
         return self
+
+    @model_validator(mode="after")
+    def _check_signals(self) -> Self:
+        if self.signals and not self.traits.takes_signals:
+            raise ValueError("only a target of totals can have signals")
+        for name, signal in self.signals.items():
+            if signal.regressor and signal.regressor not in self.regressors:
+                raise ValueError(f"signals.{name} names the unknown regressor {signal.regressor!r}")
+            if any(source.service == "comtrade" for source in signal.sources):
+                raise ValueError(f"signals.{name} names comtrade, which has no signals")
+        return self
+
+    @property
+    def fetched_signals(self) -> dict[str, SignalSettings]:
+        """The signals for which a live run asks a service."""
+        return {name: s for name, s in self.signals.items() if s.enabled and s.fetch and s.sources}
 
     @property
     def traits(self) -> Kind:

@@ -6,6 +6,9 @@ from pydantic import Field
 
 from nowcast_platform.targets.indicators import Settings, Source
 
+ONLY_SERIES = "ALL"
+"""The series of a signal whose file names none."""
+
 DayOfMonth = Annotated[int, Field(ge=1, le=31)]
 MonthOrEveryYear = Annotated[str, Field(pattern=r"^([12][0-9]{3}-)?(0[1-9]|1[0-2])$")]
 

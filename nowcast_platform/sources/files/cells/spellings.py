@@ -5,6 +5,7 @@ import re
 import unicodedata
 from datetime import date, timedelta
 from functools import lru_cache
+from typing import NamedTuple
 
 from nowcast_platform.months import Month, month_of
 from nowcast_platform.sources.files.options import DATE_ORDERS
@@ -52,12 +53,31 @@ _PATTERNS = [
 _THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _OTHER_PERIOD = re.compile(r"[12]\d{3}(?:[- ]?[qshw]\d\d?)?|q\d[-/ ]?\d{4}", re.IGNORECASE)
 _EXCEL_DAY = re.compile(r"([1-7]\d{4})(?:\.0+)?")
-_EXCEL_EPOCH = date(1899, 12, 30)
+EXCEL_EPOCH = date(1899, 12, 30)
+
+
+class Dated(NamedTuple):
+    month: Month
+    day: int | None
 
 
 @lru_cache(maxsize=4096)
 def readings(text: str) -> dict[str, Month]:
     """The month that the text means under each date order in which it is a date."""
+    return {order: dated.month for order, dated in _written_readings(text).items()}
+
+
+def excel_readings(text: str) -> dict[str, Month]:
+    """`readings` of a date that has lost its format, and shows as Excel's count of days."""
+    return {order: dated.month for order, dated in _counted_readings(text).items()}
+
+
+def dated_readings(text: str) -> dict[str, Dated]:
+    """Either kind of reading, with its day."""
+    return _written_readings(text) or _counted_readings(text)
+
+
+def _written_readings(text: str) -> dict[str, Dated]:
     if len(text) > 60:
         return {}
     text = unicodedata.normalize("NFKD", text).casefold().strip()
@@ -66,21 +86,22 @@ def readings(text: str) -> dict[str, Month]:
     ).strip()
     if match := _THREE_NUMBERS.fullmatch(text):
         first, _, second, third = match.groups()
-        months = {"dmy": _month(third, second, first), "mdy": _month(third, first, second)}
+        dates = {"dmy": _dated(third, second, first), "mdy": _dated(third, first, second)}
         if len(first) == len(third) == 2:
-            months["ymd"] = _month(first, second, third)
-        return {order: month for order, month in months.items() if month is not None}
+            dates["ymd"] = _dated(first, second, third)
+        return {order: dated for order, dated in dates.items() if dated}
     for pattern in _PATTERNS:
         match = pattern.fullmatch(text)
-        if match and (month := _month(match["y"], match["m"], match.groupdict().get("d"))) is not None:
-            return dict.fromkeys(DATE_ORDERS, month)
+        if match and (dated := _dated(match["y"], match["m"], match.groupdict().get("d"))):
+            return dict.fromkeys(DATE_ORDERS, dated)
     return {}
 
 
-def excel_readings(text: str) -> dict[str, Month]:
-    """`readings` of a date that has lost its format, and shows as Excel's count of days."""
-    match = _EXCEL_DAY.fullmatch(text)
-    return dict.fromkeys(DATE_ORDERS, month_of(_EXCEL_EPOCH + timedelta(int(match[1])))) if match else {}
+def _counted_readings(text: str) -> dict[str, Dated]:
+    if not (match := _EXCEL_DAY.fullmatch(text)):
+        return {}
+    day = EXCEL_EPOCH + timedelta(int(match[1]))
+    return dict.fromkeys(DATE_ORDERS, Dated(month_of(day), day.day))
 
 
 def is_month(text: str) -> bool:
@@ -92,11 +113,11 @@ def is_other_period(text: str) -> bool:
     return bool(_OTHER_PERIOD.fullmatch(text))
 
 
-def _month(year_text: str, month_text: str, day_text: str | None) -> Month | None:
+def _dated(year_text: str, month_text: str, day_text: str | None) -> Dated | None:
     year = int(year_text)
     if len(year_text) == 2:
         year += 2000 if year < 50 else 1900
     number = int(month_text) if month_text.isdigit() else _NUMBER_OF.get(month_text, 0)
     if year and 1 <= number <= 12 and 1 <= int(day_text or 1) <= calendar.monthrange(year, number)[1]:
-        return 12 * year + number - 1
+        return Dated(12 * year + number - 1, int(day_text) if day_text else None)
     return None

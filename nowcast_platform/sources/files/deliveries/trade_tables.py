@@ -60,14 +60,14 @@ def _lags(table: Table, target: Target) -> pl.DataFrame:
         raise table.error(f"{target.name} has no series {quoted(series.cells[row])}.", row, series)
     lags = read_whole_numbers(table, _required(table, ["lag"], "lag table"), *_LAGS)
     rows = pl.DataFrame({"series": names, "regressor": regressors, "lag": lags}).with_row_index("row")
-    return _once(table, rows, ["series", "regressor"])
+    return once(table, rows, ["series", "regressor"])
 
 
 def _bilateral_trade(table: Table) -> pl.DataFrame:
     kind = "table of bilateral trade"
     exports, imports = _amounts(table, [_required(table, [name], kind) for name in ("exports", "imports")])
     rows = _pairs(table, kind).with_columns(exports=exports, imports=imports).fill_nan(None)
-    return BILATERAL_TRADE.stack([_once(table, _among_known(table, rows), _PAIR)])
+    return BILATERAL_TRADE.stack([once(table, _among_known(table, rows), _PAIR)])
 
 
 def _weights(table: Table, target: Target) -> pl.DataFrame:
@@ -84,7 +84,7 @@ def _weights(table: Table, target: Target) -> pl.DataFrame:
             pairs.with_columns(reporter=pl.lit(column.header), weight=weights)
             for column, weights in zip(columns, _amounts(table, columns), strict=True)
         )
-    rows = _once(table, _among_known(table, rows.fill_nan(None)), _PAIR).drop_nulls()
+    rows = once(table, _among_known(table, rows.fill_nan(None)), _PAIR).drop_nulls()
     scope = _scope(table, rows)
     if scope not in target.scopes:
         used = " and ".join(target.scopes) or "none"
@@ -140,7 +140,7 @@ def _among_known(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return coded
 
 
-def _once(table: Table, rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+def once(table: Table, rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
     """Sorted by the key, which may repeat only with the same values."""
     values = [name for name in rows.columns if name not in (*key, "row")]
     rows = rows.unique([*key, *values], keep="first", maintain_order=True).sort(*key, "row")
