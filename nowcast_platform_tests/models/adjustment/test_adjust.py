@@ -9,7 +9,8 @@ from nowcast_platform_tests.models.simulated_panels import START, awkward_panels
 
 MONTHS = 120
 SEASON = np.tile(0.1 * np.sin(np.arange(12)), MONTHS // 12)
-CALENDAR = 0.03 * (working_days("", START, MONTHS) - 21.74)
+WEEKDAYS = working_days("", START, MONTHS).reshape(-1, 12)
+CALENDAR = 0.03 * (WEEKDAYS - WEEKDAYS.mean(axis=0)).ravel()  # A month's usual length is part of the season.
 
 
 def simulated(seed=0):
