@@ -37,3 +37,5 @@ class Snapshot:
     """What a user of the data should be told, such as a filled value or a country with no source."""
     replies: Mapping[str, bytes] = field(default_factory=dict)
     """The services' raw replies, by URL."""
+    warnings: tuple[str, ...] = ()
+    """Those of the notes that tell of a source that failed."""

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
+from nowcast_platform.sources.services.clients import CLIENTS
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -26,8 +28,8 @@ def _no_real_service():
         unheard.bind(("127.0.0.1", 0))
         for name in [name for name in os.environ if name.startswith(("NOWCAST_", "COMTRADE_", "DAGSTER_"))]:
             patch.delenv(name)
-        for service in ("EUROSTAT", "OECD", "COMTRADE", "IMF"):
-            patch.setenv(f"NOWCAST_{service}_URL", f"http://127.0.0.1:{unheard.getsockname()[1]}")
+        for client in CLIENTS.values():
+            patch.setenv(client.service.variable, f"http://127.0.0.1:{unheard.getsockname()[1]}")
         yield
 
 

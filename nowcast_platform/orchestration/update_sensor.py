@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import dagster as dg
 from pydantic import BaseModel
 
-from nowcast_platform.errors import NowcastError, ServiceError
+from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import current_month
 from nowcast_platform.orchestration.schedule import MainJob
 from nowcast_platform.pipeline.supply import spool, why_no_fetch
@@ -84,14 +84,11 @@ def _differ(before: dict[str, str], now: dict[str, str]) -> bool:
 def _stamps(main: MainJob, log: logging.Logger) -> dict[str, dict[str, str]]:
     from nowcast_platform.sources.stamps import update_stamps
 
-    stamps = {}
-    for target in main.targets:
-        try:
-            if why_no_fetch(main.home, target) is None:
-                stamps[target.name] = update_stamps(target, utc_now().date(), spool(main.home))
-        except ServiceError as error:
-            log.warning("No update stamps for %s. %s", target.name, error)
-    return stamps
+    targets = [target for target in main.targets if why_no_fetch(main.home, target) is None]
+    stamps = update_stamps(targets, utc_now().date(), spool(main.home))
+    for trouble in stamps.troubles:
+        log.warning(trouble)
+    return {name: own for name, own in stamps.by_target.items() if name not in stamps.cut_off}
 
 
 def _run_with(instance: dg.DagsterInstance, run_key: str | None) -> dg.RunRecord | None:

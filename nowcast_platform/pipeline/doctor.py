@@ -7,7 +7,7 @@ from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import format_month, month_of
 from nowcast_platform.pipeline.choices import checked_target
 from nowcast_platform.pipeline.timeline import Timeline
-from nowcast_platform.sources.services.doctor import Finding, diagnose
+from nowcast_platform.sources.doctor import Finding, diagnose
 from nowcast_platform.targets.catalog import target_names
 from nowcast_platform.warehouse.home import FORMAT, Home
 from nowcast_platform.warehouse.store import all_entries

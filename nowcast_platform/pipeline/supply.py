@@ -18,7 +18,7 @@ def spool(home: Home) -> Path:
 
 
 def why_no_fetch(home: Home, target: Target) -> str | None:
-    from nowcast_platform.sources.fetch import unavailable
+    from nowcast_platform.sources.plan import unavailable
 
     return None if home.simulated else unavailable(target)
 

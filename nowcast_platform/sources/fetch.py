@@ -1,89 +1,73 @@
-"""Fetches everything that a target needs from the services, or says why it cannot."""
+"""Makes a target's snapshot from the services. Only its own series are required."""
 
+import gzip
+from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
-from nowcast_platform.errors import ServiceError
-from nowcast_platform.months import month_of, parse_month
-from nowcast_platform.snapshot import TARGET, Snapshot
-from nowcast_platform.sources.services import trade
-from nowcast_platform.sources.services.client import Visit
-from nowcast_platform.sources.services.clients import Clients
-from nowcast_platform.sources.services.comtrade import KEY_VARIABLE, api_key
-from nowcast_platform.sources.services.http import OutageError
-from nowcast_platform.sources.services.indicators import observations, useful_sources
-from nowcast_platform.sources.services.spool import Spool
-from nowcast_platform.sources.tables import OBSERVATIONS
+from nowcast_platform.months import month_of
+from nowcast_platform.snapshot import Snapshot
+from nowcast_platform.sources.plan import check_fetchable, feeds_of, inputs_of
+from nowcast_platform.sources.services.clients import CLIENTS
+from nowcast_platform.sources.services.rounds import Arrival, Round
+from nowcast_platform.sources.services.spool import Reuse, Spool
+from nowcast_platform.sources.stand_ins import Earlier, optional_rows, required_rows
+from nowcast_platform.sources.tables import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS
 from nowcast_platform.targets.settings import Target
 
-
-def unavailable(target: Target) -> str | None:
-    """Why the target cannot be fetched here, as a clause, if it cannot."""
-    services = {source.service for source in target.indicators[TARGET].sources}
-    if not services:
-        return "it has no sources, so its data come from files, through `nowcast import`"
-    if target.kind == "products" and services != {"comtrade"}:
-        return "it is a product target, and only the service comtrade has products"
-    for name, indicator in target.indicators.items():
-        is_products = name == TARGET and target.kind == "products"
-        if not is_products and any(source.service == "comtrade" for source in indicator.sources):
-            return f'indicators.{name} names comtrade, which serves only kind = "products"'
-    if target.kind == "products" and not api_key():
-        return f"it needs a UN Comtrade key; get a free one and set {KEY_VARIABLE}"
-    return None
+_LAYOUTS = {"observations": OBSERVATIONS, "products": PRODUCTS, "bilateral_trade": BILATERAL_TRADE}
+_KEPT_GZIPPED_FROM_BYTES = 2**20
 
 
 def fetch(target: Target, today: date, spool: Path) -> Snapshot:
-    """All of the target's inputs, or a ServiceError. What arrived before an error is not asked for again."""
+    """One target in a round of its own."""
+    with Round(today, Spool(spool)) as asking:
+        return snapshot_of(target, asking)
+
+
+def snapshot_of(
+    target: Target, asking: Round, earlier: Callable[[], Earlier | None] = lambda: None
+) -> Snapshot:
+    """Raises ServiceError if the target's own series cannot be had. `earlier` is called only if needed."""
+    today = asking.today
     check_fetchable(target, today)
-    shared, finished = Spool(spool), f"fetch of {target.name}"
-    visit = Visit(today, shared, since=shared.time_of(finished))
-    tables = {}
-    with Clients(visit) as clients:
-        if target.kind == "products":
-            tables["products"] = trade.products(clients.comtrade, target)
-        required, optional = required_and_optional(target)
-        parts = [observations(clients, target, name) for name in required]
-        if target.scopes:
-            tables["bilateral_trade"] = trade.bilateral_trade(clients.comtrade, target)
-        parts += _those_that_come(clients, target, optional)
+    everything = asking.collect(feeds_of([target], today))
+    parts: dict[str, list[pl.DataFrame]] = {"observations": []}
+    notes, warnings = [note for a in everything if a.held for note in a.held.notes], []
+    for part in inputs_of(target, today):
+        arrivals, rows = asking.collect(part.feeds), None
+        if part.required:
+            rows = required_rows(part, arrivals, notes)
+        else:
+            rows, warning = optional_rows(part, arrivals, earlier, today, notes)
+            warnings += [warning] if warning else []
+        if rows is not None:
+            parts.setdefault(part.table, []).append(rows)
     if unsourced := [name for name, indicator in target.indicators.items() if not indicator.sources]:
-        visit.notes.append(f"No source is set for {', '.join(unsourced)}: not fetched.")
-    shared.mark(finished)
-    shared.prune()
-    tables = {"observations": OBSERVATIONS.stack(parts), **tables}
-    return Snapshot(clients.origin, month_of(today), tables, tuple(dict.fromkeys(visit.notes)), visit.replies)
+        notes.append(f"No source is set for {', '.join(unsourced)}: not fetched.")
+    replies = _replies(everything, asking.spool)
+    asking.spool.prune()
+    return Snapshot(
+        _origin(everything),
+        month_of(today),
+        {name: _LAYOUTS[name].stack(tables) for name, tables in parts.items()},
+        tuple(dict.fromkeys([*warnings, *notes])),
+        replies,
+        tuple(warnings),
+    )
 
 
-def check_fetchable(target: Target, today: date) -> None:
-    if reason := unavailable(target):
-        raise ServiceError(f"{target.name} cannot be fetched: {reason}.")
-    if parse_month(target.start) >= month_of(today):
-        raise ServiceError(
-            f"{target.name} starts in {target.start}, so nothing is published yet. Set an earlier start."
-        )
+def _origin(arrivals: Sequence[Arrival]) -> str:
+    used = {arrival.feed.service for arrival in arrivals if arrival.held}
+    return ", ".join(client.service.label for name, client in CLIENTS.items() if name in used)
 
 
-def required_and_optional(target: Target) -> tuple[list[str], list[str]]:
-    """Those that a fetch must have, the target first; and the IMF's candidates, which it can do without."""
-    needed = {TARGET} | {r.indicator for r in target.regressors.values() if r.lag is not None or r.replaces}
-    required, optional = list[str](), list[str]()
-    for name in sorted(target.indicators, key=lambda name: name != TARGET):
-        if services := {source.service for source in useful_sources(target, name)}:
-            (optional if services == {"imf"} and name not in needed else required).append(name)
-    return required, optional
-
-
-def _those_that_come(clients: Clients, target: Target, names: list[str]) -> list[pl.DataFrame]:
-    parts = []
-    for position, name in enumerate(names):
-        try:
-            parts.append(observations(clients, target, name))
-        except OutageError as error:
-            clients.visit.notes.append(f"Went without {', '.join(names[position:])}. {error}")
-            break
-        except ServiceError as error:
-            clients.visit.notes.append(f"Went without {name}. {error}")
-    return parts
+def _replies(arrivals: Sequence[Arrival], spool: Spool) -> dict[str, bytes]:
+    replies = {}
+    for url in (url for arrival in arrivals if arrival.held for url in arrival.held.urls):
+        if body := spool.read(url, Reuse(stamp=None)):
+            is_large = len(body) >= _KEPT_GZIPPED_FROM_BYTES
+            replies[url] = gzip.compress(body, compresslevel=3, mtime=0) if is_large else body
+    return replies

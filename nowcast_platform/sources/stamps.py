@@ -1,58 +1,66 @@
-"""Update stamps: a cheap way to tell that a target's inputs have changed."""
+"""Update stamps: a cheap way to tell that the targets' inputs have changed."""
 
-import json
-import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from nowcast_platform.errors import ServiceError
-from nowcast_platform.months import parse_month
-from nowcast_platform.sources.fetch import check_fetchable, required_and_optional
-from nowcast_platform.sources.services import trade
-from nowcast_platform.sources.services.client import Visit
-from nowcast_platform.sources.services.clients import Clients, label
-from nowcast_platform.sources.services.indicators import useful_sources
-from nowcast_platform.sources.services.spool import Reuse, Spool, digest
-from nowcast_platform.targets.indicators import Source
+from nowcast_platform.sources.plan import feeds_of, inputs_of
+from nowcast_platform.sources.services.feeds import Feed
+from nowcast_platform.sources.services.rounds import Round
+from nowcast_platform.sources.services.shelf import shelved
+from nowcast_platform.sources.services.spool import Spool, digest
 from nowcast_platform.targets.settings import Target
 
 
-def update_stamps(target: Target, today: date, spool: Path) -> dict[str, str]:
-    """A stamp for each dataset behind the target. Raises ServiceError if a required service fails."""
-    check_fetchable(target, today)
-    stamps: dict[str, str] = {}
-    with Clients(Visit(today, Spool(spool), since=time.time(), resting=True)) as clients:
-        required, optional = required_and_optional(target)
-        for name in required:
-            for source in useful_sources(target, name):
-                stamps.update([_stamp(clients, target, source)])
-        if target.scopes:
-            stamps["UN Comtrade annual"] = digest(
-                str(sorted(trade.annual_releases(clients.comtrade, target).items()))
-            )
-        if target.kind == "products":
-            stamps["UN Comtrade monthly"] = digest(
-                str(sorted(trade.monthly_releases(clients.comtrade, target).items()))
-            )
-        return stamps | _last_known_stamps(clients, target, optional)
+@dataclass
+class Stamps:
+    by_target: dict[str, dict[str, str]] = field(default_factory=dict)
+    """The stamps that came, by table."""
+    cut_off: set[str] = field(default_factory=set)
+    """The targets whose own series cannot be had now."""
+    troubles: list[str] = field(default_factory=list)
+    """A sentence for each table that failed or is stale."""
 
 
-def _stamp(clients: Clients, target: Target, source: Source) -> tuple[str, str]:
-    """Where the service gives no stamp, the data are their own."""
-    client = clients.of(source)
-    if stamp := client.stamp(source):
-        return label(source), stamp
-    return f"{label(source)} {source.key}", digest(client.read(source, parse_month(target.start)).write_csv())
+class _Reading(NamedTuple):
+    stamp: str | None
+    trouble: str | None
 
 
-def _last_known_stamps(clients: Clients, target: Target, names: list[str]) -> dict[str, str]:
-    """An outage of a service that the target can do without is neither an error nor a change."""
-    spool, entry = clients.visit.spool, f"optional stamps of {target.name}"
-    try:
-        stamps = dict(
-            _stamp(clients, target, source) for name in names for source in useful_sources(target, name)
-        )
-    except ServiceError:
-        return json.loads(spool.read(entry, Reuse()) or "{}")
-    spool.write(entry, "", json.dumps(stamps).encode())
+def update_stamps(targets: Sequence[Target], today: date, spool: Path) -> Stamps:
+    """Each table fails alone."""
+    with Round(today, Spool(spool), resting=True) as asking:
+        readings = asking.side_by_side(feeds_of(targets, today), partial(_reading, asking))
+    stamps = Stamps(troubles=list(dict.fromkeys(r.trouble for r in readings.values() if r.trouble)))
+    for target in targets:
+        own = stamps.by_target[target.name] = {}
+        for part in inputs_of(target, today):
+            for number, feed in enumerate(part.feeds, 1):
+                if stamp := readings[repr(feed)].stamp:
+                    own[f"{part.name}, source {number}: {feed.label}"] = stamp
+                elif part.required and number == 1:
+                    stamps.cut_off.add(target.name)
     return stamps
+
+
+def _reading(asking: Round, feed: Feed) -> _Reading:
+    """Where a service offers no stamp, the data are their own."""
+    try:
+        client = asking.client(feed.service)
+        stamp = feed.stamp(client)
+    except ServiceError as error:
+        return _Reading(None, str(error))
+    if stamp:
+        held = shelved(asking.spool, feed)
+        is_current = held is not None and held.stamp == asking.stamp(feed)
+        return _Reading(stamp, feed.overdue(held.table, asking.today) if held and is_current else None)
+    if client.failed_stamps:
+        return _Reading(None, str(list(client.failed_stamps.values())[-1]))
+    arrival = asking.arrival(feed)
+    return _Reading(
+        None if arrival.error else digest(arrival.table.write_csv()), arrival.trouble(asking.today)
+    )

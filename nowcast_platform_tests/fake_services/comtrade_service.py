@@ -48,7 +48,7 @@ def comtrade(state, request):
 def _data(state, request, rows, cap):
     if state.quota is not None:
         if state.quota <= 0:
-            raise _refusal(403, "Out of call volume quota. Quota will be replenished in 05:00:00.", 18_000)
+            raise _refusal(403, "Out of call volume quota. Quota will be replenished in 00:21:48.")
         state.quota -= 1
     rows = rows.with_columns(partner2Code=0, customsCode=pl.lit("C00"), motCode=0)
     rows = _matching(rows, request.query)
@@ -71,6 +71,8 @@ def _releases(rows):
 def _published(state, frequency):
     month = month_of(state.today)
     rows = _annual(last_published_year(month)) if frequency == "A" else _monthly(month)
+    for reporter, last in state.stopped.items() if frequency == "M" else ():
+        rows = rows.filter((pl.col("reporterCode") != _NUMBERS[reporter]) | (pl.col("period") <= last))
     for reporter, period in state.unreported:
         absent = (pl.col("reporterCode") == _NUMBERS[reporter]) & pl.col("period").str.starts_with(period)
         rows = rows.filter(~absent)
@@ -121,6 +123,5 @@ def _invalid(text):
     return Refusal(400, json.dumps({"error": text, "details": None}), _JSON)
 
 
-def _refusal(status, message, retry_after=None):
-    headers = {"Retry-After": str(retry_after)} if retry_after else {}
-    return Refusal(status, json.dumps({"statusCode": status, "message": message}), _JSON, headers)
+def _refusal(status, message):
+    return Refusal(status, json.dumps({"statusCode": status, "message": message}), _JSON)

@@ -153,9 +153,9 @@ DATASETS = {
         "freq.unit.coicop18.geo", lambda m: _hicp(m, unit="I25", coicop18="TOTAL"), 1, 17
     ),
     "prc_hicp_midx": Dataset("freq.unit.coicop.geo", _frozen_hicp, 1, 17),
-    "ert_bil_eur_m": Dataset("freq.statinfo.unit.currency", _rates, 1, 2),
+    "ert_bil_eur_m": Dataset("freq.statinfo.unit.currency", _rates, 1, 1),
     "ert_bil_eur_d": Dataset("freq.statinfo.unit.currency", _daily_rates, 0, 1),
-    "ert_bil_conv_m": Dataset("freq.statinfo.geo", _conversion_factors, 1, 2),
+    "ert_bil_conv_m": Dataset("freq.statinfo.geo", _conversion_factors, 1, 1),
     "DF_INDSERV": Dataset(_STES, _oecd_production, 2, 14, "4.3"),
     "DF_PRICES_C2018_ALL": Dataset(_PRICES, lambda m: _oecd_prices(m, ("CH", "JP", "NO", "TR")), 1, 17),
     "DF_PRICES_ALL": Dataset(

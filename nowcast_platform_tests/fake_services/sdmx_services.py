@@ -50,6 +50,10 @@ def _eurostat_data(state, request, name, key):
     for dimension, asked in codes.items():
         if unknown := set(asked) - set(table[dimension].unique()):
             raise _fault(400, 150, f"INVALID_QUERY_DIMENSION_VALUE: {dimension.upper()}={min(unknown)}.")
+    if _matching(table, {}, request.query).is_empty():
+        raise _fault(
+            400, 150, f"INVALID_QUERY_DIMENSION_VALUE: TIME_PERIOD: >={request.query['startPeriod']}."
+        )
     rows = _matching(table, codes, request.query)
     cells = math.prod(column.n_unique() for column in rows.drop("OBS_VALUE"))
     if cells > state.max_cells:

@@ -27,6 +27,8 @@ _FAULTS = {
     "429": lambda _: Answer(429, "Rate limit is exceeded.", headers={"Retry-After": "1"}),
     "throttled": lambda _: Answer(200, sdmx_services.OECD_THROTTLED),
     "html": lambda _: Answer(200, "<html><body>Down for maintenance</body></html>", "text/html"),
+    "garbage": lambda _: Answer(200, bytes(range(256)) * 4),
+    "firewall": lambda _: Answer(403, "<!DOCTYPE html><title>Just a moment...</title>", "text/html"),
     "truncated": lambda answer: replace(answer, sent_bytes=len(answer.body) // 2),
     "hang": lambda _: None,
 }
@@ -73,6 +75,10 @@ class FakeServices:
         """Whether Comtrade sends rows by mode of transport even when asked not to."""
         self.unreported = set()
         """Pairs of a reporter and the start of the periods that Comtrade lacks, such as ("FR", "2024")."""
+        self.stopped = {"CHN": "202412"}
+        """The last month that a reporter sent to Comtrade."""
+        self.delay = 0.0
+        """Seconds before each answer."""
         self._faults = []
 
     def fail(self, how="down", where="", times=math.inf):
@@ -106,6 +112,8 @@ class FakeServices:
 
     def updated(self, dataset):
         day = last_day(datasets.DATASETS[dataset].last_month(self.today))
+        if dataset.endswith("_d"):
+            day = datetime.fromisoformat(datasets.published(dataset, self.today)["TIME_PERIOD"].max())
         moment = datetime(day.year, day.month, day.day, 11) + timedelta(seconds=self.revisions[dataset])
         return f"{moment.isoformat()}+0100"
 
@@ -141,6 +149,7 @@ class FakeServices:
         if answer is None:
             self._stopping.wait()
         else:
+            self._stopping.wait(self.delay)
             request.status = answer.status
         return answer
 

@@ -1,68 +1,75 @@
-"""What the four clients share: when a spooled reply may stand in for a request."""
+"""What the clients share: when a spooled reply may stand in for a request."""
 
-import gzip
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import ClassVar, TypeVar
+from types import MappingProxyType
+from typing import Any, TypeVar
 
 import polars as pl
 
 from nowcast_platform.errors import ServiceError
 from nowcast_platform.months import Month
-from nowcast_platform.sources.services.http import Connection, Reply, Service, TransientError
+from nowcast_platform.sources.services.protocol import Reply, Service, TransientError
 from nowcast_platform.sources.services.sdmx_csv import parse_csv
-from nowcast_platform.sources.services.spool import DAY, HOUR, Reuse, Spool
+from nowcast_platform.sources.services.spool import Reuse, Spool
 from nowcast_platform.targets.indicators import Source
 
 T = TypeVar("T")
 
 _NOT_OFFERED = (204, 400, 404, 405, 406, 410, 501)
-_KEPT_GZIPPED_FROM_BYTES = 2**20
-
-
-class ChangedError(ServiceError):
-    """The service answers, but does not have what the settings name."""
 
 
 @dataclass
 class Visit:
-    """One round of requests to the services, and what it gathered."""
+    """One round of requests to one service."""
 
     today: date
     spool: Spool
-    since: float
-    """When the target was last fetched in full. Older replies have had their turn, and are asked for anew."""
+    sources: Sequence[Source] = ()
+    """Those that the round will ask for, in case one request can give the stamps of several."""
     resting: bool = False
     """Whether a stamp that was read a short while ago will do."""
-    replies: dict[str, bytes] = field(default_factory=dict)
+    began: float = field(default_factory=time.time)
+    urls: list[str] = field(default_factory=list)
+    """Of the replies behind the table that is being read."""
     notes: list[str] = field(default_factory=list)
+    """On that table."""
+    progress: str = ""
+
+    def counted(self, requests: Sequence[T]) -> Iterator[T]:
+        """For a table that takes many requests, so that the wait can be reported."""
+        for number, request in enumerate(requests, 1):
+            self.progress = f"request {number} of {len(requests)}"
+            yield request
+        self.progress = ""
 
 
 class Client:
-    service: ClassVar[Service]
-    headers: ClassVar[Mapping[str, str]] = {}
+    service: Service
+    headers: Mapping[str, str] = MappingProxyType({})
 
-    def __init__(self, visit: Visit) -> None:
+    def __init__(self, visit: Visit, secret: str = "") -> None:
+        from nowcast_platform.sources.services.http import Connection
+
         self.visit = visit
-        self.connection = self._connect()
-
-    def _connect(self) -> Connection:
-        return Connection(self.service, self.visit.spool, self.headers)
+        self.connection = Connection(self.service, visit.spool, self.headers, secret)
+        self.failed_stamps: dict[str, ServiceError] = {}
+        """By URL."""
+        self._stamps: dict[str, Any] = {}
 
     @property
-    def _rests(self) -> bool:
-        return self.visit.resting and not self.connection.is_local
+    def _rested_since(self) -> float:
+        """What was asked for after this time is not asked for again."""
+        rests = self.visit.resting and not self.connection.is_local
+        return self.visit.began - self.service.stamp_rest * rests
 
     def _content(self, url: str, reply: Reply) -> bytes:
         """The body of a good reply. Each service adds what its own statuses mean."""
         if reply.status != 200:
-            raise ServiceError(
-                f"{self.service.title} refused {url}: {self.connection.blanked(reply)}. Check the target's "
-                f"sources, and {self.service.variable} if it is set; `nowcast doctor` tests each service."
-            )
+            raise ServiceError(f"{self.service.title} refused {url}: {self.connection.blanked(reply)}.")
         if reply.body[:100].lstrip().lower().startswith((b"<html", b"<!doctype html")):
             raise TransientError(f"it sent a web page, {reply}")
         return reply.body
@@ -74,37 +81,44 @@ class Client:
         reuse: Reuse,
         *,
         keep: Callable[[T], bool],
-        optional: bool = False,
+        aside: bool = False,
     ) -> T:
-        """A reply that belongs with the vintage. The lock lets concurrent processes share one request."""
-        with self.visit.spool.lock(self.service.name):
-            body, result = self._spooled(url, parse, reuse, keep, optional)
+        """A reply that belongs with the vintage. For an aside that is not offered, `parse` gets no bytes."""
+        body, result = self._spooled(url, parse, reuse, keep, aside)
         if body:
-            is_large = len(body) >= _KEPT_GZIPPED_FROM_BYTES
-            self.visit.replies[url] = gzip.compress(body, compresslevel=3, mtime=0) if is_large else body
+            self.visit.urls.append(url)
         return result
 
     def _load_stamp(self, url: str, parse: Callable[[bytes], T]) -> T:
-        """`parse` gets no bytes if the service does not offer the stamp."""
-        reuse = Reuse(after=time.time() - self.service.stamp_rest if self._rests else float("inf"))
-        return self._spooled(url, parse, reuse, keep=lambda _: True, optional=True)[1]
+        """Asked for once in a visit. `parse` gets no bytes if the stamp is not offered or fails."""
+        if url not in self._stamps:
+            try:
+                reuse = Reuse(after=self._rested_since)
+                self._stamps[url] = self._spooled(url, parse, reuse, keep=lambda _: True, aside=True)[1]
+            except ServiceError as error:
+                self.failed_stamps[url], self._stamps[url] = error, parse(b"")
+        return self._stamps[url]
 
     def _spooled(
-        self, url: str, parse: Callable[[bytes], T], reuse: Reuse, keep: Callable[[T], bool], optional: bool
+        self, url: str, parse: Callable[[bytes], T], reuse: Reuse, keep: Callable[[T], bool], aside: bool
     ) -> tuple[bytes, T]:
         def read(reply: Reply) -> tuple[bytes, T]:
-            body = b"" if optional and reply.status in _NOT_OFFERED else self._content(url, reply)
+            body = b"" if aside and reply.status in _NOT_OFFERED else self._content(url, reply)
             return body, parse(body)
 
-        if (body := self.visit.spool.read(url, reuse)) is not None:
-            return body, parse(body)
-        body, result = self.connection.get(url, read)
-        if keep(result):
-            self.visit.spool.write(url, reuse.stamp, body)
+        # The lock lets concurrent processes share one request.
+        with self.visit.spool.lock(self.service.name):
+            if (body := self.visit.spool.read(url, reuse)) is not None:
+                return body, parse(body)
+            body, result = self.connection.get(url, read, aside=aside)
+            if keep(result):
+                self.visit.spool.write(url, reuse.stamp or "", body)
         return body, result
 
 
-class SdmxClient(Client, ABC):
+class SeriesClient(Client, ABC):
+    """A service whose tables are time series, each named by a `Source`."""
+
     @abstractmethod
     def stamp(self, source: Source) -> str | None:
         """Changes when the source's dataset does. None if the service gives none."""
@@ -114,12 +128,9 @@ class SdmxClient(Client, ABC):
         """The columns series, period, value and flag."""
 
     def _reuse(self, source: Source) -> Reuse:
-        """With no stamp to vouch for it, a reply serves only the targets and retries that follow closely."""
+        """With no stamp to vouch for it, a reply serves only the visit in which it came."""
         stamp = self.stamp(source)
-        oldest = max(self.visit.since, time.time() - (DAY if stamp else HOUR / 4))
-        if self._rests:
-            oldest = time.time() - self.service.stamp_rest
-        return Reuse(f"{self.visit.today} {stamp}", oldest)
+        return Reuse(stamp) if stamp else Reuse(None, after=self._rested_since)
 
     def _load_table(self, url: str, source: Source) -> pl.DataFrame:
         """An empty table is not spooled, so that a retry asks again."""

@@ -1,7 +1,9 @@
 """UN Comtrade: the preview without a key, the full service with one."""
 
 import json
+import math
 import os
+import re
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,13 +12,20 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from nowcast_platform.errors import ServiceError
-from nowcast_platform.sources.services.client import ChangedError, Client
+from nowcast_platform.sources.services.client import Client, Visit
 from nowcast_platform.sources.services.comtrade_codes import CODES, parse_reporters
-from nowcast_platform.sources.services.http import Connection, Reply, Service, TransientError
-from nowcast_platform.sources.services.spool import DAY, HOUR, Reuse
+from nowcast_platform.sources.services.protocol import (
+    ChangedError,
+    OutageError,
+    Reply,
+    Service,
+    TransientError,
+)
+from nowcast_platform.sources.services.spool import DAY, HOUR, Reuse, digest
 
 KEY_VARIABLE = "COMTRADE_API_KEY"
 PREVIEW_CAP, KEYED_CAP = 500, 100_000
+_KEYED_PACE = 2.0
 _PREVIEW_PERIODS = 12
 _TOTALS = {"partner2Code": "0", "customsCode": "C00", "motCode": "0"}
 """Rows with other values break these down by consignment, customs procedure and mode of transport."""
@@ -58,17 +67,18 @@ class Query:
 
 
 class Comtrade(Client):
-    service = Service("comtrade", "UN Comtrade", "https://comtradeapi.un.org", pace=2.0, stamp_rest=6 * HOUR)
+    service = Service("comtrade", "UN Comtrade", "https://comtradeapi.un.org", pace=3.0, stamp_rest=6 * HOUR)
 
-    def _connect(self) -> Connection:
+    def __init__(self, visit: Visit) -> None:
         key = api_key()
         if not (key.isascii() and key.isprintable()):
             raise ServiceError(f"{KEY_VARIABLE} holds characters that no UN Comtrade key has. Copy it again.")
         self.has_key = bool(key)
         self.cap = KEYED_CAP if key else PREVIEW_CAP
-        return Connection(
-            self.service, self.visit.spool, {"Ocp-Apim-Subscription-Key": key} if key else {}, key
-        )
+        if key:
+            self.service = replace(self.service, pace=_KEYED_PACE)
+            self.headers = {"Ocp-Apim-Subscription-Key": key}
+        super().__init__(visit, secret=key)
 
     def codes(self, countries: Iterable[str]) -> dict[str, int]:
         """Comtrade's number for each ISO3 code."""
@@ -87,13 +97,19 @@ class Comtrade(Client):
         for first in range(0, len(periods), step):
             path = f"{'data' if self.has_key else 'public'}/v1/getDa/C/{_frequency(periods[0])}/HS"
             filters = f"reporterCode={_joined(reporters)}&period={_joined(periods[first : first + step])}"
-            releases |= self._load_stamp(f"{self.connection.base}/{path}?{filters}", parse_releases)
+            url = f"{self.connection.base}/{path}?{filters}"
+            releases |= self._load_stamp(url, parse_releases)
+            if url in self.failed_stamps:
+                return {}
         return releases
 
     def rows(self, query: Query, releases: Releases, *, settled: bool) -> pl.DataFrame:
-        """Each total once. A settled period is asked for again only when Comtrade releases it anew."""
+        """Each total once. A period is asked for again when Comtrade releases it anew.
+
+        With no list of releases to go by, only the periods that are not yet settled are.
+        """
         stamp = "".join(releases.get((reporter, query.period), "") for reporter in query.reporters)
-        reuse = Reuse(stamp, after=0 if settled else max(self.visit.since, time.time() - 7 * DAY))
+        reuse = Reuse(stamp) if releases else Reuse(None, after=0 if settled else self.visit.began)
         # An empty reply is believed only where the releases agree that there is nothing.
         expects_nothing = bool(releases) and not stamp
         page = self._load(self._url(query), parse_page, reuse, keep=lambda p: p.sent > 0 or expects_nothing)
@@ -131,11 +147,16 @@ class Comtrade(Client):
                 "Renew it, or unset it: the trade weights need none."
             )
         if reply.status == 403 and b"quota" in reply.body.lower():
-            when = f"in {reply.retry_after / HOUR:.1f} hours" if reply.retry_after else "tomorrow"
-            raise ServiceError(
+            wait = reply.retry_after or _countdown(reply.body)
+            when = f"in {math.ceil(wait / 60)} minutes" if wait else "tomorrow"
+            raise OutageError(
                 f"UN Comtrade's quota is spent. Run again {when}: the fetch resumes where it stopped."
             )
         return super()._content(url, reply)
+
+
+def stamp_of(releases: Releases) -> str | None:
+    return digest(str(sorted(releases.items()))) if releases else None
 
 
 def parse_page(body: bytes) -> Page:
@@ -177,6 +198,12 @@ def _message(body: bytes) -> dict[str, Any]:
     if not isinstance(message["data"], list) or message.get("error"):
         raise ValueError
     return message
+
+
+def _countdown(body: bytes) -> int:
+    """The seconds in such words as `replenished in 00:21:48`."""
+    found = re.search(rb"(\d+):(\d\d):(\d\d)", body)
+    return 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3]) if found else 0
 
 
 def _is_total(row: dict[str, Any]) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 
-from nowcast_platform.sources.services.http import TransientError
+from nowcast_platform.sources.services.protocol import TransientError
 
 CODES = {
     "ARE": 784, "AUS": 36, "AUT": 40, "BEL": 56, "BGR": 100, "BRA": 76, "CAN": 124, "CHE": 757, "CHN": 156,

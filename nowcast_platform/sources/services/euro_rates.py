@@ -9,10 +9,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from nowcast_platform.errors import NowcastError, ServiceError
-from nowcast_platform.months import Month, format_month, month_of
-from nowcast_platform.sources.services.clients import Clients, label
-from nowcast_platform.sources.services.periods import as_months
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.months import Month, format_month
+from nowcast_platform.sources.services.protocol import EmptyError
 from nowcast_platform.targets.indicators import Source
 
 COUNTRY_OF_CURRENCY = {
@@ -28,23 +27,19 @@ def is_daily(source: Source) -> bool:
     return (source.key.partition(".")[0] if isinstance(source.key, str) else source.key.get("freq")) == "D"
 
 
-def euro_rates(clients: Clients, sources: Sequence[Source], start: Month) -> pl.DataFrame:
-    today, notes = clients.visit.today, clients.visit.notes
-
-    def read(source: Source, first: Month) -> pl.DataFrame:
-        return as_months(clients.of(source).read(source, first), first, today).drop_nulls("value")
-
-    tables = {label(source): read(source, start) for source in sources if not is_daily(source)}
-    if empty := [name for name, table in tables.items() if table.is_empty()]:
-        raise ServiceError(f"{empty[0]} sent no exchange rates since {format_month(start)}. Try again later.")
-    monthly = pl.concat(tables.values()) if tables else read(sources[0], start)
-    is_currency = pl.col("series").str.len_chars() == 3
-    factors, rates = monthly.filter(~is_currency), monthly.filter(is_currency)
-    if rates.is_empty():
+def euro_rates(
+    monthly: Sequence[pl.DataFrame], daily: Sequence[pl.DataFrame], notes: list[str]
+) -> pl.DataFrame:
+    """The tables are in months. The means of days fill those that the monthly rates have not reached."""
+    if not monthly:
         raise NowcastError('combine = "euro_rates" needs a source of monthly rates by currency: add one.')
-    first_open = min(max(rates["month"]) + 1, month_of(today))
-    for source in filter(is_daily, sources):
-        days = read(source, first_open).join(rates, on=["series", "month"], how="anti")
+    table = pl.concat(monthly).drop_nulls("value")
+    is_currency = pl.col("series").str.len_chars() == 3
+    factors, rates = table.filter(~is_currency), table.filter(is_currency)
+    if rates.is_empty():
+        raise EmptyError("No source sent monthly exchange rates by currency.")
+    for means in daily:
+        days = means.drop_nulls("value").filter(pl.col("month") > max(rates["month"]))
         rates = pl.concat([rates, days])
         if months := ", ".join(map(format_month, days["month"].unique().sort())):
             notes.append(f"The exchange rates of {months} are the means of the days published so far.")

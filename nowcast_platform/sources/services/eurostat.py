@@ -2,24 +2,30 @@
 
 import re
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import polars as pl
 
 from nowcast_platform.errors import ServiceError, listed
 from nowcast_platform.months import Month, format_month, last_day, month_of
 from nowcast_platform.sources.services import sdmx_structures
-from nowcast_platform.sources.services.client import ChangedError, SdmxClient, Visit
-from nowcast_platform.sources.services.http import Reply, Service, TransientError
+from nowcast_platform.sources.services.client import SeriesClient
+from nowcast_platform.sources.services.protocol import ChangedError, Reply, Service, TransientError
 from nowcast_platform.sources.services.sdmx_csv import as_series
-from nowcast_platform.sources.services.spool import HOUR
+from nowcast_platform.sources.services.spool import HOUR, Reuse
 from nowcast_platform.targets.indicators import Source
 
 QUEUE_SECONDS = 600.0
 _LONGEST_POLL_WAIT = 20.0
 _QUEUED = re.compile(rb"<(?:\w+:)?queued>.*?<(?:\w+:)?id>\s*([\w-]+)\s*<", re.DOTALL)
 _QUEUE_STATUS = re.compile(rb"<(?:\w+:)?status>\s*([A-Z_]+)\s*<")
+_NO_SUCH_PERIOD = re.compile(rb"<faultcode>\s*150\s*<.*TIME_PERIOD", re.DOTALL)
+"""How Eurostat says that a table has none of the periods asked for."""
 
+T = TypeVar("T")
 Codes = dict[str, list[str]]
 
 
@@ -53,7 +59,7 @@ class _Query:
         return [replace(self, last=middle), replace(self, first=middle + 1)] if self.first < last else []
 
 
-class Eurostat(SdmxClient):
+class Eurostat(SeriesClient):
     service = Service(
         "eurostat",
         "Eurostat",
@@ -62,15 +68,9 @@ class Eurostat(SdmxClient):
         stamp_rest=HOUR / 12,
     )
 
-    def __init__(self, visit: Visit) -> None:
-        super().__init__(visit)
-        self._stamps: dict[str, str | None] = {}
-
     def stamp(self, source: Source) -> str | None:
-        if source.dataset not in self._stamps:
-            url = f"{self._root(source)}/dataflow/ESTAT/{source.dataset}/latest?references=none"
-            self._stamps[source.dataset] = self._load_stamp(url, sdmx_structures.dataflow_stamp)
-        return self._stamps[source.dataset]
+        url = f"{self._root(source)}/dataflow/ESTAT/{source.dataset}/latest?references=none"
+        return self._load_stamp(url, sdmx_structures.dataflow_stamp)
 
     def read(self, source: Source, start: Month) -> pl.DataFrame:
         order, valid = self._structure(source)
@@ -88,21 +88,20 @@ class Eurostat(SdmxClient):
     def _structure(self, source: Source) -> tuple[list[str], Codes]:
         """The order of the dimensions and their valid codes, each empty if the service does not say."""
         url, reuse = f"{self._root(source)}/{{}}/ESTAT/{source.dataset}/latest", self._reuse(source)
-        order = self._load(
-            url.format("datastructure"), sdmx_structures.dimension_order, reuse, keep=bool, optional=True
-        )
-        valid = self._load(
-            url.format("contentconstraint"),
-            lambda body: sdmx_structures.constraint(body).codes,
-            reuse,
-            keep=bool,
-            optional=True,
-        )
+        order = self._load_structure(url.format("datastructure"), sdmx_structures.dimension_order, reuse)
+        valid = self._load_structure(url.format("contentconstraint"), sdmx_structures.valid_codes, reuse)
         if not order:
             self.visit.notes.append(
                 f"Eurostat gave no structure for {source.dataset}: sent the key in the order of the settings."
             )
         return order, valid
+
+    def _load_structure(self, url: str, parse: Callable[[bytes], T], reuse: Reuse) -> T:
+        """Structures seldom change, so the last one stands in for a request that fails."""
+        with suppress(ServiceError):
+            if found := self._load(url, parse, reuse, keep=bool, aside=True):
+                return found
+        return parse(self.visit.spool.read(url, Reuse(stamp=None)) or b"")
 
     def _checked(self, source: Source, key: Codes, valid: Codes) -> Codes:
         """One unknown code would fail the whole request, so it is left out where others remain."""
@@ -136,7 +135,7 @@ class Eurostat(SdmxClient):
             reply = self._from_queue(f"{url.partition('/sdmx/2.1/')[0]}/1.0/async", job[1].decode())
         if reply.status == 413 and "/sdmx/2.1/data/" in url:
             raise _TooBigError
-        if b"NO_RESULTS" in reply.body[:1000]:
+        if b"NO_RESULTS" in reply.body[:1000] or _NO_SUCH_PERIOD.search(reply.body[:2000]):
             return b""
         if reply.status in (400, 404) and b"faultcode" in reply.body:
             raise ChangedError(

@@ -5,22 +5,20 @@ import io
 import ipaddress
 import logging
 import os
-import re
 import time
 import zlib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from email.utils import parsedate_to_datetime
-from itertools import count
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 from urllib.parse import urlsplit
 
 import requests
 import urllib3
+from urllib3.exceptions import InvalidHeader, MaxRetryError
 
 from nowcast_platform import __version__
-from nowcast_platform.errors import ServiceError
+from nowcast_platform.errors import NowcastError, ServiceError
+from nowcast_platform.sources.services.protocol import OutageError, Reply, Service, TransientError
 from nowcast_platform.sources.services.spool import Spool
 
 T = TypeVar("T")
@@ -28,62 +26,34 @@ log = logging.getLogger(__name__)
 
 MAX_REPLY_BYTES = 256 * 2**20
 ATTEMPTS = 4
-FIRST_BACK_OFF = 0.5
-# The seconds that one request may take with its retries. A service is first asked for something small,
-# so an outage shows quickly, and the targets that follow do not each sit through it again.
-PATIENCE_AT_FIRST = 18.0
-PATIENCE_IN_OUTAGE = 3.0
-PATIENCE_ONCE_ANSWERED = 180.0
-_OUTAGE_SECONDS = 120.0
+BACK_OFF = 0.5
+TIMEOUTS = {"NOWCAST_CONNECT_TIMEOUT": 5.0, "NOWCAST_READ_TIMEOUT": 150.0}
+"""The default seconds, by the variable that changes them."""
+_LONGEST_RETRY_AFTER = 15.0
+_TIMEOUTS_FOR_A_WHOLE_REPLY = 5
 _SHORTEST_REAL_SECRET = 8
 
 
-@dataclass(frozen=True)
-class Service:
-    name: str
-    title: str
-    default_url: str
-    pace: float
-    """Seconds between requests."""
-    stamp_rest: float
-    """Seconds for which the sensor does not ask again for a stamp, to stay inside the service's quota."""
-
-    @property
-    def variable(self) -> str:
-        return f"NOWCAST_{self.name.upper()}_URL"
-
-
-class Reply(NamedTuple):
-    status: int
-    body: bytes
-    retry_after: float = 0.0
-
-    def __str__(self) -> str:
-        words = re.sub(r"<[^>]*>?|[^ -~]", " ", self.body[:4000].decode(errors="replace")).split()
-        return f"HTTP {self.status}" + (f" ({' '.join(words)[:300]})" if words else "")
-
-
-class TransientError(Exception):
-    """A failure that another attempt may not meet."""
-
-    def __init__(self, cause: str, retry_after: float = 0.0) -> None:
-        super().__init__(cause)
-        self.retry_after = retry_after
-
-
-class OutageError(ServiceError):
-    """The service failed every attempt."""
+class _Silence(TransientError):
+    """The wait for a connection or a reply ran out. Unlike other failures, it is costly to meet again."""
 
 
 class Connection:
-    """`secret` is a header's value. It follows no redirect, and is blanked in whatever comes back."""
+    """One service during one round of requests. The more it has failed, the less it is tried.
+
+    `secret` is a header's value. It follows no redirect, and is blanked in whatever comes back.
+    """
 
     def __init__(self, service: Service, spool: Spool, headers: Mapping[str, str], secret: str = "") -> None:
         self.service, self._spool, self._secret = service, spool, secret
-        self.base = os.environ.get(service.variable, "").strip().rstrip("/") or service.default_url
+        self.base = service.url
         self.is_local = _is_loopback(self._host())
-        self._outage = f"outage of {self.base}"
+        self._connect_timeout, self._read_timeout = map(_seconds_set, TIMEOUTS)
         self._has_answered = False
+        self._failed_in_a_row = self._silent_in_a_row = 0
+        self._aside_failed = False
+        self._closed_to: dict[bool, OutageError] = {}
+        """Why no more is asked, by whether the request is an aside."""
         self._session = requests.Session()
         self._session.trust_env = not self.is_local
         self._session.headers.update({"User-Agent": f"nowcast-platform/{__version__}", **headers})
@@ -91,32 +61,58 @@ class Connection:
     def close(self) -> None:
         self._session.close()
 
-    def get(self, url: str, read: Callable[[Reply], T]) -> T:
-        """What `read` makes of the reply. It raises TransientError to have the request repeated."""
-        patience = self._patience()
-        give_up = time.monotonic() + patience
-        timeout = max(patience / 3, PATIENCE_IN_OUTAGE)
-        for attempt in count(1):
-            try:
-                result = read(self._send(url, timeout))
-                break
-            except TransientError as failure:
-                wait = max(failure.retry_after, FIRST_BACK_OFF * 2 ** (attempt - 1))
-                timeout = give_up - time.monotonic() - wait
-                if attempt == ATTEMPTS or timeout <= 0:
-                    # A brief try must not prolong the outage, or a slow service would never get a full one.
-                    if patience != PATIENCE_IN_OUTAGE:
-                        self._spool.mark(self._outage)
-                    raise self._gave_up(url, failure) from None
-                log.info("%s: %s; trying again in %.1f s", self.service.title, self.blanked(failure), wait)
-                time.sleep(wait)
-        if not self._has_answered:
-            self._has_answered = True
-            self._spool.forget(self._outage)
+    def get(self, url: str, read: Callable[[Reply], T], *, aside: bool = False) -> T:
+        """What `read` makes of the reply. It raises TransientError to have the request repeated.
+
+        An aside asks for something other than data, such as a stamp, and a fetch can do without it.
+        """
+        if aside in self._closed_to:
+            raise self._closed_to[aside]
+        is_doubtful = self._failed_in_a_row >= 2 or (aside and self._aside_failed)
+        try:
+            result = self._attempted(url, read, 1 if is_doubtful else ATTEMPTS)
+        except TransientError as failure:
+            raise self._gave_up(url, failure, aside) from None
+        self._has_answered, self._failed_in_a_row, self._silent_in_a_row = True, 0, 0
         return result
 
     def blanked(self, text: object) -> str:
         return str(text).replace(self._secret, "***") if self._secret else str(text)
+
+    def _attempted(self, url: str, read: Callable[[Reply], T], attempts: int) -> T:
+        """urllib3 keeps the count and the back-off. Its own loop would miss a 200 that holds no data."""
+        retry = urllib3.Retry(total=attempts - 1, backoff_factor=BACK_OFF)
+        while True:
+            try:
+                return read(self._send(url))
+            except TransientError as failure:
+                # A silence is sat through twice only for a service that is known to be up.
+                is_hopeless = isinstance(failure, _Silence) and bool(retry.history or not self._has_answered)
+                if is_hopeless or failure.retry_after > _LONGEST_RETRY_AFTER:
+                    raise
+                try:
+                    retry = retry.increment(error=failure)
+                except MaxRetryError:
+                    raise failure from None
+                log.info("%s: %s; trying again", self.service.title, self.blanked(failure))
+                time.sleep(max(failure.retry_after, retry.get_backoff_time()))
+
+    def _gave_up(self, url: str, failure: TransientError, aside: bool) -> OutageError:
+        is_silence = isinstance(failure, _Silence)
+        advice = (
+            f" It asks for a pause of {failure.retry_after:.0f} seconds." if failure.retry_after > 1 else ""
+        )
+        error = OutageError(
+            f"{self.service.title} failed at {url.partition('?')[0]}: {self.blanked(failure)}.{advice}"
+        )
+        self._aside_failed |= aside
+        self._failed_in_a_row += not aside or failure.retry_after > 0
+        self._silent_in_a_row += is_silence
+        if self._silent_in_a_row >= 2 or failure.retry_after > _LONGEST_RETRY_AFTER:
+            self._closed_to = {True: error, False: error}
+        elif is_silence and aside:
+            self._closed_to[True] = error
+        return error
 
     def _host(self) -> str:
         with suppress(ValueError):
@@ -126,22 +122,20 @@ class Connection:
         example = self.service.default_url
         raise ServiceError(f"{self.service.variable} is not a URL. Unset it, or write it like {example}.")
 
-    def _patience(self) -> float:
-        if self._has_answered:
-            return PATIENCE_ONCE_ANSWERED
-        in_outage = time.time() - self._spool.time_of(self._outage) < _OUTAGE_SECONDS
-        return PATIENCE_IN_OUTAGE if in_outage else PATIENCE_AT_FIRST
-
-    def _send(self, url: str, timeout: float) -> Reply:
+    def _send(self, url: str) -> Reply:
         self._keep_pace()
         log.debug("GET %s", url)
-        # A long reply may take longer than a silence, once the service is known to be up.
-        deadline = time.monotonic() + timeout * (5 if self._has_answered else 1)
+        timeouts = (self._connect_timeout, self._read_timeout)
+        deadline = time.monotonic() + self._read_timeout * _TIMEOUTS_FOR_A_WHOLE_REPLY
         try:
             with self._session.get(
-                url, timeout=timeout, stream=True, allow_redirects=not self._secret
+                url, timeout=timeouts, stream=True, allow_redirects=not self._secret
             ) as response:
                 body = self._unpacked(self._received(response, deadline))
+        except requests.ConnectTimeout:
+            raise _Silence(f"no connection in {timeouts[0]:g} s (NOWCAST_CONNECT_TIMEOUT)") from None
+        except (requests.Timeout, urllib3.exceptions.TimeoutError):
+            raise _Silence(f"no answer in {timeouts[1]:g} s (NOWCAST_READ_TIMEOUT)") from None
         except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
             raise TransientError(_in_plain_words(error)) from None
         if len(self._secret) >= _SHORTEST_REAL_SECRET:
@@ -165,7 +159,7 @@ class Connection:
             body += chunk
             self._check_size(len(body))
             if time.monotonic() > deadline:
-                raise TransientError("the reply came too slowly")
+                raise _Silence("the reply came too slowly")
         return bytes(body)
 
     def _unpacked(self, body: bytes) -> bytes:
@@ -186,15 +180,6 @@ class Connection:
                 "Narrow the key in the target's sources, or move its start later."
             )
 
-    def _gave_up(self, url: str, failure: TransientError) -> OutageError:
-        when = f"in {failure.retry_after:.0f} seconds" if failure.retry_after > 1 else "later"
-        address = "the network" if self.base == self.service.default_url else self.service.variable
-        return OutageError(
-            f"{self.service.title} failed at {url.partition('?')[0]}: {self.blanked(failure)}. "
-            f"Check {address} and try again {when}; `nowcast doctor` tests each service, "
-            "and `--mode cached` uses the stored data."
-        )
-
 
 def _is_loopback(host: str) -> bool:
     try:
@@ -203,19 +188,23 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def _seconds_set(variable: str) -> float:
+    setting = os.environ.get(variable, "").strip()
+    with suppress(ValueError):
+        if 0 < (seconds := float(setting or TIMEOUTS[variable])) < 1e6:
+            return seconds
+    raise NowcastError(f"{variable} is {setting!r}. Set it to a number of seconds, such as 60.")
+
+
 def _seconds(retry_after: str) -> float:
     """The header holds seconds or a date."""
-    if re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", retry_after.strip()):
-        return float(retry_after)
-    with suppress(ValueError, OverflowError):
-        return max(0, parsedate_to_datetime(retry_after).timestamp() - time.time())
+    with suppress(InvalidHeader, ValueError, OverflowError):
+        return urllib3.Retry().parse_retry_after(retry_after)
     return 0
 
 
 def _in_plain_words(error: Exception) -> str:
     match error:
-        case requests.Timeout() | urllib3.exceptions.TimeoutError():
-            return "no answer in time"
         case requests.exceptions.SSLError():
             return "no secure connection (is its certificate trusted here?)"
         case requests.exceptions.ProxyError():

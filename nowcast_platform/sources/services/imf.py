@@ -1,37 +1,40 @@
 """The IMF's SDMX 2.1 service."""
 
-from collections.abc import Mapping
-from typing import ClassVar
+from types import MappingProxyType
 
 import polars as pl
 
 from nowcast_platform.months import Month
-from nowcast_platform.sources.services.client import SdmxClient, Visit
-from nowcast_platform.sources.services.http import Reply, Service
-from nowcast_platform.sources.services.sdmx_csv import as_series, parse_csv
+from nowcast_platform.sources.services.client import SeriesClient
+from nowcast_platform.sources.services.protocol import Reply, Service
+from nowcast_platform.sources.services.sdmx_csv import as_series, dimensions, parse_csv
 from nowcast_platform.sources.services.spool import HOUR, digest
 from nowcast_platform.targets.indicators import Source
 
 _STAMP_YEARS = 2
 
 
-class Imf(SdmxClient):
+class Imf(SeriesClient):
     service = Service(
         "imf", "The IMF", "https://api.imf.org/external/sdmx/2.1", pace=1.0, stamp_rest=6 * HOUR
     )
-    headers: ClassVar[Mapping[str, str]] = {"Accept": "application/vnd.sdmx.data+csv;version=1.0.0"}
-
-    def __init__(self, visit: Visit) -> None:
-        super().__init__(visit)
-        self._stamps: dict[str, str | None] = {}
+    headers = MappingProxyType({"Accept": "application/vnd.sdmx.data+csv;version=1.0.0"})
 
     def stamp(self, source: Source) -> str | None:
-        """The IMF's dates follow a flow's definition, so one key's newest values speak for the flow."""
-        if source.dataset not in self._stamps:
-            table = self._load_stamp(self._url(source, self.visit.today.year - _STAMP_YEARS), parse_csv)
-            newest = _series(table, source).filter(pl.col("period").rank(descending=True).over("series") <= 2)
-            self._stamps[source.dataset] = digest(newest.write_csv()) if len(newest) else None
-        return self._stamps[source.dataset]
+        """The IMF's dates follow a flow's definition, so the key's newest values stand in for a stamp.
+
+        One request serves all the keys of a flow.
+        """
+        key = _positions(source)
+        keys = [_positions(other) for other in self.visit.sources if other.dataset == source.dataset]
+        joint = _joint([key, *(other for other in keys if len(other) == len(key))])
+        url = self._url(source.model_copy(update={"key": joint}), self.visit.today.year - _STAMP_YEARS)
+        table = self._load_stamp(url, parse_csv)
+        pairs = zip(dimensions(table), key, strict=False)
+        own = [pl.col(name).is_in(codes) for name, codes in pairs if codes]
+        rows = _series(table.filter(True, *own), source)
+        newest = rows.filter(pl.col("period").rank(descending=True).over("series") <= 2)
+        return digest(newest.write_csv()) if len(newest) else None
 
     def read(self, source: Source, start: Month) -> pl.DataFrame:
         # The first months hold quarters of the year before.
@@ -43,6 +46,17 @@ class Imf(SdmxClient):
 
     def _content(self, url: str, reply: Reply) -> bytes:
         return b"" if reply.status in (204, 404) else super()._content(url, reply)
+
+
+def _positions(source: Source) -> list[set[str]]:
+    """The codes at each position of the key. No codes means all."""
+    return [set(codes.split("+")) - {""} for codes in str(source.key).split(".")]
+
+
+def _joint(keys: list[list[set[str]]]) -> str:
+    """The narrowest key that covers them all."""
+    positions = [set().union(*codes) if all(codes) else () for codes in zip(*keys, strict=True)]
+    return ".".join("+".join(sorted(codes)) for codes in positions)
 
 
 def _series(table: pl.DataFrame, source: Source) -> pl.DataFrame:

@@ -1,21 +1,27 @@
 """One indicator: the series that a target needs, each from the source that has it furthest."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import date
+from functools import partial
 
 import polars as pl
 
 from nowcast_platform.countries import COUNTRIES, EU27, country_code
-from nowcast_platform.errors import ServiceError, listed
-from nowcast_platform.months import Month, format_month, parse_month
+from nowcast_platform.errors import listed
+from nowcast_platform.months import Month, format_month, month_of, parse_month
 from nowcast_platform.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.sources.services import periods
-from nowcast_platform.sources.services.client import ChangedError
-from nowcast_platform.sources.services.clients import Clients, label
-from nowcast_platform.sources.services.euro_rates import euro_rates
+from nowcast_platform.sources.services.clients import label
+from nowcast_platform.sources.services.euro_rates import euro_rates, is_daily
+from nowcast_platform.sources.services.feeds import SeriesFeed
+from nowcast_platform.sources.services.inputs import Input
+from nowcast_platform.sources.services.protocol import ChangedError, EmptyError
 from nowcast_platform.sources.services.sdmx_csv import UNNAMED
 from nowcast_platform.sources.services.trade import routes
 from nowcast_platform.targets.indicators import Source
 from nowcast_platform.targets.settings import Target
+
+_MONTHS_OF_DAILY_RATES = 6
 
 
 def wanted_series(target: Target, name: str) -> list[str]:
@@ -40,29 +46,53 @@ def useful_sources(target: Target, name: str) -> list[Source]:
     return sources[:1] + [source for source in sources[1:] if not adds_nothing(source)]
 
 
-def observations(clients: Clients, target: Target, name: str) -> pl.DataFrame:
-    indicator, start, notes = target.indicators[name], parse_month(target.start), clients.visit.notes
+def indicator_input(target: Target, name: str, today: date) -> Input:
+    indicator, start = target.indicators[name], parse_month(target.start)
+    due = periods.due_month(indicator, today)
+
+    def feed(source: Source) -> SeriesFeed:
+        if indicator.combine != "euro_rates":
+            return SeriesFeed(source, start, due)
+        if is_daily(source):
+            return SeriesFeed(source, month_of(today) - _MONTHS_OF_DAILY_RATES, due)
+        # The monthly tables of rates never hold the running month.
+        return SeriesFeed(source, start, due - 1)
+
+    return Input(
+        name,
+        "observations",
+        tuple(map(feed, useful_sources(target, name))),
+        partial(_observations, target, name, today),
+        required=name == TARGET,
+        rows=pl.col("variable") == name,
+        wanted=tuple(wanted_series(target, name)),
+        serves=tuple(regressor for regressor, r in target.regressors.items() if r.indicator == name),
+    )
+
+
+def _observations(
+    target: Target, name: str, today: date, arrived: Sequence[pl.DataFrame], notes: list[str]
+) -> pl.DataFrame:
+    indicator, start = target.indicators[name], parse_month(target.start)
     sources, wanted = useful_sources(target, name), wanted_series(target, name)
+    for source, rows in zip(sources, arrived, strict=True):
+        notes += _remarks(source, rows, name, wanted, today)
+    tables, labels = [periods.as_months(rows, start, today) for rows in arrived], _labels(sources)
     if indicator.combine == "euro_rates":
-        tables, labels = [euro_rates(clients, sources, start)], [listed([label(s) for s in sources])]
-    else:
-        tables = [_months(clients, source, name, start, wanted) for source in sources]
-        labels = _labels(sources)
+        daily = [table for table, source in zip(tables, sources, strict=True) if is_daily(source)]
+        monthly = [table for table, source in zip(tables, sources, strict=True) if not is_daily(source)]
+        tables, labels = [euro_rates(monthly, daily, notes)], [listed(labels)]
     found = sorted({series for table in tables for series in table.drop_nulls("value")["series"].unique()})
     if name != TARGET and len(found) == 1 and _serves_all(found[0], sources[0], wanted):
         notes.append(f"{name}: the one series {found[0]} serves every series of the target.")
         tables = [table.with_columns(series=pl.lit(EVERY_SERIES)) for table in tables]
         wanted = found = [EVERY_SERIES]
-    empty = [text for text, table in zip(labels, tables, strict=True) if table["value"].count() == 0]
-    if not found or (labels[0] in empty and 2 * len(set(wanted) - set(found)) > len(wanted)):
-        raise ServiceError(
-            f"{listed(empty)} sent no data since {target.start} for indicators.{name}. "
-            "Try again later, or check the key in the target's sources."
-        )
-    notes += [f"{name}: {text} sent no data." for text in empty] + _lacking(name, wanted, found)
+    if not found:
+        raise EmptyError(f"{listed(labels)} sent no data since {target.start} for indicators.{name}.")
+    notes += _lacking(name, wanted, found)
     kept = [table.filter(pl.col("series").is_in(wanted or found)) for table in tables]
     table = _freshest(name, kept, labels, notes)
-    notes += _stale(name, table, periods.due_month(indicator, clients.visit.today))
+    notes += _stale(name, table, periods.due_month(indicator, today))
     spelling = {country_code(series) or series: series for series in target.series}
     return periods.in_text(table).with_columns(pl.col("series").replace(spelling), variable=pl.lit(name))
 
@@ -81,8 +111,7 @@ def _labels(sources: Sequence[Source]) -> list[str]:
     ]
 
 
-def _months(clients: Clients, source: Source, name: str, start: Month, wanted: list[str]) -> pl.DataFrame:
-    rows, today = clients.of(source).read(source, start), clients.visit.today
+def _remarks(source: Source, rows: pl.DataFrame, name: str, wanted: list[str], today: date) -> Iterator[str]:
     usable = [periods.MONTH, periods.DAY] + ([] if name == TARGET else [periods.QUARTER])
     if len(rows) and not periods.has(rows, "|".join(usable)):
         raise ChangedError(
@@ -90,11 +119,10 @@ def _months(clients: Clients, source: Source, name: str, start: Month, wanted: l
             f"for indicators.{name}. Choose a monthly key in the target's sources."
         )
     if late := [series for series in periods.overdue(rows, today) if not wanted or series in wanted]:
-        clients.visit.notes.append(
+        yield (
             f"{name}: {label(source)} {source.key} lacks the newest quarter for {listed(late)}: "
             "an earlier one stands in."
         )
-    return periods.as_months(rows, start, today)
 
 
 def _lacking(name: str, wanted: list[str], found: list[str]) -> list[str]:

@@ -6,19 +6,21 @@ import polars as pl
 
 from nowcast_platform.months import Month, format_month
 from nowcast_platform.sources.services import sdmx_structures
-from nowcast_platform.sources.services.client import ChangedError, SdmxClient, Visit
-from nowcast_platform.sources.services.http import Reply, Service, TransientError
+from nowcast_platform.sources.services.client import SeriesClient
+from nowcast_platform.sources.services.protocol import (
+    ChangedError,
+    OutageError,
+    Reply,
+    Service,
+    TransientError,
+)
 from nowcast_platform.sources.services.sdmx_csv import as_series
 from nowcast_platform.sources.services.spool import HOUR
 from nowcast_platform.targets.indicators import Source
 
 
-class Oecd(SdmxClient):
+class Oecd(SeriesClient):
     service = Service("oecd", "The OECD", "https://sdmx.oecd.org/public/rest", pace=1.0, stamp_rest=HOUR)
-
-    def __init__(self, visit: Visit) -> None:
-        super().__init__(visit)
-        self._constraints: dict[str, sdmx_structures.Constraint] = {}
 
     def stamp(self, source: Source) -> str | None:
         return self._constraint(source).stamp
@@ -43,11 +45,9 @@ class Oecd(SdmxClient):
         return as_series(_in_plain_units(table), f"The OECD's {flow}")
 
     def _constraint(self, source: Source) -> sdmx_structures.Constraint:
-        if source.dataset not in self._constraints:
-            agency, _, name = _flow_and_version(source)[0].partition(",")
-            url = f"{self.connection.base}/contentconstraint/{agency}/CR_A_{name}/"
-            self._constraints[source.dataset] = self._load_stamp(url, sdmx_structures.constraint)
-        return self._constraints[source.dataset]
+        agency, _, name = _flow_and_version(source)[0].partition(",")
+        url = f"{self.connection.base}/contentconstraint/{agency}/CR_A_{name}/"
+        return self._load_stamp(url, sdmx_structures.constraint)
 
     def _table(self, flow: str, source: Source, start: Month) -> pl.DataFrame:
         key = source.key if str(source.key).strip(".") else "all"
@@ -58,6 +58,8 @@ class Oecd(SdmxClient):
         opening = reply.body[:1000]
         if b"exceeded the number of requests" in opening:
             raise TransientError("its limit of 60 requests an hour is exceeded", reply.retry_after)
+        if reply.status == 403:
+            raise OutageError("The OECD's firewall turns us away (HTTP 403), which can last for hours.")
         if reply.status == 404 and (b"NoRecordsFound" in opening or b"NoResultsFound" in opening):
             return b""
         if reply.status in (400, 404, 422):

@@ -6,7 +6,7 @@ import polars as pl
 
 from nowcast_platform.countries import country_code
 from nowcast_platform.errors import ServiceError
-from nowcast_platform.sources.services.http import Reply, TransientError
+from nowcast_platform.sources.services.protocol import Reply, TransientError
 
 SERIES = pl.Schema({"series": pl.String, "period": pl.String, "value": pl.Float64, "flag": pl.String})
 UNNAMED = "total"
@@ -61,10 +61,14 @@ def as_series(table: pl.DataFrame, origin: str) -> pl.DataFrame:
     return rows.sort("series", "period")
 
 
+def dimensions(table: pl.DataFrame) -> list[str]:
+    """In the order of a key."""
+    return [name for name in table.columns[: table.columns.index("time_period")] if name not in _PREAMBLE]
+
+
 def _names(table: pl.DataFrame) -> pl.Expr:
-    dimensions = [c for c in table.columns[: table.columns.index("time_period")] if c not in _PREAMBLE]
     place = next((name for name in _PLACES if name in table), None)
-    naming = [name for name in dimensions if table[name].n_unique() > 1]
+    naming = [name for name in dimensions(table) if table[name].n_unique() > 1]
     if place and (not naming or not table.select(place, "time_period").is_duplicated().any()):
         naming = [place]
     codes = {code: country_code(code) or code for code in table[place].drop_nulls().unique()} if place else {}

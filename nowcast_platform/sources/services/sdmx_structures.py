@@ -2,9 +2,12 @@
 
 import io
 import logging
+import threading
+from contextlib import redirect_stdout
 from typing import Any, NamedTuple
 
 log = logging.getLogger(__name__)
+_redirecting = threading.Lock()
 
 
 class Constraint(NamedTuple):
@@ -46,16 +49,20 @@ def constraint(body: bytes) -> Constraint:
     return Constraint(codes, stamp, version)
 
 
+def valid_codes(body: bytes) -> dict[str, list[str]]:
+    return constraint(body).codes
+
+
 def _first(body: bytes, kind: str) -> Any:
     if not body:
         return None
-    from sdmx.reader.xml import Reader, common
-
     # On an error sdmx1 prints its state to standard output, which carries our data.
-    vars(common).setdefault("print", lambda *_, **__: None)
-    try:
-        artefacts = getattr(Reader().convert(io.BytesIO(body)), kind).values()
-    except Exception as error:  # sdmx1 raises errors of many kinds, assertions among them
-        log.debug("Unreadable %s message: %r", kind, error)
-        return None
+    with _redirecting, redirect_stdout(io.StringIO()):
+        from sdmx import read_sdmx
+
+        try:
+            artefacts = getattr(read_sdmx(io.BytesIO(body), format="XML"), kind).values()
+        except Exception as error:  # sdmx1 raises errors of many kinds, assertions among them
+            log.debug("Unreadable %s message: %r", kind, error)
+            return None
     return next((artefact for artefact in artefacts if not artefact.is_external_reference), None)

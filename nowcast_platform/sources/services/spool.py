@@ -1,4 +1,4 @@
-"""Replies and timings that all targets and processes of a home share. Deleting it only costs requests."""
+"""Replies and timings that all targets and processes of a home share. Deleting it costs only requests."""
 
 import gzip
 import hashlib
@@ -25,9 +25,9 @@ def digest(text: str) -> str:
 
 @dataclass(frozen=True)
 class Reuse:
-    """A spooled reply serves only if it came under this stamp, and after this time."""
+    """A spooled reply serves only if it came under this stamp, and after this time. None is any stamp."""
 
-    stamp: str = ""
+    stamp: str | None = ""
     after: float = 0.0
 
 
@@ -40,7 +40,7 @@ class Spool:
         with suppress(OSError, EOFError, ValueError, zlib.error):
             header, _, body = gzip.decompress(self._entry(name).read_bytes()).partition(b"\n")
             stamp, written = header.decode().split()
-            if stamp == digest(reuse.stamp) and float(written) > reuse.after:
+            if (reuse.stamp is None or stamp == digest(reuse.stamp)) and float(written) > reuse.after:
                 self._entry(name).touch()
                 return body
         return None

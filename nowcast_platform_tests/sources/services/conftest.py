@@ -8,7 +8,7 @@ from nowcast_platform_tests.sources.services.targets import TODAY
 
 @pytest.fixture
 def services(monkeypatch):
-    monkeypatch.setattr(http, "FIRST_BACK_OFF", 0.001)
+    monkeypatch.setattr(http, "BACK_OFF", 0.001)
     with FakeServices(TODAY) as running:
         for name, url in running.environ.items():
             monkeypatch.setenv(name, url)
@@ -24,6 +24,12 @@ def key(services, monkeypatch):
 @pytest.fixture
 def spool(tmp_path):
     return tmp_path / "spool"
+
+
+@pytest.fixture
+def afresh(services, tmp_path_factory):
+    """Fetches with nothing stored."""
+    return lambda target: fetch(target, services.today, tmp_path_factory.mktemp("spool"))
 
 
 @pytest.fixture

@@ -48,3 +48,7 @@ def same_tables(one, other):
 
 def noted(snapshot, *words):
     return any(all(word in note for word in words) for note in snapshot.notes)
+
+
+def warned(snapshot, *words):
+    return any(all(word in warning for word in words) for warning in snapshot.warnings)

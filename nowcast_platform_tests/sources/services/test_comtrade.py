@@ -11,12 +11,12 @@ from polars.testing import assert_frame_equal
 
 from nowcast_platform.errors import ServiceError
 from nowcast_platform.months import parse_month
-from nowcast_platform.sources import simulated
-from nowcast_platform.sources.services import client, comtrade
+from nowcast_platform.sources import fetch, simulated
+from nowcast_platform.sources.services import comtrade
 from nowcast_platform.sources.services.comtrade import parse_releases
-from nowcast_platform.sources.services.http import TransientError
+from nowcast_platform.sources.services.protocol import TransientError
 from nowcast_platform_tests.fake_services.exchange import Answer
-from nowcast_platform_tests.sources.services.targets import noted, products, same_tables, weighted
+from nowcast_platform_tests.sources.services.targets import noted, products, same_tables, warned, weighted
 
 BILATERAL = simulated.bilateral_trade(range(2022, 2025))
 
@@ -72,7 +72,7 @@ def test_settled_years_are_not_fetched_again(services, key, fetched, has_release
     services.requests.clear()
     services.today += timedelta(days=40)
     second = fetched(weighted())
-    assert _periods(services) == {"2024", "2025"}
+    assert _periods(services) == (set() if has_releases else {"2024", "2025"})
     assert_frame_equal(second.tables["bilateral_trade"], BILATERAL)
     assert {url for url in first.replies if "comtrade" in url} <= set(second.replies)
 
@@ -84,15 +84,15 @@ def test_a_settled_year_is_fetched_when_it_is_released_anew(services, key, fetch
     assert_frame_equal(fetched(weighted()).tables["bilateral_trade"], BILATERAL)
 
 
-def test_empty_replies_fail_and_do_not_settle(services, key, fetched):
+def test_empty_replies_are_a_warning_and_do_not_settle(services, key, fetched):
     services.empty.add("comtrade")
-    with pytest.raises(ServiceError, match="no annual trade"):
-        fetched(weighted())
+    assert warned(fetched(weighted()), "no annual trade", "do without the regressor star")
     services.behave()
     assert_frame_equal(fetched(weighted()).tables["bilateral_trade"], BILATERAL)
 
 
-def test_products_end_where_each_reporter_does(key, fetched):
+def test_products_end_where_each_reporter_does(services, key, fetched):
+    services.stopped = {}
     snapshot = fetched(products())
     world = simulated.products(parse_month("2025-07"), parse_month("2026-02"))
     published = world.filter((pl.col("reporter") == "USA") | (pl.col("month") < "2026-02"))
@@ -100,20 +100,20 @@ def test_products_end_where_each_reporter_does(key, fetched):
     assert snapshot.notes == ("UN Comtrade has nothing from CHN for 2026-02: unknown, not zero.",)
 
 
-def test_products_are_split_down_to_one_partner_and_flow(key, fetched, monkeypatch):
+def test_products_are_split_down_to_one_partner_and_flow(key, afresh, monkeypatch):
     target = products(USA="CHN+DEU")
-    whole = fetched(target)
+    whole = afresh(target)
     monkeypatch.setattr(comtrade, "KEYED_CAP", 26)
-    assert same_tables(fetched(target), whole)
+    assert same_tables(afresh(target), whole)
     monkeypatch.setattr(comtrade, "KEYED_CAP", 5)
     with pytest.raises(ServiceError, match="cut off"):
-        fetched(target)
+        afresh(target)
 
 
 def test_a_spent_quota_resumes_on_later_days(services, key, fetched):
     for _ in range(3):
         services.quota = 5
-        with pytest.raises(ServiceError, match=r"quota is spent. Run again in 5.0 hours"):
+        with pytest.raises(ServiceError, match=r"quota is spent. Run again in 22 minutes"):
             fetched(products())
         services.today += timedelta(days=1)
     services.quota = 5
@@ -133,7 +133,7 @@ def test_other_countries_are_looked_up(services, key, fetched):
 
 def test_a_large_reply_is_kept_gzipped(key, fetched, monkeypatch):
     plain = fetched(products(USA="DEU")).replies
-    monkeypatch.setattr(client, "_KEPT_GZIPPED_FROM_BYTES", 1)
+    monkeypatch.setattr(fetch, "_KEPT_GZIPPED_FROM_BYTES", 1)
     assert {url: gzip.decompress(body) for url, body in fetched(products(USA="DEU")).replies.items()} == plain
 
 
@@ -170,8 +170,7 @@ def test_the_key_is_in_no_error(services, fetched, monkeypatch, secret, status, 
 def test_the_key_follows_no_redirect_and_reaches_no_other_service(services, key, fetched):
     elsewhere = services.environ["NOWCAST_IMF_URL"] + "/elsewhere"
     services.fail(Answer(302, "", headers={"Location": elsewhere}), "/comtrade/")
-    with pytest.raises(ServiceError, match="HTTP 302"):
-        fetched(weighted())
+    assert warned(fetched(weighted()), "HTTP 302")
     assert {request.service for request in services.requests if key in request.headers.values()} == {
         "comtrade"
     }

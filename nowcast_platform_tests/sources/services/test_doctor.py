@@ -1,8 +1,8 @@
-from nowcast_platform.sources.services.doctor import diagnose
-from nowcast_platform.targets.catalog import load_target, target_names
+from nowcast_platform.sources.doctor import diagnose
+from nowcast_platform.targets.catalog import load_target
 from nowcast_platform_tests.sources.services.targets import TODAY, TRADE, TRADE_KEY, products, totals
 
-TARGETS = [load_target(name) for name in target_names()]
+TARGETS = [load_target(name) for name in ("extra_eu_imports", "intra_eu_exports", "us_china_products")]
 
 
 def _problems(targets=TARGETS):
@@ -14,8 +14,8 @@ def test_healthy_services_are_ok_after_small_requests(services):
     assert {f.service for f in findings if f.state == "ok"} == {"Eurostat", "OECD", "UN Comtrade", "IMF"}
     ((_, state, text),) = (finding for finding in findings if finding.state != "ok")
     assert state == "skipped"
-    assert "us_china_products" in text
-    assert len(services.data_requests("/comtrade/")) == 1
+    assert "COMTRADE_API_KEY" in text
+    assert len(services.data_requests("/comtrade/")) == 3
     assert min(request.query.get("startPeriod", "9") for request in services.data_requests()) >= "2024"
 
 
@@ -37,7 +37,8 @@ def test_a_table_frozen_long_ago_is_stale(services):
 
 def test_a_withdrawn_table_and_a_dropped_code_are_changes(services):
     sources = [TRADE | {"dataset": "withdrawn"}, TRADE | {"key": TRADE_KEY | {"geo": "DE+XX"}}]
-    assert [finding.state for finding in _problems([totals(source=s) for s in sources])] == ["changed"] * 2
+    targets = [totals(source=source, series=["DE"]) for source in sources]
+    assert [finding.state for finding in _problems(targets)] == ["changed"] * 2
 
 
 def test_each_service_that_is_down_fails_once(services):
@@ -52,3 +53,26 @@ def test_a_bad_key_is_found_and_unused_services_are_left_alone(services, monkeyp
     (problem,) = _problems([products()])
     assert "rejected the key" in problem.text
     assert {request.service for request in services.requests} == {"comtrade"}
+
+
+def test_the_doctor_sends_every_kind_of_request_that_a_run_does(services, fetched):
+    def paths():
+        return {request.path for request in services.requests}
+
+    fetched(TARGETS[0].model_copy(update={"start": "2024-01"}))
+    of_a_run = paths()
+    services.requests.clear()
+    diagnose(TARGETS[:1], TODAY)
+    assert paths() == of_a_run
+
+
+def test_tables_that_answer_but_cannot_make_the_target_are_not_ok(services):
+    services.edits[TRADE["dataset"]] = lambda table: table.filter(table["geo"] != "MT")
+    (problem,) = _problems([totals()])
+    assert (problem.service, problem.text) == ("small", "Its sources have no recent data for MT.")
+
+
+def test_a_stamp_that_fails_is_reported_though_the_data_come(services):
+    services.fail("down", "/dataflow/")
+    (problem,) = _problems([totals()])
+    assert "the sensor cannot see updates" in problem.text

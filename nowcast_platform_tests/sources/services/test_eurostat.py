@@ -13,6 +13,7 @@ from nowcast_platform_tests.sources.services.targets import (
     same_tables,
     series_of,
     totals,
+    warned,
 )
 
 TABLE = TRADE["dataset"]
@@ -25,22 +26,22 @@ def _with(**codes):
 @pytest.mark.parametrize(
     "oddities", [{"queued": True}, {"gzipped": True}, {"max_cells": 400}, {"queued": True, "gzipped": True}]
 )
-def test_queued_gzipped_and_oversized_replies_give_the_same_data(services, fetched, oddities):
-    plain = fetched(totals())
+def test_queued_gzipped_and_oversized_replies_give_the_same_data(services, afresh, oddities):
+    plain = afresh(totals())
     vars(services).update(oddities)
-    odd = fetched(totals())
+    odd = afresh(totals())
     assert same_tables(odd, plain)
     assert all(body.startswith(b"DATAFLOW") for url, body in odd.replies.items() if "/data/" in url)
 
 
-def test_one_series_that_is_too_big_is_split_by_time(services, fetched):
+def test_one_series_that_is_too_big_is_split_by_time(services, afresh):
     target = totals(source=_with(geo="DE"), series=["DE"])
-    plain = fetched(target)
+    plain = afresh(target)
     services.max_cells = 20
-    assert same_tables(fetched(target), plain)
+    assert same_tables(afresh(target), plain)
     services.max_cells = 0
     with pytest.raises(ServiceError, match="too big"):
-        fetched(target)
+        afresh(target)
 
 
 def test_an_expired_job_is_submitted_again(services, fetched):
@@ -58,26 +59,43 @@ def test_an_endless_queue_is_given_up(services, fetched, monkeypatch):
         fetched(totals())
 
 
-def test_an_empty_reply_fails_and_is_asked_for_again(services, fetched):
+def test_an_empty_reply_is_a_warning_and_is_asked_for_again(services, fetched):
     services.empty.add("prc_hicp_minr")
-    with pytest.raises(ServiceError, match="prc_hicp_minr sent no data"):
-        fetched(totals("prices", form="relative"))
+    assert warned(fetched(totals("prices", form="relative")), "prc_hicp_minr sent no data")
     services.behave()
     assert series_of(fetched(totals("prices")), "prices", "DE")
 
 
-def test_the_order_of_dimensions_comes_from_the_service(services, fetched):
-    plain = fetched(totals())
+def test_a_period_that_the_table_lacks_is_an_empty_table_and_not_a_withdrawn_one(services, fetched):
+    services.frozen["ert_bil_eur_d"] = "2024-12"
+    snapshot = fetched(totals("exchange_rate"))
+    assert services.data_requests("ert_bil_eur_d")[0].status == 400
+    assert warned(snapshot, "ert_bil_eur_d sent no data")
+    assert not noted(snapshot, "withdrawn")
+    assert max(series_of(snapshot, "exchange_rate", "PL")) == "2026-03"
+
+
+def test_the_last_structure_stands_in_for_one_that_fails(services, fetched):
+    services.edits[TABLE] = lambda table: table.select("geo", pl.exclude("geo"))
+    fetched(totals())
+    services.revise()
+    services.fail("down", "/datastructure/")
+    assert not noted(fetched(totals()), "no structure")
+    assert [request.status for request in services.data_requests()] == [200, 200]
+
+
+def test_the_order_of_dimensions_comes_from_the_service(services, afresh):
+    plain = afresh(totals())
     services.edits[TABLE] = lambda table: table.select("geo", "indic", pl.exclude("geo", "indic"))
-    assert same_tables(fetched(totals()), plain)
+    assert same_tables(afresh(totals()), plain)
     assert services.data_requests()[-1].path.endswith("/.ET-T.M.IMP.MIO-EUR-NSA.EXT_EU27_2020")
 
 
-@pytest.mark.parametrize("how", ["missing", lambda answer: replace(answer, body=answer.body[:-60])])
-def test_without_structures_the_settings_order_serves(services, fetched, how, capsys):
-    plain = fetched(totals())
+@pytest.mark.parametrize("how", ["missing", "down", lambda answer: replace(answer, body=answer.body[:-60])])
+def test_without_structures_the_settings_order_serves(services, afresh, how, capsys):
+    plain = afresh(totals())
     services.fail(how, "/ESTAT/")
-    bare = fetched(totals())
+    bare = afresh(totals())
     assert same_tables(bare, plain)
     assert noted(bare, "no structure", TABLE)
     assert capsys.readouterr().out == ""

@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 from nowcast_platform.countries import COUNTRIES, EU27
 from nowcast_platform.errors import NowcastError, ServiceError
 from nowcast_platform.months import month_of
-from nowcast_platform.sources.fetch import unavailable
+from nowcast_platform.sources.plan import unavailable
 from nowcast_platform.sources.simulated import simulate
 from nowcast_platform.sources.stamps import update_stamps
 from nowcast_platform.targets.catalog import load_target
@@ -23,8 +23,13 @@ from nowcast_platform_tests.sources.services.targets import (
     same_tables,
     series_of,
     totals,
+    warned,
     weighted,
 )
+
+
+def _stamps(target, today, spool):
+    return update_stamps([target], today, spool).by_target[target.name]
 
 
 def test_the_eu_targets_get_the_simulated_world_and_share_their_requests(services, fetched):
@@ -49,10 +54,24 @@ def test_the_eu_targets_get_the_simulated_world_and_share_their_requests(service
     assert all(any(url in kept for kept in snapshot.replies) for url in urls if "/data/ei_" not in url)
 
 
-def test_a_second_fetch_really_asks(services, fetched):
-    before = series_of(fetched(totals()), "target", "DE")
-    services.edits["ei_eteu27_2020_m"] = lambda table: table.with_columns(pl.col("OBS_VALUE") * 2)
-    assert series_of(fetched(totals()), "target", "DE")["2025-01"] == 2 * before["2025-01"]
+def test_a_table_is_asked_for_again_only_if_no_stamp_vouches_for_it(services, fetched):
+    fetched(totals())
+    fetched(totals())
+    assert len(services.data_requests()) == 1
+    services.fail("missing", "/dataflow/")
+    fetched(totals())
+    fetched(totals())
+    assert len(services.data_requests()) == 3
+
+
+def test_each_key_of_an_imf_flow_has_its_own_stamp_from_one_request(services, fetched):
+    fetched(totals("gdp", "investment"))
+    is_investment = pl.col("INDICATOR") == "P51G"
+    services.edits["QNEA"] = lambda table: table.with_columns(pl.col("OBS_VALUE") + is_investment)
+    services.requests.clear()
+    fetched(totals("gdp", "investment"))
+    keys = [request.path.rpartition("/")[2] for request in services.data_requests()]
+    assert keys == [".B1GQ+P51G.Q.NSA+SA.XDC.Q", ".P51G.Q.SA.XDC.Q", ".P51G.Q.NSA.XDC.Q"]
 
 
 @pytest.mark.parametrize(
@@ -68,8 +87,7 @@ def test_a_changed_stamp_ends_the_sharing(services, fetched, indicator, dataset,
 
 def test_a_retry_asks_only_for_what_is_missing(services, fetched):
     services.fail("down", "/oecd/")
-    with pytest.raises(ServiceError, match=r"OECD.*HTTP 503.*nowcast doctor"):
-        fetched(totals("production"))
+    assert warned(fetched(totals("production")), "OECD", "HTTP 503")
     services.behave()
     assert series_of(fetched(totals("production")), "production", "IE")
     assert len(services.data_requests("/eurostat/")) == 2
@@ -93,20 +111,6 @@ def test_a_spool_that_cannot_be_written_is_named(fetched, spool):
     spool.write_text("in the way")
     with pytest.raises(NowcastError, match=r"Could not write in .*spool"):
         fetched(totals())
-
-
-@pytest.mark.parametrize("how", ["down", "missing", "html"])
-def test_the_imf_failing_is_a_note(services, fetched, how):
-    services.fail(how, "/imf/")
-    snapshot = fetched(totals("gdp", "investment"))
-    assert set(snapshot.tables["observations"]["variable"]) == {"target"}
-    assert noted(snapshot, "Went without", "investment", "IMF")
-
-
-def test_the_imf_is_required_where_a_model_counts_on_it(services, fetched):
-    services.fail("down", "/imf/")
-    with pytest.raises(ServiceError, match="IMF"):
-        fetched(totals("gdp", regressors={"gdp": {"indicator": "gdp", "lag": 1}}))
 
 
 @pytest.mark.parametrize(
@@ -154,7 +158,7 @@ def test_a_source_that_makes_no_request_is_refused(source):
 
 def test_stamps_change_with_their_dataset_and_nothing_else(services, spool):
     def stamps():
-        return update_stamps(load_target("intra_eu_exports"), services.today, spool)
+        return _stamps(load_target("intra_eu_exports"), services.today, spool)
 
     seen = stamps()
     services.revise("DF_PRICES_ALL")  # the intra-EU weights need none of its countries
@@ -162,45 +166,51 @@ def test_stamps_change_with_their_dataset_and_nothing_else(services, spool):
     for dataset in ("ei_eteu27_2020_m", "ert_bil_eur_d", "DF_INDSERV", "QNEA", "comtrade"):
         services.revise(dataset)
         before, seen = seen, stamps()
-        (changed,) = (name for name in seen if seen[name] != before[name])
-        assert dataset.lower() in changed.lower()
+        changed = [name for name in seen if seen[name] != before[name]]
+        assert changed and all(dataset.lower() in name.lower() for name in changed)
     assert {request.service for request in services.data_requests()} == {"imf"}
 
 
 def test_stamps_do_not_change_with_the_date_alone(services, key, spool):
     for target in (weighted(), totals("production", "gdp"), products()):
-        assert update_stamps(target, TODAY, spool) == update_stamps(target, date(2026, 5, 1), spool)
+        assert _stamps(target, TODAY, spool) == _stamps(target, date(2026, 5, 1), spool)
 
 
 def test_a_new_month_of_products_changes_the_stamp(services, key, spool):
-    before = update_stamps(products(), TODAY, spool)
+    before = _stamps(products(), TODAY, spool)
     services.today = date(2026, 5, 22)
-    assert update_stamps(products(), services.today, spool) != before
+    assert _stamps(products(), services.today, spool) != before
 
 
 @pytest.mark.parametrize("how", ["down", "html"])
-def test_an_outage_is_no_change(services, spool, how):
-    before = update_stamps(totals("gdp"), TODAY, spool)
-    services.fail(how, "/imf/")
-    assert update_stamps(totals("gdp"), TODAY, spool) == before
-    services.fail(how, "/comtrade/")
-    with pytest.raises(ServiceError, match="Comtrade"):
-        update_stamps(weighted(), TODAY, spool)
+def test_a_failed_stamp_leaves_the_others(services, spool, how):
+    target = totals("production", "gdp")
+    before = _stamps(target, TODAY, spool)
+    services.fail(how, "/oecd/")
+    stamps = update_stamps([target], TODAY, spool)
+    assert (
+        stamps.by_target["small"] == {name: s for name, s in before.items() if "OECD" not in name} != before
+    )
+    assert (stamps.cut_off, len(stamps.troubles)) == (set(), 1)
+    services.fail(how, "/eurostat/")
+    assert update_stamps([target], TODAY, spool).cut_off == {"small"}
 
 
 def test_without_a_stamp_the_data_are_watched(services, spool, fetched):
     services.fail("missing", "/dataflow/")
     fetched(totals(name="other"))
-    before = update_stamps(totals(), TODAY, spool)
-    assert update_stamps(totals(), TODAY, spool) == before
+    before = _stamps(totals(), TODAY, spool)
+    assert _stamps(totals(), TODAY, spool) == before
     services.revise()
-    assert update_stamps(totals(), TODAY, spool) != before
+    assert _stamps(totals(), TODAY, spool) != before
     revised = services.table("ei_eteu27_2020_m").filter(geo="DE", stk_flow="IMP", partner="EXT_EU27_2020")
     assert series_of(fetched(totals()), "target", "DE")["2026-02"] == revised["OBS_VALUE"][-1]
 
 
 def test_importing_is_light():
-    code = "import sys, nowcast_platform.sources.fetch; sys.exit(bool({'sdmx', 'pandas'} & set(sys.modules)))"
+    code = (
+        "import sys, nowcast_platform.sources.fetch; sys.exit(bool({'sdmx', 'requests'} & set(sys.modules)))"
+    )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

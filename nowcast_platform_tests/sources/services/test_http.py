@@ -1,16 +1,23 @@
 import gzip
+import threading
 import time
+from collections import defaultdict
 from dataclasses import replace
 from email.utils import formatdate
 from types import SimpleNamespace
 
 import pytest
+import requests
 
-from nowcast_platform.errors import ServiceError
-from nowcast_platform.sources.fetch import fetch
-from nowcast_platform.sources.services import http
+from nowcast_platform.errors import NowcastError, ServiceError
+from nowcast_platform.sources.fetch import fetch, snapshot_of
+from nowcast_platform.sources.plan import feeds_of
+from nowcast_platform.sources.services import http, rounds
+from nowcast_platform.sources.services.http import BACK_OFF
+from nowcast_platform.sources.services.rounds import Round
 from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.sources.stamps import update_stamps
+from nowcast_platform.targets.catalog import load_target, target_names
 from nowcast_platform_tests.fake_services.exchange import Answer
 from nowcast_platform_tests.sources.services.targets import TODAY, same_tables, totals
 
@@ -38,25 +45,42 @@ def test_429_then_200_is_one_wait_and_one_reply(services, fetched, waits):
 
 def test_retry_after_may_be_a_date(services, fetched, waits):
     services.fail(
-        Answer(503, "", headers={"Retry-After": formatdate(time.time() + 100, usegmt=True)}), DATA, 1
+        Answer(503, "", headers={"Retry-After": formatdate(time.time() + 12, usegmt=True)}), DATA, 1
     )
     fetched(totals())
-    assert waits == [pytest.approx(85, abs=15)]
+    assert waits == [pytest.approx(8, abs=4)]
 
 
 def test_a_long_retry_after_is_reported_and_not_sat_out(services, fetched, waits):
     services.fail(Answer(429, "", headers={"Retry-After": "3600"}))
-    with pytest.raises(ServiceError, match="try again in 3600 seconds"):
+    with pytest.raises(ServiceError, match="a pause of 3600 seconds"):
         fetched(totals())
     assert (waits, len(services.requests)) == ([], 1)
 
 
 def test_retries_are_bounded_and_back_off(services, fetched, waits):
-    services.fail("down")
-    with pytest.raises(ServiceError, match=r"Eurostat failed.*HTTP 503.*NOWCAST_EUROSTAT_URL"):
+    services.fail("down", DATA)
+    with pytest.raises(ServiceError, match=r"Eurostat failed.*HTTP 503"):
         fetched(totals())
-    assert len(services.requests) == http.ATTEMPTS
-    assert waits == [0.001, 0.002, 0.004]
+    assert len(services.data_requests()) == http.ATTEMPTS
+    assert waits == [0, 0.002, 0.004]
+
+
+@pytest.mark.parametrize("how", ["down", "429"])
+def test_an_outage_everywhere_is_known_within_a_minute(services, spool, monkeypatch, how):
+    """The waits that the real pace and back-off would cost, added up for each service."""
+    _treat_as_remote(monkeypatch)
+    monkeypatch.setattr(http, "BACK_OFF", BACK_OFF)
+    waited = defaultdict(float)
+
+    def sleep(seconds):
+        waited[threading.current_thread().name] += seconds
+
+    monkeypatch.setattr(http, "time", SimpleNamespace(sleep=sleep, time=time.time, monotonic=time.monotonic))
+    services.fail(how)
+    with Round(TODAY, Spool(spool)) as asking:
+        assert all(a.error for a in asking.collect(feeds_of(map(load_target, target_names()), TODAY)))
+    assert 0 < max(waited.values()) < 60
 
 
 def test_a_refusal_is_not_retried(services, fetched):
@@ -71,32 +95,52 @@ def test_a_refused_connection_is_named(spool, waits):
         fetch(totals(), TODAY, spool)
 
 
-def test_later_targets_do_not_sit_through_a_hang_again(services, fetched, monkeypatch):
-    monkeypatch.setattr(http, "PATIENCE_AT_FIRST", 0.9)
-    monkeypatch.setattr(http, "PATIENCE_IN_OUTAGE", 0.1)
-    timeouts, send = [], http.Connection._send
-    monkeypatch.setattr(http.Connection, "_send", lambda *call: timeouts.append(call[2]) or send(*call))
+def test_a_hang_is_sat_through_twice_at_most(services, spool, monkeypatch):
+    monkeypatch.setenv("NOWCAST_READ_TIMEOUT", "0.1")
     services.fail("hang")
-    for name in "abc":
-        with pytest.raises(ServiceError, match="no answer in time"):
-            fetched(totals(name=name))
-    assert timeouts[0] == pytest.approx(0.3)
-    assert timeouts[-2:] == [0.1, 0.1]
-    assert sum(timeouts) <= 0.9 + 2 * 0.1
-
-    monkeypatch.setattr(http, "PATIENCE_IN_OUTAGE", 10)
-    services.behave()
-    assert len(fetched(totals()).tables["observations"])
+    with Round(TODAY, Spool(spool)) as asking:
+        for target in (totals(), totals("exchange_rate", start="2020-01")):
+            with pytest.raises(ServiceError, match=r"no answer in 0.1 s \(NOWCAST_READ_TIMEOUT\)"):
+                snapshot_of(target, asking)
+    assert len(services.requests) == 2
 
 
-def test_a_brief_try_does_not_prolong_an_outage(services, fetched, spool):
-    services.fail("down")
-    marked = []
-    for _ in range(2):
-        with pytest.raises(ServiceError):
-            fetched(totals())
-        marked.append(Spool(spool).time_of(f"outage of {services.environ['NOWCAST_EUROSTAT_URL']}"))
-    assert marked[0] == marked[1] > 0
+def test_every_request_may_take_two_minutes_and_connecting_a_few_seconds(services, fetched, monkeypatch):
+    timeouts, get = set(), requests.Session.get
+    monkeypatch.setattr(requests.Session, "get", lambda *a, **k: timeouts.add(k["timeout"]) or get(*a, **k))
+    fetched(totals())
+    ((connecting, reading),) = timeouts
+    assert connecting <= 10 and reading >= 120
+
+
+@pytest.mark.parametrize("setting", ["soon", "0", "nan"])
+def test_a_timeout_that_is_none_is_named(fetched, monkeypatch, setting):
+    monkeypatch.setenv("NOWCAST_READ_TIMEOUT", setting)
+    with pytest.raises(NowcastError, match="NOWCAST_READ_TIMEOUT is"):
+        fetched(totals())
+
+
+def test_services_are_asked_at_the_same_time(services, fetched):
+    """Each service's first answer is held back until all have been asked."""
+    all_asked, answer, seen = threading.Barrier(3, timeout=30), services.answer, set()
+
+    def together(url, headers):
+        if (service := url.split("/")[1]) not in seen:
+            seen.add(service)
+            all_asked.wait()
+        return answer(url, headers)
+
+    services.answer = together
+    assert not fetched(totals("production", "gdp")).warnings
+    assert not all_asked.broken
+
+
+def test_a_long_wait_is_reported(services, fetched, monkeypatch, caplog):
+    monkeypatch.setattr(rounds, "SECONDS_BETWEEN_REPORTS", 0.02)
+    caplog.set_level("INFO")
+    services.delay = 0.03
+    fetched(totals())
+    assert "still waiting for Eurostat ei_eteu27_2020_m" in caplog.text
 
 
 def _cut(answer):
@@ -117,8 +161,8 @@ def _two_values(answer):
 
 
 @pytest.mark.parametrize("how", ["truncated", "html", _cut, _cut_gzip, _garbled_number, _two_values])
-def test_a_spoilt_reply_is_never_data(services, fetched, how):
-    good = fetched(totals())
+def test_a_spoilt_reply_is_never_data(services, fetched, afresh, how):
+    good = afresh(totals())
     services.fail(how, DATA, times=http.ATTEMPTS + 1)
     with pytest.raises(ServiceError, match="Eurostat failed"):
         fetched(totals())
@@ -143,12 +187,12 @@ def test_a_base_url_that_is_none_is_named(fetched, monkeypatch, url):
         fetched(totals())
 
 
-def test_only_a_remote_service_is_paced(services, fetched, waits, monkeypatch):
-    fetched(totals())
+def test_only_a_remote_service_is_paced(services, afresh, waits, monkeypatch):
+    afresh(totals())
     assert waits == []
     services.requests.clear()
     _treat_as_remote(monkeypatch)
-    fetched(totals())
+    afresh(totals())
     assert len(waits) == len(services.requests)
     assert waits[0] == 0
     assert 0 < max(waits) <= 0.5
@@ -158,12 +202,12 @@ def test_the_sensor_spares_a_remote_service_but_a_fetch_always_asks(
     services, fetched, spool, waits, monkeypatch
 ):
     _treat_as_remote(monkeypatch)
-    before = update_stamps(totals(), TODAY, spool)
+    before = update_stamps([totals()], TODAY, spool)
     services.revise()
-    assert update_stamps(totals(), TODAY, spool) == before
+    assert update_stamps([totals()], TODAY, spool) == before
     assert len(services.requests) == 1
     fetched(totals())
-    assert update_stamps(totals(), TODAY, spool) != before
+    assert update_stamps([totals()], TODAY, spool) != before
 
 
 def _treat_as_remote(monkeypatch):

@@ -10,7 +10,7 @@ from nowcast_platform.months import month_of, parse_month
 from nowcast_platform.sources.services.periods import as_months
 from nowcast_platform.sources.services.sdmx_csv import SERIES
 from nowcast_platform_tests.fake_services.datasets import OECD_SCALE
-from nowcast_platform_tests.sources.services.targets import noted, series_of, totals
+from nowcast_platform_tests.sources.services.targets import noted, series_of, totals, warned
 
 PRICES = totals("prices", series=["DE", "NO", "JP", "UK"])
 RATES = totals("exchange_rate", series=["DE", "HR", "BG", "US", "PL"])
@@ -38,11 +38,11 @@ def test_nothing_is_overdue_before_the_release_day(services, fetched):
     assert not noted(snapshot, "is due")
 
 
-def test_a_short_fresh_series_is_linked_to_the_older_one(services, fetched):
-    whole = series_of(fetched(PRICES), "prices", "JP")
+def test_a_short_fresh_series_is_linked_to_the_older_one(services, afresh):
+    whole = series_of(afresh(PRICES), "prices", "JP")
     services.edits["DF_PRICES_C2018_ALL"] = lambda table: table.filter(PERIOD >= "2021-01")
     services.edits["DF_PRICES_ALL"] = lambda table: table.with_columns(VALUE * 3)
-    snapshot = fetched(totals("prices", series=["JP", "DE"], start="2019-01"))
+    snapshot = afresh(totals("prices", series=["JP", "DE"], start="2019-01"))
     linked = series_of(snapshot, "prices", "JP")
     assert {month: linked[month] for month in whole} == whole
     assert min(linked) == "2019-01"
@@ -108,11 +108,12 @@ def test_joining_the_euro_is_no_jump(services, fetched, factors):
     assert {request.status for request in services.requests} == {200}
 
 
-@pytest.mark.parametrize("dataset", ["ert_bil_conv_m", "ert_bil_eur_m"])
-def test_rates_need_both_monthly_tables(services, fetched, dataset):
+@pytest.mark.parametrize(
+    ("dataset", "cost"), [("ert_bil_conv_m", "no values for DE, HR"), ("ert_bil_eur_m", "do without")]
+)
+def test_rates_need_both_monthly_tables(services, fetched, dataset, cost):
     services.empty.add(dataset)
-    with pytest.raises(ServiceError, match=f"{dataset} sent no exchange rates"):
-        fetched(RATES)
+    assert warned(fetched(RATES), f"{dataset} sent no data", cost)
 
 
 def test_a_quarter_is_stored_from_three_months_after_its_end(services, fetched):

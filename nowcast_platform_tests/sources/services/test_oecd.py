@@ -14,15 +14,15 @@ TARGET = totals(source=SOURCE, series=())
 DATA = "/rest/data/"
 
 
-def test_rows_in_any_order_give_the_same_table(services, fetched):
+def test_rows_in_any_order_give_the_same_table(services, afresh):
     def in_order(answer):
         header, *rows = answer.body.splitlines(keepends=True)
         assert rows != sorted(rows)
         return replace(answer, body=header + b"".join(sorted(rows)))
 
-    shuffled = fetched(TARGET)
+    shuffled = afresh(TARGET)
     services.fail(in_order, DATA)
-    assert same_tables(fetched(TARGET), shuffled)
+    assert same_tables(afresh(TARGET), shuffled)
     assert set(shuffled.tables["observations"]["series"]) == {"IE", "US"}
 
 
@@ -55,9 +55,9 @@ def test_an_unknown_flow_differs_from_a_key_without_data(fetched):
         fetched(totals(source=SOURCE | {"key": "CHN.M......."}))
 
 
-def test_the_unit_multiplier_is_applied(services, fetched):
-    before = series_of(fetched(TARGET), "target", "IE")
+def test_the_unit_multiplier_is_applied(services, afresh):
+    before = series_of(afresh(TARGET), "target", "IE")
     services.fail(lambda answer: replace(answer, body=answer.body.replace(b",A,0,", b",A,3,")), DATA)
-    assert series_of(fetched(TARGET), "target", "IE") == pytest.approx(
+    assert series_of(afresh(TARGET), "target", "IE") == pytest.approx(
         {m: 1000 * v for m, v in before.items()}
     )

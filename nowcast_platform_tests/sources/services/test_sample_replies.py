@@ -64,6 +64,7 @@ def test_a_gzip_file_from_the_queue(services, fetched):
         ("eurostat/data_nama_10_gdp_structured.xml", 200, "no table"),
         ("eurostat/jsonstat_prc_hicp_minr.json", 200, "no table"),
         ("not-recorded/eurostat_bad_code_400.xml", 400, "not allowed: GEO=EU27"),
+        ("eurostat/eurostat_time_period_400.xml", 400, "sent no data"),
         ("comtrade/invalid_key_401.json", 401, "rejected the key"),
         ("comtrade/bad_period_400.json", 400, "The field period is invalid"),
         ("comtrade/too_many_periods_400.json", 400, "Maximum number of periods"),

@@ -1,0 +1,57 @@
+"""What a fetch of a target asks for. It imports no HTTP library, so the asset graph can be drawn from it."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from nowcast_platform.errors import ServiceError
+from nowcast_platform.months import month_of, parse_month
+from nowcast_platform.snapshot import TARGET
+from nowcast_platform.sources.services.bilateral import bilateral_input
+from nowcast_platform.sources.services.comtrade import KEY_VARIABLE, api_key
+from nowcast_platform.sources.services.feeds import Feed
+from nowcast_platform.sources.services.indicators import indicator_input, useful_sources
+from nowcast_platform.sources.services.inputs import Input
+from nowcast_platform.sources.services.trade import products_input, routes
+from nowcast_platform.targets.settings import Target
+
+
+def inputs_of(target: Target, today: date) -> list[Input]:
+    """The target's own series come first."""
+    names = sorted(target.indicators, key=lambda name: name != TARGET)
+    inputs = [products_input(target, today)] if routes(target) else []
+    inputs += [indicator_input(target, name, today) for name in names if useful_sources(target, name)]
+    if target.scopes:
+        inputs.append(bilateral_input(target, today))
+    return inputs
+
+
+def feeds_of(targets: Iterable[Target], today: date) -> list[Feed]:
+    """Each feed once. Required ones are asked for first, before a quota can run out."""
+    inputs = [part for target in targets for part in inputs_of(target, today)]
+    inputs.sort(key=lambda part: not part.required)
+    return list({repr(feed): feed for part in inputs for feed in part.feeds}.values())
+
+
+def unavailable(target: Target) -> str | None:
+    """Why the target cannot be fetched here, as a clause, if it cannot."""
+    services = {source.service for source in target.indicators[TARGET].sources}
+    if not services:
+        return "it has no sources, so its data come from files, through `nowcast import`"
+    if target.kind == "products" and services != {"comtrade"}:
+        return "it is a product target, and only the service comtrade has products"
+    for name, indicator in target.indicators.items():
+        is_products = name == TARGET and target.kind == "products"
+        if not is_products and any(source.service == "comtrade" for source in indicator.sources):
+            return f'indicators.{name} names comtrade, which serves only kind = "products"'
+    if target.kind == "products" and not api_key():
+        return f"it needs a UN Comtrade key; get a free one and set {KEY_VARIABLE}"
+    return None
+
+
+def check_fetchable(target: Target, today: date) -> None:
+    if reason := unavailable(target):
+        raise ServiceError(f"{target.name} cannot be fetched: {reason}.")
+    if parse_month(target.start) >= month_of(today):
+        raise ServiceError(
+            f"{target.name} starts in {target.start}, so nothing is published yet. Set an earlier start."
+        )

@@ -1,0 +1,116 @@
+"""Annual trade between the 35 countries, from UN Comtrade. The trade weights are made from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import partial
+from typing import Self
+
+import polars as pl
+
+from nowcast_platform.countries import COUNTRIES
+from nowcast_platform.errors import listed
+from nowcast_platform.sources.services.comtrade import Comtrade, Query, Releases, stamp_of
+from nowcast_platform.sources.services.comtrade_codes import CODES
+from nowcast_platform.sources.services.feeds import Feed
+from nowcast_platform.sources.services.inputs import Input
+from nowcast_platform.sources.services.protocol import EmptyError
+from nowcast_platform.sources.tables import BILATERAL_TRADE
+from nowcast_platform.targets.settings import Target
+
+COUNTRY_OF_CODE = {CODES[country.iso3]: code for code, country in COUNTRIES.items()}
+_UNSETTLED_YEARS = 2
+_YEARS_TO_REPORT = 3
+"""After so long, even the slowest reporters have sent a year."""
+
+
+def bilateral_input(target: Target, today: date) -> Input:
+    feed = BilateralFeed(min(int(target.start[:4]), today.year - _UNSETTLED_YEARS), today.year - 1)
+    return Input(
+        "the trade behind the weights",
+        "bilateral_trade",
+        (feed,),
+        partial(_with_notes, feed.years),
+        series="reporter",
+        period="year",
+        serves=tuple(name for name, regressor in target.regressors.items() if regressor.form != "own"),
+    )
+
+
+@dataclass(frozen=True)
+class BilateralFeed(Feed):
+    first_year: int
+    last_year: int = field(repr=False)
+    reporters: tuple[int, ...] = tuple(COUNTRY_OF_CODE)
+
+    service = "comtrade"
+    label = "UN Comtrade annual trade"
+    schema = BILATERAL_TRADE.stack([]).schema
+
+    @property
+    def years(self) -> range:
+        return range(self.first_year, self.last_year + 1)
+
+    def stamp(self, client: Comtrade) -> str | None:
+        return stamp_of(self._releases(client))
+
+    def read(self, client: Comtrade) -> pl.DataFrame:
+        releases, partners = self._releases(client), tuple(COUNTRY_OF_CODE)
+        at_once = max(1, (client.cap - 1) // (2 * len(partners)))
+        queries = [
+            Query(str(year), self.reporters[first : first + at_once], partners, "TOTAL")
+            for year in self.years
+            for first in range(0, len(self.reporters), at_once)
+        ]
+        rows = pl.concat(
+            client.rows(query, releases, settled=int(query.period) <= self.last_year - _UNSETTLED_YEARS)
+            for query in client.visit.counted(queries)
+        ).filter(pl.col("product") == "TOTAL", pl.col("reporter") != pl.col("partner"))
+        if rows.is_empty():
+            raise EmptyError(f"UN Comtrade sent no annual trade for {self.first_year} to {self.last_year}.")
+        table = rows.group_by(
+            pl.col("period").alias("year"), pl.col("reporter", "partner").replace_strict(COUNTRY_OF_CODE)
+        ).agg(
+            exports=pl.col("value").filter(pl.col("flow") == "X").first(),
+            imports=pl.col("value").filter(pl.col("flow") == "M").first(),
+        )
+        return BILATERAL_TRADE.stack([table])
+
+    def small(self, today: date) -> Self:
+        return replace(self, first_year=today.year - _YEARS_TO_REPORT, reporters=(CODES["DEU"],))
+
+    def reach(self, table: pl.DataFrame) -> str:
+        return str(max(table["year"]))
+
+    def overdue(self, table: pl.DataFrame, today: date) -> str | None:
+        due = today.year - _YEARS_TO_REPORT
+        return (
+            f"{self.label} runs to {self.reach(table)}, though {due} is due."
+            if max(table["year"]) < due
+            else None
+        )
+
+    def _releases(self, client: Comtrade) -> Releases:
+        return client.releases(self.reporters, [str(year) for year in self.years])
+
+
+def _with_notes(years: range, tables: Sequence[pl.DataFrame], notes: list[str]) -> pl.DataFrame:
+    notes += _unreported_years(tables[0], years)
+    return tables[0]
+
+
+def _unreported_years(table: pl.DataFrame, years: range) -> list[str]:
+    reported = set(table.select("year", "reporter").unique().rows())
+    silent = [code for code in COUNTRIES if all((year, code) not in reported for year in years)]
+    notes = [f"UN Comtrade has no annual trade from {listed(silent)}: no trade weights."] if silent else []
+    for year in years:
+        if late := [code for code in COUNTRIES if (year, code) not in reported and code not in silent]:
+            who = "any country" if len(late) + len(silent) == len(COUNTRIES) else listed(late)
+            notes.append(f"UN Comtrade has no {year} from {who}: the last reported year's weights stand in.")
+    for flow in ("exports", "imports"):
+        halves = table.group_by("year", "reporter").agg(pl.col(flow).count()).filter(pl.col(flow) == 0)
+        if names := sorted(f"{reporter} in {year}" for year, reporter, _ in halves.rows()):
+            notes.append(
+                f"UN Comtrade has no {flow} of {listed(names)}: those weights rest on the other flow."
+            )
+    return notes

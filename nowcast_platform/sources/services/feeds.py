@@ -1,0 +1,100 @@
+"""A feed is one table of one service. Targets that need the same feed share it, and each fails alone."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any, Self
+
+import polars as pl
+
+from nowcast_platform.months import Month, format_month
+from nowcast_platform.sources.services import periods
+from nowcast_platform.sources.services.client import SeriesClient
+from nowcast_platform.sources.services.clients import label
+from nowcast_platform.sources.services.protocol import EmptyError
+from nowcast_platform.sources.services.sdmx_csv import SERIES
+from nowcast_platform.targets.indicators import Source
+
+_MONTHS_IN_SMALL = 12
+
+
+class Feed(ABC):
+    """A subclass is a frozen dataclass. Its `repr` says what is asked for, and names the stored table."""
+
+    @property
+    @abstractmethod
+    def service(self) -> str:
+        """A key of `CLIENTS`. The methods are given that client."""
+
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """Such as `OECD DF_INDSERV`."""
+
+    @property
+    @abstractmethod
+    def schema(self) -> pl.Schema:
+        """Of the table."""
+
+    @abstractmethod
+    def stamp(self, client: Any) -> str | None:
+        """Changes when the table does. None if the service does not say."""
+
+    @abstractmethod
+    def read(self, client: Any) -> pl.DataFrame:
+        """The table. Raises `EmptyError` if it has no values, or another `ServiceError`."""
+
+    @abstractmethod
+    def small(self, today: date) -> Self:
+        """The same requests for less data, for the doctor."""
+
+    @abstractmethod
+    def reach(self, table: pl.DataFrame) -> str:
+        """The table's last period."""
+
+    def overdue(self, table: pl.DataFrame, today: date) -> str | None:
+        """A sentence, if the table ends earlier than it should."""
+        return None
+
+
+@dataclass(frozen=True)
+class SeriesFeed(Feed):
+    source: Source
+    start: Month
+    due: Month = field(repr=False)
+    """The month that the table should have reached."""
+
+    @property
+    def service(self) -> str:
+        return self.source.service
+
+    @property
+    def label(self) -> str:
+        return label(self.source)
+
+    @property
+    def schema(self) -> pl.Schema:
+        return SERIES
+
+    def stamp(self, client: SeriesClient) -> str | None:
+        return client.stamp(self.source)
+
+    def read(self, client: SeriesClient) -> pl.DataFrame:
+        table = client.read(self.source, self.start)
+        if table["value"].count() == 0:
+            raise EmptyError(
+                f"{self.label} sent no data since {format_month(self.start)} for the key {self.source.key}."
+            )
+        return table
+
+    def small(self, today: date) -> Self:
+        return replace(self, start=max(self.start, self.due - _MONTHS_IN_SMALL))
+
+    def reach(self, table: pl.DataFrame) -> str:
+        return max(table.drop_nulls("value")["period"])
+
+    def overdue(self, table: pl.DataFrame, today: date) -> str | None:
+        months = periods.as_months(table, self.start, today).drop_nulls("value")["month"]
+        if len(months) and max(months) >= self.due:
+            return None
+        return f"{self.label} runs to {self.reach(table)}, though {format_month(self.due)} is due."

@@ -1,0 +1,63 @@
+"""What is said of a service and its replies. It imports no HTTP library, so any run may import it."""
+
+import os
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from nowcast_platform.errors import ServiceError
+
+
+@dataclass(frozen=True)
+class Service:
+    name: str
+    """As in a target's sources."""
+    title: str
+    """As at the start of a sentence."""
+    default_url: str
+    pace: float
+    """Seconds between requests."""
+    stamp_rest: float
+    """Seconds for which the sensor does not ask again for a stamp, to stay inside the service's quota."""
+
+    @property
+    def label(self) -> str:
+        return self.title.removeprefix("The ")
+
+    @property
+    def variable(self) -> str:
+        return f"NOWCAST_{self.name.upper()}_URL"
+
+    @property
+    def url(self) -> str:
+        return os.environ.get(self.variable, "").strip().rstrip("/") or self.default_url
+
+
+class Reply(NamedTuple):
+    status: int
+    body: bytes
+    retry_after: float = 0.0
+
+    def __str__(self) -> str:
+        words = re.sub(r"<[^>]*>?|[^ -~]", " ", self.body[:4000].decode(errors="replace")).split()
+        return f"HTTP {self.status}" + (f" ({' '.join(words)[:300]})" if words else "")
+
+
+class TransientError(Exception):
+    """A failure that another attempt may not meet."""
+
+    def __init__(self, cause: str, retry_after: float = 0.0) -> None:
+        super().__init__(cause)
+        self.retry_after = retry_after
+
+
+class OutageError(ServiceError):
+    """The service failed every attempt, or turns us away for now."""
+
+
+class ChangedError(ServiceError):
+    """The service answers, but does not have what the settings name."""
+
+
+class EmptyError(ServiceError):
+    """The service answers with a table that has no values."""
