@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from nowcast_platform.countries import matching_name
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.targets.signals import SignalSettings
@@ -77,7 +78,19 @@ def _extended(path: Path) -> dict[str, Any]:
         return settings
     if not isinstance(base, str) or base not in built_in:
         raise NowcastError(f"{path}: extends: {base!r} is not one of {', '.join(built_in)}.")
-    return _overlaid(_read_toml(built_in[base]), settings)
+    return _overlaid(_with_lags_that_apply(_read_toml(built_in[base]), settings), settings)
+
+
+def _with_lags_that_apply(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """The built-in lags by country give way to the user's own lags, and to a shorter list of series."""
+    series, overrides = own.get("series"), own.get("regressors")
+    kept = {matching_name(str(name)) for name in series} if isinstance(series, list) else None
+    for name, regressor in base.get("regressors", {}).items():
+        override = overrides.get(name) if isinstance(overrides, dict) else None
+        is_overridden = isinstance(override, dict) and not {"lag", "lags"}.isdisjoint(override)
+        lags = {} if is_overridden else regressor.get("lags", {})
+        regressor["lags"] = {code: lag for code, lag in lags.items() if not kept or code in kept}
+    return base
 
 
 def _overlaid(base: Any, own: Any) -> Any:

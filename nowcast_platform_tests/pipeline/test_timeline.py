@@ -91,7 +91,7 @@ def test_selected_lags_serve_their_month_and_later_ones_only(tmp_path):
     table = pl.DataFrame({"series": "DE", "regressor": ["rel_dp", "er_star"], "lag": [2, None]})  # no y
     add_vintages(home, "small", [Snapshot("selected", parse_month("2025-02"), {"lag_tables": table})])
     january, february = (Timeline(home, target).known(parse_month(m)).lags for m in ("2025-01", "2025-02"))
-    assert {name: lags[1] for name, lags in january.items()} == {"rel_dp": 1, "er_star": 1, "y": 2}
+    assert {name: lags[1] for name, lags in january.items()} == {"rel_dp": 1, "er_star": 2, "y": 2}
     assert {name: lags[1] for name, lags in february.items()} == {"rel_dp": 2, "er_star": UNUSED, "y": 2}
     assert february["er_star"][0] == 1
 
