@@ -10,8 +10,8 @@ from typing import NamedTuple
 from nowcast_platform.errors import ServiceError
 from nowcast_platform.sources.plan import feeds_of, inputs_of
 from nowcast_platform.sources.services.feeds import Feed
+from nowcast_platform.sources.services.held import last_good
 from nowcast_platform.sources.services.rounds import Round
-from nowcast_platform.sources.services.shelf import shelved
 from nowcast_platform.sources.services.spool import Spool, digest
 from nowcast_platform.targets.settings import Target
 
@@ -55,7 +55,7 @@ def _reading(asking: Round, feed: Feed) -> _Reading:
     except ServiceError as error:
         return _Reading(None, str(error))
     if stamp:
-        held = shelved(asking.spool, feed)
+        held = last_good(asking.spool, feed)
         is_current = held is not None and held.stamp == asking.stamp(feed)
         return _Reading(stamp, feed.overdue(held.table, asking.today) if held and is_current else None)
     if client.failed_stamps:

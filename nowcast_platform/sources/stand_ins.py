@@ -14,7 +14,7 @@ from nowcast_platform.sources.services.rounds import Arrival
 
 @dataclass(frozen=True)
 class Earlier:
-    """The target's last fetched vintage. It stands in for a table that is not on the shelf."""
+    """The target's last fetched vintage. It stands in for a table of which no copy is held."""
 
     name: str
     tables: Mapping[str, pl.DataFrame]

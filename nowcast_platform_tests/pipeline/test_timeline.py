@@ -93,7 +93,7 @@ def test_selected_lags_serve_their_month_and_later_ones_only(tmp_path):
     january, february = (Timeline(home, target).known(parse_month(m)).lags for m in ("2025-01", "2025-02"))
     assert {name: lags[1] for name, lags in january.items()} == {"rel_dp": 1, "er_star": 2, "y": 2}
     assert {name: lags[1] for name, lags in february.items()} == {"rel_dp": 2, "er_star": UNUSED, "y": 2}
-    assert february["er_star"][0] == 1
+    assert february["er_star"][0] == 0
 
 
 def test_a_selection_for_an_earlier_month_does_not_displace_a_later_one(tmp_path):

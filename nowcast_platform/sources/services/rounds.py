@@ -16,7 +16,7 @@ from nowcast_platform.errors import ServiceError
 from nowcast_platform.sources.services.client import Client, Visit
 from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.sources.services.feeds import Feed, SeriesFeed
-from nowcast_platform.sources.services.shelf import Held, shelve, shelved
+from nowcast_platform.sources.services.held import Held, hold, last_good
 from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.targets.indicators import Source
 
@@ -114,7 +114,7 @@ class Round:
         return stamp and f"{__version__} {client.connection.base} {stamp}"
 
     def arrival(self, feed: Feed) -> Arrival:
-        held = shelved(self.spool, feed)
+        held = last_good(self.spool, feed)
         try:
             stamp = self.stamp(feed)
             if held and stamp and held.stamp == stamp:
@@ -125,7 +125,7 @@ class Round:
         except ServiceError as error:
             return Arrival(feed, held, error)
         held = Held(table, self.today, stamp, tuple(client.visit.notes), tuple(client.visit.urls))
-        shelve(self.spool, feed, held)
+        hold(self.spool, feed, held)
         return Arrival(feed, held, is_new=True)
 
 

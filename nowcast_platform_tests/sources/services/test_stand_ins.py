@@ -28,7 +28,7 @@ def test_the_last_good_tables_stand_in_with_their_age(services, key, fetched):
     assert warned(snapshot, "which end at 2026-02", "firewall")
 
 
-def test_with_an_empty_shelf_the_last_vintage_stands_in(services, key, afresh, spool):
+def test_with_no_table_held_the_last_vintage_stands_in(services, key, afresh, spool):
     good = afresh(TARGET)
     for where in SERVICES:
         services.fail("down", where)

@@ -21,14 +21,14 @@ class Held:
     """Of the replies behind it, which are in the spool."""
 
 
-def shelve(spool: Spool, feed: Feed, held: Held) -> None:
+def hold(spool: Spool, feed: Feed, held: Held) -> None:
     record = [held.fetched_on.isoformat(), held.stamp, held.notes, held.urls]
     table = io.BytesIO()
     held.table.write_parquet(table)
     spool.write(repr(feed), "", json.dumps(record).encode() + b"\n" + table.getvalue())
 
 
-def shelved(spool: Spool, feed: Feed) -> Held | None:
+def last_good(spool: Spool, feed: Feed) -> Held | None:
     if (entry := spool.read(repr(feed), Reuse())) is None:
         return None
     record, _, table = entry.partition(b"\n")
