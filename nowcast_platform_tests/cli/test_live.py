@@ -7,7 +7,7 @@ import polars as pl
 from nowcast_platform.months import current_month, format_month
 from nowcast_platform_tests.small_home import contents, small_home, write_target
 
-EU_TARGETS = ("extra_eu_exports", "extra_eu_imports", "intra_eu_exports")
+EU_TARGETS = ("extra_eu_exports", "extra_eu_imports", "intra_eu_exports", "intra_eu_imports")
 
 
 def export(nowcast, target):

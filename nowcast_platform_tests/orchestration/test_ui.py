@@ -16,7 +16,7 @@ from nowcast_platform.warehouse.results import issues
 from nowcast_platform_tests.orchestration.test_triggers import drop
 from nowcast_platform_tests.small_home import small_home, write_target
 
-BUILT_IN = ("extra_eu_imports", "extra_eu_exports", "intra_eu_exports")
+BUILT_IN = ("extra_eu_imports", "extra_eu_exports", "intra_eu_exports", "intra_eu_imports")
 NEVER_FETCHED = "[indicators.target]\npublication_lag = 2"
 
 

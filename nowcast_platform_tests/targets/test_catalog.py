@@ -12,6 +12,7 @@ def test_the_built_in_targets_load(tmp_path):
         "extra_eu_exports",
         "extra_eu_imports",
         "intra_eu_exports",
+        "intra_eu_imports",
         "us_china_products",
     ]
 

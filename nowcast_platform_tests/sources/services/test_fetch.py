@@ -33,7 +33,7 @@ def _stamps(target, today, spool):
 
 
 def test_the_eu_targets_get_the_simulated_world_and_share_their_requests(services, fetched):
-    names = ("extra_eu_imports", "intra_eu_exports", "extra_eu_exports")
+    names = ("extra_eu_imports", "intra_eu_exports", "intra_eu_imports", "extra_eu_exports")
     *_, snapshot = (fetched(load_target(name)) for name in names)
 
     imf_stamp = "startPeriod=2024&"
