@@ -86,7 +86,7 @@ def _stamps(main: MainJob, log: logging.Logger) -> dict[str, dict[str, str]]:
 
     targets = [target for target in main.targets if why_no_fetch(main.home, target) is None]
     stamps = update_stamps(targets, utc_now().date(), spool(main.home))
-    for trouble in stamps.troubles:
+    for trouble in (trouble for troubles in stamps.troubles.values() for trouble in troubles):
         log.warning(trouble)
     return {name: own for name, own in stamps.by_target.items() if name not in stamps.cut_off}
 

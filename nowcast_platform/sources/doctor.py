@@ -45,7 +45,9 @@ def _of_service(service: str, arrivals: Sequence[Arrival], asking: Round) -> Ite
     yield from (Finding(name, *_verdict(arrival, asking.today)) for arrival in own)
     if own and not any(arrival.error for arrival in own):
         for error in asking.client(service).failed_stamps.values():
-            yield Finding(name, "failed", f"The data come, but the sensor cannot see updates. {error}")
+            yield Finding(
+                name, "failed", f"The data come, but with no stamp every run fetches them anew. {error}"
+            )
 
 
 def _verdict(arrival: Arrival, today: date) -> tuple[State, str]:

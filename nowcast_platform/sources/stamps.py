@@ -22,45 +22,54 @@ class Stamps:
     """The stamps that came, by table."""
     cut_off: set[str] = field(default_factory=set)
     """The targets whose own series cannot be had now."""
-    troubles: list[str] = field(default_factory=list)
-    """A sentence for each table that failed or is stale."""
+    unfetched: dict[str, set[str]] = field(default_factory=dict)
+    """By target, the services that have something newer than the tables held."""
+    troubles: dict[str, list[str]] = field(default_factory=dict)
+    """For each service that was asked, a sentence on each table that failed or is stale."""
 
 
 class _Reading(NamedTuple):
     stamp: str | None
     trouble: str | None
+    kind: str = "stamp"
+    is_unfetched: bool = False
 
 
 def update_stamps(targets: Sequence[Target], today: date, spool: Path) -> Stamps:
     """Each table fails alone."""
+    feeds, stamps = feeds_of(targets, today), Stamps()
     with Round(today, Spool(spool), resting=True) as asking:
-        readings = asking.side_by_side(feeds_of(targets, today), partial(_reading, asking))
-    stamps = Stamps(troubles=list(dict.fromkeys(r.trouble for r in readings.values() if r.trouble)))
+        readings = asking.side_by_side(feeds, partial(_reading, asking))
+    for feed in feeds:
+        troubles = stamps.troubles.setdefault(feed.service, [])
+        if (trouble := readings[repr(feed)].trouble) and trouble not in troubles:
+            troubles.append(trouble)
     for target in targets:
-        own = stamps.by_target[target.name] = {}
+        own, unfetched = stamps.by_target, stamps.unfetched
+        own[target.name], unfetched[target.name] = {}, set()
         for part in inputs_of(target, today):
             for number, feed in enumerate(part.feeds, 1):
-                if stamp := readings[repr(feed)].stamp:
-                    own[f"{part.name}, source {number}: {feed.label}"] = stamp
+                reading = readings[repr(feed)]
+                if reading.stamp:
+                    own[target.name][f"{part.name} {number}: {feed.label}, {reading.kind}"] = reading.stamp
                 elif part.required and number == 1:
                     stamps.cut_off.add(target.name)
+                if reading.is_unfetched:
+                    unfetched[target.name].add(feed.service)
     return stamps
 
 
 def _reading(asking: Round, feed: Feed) -> _Reading:
-    """Where a service offers no stamp, the data are their own."""
+    """Where no stamp comes, the data are their own."""
     try:
-        client = asking.client(feed.service)
-        stamp = feed.stamp(client)
+        stamp = feed.stamp(asking.client(feed.service))
     except ServiceError as error:
         return _Reading(None, str(error))
-    if stamp:
-        held = last_good(asking.spool, feed)
-        is_current = held is not None and held.stamp == asking.stamp(feed)
-        return _Reading(stamp, feed.overdue(held.table, asking.today) if held and is_current else None)
-    if client.failed_stamps:
-        return _Reading(None, str(list(client.failed_stamps.values())[-1]))
-    arrival = asking.arrival(feed)
-    return _Reading(
-        None if arrival.error else digest(arrival.table.write_csv()), arrival.trouble(asking.today)
-    )
+    if not stamp:
+        arrival = asking.arrival(feed)
+        content = None if arrival.error else digest(arrival.table.write_csv())
+        return _Reading(content, arrival.trouble(asking.today), "data")
+    held = last_good(asking.spool, feed)
+    if held and held.stamp == asking.stamp(feed):
+        return _Reading(stamp, feed.overdue(held.table, asking.today))
+    return _Reading(stamp, None, is_unfetched=True)

@@ -75,4 +75,4 @@ def test_tables_that_answer_but_cannot_make_the_target_are_not_ok(services):
 def test_a_stamp_that_fails_is_reported_though_the_data_come(services):
     services.fail("down", "/dataflow/")
     (problem,) = _problems([totals()])
-    assert "the sensor cannot see updates" in problem.text
+    assert "every run fetches them anew" in problem.text

@@ -191,13 +191,15 @@ def test_a_failed_stamp_leaves_the_others(services, spool, how):
     assert (
         stamps.by_target["small"] == {name: s for name, s in before.items() if "OECD" not in name} != before
     )
-    assert (stamps.cut_off, len(stamps.troubles)) == (set(), 1)
+    assert not stamps.cut_off
+    assert [service for service, troubles in stamps.troubles.items() if troubles] == ["oecd"]
     services.fail(how, "/eurostat/")
     assert update_stamps([target], TODAY, spool).cut_off == {"small"}
 
 
-def test_without_a_stamp_the_data_are_watched(services, spool, fetched):
-    services.fail("missing", "/dataflow/")
+@pytest.mark.parametrize("how", ["missing", "down"])
+def test_without_a_stamp_the_data_are_watched(services, spool, fetched, how):
+    services.fail(how, "/dataflow/")
     fetched(totals(name="other"))
     before = _stamps(totals(), TODAY, spool)
     assert _stamps(totals(), TODAY, spool) == before
