@@ -44,6 +44,8 @@ class Forecast:
     details: Mapping[str, pl.DataFrame] = field(default_factory=dict)
     """Tables that explain the forecast, by name. Column `row` is the series' row in the panel."""
     totals: "Totals | None" = None
+    past_errors: "PastErrors | None" = None
+    """The errors on which the quantiles rest, where the model keeps them."""
 
     @property
     def fallback_rows(self) -> list[int]:
@@ -57,6 +59,15 @@ class Totals(NamedTuple):
     keys: pl.DataFrame
     last: Ints
     forecast: Forecast
+
+
+class PastErrors(NamedTuple):
+    """The first axis is the origin, from one month ago backwards."""
+
+    last: Ints
+    """Origin by series: the last month that was published then."""
+    errors: Floats
+    """Origin by series by step. NaN where the outcome is not yet known."""
 
 
 class PastForecast(NamedTuple):

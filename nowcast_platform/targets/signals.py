@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, FiniteFloat
 
 from nowcast_platform.targets.indicators import Settings, Source
 
@@ -38,3 +38,13 @@ class SignalSettings(Settings):
     """Whether it has a seasonal or weekly pattern, which is no news."""
     direction: Literal["same", "opposite", "either"] = "either"
     """Which way the target moves when the signal rises."""
+    lead: int = Field(default=0, ge=0, le=12)
+    """By how many months it moves before the target does."""
+    effect: FiniteFloat = 0.0
+    """The change in the target's log that is expected of a unit of news, until its own errors teach better."""
+    growth_effect: FiniteFloat = 0.0
+    """For a signal that tells a rate of change: the monthly growth expected of each unit above its mean."""
+    shock_effect: FiniteFloat = 0.0
+    """The change in the target's log for a unit of news in a shock, if this were the only signal."""
+    shock_votes: float = Field(default=1.0, gt=0, le=1000)
+    """How much it counts in a shock, among the signals that have a `shock_effect`."""

@@ -14,6 +14,7 @@ from nowcast_platform.models.contract import (
     Archive,
     Forecast,
     Note,
+    PastErrors,
     Request,
 )
 from nowcast_platform.models.ensemble.calibration import Calibration, calibrate, quantiles_of
@@ -27,7 +28,7 @@ from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.registry import Replay
 from nowcast_platform.panel import Floats, Panel
 
-__all__ = ["HISTORY_MONTHS", "combine", "forecast", "history_months", "members"]
+__all__ = ["HISTORY_MONTHS", "combine", "forecast", "history_months", "members", "with_distribution"]
 
 HISTORY_MONTHS = 24
 _MOST_PAST_FORECASTS = 3_000  # Series times origins, for each member.
@@ -49,13 +50,15 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     learnt = learn_weights(record, prior, units, request.horizon)
     weights = tempered(learnt, points, units)
     past_blend = combine(tempered(learnt[:, : record.actual.shape[2]], record.points, units), record.points)
-    calibration = calibrate(units.error(record.actual, past_blend), units.volatility, request.horizon)
-    result = _with_distribution(combine(weights, points), units, calibration)
+    past_errors = PastErrors(record.last, units.error(record.actual, past_blend))
+    calibration = calibrate(past_errors.errors, units.volatility, request.horizon)
+    result = with_distribution(combine(weights, points), units, calibration)
     return replace(
         result,
         notes=notes + _history_notes(panel, calibration),
         details=_details(list(made), weights, calibration, request) if request.explain else {},
         totals=total_of(request.total, panel, result, units, calibration) if request.total else None,
+        past_errors=past_errors,
     )
 
 
@@ -83,7 +86,7 @@ def _member_forecasts(archive: Archive, names: Sequence[str]) -> tuple[dict[str,
     return made, notes
 
 
-def _with_distribution(median: Floats, units: Units, calibration: Calibration) -> Forecast:
+def with_distribution(median: Floats, units: Units, calibration: Calibration) -> Forecast:
     # A member may go below a floor that the series never has; its median must still lie in its interval.
     units = units._replace(
         in_logs=units.in_logs & (median > 0), floor=np.where(median < 0, -np.inf, units.floor)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nowcast_platform.models.contract import Archive
-from nowcast_platform.panel import Floats, Panel
+from nowcast_platform.panel import Floats, Ints, Panel
 
 
 class Record(NamedTuple):
@@ -16,6 +16,8 @@ class Record(NamedTuple):
     """Origin by series by step by member. NaN where the member had no forecast."""
     actual: Floats
     """Origin by series by step. NaN where it is not yet published, or no member forecast it."""
+    last: Ints
+    """Origin by series: the last month that was published then."""
 
 
 def track_record(archive: Archive, members: Sequence[str], panel: Panel, horizon: int, months: int) -> Record:
@@ -34,4 +36,4 @@ def track_record(archive: Archive, members: Sequence[str], panel: Panel, horizon
     width = panel.values.shape[1]
     known = (columns >= 0) & (columns < width) & ~np.isnan(points).all(axis=3)
     actual = panel.values[np.arange(len(panel))[:, None], columns.clip(0, width - 1)]
-    return Record(points, np.where(known, actual, np.nan))
+    return Record(points, np.where(known, actual, np.nan), then[..., 0])

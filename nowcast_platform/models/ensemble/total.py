@@ -15,8 +15,18 @@ _LARGEST_SURPRISE = 4.0
 _TINY = np.finfo(np.float64).tiny
 
 
-def total_of(name: str, panel: Panel, parts: Forecast, units: Units, calibration: Calibration) -> Totals:
-    """The total ends where the first series does. Series that run later count as published, without error."""
+def total_of(
+    name: str,
+    panel: Panel,
+    parts: Forecast,
+    units: Units,
+    calibration: Calibration,
+    shared: Floats | float = 0.0,
+) -> Totals:
+    """The total ends where the first series does. Series that run later count as published, without error.
+
+    `shared` is the scale, by series and step, of a further error that all the series make together.
+    """
     horizon, last = parts.point.shape[1], int(panel.last.min())
     months = last + np.arange(1, horizon + 1)
     step = months - panel.last[:, None] - 1
@@ -30,6 +40,7 @@ def total_of(name: str, panel: Panel, parts: Forecast, units: Units, calibration
     points = {loss: in_total(point, published).sum(axis=0) for loss, point in parts.points.items()}
     stakes = in_total(calibration.scale * units.per_error(parts.point), 0.0)
     scale = _scale_of_sum(stakes, in_total(calibration.surprises, np.nan))
+    scale = np.hypot(scale, in_total(shared * units.per_error(parts.point), 0.0).sum(axis=0))
     shares = stakes / np.maximum(stakes.sum(axis=0), _TINY)
     errors = scale[:, None] * calibration.shape_at((shares * calibration.roughness).sum(axis=0))
     median = points["median"][:, None]
