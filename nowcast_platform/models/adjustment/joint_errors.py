@@ -25,10 +25,13 @@ def correlations(errors: Floats) -> Floats:
     errors = np.nan_to_num(errors)
     usual = np.abs(errors).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
     z = (errors / np.where(usual > 0, usual, 1)).clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
-    own = np.einsum("osi,osj->sij", z, z)
+    # Each pair is judged on the origins at which both errors are known.
+    products, squares, counts = (
+        np.einsum("osi,osj->sij", a, b) for a, b in ((z, z), (z**2, known), (known * 1.0, known))
+    )
     prior = np.kron(_equal(flows, _PRIOR_BETWEEN_FLOWS), _equal(months, _PRIOR_BETWEEN_MONTHS))
-    shared = _normalised(own.sum(axis=0) + _PRIOR_ORIGINS * prior)
-    return _normalised(own + _PRIOR_ORIGINS * shared)
+    shared = _blended(products.sum(axis=0), squares.sum(axis=0), counts.sum(axis=0), prior)
+    return _consistent(_blended(products, squares, counts, shared))
 
 
 def joint_offsets(effects: Floats, correlation: Floats) -> Floats:
@@ -49,6 +52,15 @@ def _equal(size: int, correlation: float) -> Floats:
     return correlation + (1 - correlation) * np.eye(size)
 
 
-def _normalised(covariance: Floats) -> Floats:
-    spread = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
-    return covariance / (spread[..., :, None] * spread[..., None, :])
+def _blended(products: Floats, squares: Floats, counts: Floats, prior: Floats) -> Floats:
+    spread = np.sqrt(squares * squares.mT)
+    seen = np.where(spread > 0, products / np.where(spread > 0, spread, 1), prior)
+    return (counts * seen + _PRIOR_ORIGINS * prior) / (counts + _PRIOR_ORIGINS)
+
+
+def _consistent(pairwise: Floats) -> Floats:
+    """Pairs from different origins may contradict each other. This drops what no real errors could show."""
+    variances, directions = np.linalg.eigh(pairwise)
+    covariance = directions * variances.clip(min=0)[:, None] @ directions.mT
+    spread = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+    return covariance / (spread[:, :, None] * spread[:, None, :])

@@ -71,3 +71,17 @@ def test_correlations_are_learnt_from_past_errors(truth):
 
 def test_with_no_past_errors_the_prior_stands():
     assert correlations(np.zeros((0, 1, 2, 2)))[0, 0] == pytest.approx([1, 0.55, 0.3, 0.165])
+
+
+def test_a_month_whose_errors_are_unknown_keeps_the_prior():
+    errors = np.random.default_rng(0).normal(size=(12, 27, 1, 2)) * [np.nan, 1]
+    assert correlations(errors)[:, 0, 1] == pytest.approx(0.55)
+
+
+@given(st.integers(0, 999), st.floats(0, 1))
+def test_correlations_are_possible_ones_whatever_is_missing(seed, missing):
+    rng = np.random.default_rng(seed)
+    errors = rng.normal(size=(40, 3, 1, 1)) * rng.choice([-1, 0, 1], (3, 4, 2))
+    found = correlations(np.where(rng.random(errors.shape) < missing, np.nan, errors))
+    assert np.diagonal(found, axis1=1, axis2=2) == pytest.approx(1)
+    assert np.linalg.eigvalsh(found).min() > -1e-9
