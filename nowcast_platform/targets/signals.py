@@ -41,7 +41,7 @@ class SignalSettings(Settings):
     lead: int = Field(default=0, ge=0, le=12)
     """By how many months it moves before the target does."""
     effect: FiniteFloat = 0.0
-    """The change in the target's log that is expected of a unit of news, until its own errors teach better."""
+    """The change in the target's log that is expected of a unit of news, before any is learnt."""
     growth_effect: FiniteFloat = 0.0
     """For a signal that tells a rate of change: the monthly growth expected of each unit above its mean."""
     shock_effect: FiniteFloat = 0.0
