@@ -25,13 +25,15 @@ class Snapshot:
     - products: reporter, partner, flow, product, month; value. A product target's `TARGET`.
     - bilateral_trade: year, reporter, partner; exports, imports.
     - imported_weights: scope, year, reporter, partner; weight. The only table of its snapshot.
+    - signals: signal, series, period; value, released. A period is a month or a day, and `released` is null
+      where it was not recorded. The only table of its snapshot.
     - lag_tables: series, regressor; lag. The only table of its snapshot.
     """
 
     origin: str
     """The services asked, or the file's name."""
     month: Month | None
-    """The month in which this was known. None for an imported weight or lag table, which serves any month."""
+    """The month in which this was known. None for signals, weights and lags, which serve any month."""
     tables: Mapping[str, pl.DataFrame]
     notes: tuple[str, ...] = ()
     """What a user of the data should be told, such as a filled value or a country with no source."""
@@ -39,3 +41,5 @@ class Snapshot:
     """The services' raw replies, by URL."""
     warnings: tuple[str, ...] = ()
     """Those of the notes that tell of a source that failed."""
+    signals: "Snapshot | None" = None
+    """The signals that were fetched with these data."""

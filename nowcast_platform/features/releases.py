@@ -1,13 +1,15 @@
 """The day on which a value comes out, where none was recorded."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
-from nowcast_platform.months import Month, last_day, month_number
+from nowcast_platform.months import Month, format_month, last_day, month_number, parse_month
 from nowcast_platform.targets.signals import SignalSettings
 
 MONTH_LENGTH = len("YYYY-MM")
+_LONGEST_WEEKEND = 4
+"""Days in a row, as at Easter, for which a daily signal may have no values."""
 
 
 def day_in(month: Month, number: int | None = None) -> date:
@@ -40,3 +42,13 @@ def release_by_rule(period: pl.Expr, settings: SignalSettings) -> pl.Expr:
         .then(first_day(period) + pl.duration(days=settings.delay_days))
         .otherwise(monthly)
     )
+
+
+def overdue(last: str, settings: SignalSettings, today: date) -> str | None:
+    """A clause, if a signal whose newest period is `last` should have gone further by that day."""
+    if len(last) > MONTH_LENGTH:
+        following = str(date.fromisoformat(last) + timedelta(_LONGEST_WEEKEND + 1))
+    else:
+        following = format_month(parse_month(last) + 1)
+    due = pl.select(release_by_rule(pl.lit(following), settings)).item()
+    return f"runs to {last}, though more was due by {due}" if due < today else None

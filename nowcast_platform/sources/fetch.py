@@ -12,9 +12,10 @@ from nowcast_platform.snapshot import Snapshot
 from nowcast_platform.sources.plan import check_fetchable, feeds_of, inputs_of
 from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.sources.services.rounds import Arrival, Round
+from nowcast_platform.sources.services.signals import SignalFeed, daily_rates
 from nowcast_platform.sources.services.spool import Reuse, Spool
 from nowcast_platform.sources.stand_ins import Earlier, optional_rows, required_rows
-from nowcast_platform.sources.tables import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS
+from nowcast_platform.sources.tables import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS, SIGNALS
 from nowcast_platform.targets.settings import Target
 
 _LAYOUTS = {"observations": OBSERVATIONS, "products": PRODUCTS, "bilateral_trade": BILATERAL_TRADE}
@@ -47,16 +48,27 @@ def snapshot_of(
             parts.setdefault(part.table, []).append(rows)
     if unsourced := [name for name, indicator in target.indicators.items() if not indicator.sources]:
         notes.append(f"No source is set for {', '.join(unsourced)}: not fetched.")
-    replies = _replies(everything, asking.spool)
+    signal_rows = parts.pop("signals", []) + daily_rates(target, everything, today)
+    of_data = [arrival for arrival in everything if not isinstance(arrival.feed, SignalFeed)]
+    replies, signals = _replies(of_data, asking.spool), _signals(signal_rows, everything, asking.spool)
     asking.spool.prune()
     return Snapshot(
-        _origin(everything),
+        _origin(of_data),
         month_of(today),
         {name: _LAYOUTS[name].stack(tables) for name, tables in parts.items()},
         tuple(dict.fromkeys([*warnings, *notes])),
         replies,
         tuple(warnings),
+        signals,
     )
+
+
+def _signals(rows: Sequence[pl.DataFrame], arrivals: Sequence[Arrival], spool: Spool) -> Snapshot | None:
+    if not rows:
+        return None
+    own = [arrival for arrival in arrivals if isinstance(arrival.feed, SignalFeed)]
+    origin = _origin(own) or _origin(arrivals)
+    return Snapshot(origin, None, {"signals": SIGNALS.stack(rows)}, replies=_replies(own, spool))
 
 
 def _origin(arrivals: Sequence[Arrival]) -> str:

@@ -11,6 +11,7 @@ from nowcast_platform.sources.services.comtrade import KEY_VARIABLE, api_key
 from nowcast_platform.sources.services.feeds import Feed
 from nowcast_platform.sources.services.indicators import indicator_input, useful_sources
 from nowcast_platform.sources.services.inputs import Input
+from nowcast_platform.sources.services.signals import signal_inputs
 from nowcast_platform.sources.services.trade import products_input, routes
 from nowcast_platform.targets.settings import Target
 
@@ -22,7 +23,7 @@ def inputs_of(target: Target, today: date) -> list[Input]:
     inputs += [indicator_input(target, name, today) for name in names if useful_sources(target, name)]
     if target.scopes:
         inputs.append(bilateral_input(target, today))
-    return inputs
+    return inputs + signal_inputs(target, today)
 
 
 def feeds_of(targets: Iterable[Target], today: date) -> list[Feed]:

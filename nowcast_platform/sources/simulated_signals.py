@@ -9,12 +9,13 @@ import polars as pl
 
 from nowcast_platform.countries import EU27
 from nowcast_platform.features.releases import release_by_rule
-from nowcast_platform.months import Month, first_days, format_month
+from nowcast_platform.months import Month, first_days, format_month, parse_month
 from nowcast_platform.panel import Floats
 from nowcast_platform.snapshot import SIMULATED, Snapshot
 from nowcast_platform.sources import simulated_world as world
 from nowcast_platform.sources.tables import SIGNALS
 from nowcast_platform.targets.settings import Target
+from nowcast_platform.targets.signals import HISTORY_MONTHS
 
 _IMPORTS = ("extra_eu_imports", "intra_eu_imports")
 _WITHIN_EU = ("intra_eu_exports", "intra_eu_imports")
@@ -29,7 +30,7 @@ def simulate_signals(target: Target, today: date, seed: int = 0) -> Snapshot | N
     """What a fetch would deliver on that day. None if the world has none of the target's signals."""
     parts = [
         values(name, seed).filter(
-            pl.col("period") >= target.start,
+            pl.col("period") >= format_month(parse_month(target.start) - HISTORY_MONTHS),
             release_by_rule(pl.col("period"), settings) <= today,
         )
         for name, settings in target.fetched_signals.items()

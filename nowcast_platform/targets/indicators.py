@@ -53,3 +53,8 @@ class Indicator(Settings):
     """None for an indicator that only arrives in files."""
     combine: Literal["freshest", "euro_rates"] = "freshest"
     """Each series from the source that has it furthest, or Eurostat's rate tables joined by country."""
+
+    @property
+    def is_running_mean(self) -> bool:
+        """Whether its value for the running month is the mean of the days so far."""
+        return self.combine == "euro_rates" and self.publication_lag == 0

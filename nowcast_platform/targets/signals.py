@@ -8,6 +8,8 @@ from nowcast_platform.targets.indicators import Settings, Source
 
 ONLY_SERIES = "ALL"
 """The series of a signal whose file names none."""
+HISTORY_MONTHS = 48
+"""How long before the target's start a signal is fetched, so that its season is known by then."""
 
 DayOfMonth = Annotated[int, Field(ge=1, le=31)]
 MonthOrEveryYear = Annotated[str, Field(pattern=r"^([12][0-9]{3}-)?(0[1-9]|1[0-2])$")]

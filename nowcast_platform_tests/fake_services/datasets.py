@@ -12,6 +12,7 @@ import polars as pl
 from nowcast_platform.countries import COUNTRIES, EU27
 from nowcast_platform.months import format_month, last_day, month_of, parse_month
 from nowcast_platform.sources import simulated_world as world
+from nowcast_platform_tests.fake_services import signal_services
 
 SEED = 0
 FIRST = parse_month("2012-01")
@@ -33,6 +34,13 @@ class Dataset:
 
     def last_month(self, today):
         return month_of(today) - self.lag - (today.day < self.release_day)
+
+
+class Surveys(Dataset):
+    def last_month(self, today):
+        """December's come in January."""
+        month = month_of(today) - (today.day < self.release_day)
+        return month - (month % 12 == 11 and today < last_day(month) + timedelta(days=8))
 
 
 @cache
@@ -162,6 +170,10 @@ DATASETS = {
         _PRICES, lambda m: _oecd_prices(m, ("CN", "JP", "KR", "UK", "US"), JPN="2021-06"), 1, 17
     ),
     "QNEA": Dataset(_QNEA, _accounts, 3, 1, "7.0.0"),
+    "ei_bsin_m_r2": Surveys("freq.indic.s_adj.unit.geo", signal_services.surveys, 0, 28),
+    "PCPS": Dataset(
+        "COUNTRY.INDICATOR.DATA_TRANSFORMATION.FREQUENCY", signal_services.fuel_prices, 1, 8, "9.0.0"
+    ),
 }
 
 

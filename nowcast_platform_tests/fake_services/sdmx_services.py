@@ -112,18 +112,19 @@ def oecd(state, request):
 
 
 def imf(state, request):
-    found = re.fullmatch(r"data/IMF\.STA,QNEA(?:,7\.0\.0)?/([^/]+)", request.path)
+    found = re.fullmatch(r"data/(IMF\.STA,QNEA|IMF\.RES,PCPS)(?:,[0-9.]+)?/([^/]+)", request.path)
     if not found:
         raise Refusal(404, "No such dataflow")
-    if not found[1].strip("."):
+    (agency, name), key = found[1].split(","), found[2]
+    if not key.strip("."):
         raise Refusal(403, "Forbidden")
     _allow(request, "detail", "startPeriod", "endPeriod")
     if request.headers.get("Accept") != CSV:
         return Answer(200, "<StructureSpecificData/>", "application/xml")
-    table = state.table("QNEA")
-    rows = _matching(table, _codes(table, found[1], Refusal(400, "Wrong key")), request.query)
-    rows = rows.select(pl.lit("IMF.STA:QNEA(7.0.0)").alias("DATAFLOW"), pl.all())
-    return Answer(200, rows.head(0 if "QNEA" in state.empty else len(rows)).write_csv(), CSV)
+    table = state.table(name)
+    rows = _matching(table, _codes(table, key, Refusal(400, "Wrong key")), request.query)
+    rows = rows.select(pl.lit(f"{agency}:{name}({DATASETS[name].version})").alias("DATAFLOW"), pl.all())
+    return Answer(200, rows.head(0 if name in state.empty else len(rows)).write_csv(), CSV)
 
 
 def _codes(table, key, refusal):

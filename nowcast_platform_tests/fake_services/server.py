@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 import polars as pl
 
 from nowcast_platform.months import last_day
-from nowcast_platform_tests.fake_services import comtrade_service, datasets, sdmx_services
+from nowcast_platform_tests.fake_services import comtrade_service, datasets, sdmx_services, signal_services
 from nowcast_platform_tests.fake_services.exchange import Answer, Refusal, Request
 
 _SERVICES = {
@@ -20,6 +20,8 @@ _SERVICES = {
     "oecd": ("/oecd/public/rest", sdmx_services.oecd),
     "comtrade": ("/comtrade", comtrade_service.comtrade),
     "imf": ("/imf/external/sdmx/2.1", sdmx_services.imf),
+    "destatis": ("/destatis", signal_services.destatis),
+    "portwatch": ("/portwatch/arcgis/rest/services", signal_services.portwatch),
 }
 _FAULTS = {
     "down": lambda _: Answer(503, "Service unavailable"),

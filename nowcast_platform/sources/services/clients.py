@@ -2,12 +2,14 @@
 
 from nowcast_platform.sources.services.client import Client
 from nowcast_platform.sources.services.comtrade import Comtrade
+from nowcast_platform.sources.services.destatis import Destatis
 from nowcast_platform.sources.services.eurostat import Eurostat
 from nowcast_platform.sources.services.imf import Imf
 from nowcast_platform.sources.services.oecd import Oecd
+from nowcast_platform.sources.services.portwatch import PortWatch
 from nowcast_platform.targets.indicators import Source
 
-_ALL: list[type[Client]] = [Eurostat, Oecd, Comtrade, Imf]
+_ALL: list[type[Client]] = [Eurostat, Oecd, Comtrade, Imf, Destatis, PortWatch]
 CLIENTS = {client.service.name: client for client in _ALL}
 
 

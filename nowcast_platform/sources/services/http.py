@@ -49,6 +49,8 @@ class Connection:
         self.base = service.url
         self.is_local = _is_loopback(self._host())
         self._connect_timeout, self._read_timeout = map(_seconds_set, TIMEOUTS)
+        self._is_slow = service.pace > _LONGEST_RETRY_AFTER and not self.is_local
+        """Whether its pace is more than a run should wait, so that it is asked once or not at all."""
         self._has_answered = False
         self._failed_in_a_row = self._silent_in_a_row = 0
         self._aside_failed = False
@@ -61,7 +63,14 @@ class Connection:
     def close(self) -> None:
         self._session.close()
 
-    def get(self, url: str, read: Callable[[Reply], T], *, aside: bool = False) -> T:
+    def get(
+        self,
+        url: str,
+        read: Callable[[Reply], T],
+        *,
+        aside: bool = False,
+        headers: Mapping[str, str] | None = None,
+    ) -> T:
         """What `read` makes of the reply. It raises TransientError to have the request repeated.
 
         An aside asks for something other than data, such as a stamp, and a fetch can do without it.
@@ -70,7 +79,9 @@ class Connection:
             raise self._closed_to[aside]
         is_doubtful = self._failed_in_a_row >= 2 or (aside and self._aside_failed)
         try:
-            result = self._attempted(url, read, 1 if is_doubtful else ATTEMPTS)
+            result = self._attempted(
+                lambda: read(self._send(url, headers)), 1 if is_doubtful or self._is_slow else ATTEMPTS
+            )
         except TransientError as failure:
             raise self._gave_up(url, failure, aside) from None
         self._has_answered, self._failed_in_a_row, self._silent_in_a_row = True, 0, 0
@@ -79,12 +90,12 @@ class Connection:
     def blanked(self, text: object) -> str:
         return str(text).replace(self._secret, "***") if self._secret else str(text)
 
-    def _attempted(self, url: str, read: Callable[[Reply], T], attempts: int) -> T:
+    def _attempted(self, attempt: Callable[[], T], attempts: int) -> T:
         """urllib3 keeps the count and the back-off. Its own loop would miss a 200 that holds no data."""
         retry = urllib3.Retry(total=attempts - 1, backoff_factor=BACK_OFF)
         while True:
             try:
-                return read(self._send(url))
+                return attempt()
             except TransientError as failure:
                 # A silence is sat through twice only for a service that is known to be up.
                 is_hopeless = isinstance(failure, _Silence) and bool(retry.history or not self._has_answered)
@@ -122,14 +133,14 @@ class Connection:
         example = self.service.default_url
         raise ServiceError(f"{self.service.variable} is not a URL. Unset it, or write it like {example}.")
 
-    def _send(self, url: str) -> Reply:
+    def _send(self, url: str, headers: Mapping[str, str] | None) -> Reply:
         self._keep_pace()
         log.debug("GET %s", url)
         timeouts = (self._connect_timeout, self._read_timeout)
         deadline = time.monotonic() + self._read_timeout * _TIMEOUTS_FOR_A_WHOLE_REPLY
         try:
             with self._session.get(
-                url, timeout=timeouts, stream=True, allow_redirects=not self._secret
+                url, headers=headers, timeout=timeouts, stream=True, allow_redirects=not self._secret
             ) as response:
                 body = self._unpacked(self._received(response, deadline))
         except requests.ConnectTimeout:
@@ -140,7 +151,8 @@ class Connection:
             raise TransientError(_in_plain_words(error)) from None
         if len(self._secret) >= _SHORTEST_REAL_SECRET:
             body = body.replace(self._secret.encode(), b"***")
-        reply = Reply(response.status_code, body, _seconds(response.headers.get("Retry-After", "")))
+        pause, modified = (response.headers.get(name, "") for name in ("Retry-After", "Last-Modified"))
+        reply = Reply(response.status_code, body, _seconds(pause), modified)
         if reply.status in (408, 429) or (reply.status >= 500 and reply.status != 501):
             raise TransientError(str(reply), reply.retry_after)
         return reply
@@ -150,7 +162,10 @@ class Connection:
             return
         event = f"request to {self.service.name}"
         with self._spool.lock(f"{self.service.name}.pace"):
-            time.sleep(max(0, self._spool.time_of(event) + self.service.pace - time.time()))
+            wait = max(0, self._spool.time_of(event) + self.service.pace - time.time())
+            if wait and self._is_slow:
+                raise TransientError("it was last tried a moment ago", wait)
+            time.sleep(wait)
             self._spool.mark(event)
 
     def _received(self, response: requests.Response, deadline: float) -> bytes:

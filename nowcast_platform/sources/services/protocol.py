@@ -37,6 +37,8 @@ class Reply(NamedTuple):
     status: int
     body: bytes
     retry_after: float = 0.0
+    modified: str = ""
+    """The header Last-Modified."""
 
     def __str__(self) -> str:
         words = re.sub(r"<[^>]*>?|[^ -~]", " ", self.body[:4000].decode(errors="replace")).split()

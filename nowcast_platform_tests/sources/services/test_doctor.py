@@ -11,7 +11,13 @@ def _problems(targets=TARGETS):
 
 def test_healthy_services_are_ok_after_small_requests(services):
     findings = diagnose(TARGETS, TODAY)
-    assert {f.service for f in findings if f.state == "ok"} == {"Eurostat", "OECD", "UN Comtrade", "IMF"}
+    assert {f.service for f in findings if f.state == "ok"} == {
+        "Eurostat",
+        "OECD",
+        "UN Comtrade",
+        "IMF",
+        "Destatis",
+    }
     ((_, state, text),) = (finding for finding in findings if finding.state != "ok")
     assert state == "skipped"
     assert "COMTRADE_API_KEY" in text
@@ -44,7 +50,7 @@ def test_a_withdrawn_table_and_a_dropped_code_are_changes(services):
 def test_each_service_that_is_down_fails_once(services):
     services.fail("down")
     assert [(f.service, f.state) for f in _problems()] == [
-        (service, "failed") for service in ("Eurostat", "OECD", "UN Comtrade", "IMF")
+        (service, "failed") for service in ("Eurostat", "OECD", "UN Comtrade", "IMF", "Destatis")
     ]
 
 

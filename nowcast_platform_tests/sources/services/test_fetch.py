@@ -39,7 +39,7 @@ def test_the_eu_targets_get_the_simulated_world_and_share_their_requests(service
     imf_stamp = "startPeriod=2024&"
     urls = [request.url for request in services.data_requests() if imf_stamp not in request.url]
     assert len(urls) == len(set(urls))
-    assert {request.status for request in services.requests} == {200}
+    assert {request.status for request in services.requests} == {200, 304}
     world = simulate(load_target(names[-1]), month_of(TODAY))
     assert_frame_equal(snapshot.tables["bilateral_trade"], world.tables["bilateral_trade"])
     for variable in ("production", "prices", "gdp"):
@@ -51,7 +51,8 @@ def test_the_eu_targets_get_the_simulated_world_and_share_their_requests(service
     assert set(COUNTRIES) - set(held["production"]) == {"CH", "CN"}
     assert noted(snapshot, "production: no source has CH, CN")
     assert (snapshot.month, snapshot.origin) == (month_of(TODAY), "Eurostat, OECD, UN Comtrade, IMF")
-    assert all(any(url in kept for kept in snapshot.replies) for url in urls if "/data/ei_" not in url)
+    replies = [*snapshot.replies, *snapshot.signals.replies]
+    assert all(any(url in kept for kept in replies) for url in urls if "/data/ei_" not in url)
 
 
 def test_a_table_is_asked_for_again_only_if_no_stamp_vouches_for_it(services, fetched):
