@@ -7,7 +7,7 @@ import numpy as np
 from nowcast_platform.panel import Floats
 
 MIN_ROWS = 20
-_EPSILON, _ALPHA = 1.35, 0.001
+EPSILON, _ALPHA = 1.35, 0.001
 _MAX_ITERATIONS = 1000
 _MIN_VARIANCE = 1e-8
 
@@ -26,29 +26,38 @@ class Correction(NamedTuple):
         offsets = np.nan_to_num(np.clip(features, self.lowest, self.highest) - self.centre)
         return np.clip(self.intercept + np.einsum("sf,f->s", offsets, self.coefficients), *self.bounds)
 
+    def bounded(self, features: Floats) -> "Correction":
+        fitted = self.predict(features)
+        return self._replace(bounds=(fitted.min(), fitted.max()))
 
-def fit_correction(features: Floats, residuals: Floats) -> Correction | None:
-    """None if there are too few rows, or the fit fails. A missing feature counts as its mean."""
-    from sklearn.linear_model import HuberRegressor
 
-    if len(residuals) < MIN_ROWS:
-        return None
+def uncorrected(features: Floats) -> tuple[Correction, Floats]:
+    """A correction of zero, and the features less their means. A missing feature counts as its mean."""
     known = ~np.isnan(features)
     centre = features.sum(axis=0, where=known) / np.maximum(known.sum(axis=0), 1)
     features = np.where(known, features, centre)
     lowest, highest = features.min(axis=0), features.max(axis=0)
     offsets = np.where(lowest < highest, features - centre, 0.0)
+    return Correction(centre, lowest, highest, np.zeros_like(centre), 0.0), offsets
+
+
+def fit_correction(features: Floats, residuals: Floats) -> Correction | None:
+    """None if there are too few rows, or the fit fails."""
+    from sklearn.linear_model import HuberRegressor
+
+    if len(residuals) < MIN_ROWS:
+        return None
+    correction, offsets = uncorrected(features)
     whitening = _whitening(offsets)
     if whitening.size == 0 or np.ptp(residuals) == 0:
-        return Correction(centre, lowest, highest, np.zeros_like(centre), float(np.median(residuals)))
-    huber = HuberRegressor(epsilon=_EPSILON, alpha=_ALPHA, max_iter=_MAX_ITERATIONS)
+        return correction._replace(intercept=float(np.median(residuals)))
+    huber = HuberRegressor(epsilon=EPSILON, alpha=_ALPHA, max_iter=_MAX_ITERATIONS)
     try:
         huber.fit(offsets @ whitening, residuals)
     except ValueError:
         return None
-    correction = Correction(centre, lowest, highest, whitening @ huber.coef_, float(huber.intercept_))
-    fitted = correction.predict(features)
-    return correction._replace(bounds=(fitted.min(), fitted.max()))
+    correction = correction._replace(coefficients=whitening @ huber.coef_, intercept=float(huber.intercept_))
+    return correction.bounded(features)
 
 
 def _whitening(offsets: Floats) -> Floats:

@@ -51,9 +51,9 @@ class Exogenous:
         self._ends = panel.last - panel.start
         self._filled = {c.regressor: carry_forward(panel.regressors[c.regressor]) for c in choices}
 
-    def columns(self, months_back: int, step: int) -> list[Floats]:
-        """x[t - lag] for t = origin + `step`, or the last value that was known at the origin."""
-        origin = self._ends - months_back
+    def columns(self, months_back: int | Ints, step: int) -> list[Floats]:
+        """x[t - lag] for t = origin + `step`, or the last value known then. Several origins are stacked."""
+        origin = (self._ends - np.reshape(months_back, (-1, 1))).ravel()
         return [_at(self._filled[c.regressor], origin + min(step - c.lag, c.lead)) for c in self._choices]
 
 
@@ -80,8 +80,6 @@ def _usual_lead(panel: Panel, x: Floats) -> int:
 
 
 def _pooled_spearman(panel: Panel, x: Floats, lag: int, lead: int) -> float:
-    from scipy.stats import rankdata
-
     y = panel.values[:, lag : lag + x.shape[1]]
     lagged = np.broadcast_to(x[:, : y.shape[1]], y.shape)
     published = np.arange(y.shape[1]) <= (panel.last - panel.start + lead)[:, None]
@@ -89,4 +87,10 @@ def _pooled_spearman(panel: Panel, x: Floats, lag: int, lead: int) -> float:
     pairs = np.stack([lagged[paired], y[paired]])
     if pairs.shape[1] < _MIN_PAIRS or not np.ptp(pairs, axis=1).all():
         return np.nan
-    return float(np.corrcoef(rankdata(pairs, axis=1))[0, 1])
+    return float(np.corrcoef(np.array([_ranks(side) for side in pairs]))[0, 1])
+
+
+def _ranks(x: Floats) -> Floats:
+    """Ties share their mean rank. Importing scipy's `rankdata` would take longer than many forecasts."""
+    _, which, ties = np.unique(x, return_inverse=True, return_counts=True)
+    return (ties.cumsum() - (ties - 1) / 2)[which]

@@ -13,7 +13,7 @@ DEAD_MONTHS = 24
 _RARE_SHARE = 0.3
 _FLOOR_SHARE, _FLOOR_VALUES = 0.2, 5
 _GROWTH_CAP = 3.0
-_BLEND_WEIGHT = 0.6
+BLEND_WEIGHT = 0.6
 
 
 class Guard(IntEnum):
@@ -65,6 +65,6 @@ def reconstruct(anchor: Floats, correction: Floats, limits: Limits, exempt: Ints
     corrected = np.maximum(np.expm1(np.log1p(np.maximum(anchor, 0)) + correction), 0)
     capped = np.minimum(corrected, limits.cap)
     guarded = np.maximum(limits.floor, capped)
-    blended = _BLEND_WEIGHT * guarded + (1 - _BLEND_WEIGHT) * anchor
+    blended = BLEND_WEIGHT * guarded + (1 - BLEND_WEIGHT) * anchor
     guard = np.select([guarded > capped, capped < corrected], [Guard.FLOOR, Guard.CAP], Guard.NONE)
     return np.where(exempt, anchor, blended), np.where(exempt, exempt, guard)

@@ -16,11 +16,12 @@ from nowcast_platform.models.sable.anchor import CANDIDATES, anchor_of, candidat
 from nowcast_platform.models.sable.correction import MIN_ROWS, Correction, fit_correction
 from nowcast_platform.models.sable.exogenous import Choice, Exogenous
 from nowcast_platform.models.sable.features import TargetEncoder, design
+from nowcast_platform.models.sable.folds import PAPERS_FOLDS, Folds, backtest, fold_count
 from nowcast_platform.models.sable.guards import GUARD_TEXT, Guard
-from nowcast_platform.panel import Floats, Ints, Panel, carry_forward
+from nowcast_platform.models.sable.small_panel import validated_correction
+from nowcast_platform.panel import Floats, Ints, Panel
 from nowcast_platform.parallel import parallel_map
 
-FOLDS = 3
 MAX_TRAINING_SERIES = 10_000
 _CHUNK_SERIES = 20_000
 
@@ -52,9 +53,10 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     predict = partial(_predict, choices=choices, corrections=corrections, explain=request.explain)
     results = list(parallel_map(predict, chunks, "SABLE") if len(chunks) > 1 else map(predict, chunks))
 
-    notes += [*dropped, *exogenous.carried_note(choices, request.horizon)]
+    used = _in_use(choices, corrections)
+    notes += [*dropped, *exogenous.carried_note(used, request.horizon)]
     notes += _notes(panel, results, corrections)
-    details = _details(results, choices) if request.explain else {}
+    details = _details(results, used) if request.explain else {}
     return Forecast(np.concatenate([result.point for result in results]), notes=notes, details=details)
 
 
@@ -76,21 +78,18 @@ def _training_rows(series: int, seed: int) -> tuple[Ints, list[Note]]:
 def _learn(
     sample: Panel, rows: Ints, encoder: TargetEncoder, choices: list[Choice], horizon: int
 ) -> list[Correction | None]:
-    """Backtest each step on the last `FOLDS` months, every fold from the history cut at its own origin."""
-    observed = sample.right_aligned()
-    regressors = Exogenous(sample, choices)
-    folds: list[list[tuple[Floats, Floats]]] = [[] for _ in range(horizon)]
-    for back in range(1, min(horizon + FOLDS, observed.shape[1])):
-        history = carry_forward(gaps.interpolated(observed[:, :-back]))
-        profile, encodings = profile_of(history), encoder.at(back)[rows]
-        corrected = guards.exemptions(history) == Guard.NONE
-        for step in range(max(back - FOLDS + 1, 1), min(back, horizon) + 1):
-            actual = observed[:, step - back - 1]
-            usable = corrected & (actual >= 0)
-            anchor = anchor_of(candidates(profile, step))
-            features = design(profile, sample.last - back, step, encodings, regressors.columns(back, step))
-            folds[step - 1].append((features[usable], np.log1p(actual[usable]) - np.log1p(anchor[usable])))
-    return [fit_correction(*map(np.concatenate, zip(*fold, strict=True))) if fold else None for fold in folds]
+    def fit(folds: Folds) -> Correction | None:
+        if fold_count(len(sample)) > PAPERS_FOLDS:
+            return validated_correction(folds, len(choices))
+        return fit_correction(folds.features, folds.residuals)
+
+    return [fit(folds) if folds else None for folds in backtest(sample, rows, encoder, choices, horizon)]
+
+
+def _in_use(choices: list[Choice], corrections: list[Correction | None]) -> list[Choice]:
+    """The regressors that have a part in some step's correction."""
+    fitted = [correction.coefficients for correction in corrections if correction]
+    return [choice for i, choice in enumerate(choices) if any(b[i - len(choices)] for b in fitted)]
 
 
 def _chunks(panel: Panel, encodings: Floats) -> list[_Chunk]:
@@ -138,6 +137,10 @@ def _notes(panel: Panel, results: list[_Result], corrections: list[Correction | 
         cause = f"a fit needs {MIN_ROWS} backtest rows, and must converge"
         text = f"the anchor goes uncorrected at step {listed(steps, 6)}: {cause}"
         notes.append(Note(None, text, fallback=True))
+    idle = [str(step) for step, c in enumerate(corrections, start=1) if c and c.bounds == (0, 0)]
+    if idle:
+        cause = "the correction did not help in months that were held out"
+        notes.append(Note(None, f"the anchor goes uncorrected at step {listed(idle, 6)}: {cause}"))
     return notes
 
 

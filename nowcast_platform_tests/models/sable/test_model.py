@@ -7,6 +7,10 @@ from nowcast_platform.evaluation import metrics
 from nowcast_platform.models.contract import Request
 from nowcast_platform.models.sable import model
 from nowcast_platform.models.sable.anchor import CANDIDATES
+from nowcast_platform.models.sable.correction import fit_correction
+from nowcast_platform.models.sable.features import TargetEncoder
+from nowcast_platform.models.sable.folds import Folds, backtest
+from nowcast_platform.models.sable.small_panel import validated_correction
 from nowcast_platform.warehouse.tables import TABLES
 from nowcast_platform_tests.models.products.panels import (
     AWKWARD,
@@ -34,7 +38,7 @@ def test_the_correction_takes_its_share_of_a_bias_in_the_anchor():
 
 def test_no_fold_sees_its_own_outcome(monkeypatch):
     seen = []
-    monkeypatch.setattr(model, "fit_correction", lambda *data: seen.append(data))
+    monkeypatch.setattr(model, "validated_correction", lambda folds, _: seen.append(folds[:2]))
     changed = PANEL.values.copy()
     changed[:, -1] = 7 * changed[:, -1] + 1
     for panel in (PANEL, replace(PANEL, values=changed)):
@@ -56,7 +60,32 @@ def test_the_details_rebuild_the_point():
     np.testing.assert_allclose(
         point, 0.6 * np.maximum((1 + anchor) * np.exp(correction) - 1, 0) + 0.4 * anchor
     )
-    assert sorted(forecast.details["sable_regressors"]["lag"]) == [1, 3, 6]
+
+
+def test_a_large_panel_keeps_the_papers_folds_and_every_selected_regressor():
+    panel = plain_panel(np.random.default_rng(0).lognormal(5, 0.2, (500, 30)), oil=PANEL.regressors["oil"][0])
+    (folds,) = backtest(panel, np.arange(500), TargetEncoder(panel), [], 1)
+    assert np.bincount(folds.age).tolist() == [500] * 3
+    used = model.forecast(panel, Request(1, explain=True)).details["sable_regressors"]
+    assert sorted(used["lag"]) == [1, 3, 6]
+
+
+def test_a_small_panel_admits_the_regressor_that_drives_it_and_no_other():
+    rng = np.random.default_rng(0)
+    x = dict(zip(["driver", "a", "b", "c"], rng.normal(size=(4, 81)), strict=True))
+    values = np.exp(7 + 0.2 * np.roll(x["driver"], 1) + rng.normal(0, 0.03, (12, 81)))
+    forecast = model.forecast(plain_panel(values[:, :80], **x), Request(1, explain=True))
+    assert set(forecast.details["sable_regressors"]["regressor"]) == {"driver"}
+    assert metrics.mape(forecast.point, values[:, 80:]) < metrics.mape(anchors(forecast), values[:, 80:])
+
+
+def test_a_correction_that_has_nothing_to_learn_stays_out():
+    rng = np.random.default_rng(0)
+    sizes = []
+    for _ in range(20):
+        folds = Folds(rng.normal(size=(48, 19)), rng.normal(size=48), np.arange(48))
+        sizes.append(np.abs(validated_correction(folds, 8).predict(folds.features)).mean())
+    assert np.mean(sizes) < np.abs(fit_correction(*folds[:2]).predict(folds.features)).mean() / 2
 
 
 def test_a_step_depends_neither_on_the_horizon_nor_on_chunks_nor_on_explaining(monkeypatch):
@@ -85,13 +114,14 @@ def test_a_large_panel_learns_from_a_sample_and_says_so(monkeypatch):
 
 def test_a_gap_is_interpolated_and_shifts_nothing():
     whole = np.arange(10.0, 40)
-    gapped = model.forecast(plain_panel(np.where(whole == 37, NAN, whole)), Request(2))
-    np.testing.assert_allclose(gapped.point, model.forecast(plain_panel(whole), Request(2)).point)
+    gapped = model.forecast(plain_panel(np.where(whole == 37, NAN, whole)), Request(2, explain=True))
+    plain = model.forecast(plain_panel(whole), Request(2, explain=True))
+    np.testing.assert_allclose(anchors(gapped), anchors(plain))
     assert (0, "interpolated missing months", False) in gapped.notes
 
 
-def test_one_series_gives_too_few_rows_and_says_so():
-    forecast = model.forecast(plain_panel(np.arange(1, 40)), Request(1, explain=True))
+def test_a_short_series_gives_too_few_rows_and_says_so():
+    forecast = model.forecast(plain_panel(np.arange(1, 24)), Request(1, explain=True))
     np.testing.assert_allclose(forecast.point, anchors(forecast))
     assert any(note.fallback and "uncorrected" in note.text for note in forecast.notes)
 
