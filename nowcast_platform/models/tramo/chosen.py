@@ -47,6 +47,8 @@ class ChosenModel:
     """A row for each regression term, over the months of z and then the horizon."""
     arma: list[Term]
     """With plus signs in every polynomial, in the order phi, theta, Phi, Theta."""
+    residuals: Floats
+    """The one-step errors, made equal in variance, of the observed months that differencing leaves."""
     innovation_variance: float
     """The maximum-likelihood estimate."""
     sigma: float
@@ -65,7 +67,7 @@ def chosen_model(fitted: Fitted, row: int) -> ChosenModel:
     inputs = fitted.inputs.take(slice(row, row + 1))
     records, values = inputs.records.copy(), np.array(inputs.values[0], np.float64)
     record = records[0]
-    x, b, errors, arma_errors, interpolations = spell_out(
+    x, b, errors, arma_errors, interpolations, residuals = spell_out(
         values, inputs.regressors()[0], records, fitted.points.shape[1]
     )
     log, orders, scale = bool(record["log"]), Orders(*record["orders"].tolist()), float(record["scale"])
@@ -95,6 +97,7 @@ def chosen_model(fitted: Fitted, row: int) -> ChosenModel:
         regression,
         x[kept],
         _arma_terms(orders, record["arma"], arma_errors),
+        residuals=unit * residuals[~np.isnan(y[len(y) - len(residuals) :])],
         innovation_variance=unit * unit * ssq / n,
         sigma=unit * math.sqrt(ssq / max(record["degrees"], 1)),
         bic=float(record["bic"]) + 2 * math.log(unit),

@@ -1,7 +1,5 @@
 """The tables that say which model made a forecast, and how."""
 
-import re
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,9 +7,8 @@ import polars as pl
 
 from nowcast_platform.models.tramo.chosen import ChosenModel, chosen_model
 from nowcast_platform.models.tramo.fitting import Fitted
-from nowcast_platform.models.tramo.kernels.distributions import chi_square_tail
-from nowcast_platform.models.tramo.kernels.structures import PERIOD
-from nowcast_platform.models.tramo.sarimax import as_sarimax
+from nowcast_platform.models.tramo.residual_tests import jarque_bera, ljung_box, variance_break
+from nowcast_platform.months import format_month
 from nowcast_platform.progress import track
 
 _ORDERS = ("p", "d", "q", "seasonal_p", "seasonal_d", "seasonal_q")
@@ -34,8 +31,6 @@ _TERMS = {
 }
 _CONTRIBUTIONS = {"row": pl.Int64, "step": pl.Int64, "term": pl.String, "contribution": pl.Float64}
 _LEAST_RESIDUALS = 10
-_CLOCK = re.compile(r"^(Date: .*? \d{4}|Time: +[\d:]{8})", re.MULTILINE)
-"""The summary says when it was printed, which would make equal runs differ."""
 
 
 def tables(fitted: Fitted) -> dict[str, pl.DataFrame]:
@@ -57,25 +52,32 @@ def tables(fitted: Fitted) -> dict[str, pl.DataFrame]:
 
 
 def _diagnostics(model: ChosenModel) -> tuple[float | None, float | None, float | None, str | None]:
-    """statsmodels' tests and summary, or nulls where there are too few residuals to test."""
-    residuals = len(model.z) - len(model.gaps) - model.orders.d - PERIOD * model.orders.sd
-    if residuals < _LEAST_RESIDUALS or not 0 < model.innovation_variance < np.inf:
+    """The p-values of `_TESTS` and the summary, or nulls where there is too little to test."""
+    e = model.residuals
+    if len(e) < _LEAST_RESIDUALS or not 0 < model.innovation_variance < np.inf or not np.ptp(e) > 0:
         return None, None, None, None
-    try:
-        with np.errstate(all="ignore"):
-            results = as_sarimax(model)._results  # Without the pandas wrapper.
-            if results.nobs - results.nobs_diffuse < _LEAST_RESIDUALS:  # A month is missing every year.
-                return None, None, None, None
-            # The summary repeats these two tests, so let it find them done.
-            results.test_normality = cache(results.test_normality)
-            results.test_heteroskedasticity = cache(results.test_heteroskedasticity)
-            lags = 2 * PERIOD if residuals > 2 * PERIOD else residuals // 2
-            ljung_box = results.test_serial_correlation("ljungbox", lags=lags)[0, 0, -1]
-            return (
-                chi_square_tail(float(ljung_box), max(lags - len(model.arma), 1)) if ljung_box >= 0 else None,
-                float(results.test_normality(method="jarquebera")[0, 1]),
-                float(results.test_heteroskedasticity(method="breakvar")[0, 1]),
-                _CLOCK.sub(lambda found: " " * len(found[0]), results.summary().as_text()),
-            )
-    except (ValueError, np.linalg.LinAlgError) as error:
-        return None, None, None, f"statsmodels could not evaluate this model: {error}"
+    e = e / np.abs(e).max()
+    p_values = ljung_box(e, len(model.arma)), jarque_bera(e), variance_break(e)
+    return *p_values, _summary(model, *p_values)
+
+
+def _summary(model: ChosenModel, autocorrelation: float, normality: float, variance: float) -> str:
+    terms, last = model.regression + model.arma, model.start + len(model.z) - 1
+    width = max(len(name) for name in ["Term", *(term.name for term in terms)])
+    return "\n".join(
+        [
+            model.describe(),
+            f"{format_month(model.start)} to {format_month(last)}, with {len(model.gaps)} months missing",
+            f"Log-likelihood {model.log_likelihood:.3f}, BIC {model.bic:.3f}, sigma {model.sigma:.4g}",
+            "",
+            f"{'Term':{width}}  {'Coefficient':>12}  {'Std. error':>12}  {'t':>7}",
+            *(
+                f"{name:{width}}  {value:12.5g}  {error:12.5g}  {value / (error or np.nan):7.2f}"
+                for name, _, value, error in terms
+            ),
+            "",
+            f"No autocorrelation (Ljung-Box): p = {autocorrelation:.3f}",
+            f"Normal residuals (Jarque-Bera): p = {normality:.3f}",
+            f"Constant variance (first third against last): p = {variance:.3f}",
+        ]
+    )

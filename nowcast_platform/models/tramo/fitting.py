@@ -10,7 +10,7 @@ import numpy as np
 from nowcast_platform.models.contract import Note
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.tramo.inputs import Flags, Inputs, prepare
-from nowcast_platform.models.tramo.kernels.batch import fit_all, forecast_all
+from nowcast_platform.models.tramo.kernels.batch import fit_all
 from nowcast_platform.models.tramo.kernels.records import FAILED, LEAST_FOR_SEARCH, Records
 from nowcast_platform.models.tramo.kernels.structures import OUTLIER_TYPES
 from nowcast_platform.months import Month
@@ -89,8 +89,7 @@ def _run_kernels(inputs: Inputs, frozen: Flags, horizon: int) -> tuple[Records, 
         np.empty((len(values), horizon)),
         np.empty((len(values), horizon)),
     )
-    fit_all(values, x, inputs.users.shape[1], ~frozen, records)
-    forecast_all(values, x, records, points, variances)
+    fit_all(values, x, inputs.users.shape[1], ~frozen, records, points, variances)
     return records, points, variances
 
 

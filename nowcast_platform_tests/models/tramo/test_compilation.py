@@ -4,15 +4,25 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from nowcast_platform.models.tramo.fitting import fit
 from nowcast_platform.models.tramo.kernels import batch, jit
 from nowcast_platform_tests.models.tramo.simulated import airline, panel_of
 
 PROGRAM = """
-from toy import entry
-print(entry.answer(), sum(entry.answer.stats.cache_hits.values()))
+from toy import entry, jit
+print(jit.is_worth_compiling_ahead(), entry.answer() + entry.other())
 """
+ENTRY = """
+from toy.jit import entry_point
+from toy.part import part
+@entry_point
+def answer(): return part()
+@entry_point
+def other(): return 10 * part()
+"""
+MISFIT = "from nowcast_platform.models.tramo.kernels import shortcuts; del shortcuts._Kernel.add_overload"
 
 
 def test_the_compiled_search_is_the_plain_one():
@@ -25,29 +35,40 @@ def test_the_compiled_search_is_the_plain_one():
         np.testing.assert_allclose(plain[field], compiled[field], rtol=1e-4, err_msg=field)
 
 
-def test_the_cache_follows_every_file_and_needs_no_room_in_the_package(tmp_path):
+@pytest.fixture
+def toy(tmp_path):
+    """Runs a process that calls two entry points, whose one kernel gives `value`."""
     toy = tmp_path / "toy"
     toy.mkdir()
     shutil.copy(jit.__file__, toy)
     (toy / "__pycache__").touch()  # Unlike permissions, this keeps even root from writing there.
-    (toy / "entry.py").write_text(
-        "from toy.jit import entry_point\nfrom toy.part import part\n"
-        "@entry_point\ndef answer(): return part()"
-    )
+    (toy / "entry.py").write_text(ENTRY)
+    home = {
+        "HOME": str(tmp_path),
+        "XDG_CACHE_HOME": str(tmp_path),
+        "PYTHONPATH": str(Path(__file__).parents[3]),
+    }
 
-    def run_with(value):
+    def run(value, before=""):
         (toy / "part.py").write_text(f"from toy.jit import kernel\n@kernel\ndef part(): return {value}")
-        home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
-        done = subprocess.run(
-            [sys.executable, "-c", PROGRAM], cwd=tmp_path, env=home, capture_output=True, text=True
-        )
-        return done.stdout.split(), "Compiling" in done.stderr
+        command = [sys.executable, "-c", before + PROGRAM]
+        done = subprocess.run(command, cwd=tmp_path, env=home, capture_output=True, text=True)
+        return done.stdout.strip(), done.stderr.count("Compiling"), "several minutes" in done.stderr
 
-    assert [run_with(value) for value in (1, 1, 2)] == [
-        (["1", "0"], True),
-        (["1", "1"], False),
-        (["2", "0"], True),
+    return run
+
+
+def test_the_cache_follows_every_file_and_needs_no_room_in_the_package(toy, tmp_path):
+    assert [toy(value) for value in (1, 1, 2)] == [
+        ("True 11", 1, False),
+        ("False 11", 0, False),
+        ("True 22", 1, False),
     ]
+    assert len(list(tmp_path.rglob("*.nbi"))) == 2
+
+
+def test_plain_numba_takes_over_where_the_shortcuts_no_longer_fit(toy):
+    assert toy(3, before=MISFIT) == ("True 33", 1, True)
 
 
 def test_importing_the_entries_does_not_import_numba():

@@ -108,10 +108,10 @@ def test_a_search_that_raises_is_flagged_and_leaves_the_others_alone(monkeypatch
     panel, fit_all = panel_of(*(airline(60, seed) for seed in range(40))), fitting.fit_all
     healthy = univariate(panel, Request(2))
 
-    def raising(values, x, users, wanted, records):
+    def raising(values, x, users, wanted, records, *results):
         if ((values == panel.values[7]).all(axis=1) & (records["status"] != FAILED)).any():
             raise ZeroDivisionError
-        fit_all(values, x, users, wanted, records)
+        fit_all(values, x, users, wanted, records, *results)
 
     monkeypatch.setattr(fitting, "fit_all", raising)
     forecast = univariate(panel, Request(2))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.stats import chi2
 
 from nowcast_platform.models.contract import Request
 from nowcast_platform.models.registry import run
@@ -52,6 +53,22 @@ def test_variances_are_statsmodels_plus_the_doubt_about_the_regression(name):
     assert excess.max() < 0.6
 
 
+@pytest.mark.parametrize("name", [name for name in CASES if name != "gaps"])
+def test_the_residual_tests_are_those_of_statsmodels(name):
+    fitted = fitted_case(name)
+    model = chosen_model(fitted, 0)
+    results = as_sarimax(model)
+    theirs = [
+        chi2.sf(results.test_serial_correlation("ljungbox", lags=24)[0, 0, -1], 24 - len(model.arma)),
+        results.test_normality("jarquebera")[0, 1],
+        results.test_heteroskedasticity("breakvar")[0, 1],
+    ]
+    ours = as_forecast(fitted, explain=True).details["tramo_models"]
+    np.testing.assert_allclose(
+        ours["ljung_box_p", "normality_p", "heteroskedasticity_p"].row(0), theirs, 1e-5
+    )
+
+
 def test_a_gap_is_interpolated_as_the_kalman_smoother_does():
     model = chosen_model(fitted_case("gaps"), 0)
     results = as_sarimax(model)
@@ -67,7 +84,7 @@ def test_the_explanation_names_the_model_and_changes_no_number():
     assert full["description"].startswith("ARIMA(0,1,1)(0,1,1) in levels, with ")
     assert "LS 2018-03" in full["description"]
     assert "TC 2023-07" in full["summary"]
-    assert "Date:" not in full["summary"] and "Time:" not in full["summary"]
+    assert f"(Ljung-Box): p = {full['ljung_box_p']:.3f}" in full["summary"]
     assert 0.01 < full["ljung_box_p"] < 1
     assert short["summary"] is None
     size = forecast.details["tramo_terms"].filter(term="TC 2023-07")["coefficient"].item()

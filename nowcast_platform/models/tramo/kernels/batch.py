@@ -5,7 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from nowcast_platform.models.tramo.kernels.design import count_bits, design, first_calendar_column, regressors
+from nowcast_platform.models.tramo.kernels.design import (
+    count_bits,
+    design,
+    first_calendar_column,
+    less_effects,
+    regressors,
+)
 from nowcast_platform.models.tramo.kernels.diagnostics import bic
 from nowcast_platform.models.tramo.kernels.estimation import arma_standard_errors
 from nowcast_platform.models.tramo.kernels.exact_patterns import exact_differences
@@ -49,48 +55,57 @@ from nowcast_platform.models.tramo.kernels.structures import (
     plain_model,
     with_orders,
 )
+from nowcast_platform.models.tramo.kernels.whitening import innovations
 
 _LEAST_FOR_SMOOTHING = 10
 _LEAST_FREE_OBSERVATIONS = 24
 
 
 @entry_point
-def fit_all(values: Floats, x: Floats, users: int, wanted: NDArray[np.bool_], records: Records) -> None:
-    """Fill the wanted records. Their `first`, `end` and `scale` are already set."""
+def fit_all(
+    values: Floats,
+    x: Floats,
+    users: int,
+    wanted: NDArray[np.bool_],
+    records: Records,
+    points: Floats,
+    variances: Floats,
+) -> None:
+    """Fill the wanted records, whose `first`, `end` and `scale` are already set, and forecast with all."""
     for row in range(len(values)):
         if wanted[row]:
             fit_one(window(values[row], x[row], users, records[row], 0), records[row])
-
-
-@entry_point
-def forecast_all(values: Floats, x: Floats, records: Records, points: Floats, variances: Floats) -> None:
-    """Apply the records' models. The results are on their scales."""
-    for row in range(len(values)):
-        record = records[row]
-        series, model, arma, b = _restore(values[row], x[row], record, points.shape[1])
-        point, from_shocks, from_b = forecast(series, points.shape[1], model, arma, b)
-        for step in range(len(point)):
-            points[row, step] = point[step]
-            variances[row, step] = record["ssq"] * (
-                from_shocks[step] / max(record["degrees"] - 1, 1) + from_b[step] / max(record["degrees"], 1)
-            )
+        _forecast_one(values[row], x[row], records[row], points[row], variances[row])
 
 
 @entry_point
 def spell_out(
     y: Floats, x: Floats, records: Records, horizon: int
-) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """The first record's regressors, b, standard errors of b and of the ARMA slots, and interpolations."""
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
+    """The first record's regressors, b, standard errors of b and ARMA slots, interpolations and residuals."""
     series, model, arma, b = _restore(y, x, records[0], 0)
-    gaps = len(series.missing)
-    fit = gls(design(series, model), gaps, model, arma)
+    gaps, w = len(series.missing), design(series, model)
+    fit = gls(w, gaps, model, arma)
     errors, interpolations = zeros(len(b)), zeros(gaps)
     for j in range(len(b)):
         errors[j] = fit.b[j] / fit.t[j]
     for j in range(gaps):
-        interpolations[j] = series.z[series.missing[j]] - fit.b[j]
-    extended = _restore(y, x, records[0], horizon)[0]
-    return regressors(extended, model), b, errors, arma_standard_errors(series, fit), interpolations
+        b[j], interpolations[j] = fit.b[j], series.z[series.missing[j]] - fit.b[j]
+    residuals = innovations(less_effects(w, b), model.orders, arma)
+    extended = regressors(_restore(y, x, records[0], horizon)[0], model)
+    return extended, b, errors, arma_standard_errors(series, fit), interpolations, residuals
+
+
+@kernel
+def _forecast_one(y: Floats, x: Floats, record: Record, points: Floats, variances: Floats) -> None:
+    """The results are on the record's scale."""
+    series, model, arma, b = _restore(y, x, record, len(points))
+    point, from_shocks, from_b = forecast(series, len(points), model, arma, b)
+    for step in range(len(point)):
+        points[step] = point[step]
+        variances[step] = record["ssq"] * (
+            from_shocks[step] / max(record["degrees"] - 1, 1) + from_b[step] / max(record["degrees"], 1)
+        )
 
 
 @kernel
