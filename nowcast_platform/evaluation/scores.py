@@ -90,13 +90,12 @@ def diebold_mariano(gap: Floats, horizon: int) -> tuple[float, float]:
     Newbold (1997).
     """
     from scipy.special import stdtr
+    from statsmodels.regression.linear_model import OLS
 
     n = len(gap)
     if n < max(_FEWEST_MONTHS_FOR_A_TEST, 2 * horizon) or np.ptp(gap) == 0:
         return np.nan, np.nan
-    centred = gap - gap.mean()
-    autocovariance = np.array([centred[lag:] @ centred[: n - lag] / n for lag in range(horizon)])
-    long_run_variance = 2 * (1 - np.arange(horizon) / horizon) @ autocovariance - autocovariance[0]
+    mean = OLS(gap, np.ones(n)).fit(cov_type="HAC", cov_kwds={"maxlags": horizon - 1})
     correction = np.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n)
-    statistic = correction * gap.mean() / np.sqrt(long_run_variance / n)
+    statistic = correction * mean.tvalues[0]
     return float(statistic), float(2 * stdtr(n - 1, -abs(statistic)))

@@ -9,6 +9,7 @@ from nowcast_platform.months import Month, first_days
 from nowcast_platform.panel import Floats
 
 _EUROSTAT_TO_ISO2 = {eurostat: iso2 for iso2, eurostat in ISO2_TO_EUROSTAT.items()}
+_DECADE = 120  # Months. Ten years of holidays take little longer to work out than one.
 
 
 def working_days(series: str, start: Month, months: int, *, year_end_off: bool = False) -> Floats:
@@ -17,23 +18,24 @@ def working_days(series: str, start: Month, months: int, *, year_end_off: bool =
     A series not named by the code of one of the 35 countries has no holidays. With `year_end_off`,
     24 to 31 December do not count either.
     """
-    years = range(start // 12, (start + months - 1) // 12 + 1)
-    days = np.concatenate([_working_days_of_year(country_code(series), year, year_end_off) for year in years])
-    return days[start % 12 :][:months]
+    decades, country = range(start // _DECADE, (start + months - 1) // _DECADE + 1), country_code(series)
+    days = np.concatenate([_working_days_of(country, decade, year_end_off) for decade in decades])
+    return days[start % _DECADE :][:months]
 
 
 @cache
-def _working_days_of_year(country: str | None, year: int, year_end_off: bool) -> Floats:
-    days_off = [*_public_holidays(country, year)] if country else []
+def _working_days_of(country: str | None, decade: int, year_end_off: bool) -> Floats:
+    edges = first_days(_DECADE * decade + np.arange(_DECADE + 1))
+    days_off = [_public_holidays(country, decade) if country else edges[:0]]
     if year_end_off:
-        days_off += [np.datetime64(f"{year:04d}-12-{day}") for day in range(24, 32)]
-    edges = first_days(12 * year + np.arange(13))
-    return np.busday_count(edges[:-1], edges[1:], holidays=days_off).astype(np.float64)
+        days_off += [edges[12::12] - days_before for days_before in range(1, 9)]
+    return np.busday_count(edges[:-1], edges[1:], holidays=np.concatenate(days_off)).astype(np.float64)
 
 
 @cache
-def _public_holidays(country: str, year: int) -> tuple[np.datetime64, ...]:
+def _public_holidays(country: str, decade: int) -> np.ndarray:
     import holidays
 
-    calendar = holidays.country_holidays(_EUROSTAT_TO_ISO2.get(country, country), years=year)
-    return tuple(np.datetime64(day) for day in calendar)
+    years = range(max(10 * decade, 1), 10 * decade + 10)
+    calendar = holidays.country_holidays(_EUROSTAT_TO_ISO2.get(country, country), years=years)
+    return np.array(list(calendar), "datetime64[D]")

@@ -1,7 +1,6 @@
 import numpy as np
 import polars as pl
 import pytest
-import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,9 +24,10 @@ def test_measures_on_a_case_worked_by_hand():
 @given(st.integers(0, 999), st.integers(1, 4), st.integers(12, 60))
 def test_diebold_mariano_is_the_corrected_newey_west_t_value(seed, horizon, months):
     gap = np.random.default_rng(seed).normal(0.2, 1, months)
-    fit = sm.OLS(gap, np.ones(months)).fit(cov_type="HAC", cov_kwds={"maxlags": horizon - 1})
+    bartlett = np.maximum(1 - np.abs(np.subtract.outer(range(months), range(months))) / horizon, 0)
+    t_value = gap.sum() / np.sqrt((gap - gap.mean()) @ bartlett @ (gap - gap.mean()))
     correction = np.sqrt((months + 1 - 2 * horizon + horizon * (horizon - 1) / months) / months)
-    assert diebold_mariano(gap, horizon)[0] == pytest.approx(correction * fit.tvalues[0])
+    assert diebold_mariano(gap, horizon)[0] == pytest.approx(correction * t_value)
 
 
 def test_countries_that_move_together_add_no_evidence():

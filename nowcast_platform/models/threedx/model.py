@@ -6,15 +6,15 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
+from nowcast_platform.models import nan_statistics
 from nowcast_platform.models.contract import QUANTILES, Forecast, Note, Request
 from nowcast_platform.models.gaps import has_gaps, interpolated
-from nowcast_platform.models.nan_statistics import count
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.settings import ModelSettings
 from nowcast_platform.models.threedx.innovations import INNOVATIONS
 from nowcast_platform.models.threedx.losses import LOSS_FUNCTIONS
 from nowcast_platform.models.threedx.paths import POSTPROCESSING, innovation_paths, observation_paths
-from nowcast_platform.models.threedx.training import Fit, train
+from nowcast_platform.models.threedx.training import Fit, Smoother, train
 from nowcast_platform.models.threedx.weights import CORNERS, sampled_grid
 from nowcast_platform.panel import Floats, Panel
 
@@ -43,28 +43,27 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     mean = np.empty((len(panel), request.horizon))
     now = interpolated(panel.values)
     then = now if request.estimate_on is None else interpolated(request.estimate_on.values)
-    fits = {}
+    smoother, fits = Smoother(grid, PERIOD, max(now.shape[1], then.shape[1])), {}
     for row in range(len(panel)):
         y, basis = (values[row, ~np.isnan(values[row])] for values in (now, then))
         mean[row] = y[-1]
         if len(y) < _FEWEST_MONTHS:
             continue
         basis = basis if len(basis) >= _FEWEST_MONTHS else y
-        fit = train(basis, PERIOD, grid, LOSS_FUNCTIONS[settings.loss], settings.simplicity_tolerance)
+        fit = train(basis, smoother, LOSS_FUNCTIONS[settings.loss], settings.simplicity_tolerance)
         fit = fit._replace(history=y)
         try:
             paths = _paths(fit, settings, request)
         except ValueError:  # No distribution of counts has the paths' mean and variance.
             continue
-        fits[row], mean[row], quantiles[row] = (
-            fit,
-            paths.mean(axis=1),
-            np.quantile(paths, QUANTILES, axis=1).T,
-        )
+        fits[row], mean[row] = fit, paths.mean(axis=1)
+        quantiles[row] = nan_statistics.quantiles(paths, QUANTILES)
 
     median = quantiles[..., QUANTILES.index(0.5)]
     median = np.where(np.isnan(median), mean, median)
-    notes = _notes(count(now), has_gaps(panel.values), fitted=np.isin(np.arange(len(panel)), list(fits)))
+    notes = _notes(
+        nan_statistics.count(now), has_gaps(panel.values), fitted=np.isin(np.arange(len(panel)), list(fits))
+    )
     details = {"threedx_parameters": _parameter_table(fits)} if request.explain else {}
     return Forecast(median, quantiles, {"median": median, "mean": mean}, notes, details)
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from nowcast_platform.models.threedx.losses import LossFunction
 from nowcast_platform.models.threedx.weights import kernel
@@ -18,35 +17,47 @@ class Fit(NamedTuple):
     loss: float
 
 
-def train(y: Floats, period: int, grid: Floats, loss: LossFunction, tolerance: float | None = None) -> Fit:
-    """With a `tolerance`, the simplest row whose loss is within that share of the best one wins."""
-    skipped = period if len(y) > 2 * period else max(1, len(y) - period)
-    errors = y[skipped:] - one_step_forecasts(y, period, grid)[:, skipped - 1 :]
-    losses = loss(errors, y[skipped:])
-    best = losses.argmin() if tolerance is None else _simplest(grid, losses, tolerance)
-    return Fit(y, period, grid[best], errors[best], float(losses[best]))
-
-
-def one_step_forecasts(y: Floats, period: int, grid: Floats) -> Floats:
-    """Each row's forecasts of the second value to the last, from the values before each.
+class Smoother:
+    """The one-step forecasts of every row of a grid, with the work that all series share done once.
 
     A season further back scales the kernel by a constant, so each weighted sum is that of the latest
     season plus a multiple of the sum a season earlier.
     """
-    k = kernel(grid, period, period)
-    carried = (1 - grid[:, 0]) ** period * (1 - grid[:, 2])
 
-    def weighted_sums(x: Floats) -> Floats:
-        latest_season = sliding_window_view(np.pad(x[:-1], (period - 1, 0)), period)[:, ::-1]
-        sums = np.ascontiguousarray(latest_season) @ k.T
+    def __init__(self, grid: Floats, period: int, longest: int) -> None:
+        self.grid, self.period = grid, period
+        self._kernel = kernel(grid, period, period).T
+        self._carried = (1 - grid[:, 0]) ** period * (1 - grid[:, 2])
+        self._latest_season = np.arange(longest - 1)[:, None] + np.arange(period)[::-1]
+        total = self._weighted_sums(np.ones(longest))
+        self._without_weight = total == 0
+        self._total = np.where(self._without_weight, 1, total)
+
+    def forecasts(self, y: Floats) -> Floats:
+        """Months by grid rows: the second value to the last, each from the values before it."""
+        forecasts = self._weighted_sums(y)
+        forecasts /= self._total[: len(forecasts)]
+        np.copyto(forecasts, y[:-1, None], where=self._without_weight[: len(forecasts)])
+        return forecasts
+
+    def _weighted_sums(self, y: Floats) -> Floats:
+        period = self.period
+        sums = np.append(np.zeros(period - 1), y)[self._latest_season[: len(y) - 1]] @ self._kernel
         for start in range(period, len(sums), period):
             season = sums[start : start + period]
-            season += carried * sums[start - period : start - period + len(season)]
+            season += self._carried * sums[start - period : start - period + len(season)]
         return sums
 
-    total_weight = weighted_sums(np.ones_like(y))
-    forecasts = np.repeat(y[:-1, None], len(grid), axis=1)
-    return np.divide(weighted_sums(y), total_weight, out=forecasts, where=total_weight > 0).T
+
+def train(y: Floats, smoother: Smoother, loss: LossFunction, tolerance: float | None = None) -> Fit:
+    """With a `tolerance`, the simplest row whose loss is within that share of the best one wins."""
+    period, grid = smoother.period, smoother.grid
+    skipped = period if len(y) > 2 * period else max(1, len(y) - period)
+    forecasts = smoother.forecasts(y)[skipped - 1 :]
+    errors = np.subtract(y[skipped:, None], forecasts, out=forecasts).T
+    losses = loss(errors, y[skipped:])
+    best = losses.argmin() if tolerance is None else _simplest(grid, losses, tolerance)
+    return Fit(y, period, grid[best], errors[best].copy(), float(losses[best]))
 
 
 def _simplest(grid: Floats, losses: Floats, tolerance: float) -> np.intp:

@@ -4,7 +4,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from nowcast_platform.models.threedx.losses import LOSS_FUNCTIONS, loss_mae
-from nowcast_platform.models.threedx.training import one_step_forecasts, train
+from nowcast_platform.models.threedx.training import Smoother, train
 from nowcast_platform.models.threedx.weights import CORNERS, sampled_grid, weights
 
 parameter = st.sampled_from([0.0, 1.0]) | st.floats(0.01, 0.99)
@@ -35,7 +35,7 @@ def test_the_fast_forecasts_equal_the_plain_weighted_means(parameters, length, p
     assume(parameters[:2] != (1, 1))
     y, row = np.random.default_rng(length).normal(10, 3, length), np.array(parameters)
     plain = [weights(row, known, period) @ y[:known] for known in range(1, length)]
-    np.testing.assert_allclose(one_step_forecasts(y, period, row[None])[0], plain)
+    np.testing.assert_allclose(Smoother(row[None], period, 40).forecasts(y)[:, 0], plain)
 
 
 def test_the_grid_starts_with_the_corners_and_has_no_repeated_or_undefined_row():
@@ -48,16 +48,16 @@ def test_the_grid_starts_with_the_corners_and_has_no_repeated_or_undefined_row()
 
 def test_training_picks_the_lowest_loss():
     y, grid = np.array([1.0, 5, 3, 2, 6, 4, 3]), np.vstack([CORNERS, [0.5, 0.5, 0.5]])
-    losses = [train(y, 3, row[None], loss_mae).loss for row in grid]
+    losses = [train(y, Smoother(row[None], 3, 7), loss_mae).loss for row in grid]
     np.testing.assert_allclose(losses, [1.3375, 2, 1, 1.125, 1.25, 1.306416], rtol=1e-6)
-    np.testing.assert_array_equal(train(y, 3, grid, loss_mae).parameters, [0, 1, 1])
+    np.testing.assert_array_equal(train(y, Smoother(grid, 3, 7), loss_mae).parameters, [0, 1, 1])
 
 
 def test_a_tolerance_prefers_a_simple_row_that_is_nearly_as_good():
     y, grid = np.random.default_rng(1).normal(size=60).cumsum(), np.array([[1.0, 0, 0], [0.99, 0.01, 0.01]])
     y += np.random.default_rng(2).normal(size=60)
-    assert train(y, 12, grid, loss_mae).parameters[0] == 0.99
-    assert train(y, 12, grid, loss_mae, tolerance=0.01).parameters[0] == 1
+    assert train(y, Smoother(grid, 12, 60), loss_mae).parameters[0] == 0.99
+    assert train(y, Smoother(grid, 12, 60), loss_mae, tolerance=0.01).parameters[0] == 1
 
 
 @pytest.mark.parametrize(
