@@ -73,6 +73,11 @@ def forecast_source(
     if regressors is not None:
         panel, more = with_regressors(panel, regressors, options)
         notes += more
+    if reconcile:
+        from nowcast_platform.models.products.zones import without_overlaps
+
+        panel, more = without_overlaps(panel)
+        notes += more
     lags = _shortest_known_lags(panel, horizon)
     # As in the published workbooks, x2 is the alternate of x.
     alternates = {name: f"{name}2" for name in lags if f"{name}2" in lags and model == "tramo_mv2"}

@@ -50,6 +50,11 @@ PARTNERS = {
 }
 COUNTRIES = EU27 | PARTNERS
 
+WORLD, INTRA_EU, EXTRA_EU = "WORLD", "INT_EU27_2020", "EXT_EU27_2020"
+"""Partners that are groups of countries, under Comext's codes."""
+REST_OF = {zone: f"REST_OF_{zone}" for zone in (WORLD, INTRA_EU, EXTRA_EU)}
+"""What is left of such a group beside the partners that a panel lists."""
+
 # Eurostat departs from ISO 3166 for these two.
 ISO2_TO_EUROSTAT = {"GR": "EL", "GB": "UK"}
 _CODES = (

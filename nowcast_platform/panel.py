@@ -46,6 +46,11 @@ class Panel:
     def names(self) -> list[str]:
         return series_names(self.keys).to_list()
 
+    @property
+    def places(self) -> list[str]:
+        """Whose calendar each series follows, where this is a country's code."""
+        return self.keys[REPORTER].to_list() if REPORTER in self.keys.columns else self.names
+
     @cached_property
     def last(self) -> Ints:
         """The month of each series' last observation. Forecast step 1 is the month after it."""

@@ -10,7 +10,13 @@ from nowcast_platform.models.neural import history, training
 from nowcast_platform.models.neural.hardware import as_tensor
 from nowcast_platform.models.neural.layers import linear, relu_layers, weights
 from nowcast_platform.models.neural.training import Budget, NeuralSettings, Objective, Trainer
-from nowcast_platform.models.products.examples import Examples, future_examples, history_notes, past_examples
+from nowcast_platform.models.products.examples import (
+    Examples,
+    future_examples,
+    history_notes,
+    past_examples,
+    with_signed_series,
+)
 from nowcast_platform.models.products.features import FeatureBuilder
 from nowcast_platform.panel import PRODUCT, Floats, Ints, Panel
 
@@ -79,7 +85,9 @@ def forecast(panel: Panel, request: Request) -> Forecast:
         features = builder.build(batch)
         ratios = training.mean_output(networks, features.matrix, _categories(panel, keys, batch))
         means.append(features.mean * ratios)
-    return Forecast(np.concatenate(means).reshape(len(panel), -1), notes=history_notes(panel))
+    return with_signed_series(
+        np.concatenate(means).reshape(len(panel), -1), history_notes(panel), panel, request
+    )
 
 
 def key_numbers(panel: Panel) -> Ints:

@@ -75,7 +75,7 @@ def _forecast_pool(panel: Panel, basis: Panel, lags: Mapping[str, Ints], horizon
     in_levels = _needs_levels(panel, basis)[:, None]
     size = mean(np.abs(basis.values))[:, None]
     longest = max(panel.values.shape[1], basis.values.shape[1])
-    calendar = calendar_regressors(panel.names, panel.start, longest + horizon)
+    calendar = calendar_regressors(panel.places, panel.start, longest + horizon)
 
     def scaled(of: Panel) -> Floats:
         return np.log(of.values / size, out=of.values / size, where=~in_levels)

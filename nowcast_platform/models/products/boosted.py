@@ -7,15 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nowcast_platform.models.baselines import naive
 from nowcast_platform.models.contract import Forecast, Note, Request
-from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.products.examples import (
-    WINDOW,
     Examples,
     future_examples,
     history_notes,
     past_examples,
+    with_signed_series,
 )
 from nowcast_platform.models.products.features import FeatureBuilder, Features
 from nowcast_platform.models.products.hierarchy import group_numbers
@@ -84,12 +82,8 @@ class Boosted:
         elif len(self.splits) < 3:
             notes.append(Note(None, f"the history allows {len(self.splits)} of the 3 validation splits"))
         if self.panel.is_products:
-            return Forecast(point, notes=[*notes, *history_notes(self.panel)])
-        negative = np.any(self.panel.right_aligned()[:, -WINDOW:] < 0, axis=1)
-        notes += notes_for(
-            negative, "a Tweedie model allows no negative values: used the last value", fallback=True
-        )
-        return Forecast(np.where(negative[:, None], naive(self.panel, request).point, point), notes=notes)
+            notes += history_notes(self.panel)
+        return with_signed_series(point, notes, self.panel, request)
 
     def _predict(self, examples: Examples, split: Split | None) -> Floats:
         features = self.builder.build(examples)

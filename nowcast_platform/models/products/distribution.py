@@ -21,7 +21,7 @@ _MAX_OVER_RECORD = 2.0
 _BATCH = 50_000
 
 TRIMMED = "trimmed"
-"""The mean without a tenth of the amounts at each end, which one huge shipment cannot move."""
+"""The mean without a tenth of the amounts at each end. Too low to be summed, but a steady share of a sum."""
 
 
 class Outlook(NamedTuple):

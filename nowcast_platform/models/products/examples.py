@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.models.contract import Note
+from nowcast_platform.models.baselines import naive
+from nowcast_platform.models.contract import Forecast, Note, Request
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.panel import Floats, Ints, Panel
 
@@ -70,11 +71,20 @@ def past_examples(
 
 def history_notes(panel: Panel) -> list[Note]:
     """What a model on these features must say about the series that they cannot describe."""
-    recent = panel.right_aligned()[:, -WINDOW:]
-    return [
-        *notes_for(~np.any(recent > 0, axis=1), f"no trade in the last {WINDOW} months: forecast none"),
-        *notes_for(np.any(recent < 0, axis=1), "negative values count as no trade"),
-    ]
+    idle = ~np.nan_to_num(panel.right_aligned()[:, -WINDOW:]).any(axis=1)
+    return notes_for(idle, f"no trade in the last {WINDOW} months: forecast none")
+
+
+def is_signed(panel: Panel) -> np.ndarray:
+    """The series with a negative value in their last `WINDOW`, which a model of amounts cannot forecast."""
+    return np.any(panel.right_aligned()[:, -WINDOW:] < 0, axis=1)
+
+
+def with_signed_series(point: Floats, notes: list[Note], panel: Panel, request: Request) -> Forecast:
+    """A Tweedie model's forecast, with a stand-in for the series that it does not fit."""
+    signed, text = is_signed(panel), "a Tweedie model allows no negative values: used the last value"
+    point = np.where(signed[:, None], naive(panel, request).point, point)
+    return Forecast(point, notes=[*notes, *notes_for(signed, text, fallback=True)])
 
 
 def is_live(values: Floats) -> np.ndarray:

@@ -41,7 +41,7 @@ class Features(NamedTuple):
 
 
 class FeatureBuilder:
-    """Negative values count as no trade."""
+    """For series of amounts: it cannot describe a negative value, and takes it for zero."""
 
     def __init__(self, panel: Panel) -> None:
         self._start = panel.start

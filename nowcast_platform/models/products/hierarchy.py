@@ -1,7 +1,8 @@
-"""How product series add up: over partners, and from headings to chapters to all goods."""
+"""How product series add up: over partners, and from codes to headings to chapters to all goods."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -9,24 +10,32 @@ from scipy import sparse
 
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.models.contract import Forecast, Note, Totals
+from nowcast_platform.models.products.zones import holds_other_partners
 from nowcast_platform.panel import PARTNER, PRODUCT, TOTAL, Floats, Ints, Panel, series_names
 
 _ALL_PARTNERS, _ALL_GOODS = pl.lit(TOTAL).alias(PARTNER), pl.lit(TOTAL).alias(PRODUCT)
-_CHAPTER = pl.col(PRODUCT).str.slice(0, 2)
+_CHAPTER, _HEADING = pl.col(PRODUCT).str.slice(0, 2), pl.col(PRODUCT).str.slice(0, 4)
 _UPPER_LEVELS = {
-    "total": {PARTNER: _ALL_PARTNERS, PRODUCT: _ALL_GOODS},
-    "partner": {PRODUCT: _ALL_GOODS},
-    "chapter": {PARTNER: _ALL_PARTNERS, PRODUCT: _CHAPTER},
-    "partner_chapter": {PRODUCT: _CHAPTER},
-    "heading": {PARTNER: _ALL_PARTNERS},
+    # A level sums only the codes that are longer than its number, since for the others it exists already.
+    "total": (0, {PARTNER: _ALL_PARTNERS, PRODUCT: _ALL_GOODS}),
+    "partner": (0, {PRODUCT: _ALL_GOODS}),
+    "chapter": (0, {PARTNER: _ALL_PARTNERS, PRODUCT: _CHAPTER}),
+    "partner_chapter": (2, {PRODUCT: _CHAPTER}),
+    "heading": (2, {PARTNER: _ALL_PARTNERS, PRODUCT: _HEADING}),
+    "partner_heading": (4, {PRODUCT: _HEADING}),
+    "code": (4, {PARTNER: _ALL_PARTNERS}),
 }
 LEVELS = (*_UPPER_LEVELS, "series")
 HEADING, BOTTOM = LEVELS.index("heading"), LEVELS.index("series")
+_LATEST_PARTNER = 3  # Months behind the others. Intra-EU trade is one behind.
 
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """The sums above a panel's series. Reporters and flows are never added together."""
+    """The sums above a panel's series. Reporters and flows are never added together.
+
+    A sum ends where its first part does, so its first steps may hold months that other parts have published.
+    """
 
     bottom: Panel
     upper: Panel
@@ -41,8 +50,30 @@ class Hierarchy:
         return replace(self.upper, keys=pl.concat([self.bottom.keys, self.upper.keys]), values=values)
 
     def with_sums(self, bottom: Floats) -> Floats:
-        """Values for the bottom series, extended to the rows of `stacked()`."""
-        return np.concatenate([bottom, self.sums @ bottom])
+        """Series by step for the bottom series, extended to the rows of `stacked()`."""
+        total = np.zeros((len(self.upper), bottom.shape[1]))
+        for lead, sums in self._by_lead.items():
+            published = np.nan_to_num(self.bottom.right_aligned()[:, -lead:]) if lead else bottom[:, :0]
+            total += sums @ np.hstack([published, bottom])[:, : bottom.shape[1]]
+        return np.concatenate([bottom, total])
+
+    @cached_property
+    def is_even(self) -> np.ndarray:
+        """For each upper series, whether all its parts end in the same month."""
+        return self._by_lead[0].sum(axis=1) == self.sums.sum(axis=1)
+
+    @cached_property
+    def members(self) -> Ints:
+        """The bottom series that the sums count."""
+        return np.unique(self.sums.indices).astype(np.int64)
+
+    def ancestors(self, level: str) -> Ints:
+        """For each of `members`, its row of `stacked()` at that level, or its own if it has none there."""
+        rows = np.flatnonzero(self.levels == LEVELS.index(level))
+        parent, child = self.sums[rows - len(self.bottom)].nonzero()
+        found = np.arange(len(self.bottom))
+        found[child] = rows[parent]
+        return found[self.members]
 
     def unstacked(self, point: Floats, quantiles: Floats, points: Mapping[str, Floats]) -> Forecast:
         """The forecast of the bottom series with its totals, from arrays in the rows of `stacked()`."""
@@ -55,30 +86,40 @@ class Hierarchy:
         )
 
     def notes(self) -> list[Note]:
-        left_out = len(self.bottom) - len(np.unique(self.sums.indices))
-        text = f"the totals leave out {left_out:,} series that end before the rest of their reporter and flow"
-        return [Note(None, text)] if left_out and len(self.upper) else []
+        if not len(self.upper):
+            return []
+        early = np.count_nonzero(~_up_to_date(self.bottom))
+        text = f"the totals leave out {early:,} series that end before the rest of their reporter and flow"
+        return [Note(None, text)] if early else []
+
+    @cached_property
+    def _by_lead(self) -> dict[int, sparse.csr_array]:
+        """`sums`, split by how many months further than its sum a part is published."""
+        parent, child = self.sums.nonzero()
+        leads = self.bottom.last[child] - self.upper.last[parent]
+        chosen = {lead: leads == lead for lead in {0, *np.unique(leads).tolist()}}
+        return {lead: _adding(parent[at], child[at], self.sums.shape) for lead, at in sorted(chosen.items())}
 
 
 def hierarchy_of(panel: Panel) -> Hierarchy:
     """A panel that is not of products has a bottom level only."""
-    if panel.is_products:
-        _refuse_sums(panel.keys)
-    members = _up_to_date(panel)
     keys, levels = [panel.keys.clear()], [np.full(len(panel), BOTTOM)]
     blocks = [sparse.csr_array((0, len(panel)))]
-    for level, relabelled in enumerate(_UPPER_LEVELS.values()):
-        if not panel.is_products or not set(relabelled) <= set(panel.keys.columns):
-            continue
-        parents = panel.keys[members].with_columns(*relabelled.values())
-        group = group_numbers(parents)
-        keys.append(parents[np.unique(group, return_index=True)[1]])
-        levels.append(np.full(len(keys[-1]), level))
-        blocks.append(sparse.csr_array((np.ones(len(group)), (group, members)), (len(keys[-1]), len(panel))))
+    if panel.is_products:
+        _refuse_sums(panel.keys)
+        counted = _up_to_date(panel) & ~holds_other_partners(panel.keys)
+        digits = panel.keys[PRODUCT].str.len_chars().to_numpy()
+        for level, (shortest, relabelled) in enumerate(_UPPER_LEVELS.values()):
+            members = np.flatnonzero(counted & (digits > shortest))
+            if not len(members) or not set(relabelled) <= set(panel.keys.columns):
+                continue
+            parents = panel.keys[members].with_columns(*relabelled.values())
+            group = group_numbers(parents)
+            keys.append(parents[np.unique(group, return_index=True)[1]])
+            levels.append(np.full(len(keys[-1]), level))
+            blocks.append(_adding(group, members, (len(keys[-1]), len(panel))))
     sums = sparse.vstack(blocks, format="csr")
-    known = ~np.isnan(panel.values)
-    values = np.where(sums @ known > 0, sums @ np.where(known, panel.values, 0.0), np.nan)
-    upper = Panel(pl.concat(keys), panel.start, values, kind=panel.kind)
+    upper = Panel(pl.concat(keys), panel.start, _summed(sums, panel), kind=panel.kind)
     return Hierarchy(panel, upper, sums, np.concatenate(levels))
 
 
@@ -87,18 +128,45 @@ def group_numbers(keys: pl.DataFrame) -> Ints:
     return keys.select(pl.struct(pl.all()).rank("dense").cast(pl.Int64) - 1).to_series().to_numpy()
 
 
+def adding_up(group: Ints) -> sparse.csr_array:
+    """The matrix that sums rows by their group's number."""
+    return _adding(group, np.arange(len(group)), (group.max() + 1, len(group)))
+
+
+def _adding(parents: np.ndarray, children: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(parents)), (parents, children)), shape)
+
+
+def _summed(sums: sparse.csr_array, panel: Panel) -> Floats:
+    known = ~np.isnan(panel.values)
+    values = np.where(sums @ known > 0, sums @ np.where(known, panel.values, 0.0), np.nan)
+    last = np.minimum.reduceat(panel.last[sums.indices], sums.indptr[:-1])
+    values[panel.start + np.arange(values.shape[1]) > last[:, None]] = np.nan
+    return values
+
+
 def _refuse_sums(keys: pl.DataFrame) -> None:
-    is_sum = (pl.col(PRODUCT) == TOTAL) | (pl.col(PRODUCT) == _CHAPTER)
-    sums = keys.filter(is_sum | (pl.col(PARTNER) == TOTAL) if PARTNER in keys.columns else is_sum)
-    if len(sums):
+    code = pl.col(PRODUCT)
+    sums = [keys.filter(code == TOTAL)]
+    for digits in keys[PRODUCT].str.len_chars().unique().sort()[:-1]:
+        wider = keys.filter(code.str.len_chars() > digits).with_columns(code.str.slice(0, digits))
+        sums.append(keys.join(wider, on=keys.columns, how="semi", maintain_order="left"))
+    if len(names := series_names(pl.concat(sums))):
         raise NowcastError(
-            f"The series {series_names(sums)[0]} is a sum of others and would be counted twice. Leave it out."
+            f"The series {names[0]} is a sum of others and would be counted twice. Leave it out."
         )
 
 
-def _up_to_date(panel: Panel) -> Ints:
-    """The rows that reach the last month of their reporter and flow. Only their steps are the same months."""
-    tree = group_numbers(panel.keys.with_columns(_ALL_PARTNERS, _ALL_GOODS))
-    latest = np.zeros(tree.max() + 1, dtype=np.int64)
-    np.maximum.at(latest, tree, panel.last)
-    return np.flatnonzero(panel.last == latest[tree])
+def _up_to_date(panel: Panel) -> np.ndarray:
+    """Whether a series reaches the last month of its partner, and that partner is not far behind the rest."""
+
+    def latest(*summed_over: pl.Expr) -> Ints:
+        group = group_numbers(panel.keys.with_columns(summed_over))
+        last = np.zeros(group.max() + 1, dtype=np.int64)
+        np.maximum.at(last, group, panel.last)
+        return last[group]
+
+    if np.ptp(panel.last) == 0:
+        return np.ones(len(panel), dtype=bool)
+    is_near = panel.last >= latest(_ALL_PARTNERS, _ALL_GOODS) - _LATEST_PARTNER
+    return is_near & (panel.last == latest(_ALL_GOODS))

@@ -24,6 +24,7 @@ from nowcast_platform.panel import Floats, Ints, Panel
 _MAX_EXAMPLES = 400_000
 _MAX_SPREAD_EXAMPLES = 120_000
 _AMOUNT_ROUNDS = (10, 20, 35, 60, 90, 140, 200)
+_EXAMPLES_FOR_ALL_ROUNDS = 100_000
 _CHANCE_ROUNDS, _SPREAD_ROUNDS = 130, 80
 _BATCH = 100_000
 _USUAL_SPREAD, _ROUGH_SPREAD, _SPREAD_RANGE = 0.5, 0.4, (1e-4, 3.0)
@@ -53,21 +54,23 @@ class Hurdle:
     error_steps: Ints
     """The step of each error behind `shapes`."""
 
-    def predict(self, examples: Examples) -> Outlook:
-        batches = [examples.take(slice(i, i + _BATCH)) for i in range(0, examples.size, _BATCH)]
-        outlooks = side_by_side(self._predict, batches, "Forecasting products")
+    def predict(self, examples: Examples, *, unseen: bool = False) -> Outlook:
+        """For past months, `unseen` takes each amount from the model that did not learn from it."""
+        batches = [examples.take(slice(i, i + _BATCH)) for i in range(0, max(examples.size, 1), _BATCH)]
+        outlooks = side_by_side(partial(self._predict, unseen=unseen), batches, "Forecasting products")
         return Outlook(*map(np.concatenate, zip(*outlooks, strict=True)))
 
-    def unseen_centre(self, examples: Examples) -> Floats:
-        """The centre for past months, each from the model that did not learn from it."""
-        rounds = [self.amounts[0].rounds or _AMOUNT_ROUNDS[-1]]
-        return _unseen_centres(self.amounts, self.builder.build(examples), _fold(examples), rounds)[0]
-
-    def _predict(self, examples: Examples) -> Outlook:
+    def _predict(self, examples: Examples, unseen: bool) -> Outlook:
         features = self.builder.build(examples)
         chance = expit(_chance_guess(features) + self.chance.predict(features.matrix))
-        growth = np.mean([trees.predict(features.matrix) for trees in self.amounts], axis=0)
-        if self.network is not None:
+        if unseen:
+            rounds = [self.amounts[0].rounds or _AMOUNT_ROUNDS[-1]]
+            growth = _unseen_centres(self.amounts, features, _fold(examples), rounds)[0] - _centre_guess(
+                features
+            )
+        else:
+            growth = np.mean([trees.predict(features.matrix) for trees in self.amounts], axis=0)
+        if self.network is not None and not unseen:
             its_chance, its_growth = self.network.predict(features.matrix)
             # Its classes of size are too coarse for a smooth series.
             share = np.minimum(np.exp(_spread_guess(features)) / _ROUGH_SPREAD, 1) / 2
@@ -84,21 +87,20 @@ def fit_hurdle(panel: Panel, horizon: int, seed: int, importance: Floats | None 
     sizes, log_amounts, fold = features.take(traded), np.log(actuals[traded]), _fold(examples)[traded]
     growth = log_amounts - _centre_guess(sizes)
     chance_rounds = _rounds_for(examples.size / _MAX_EXAMPLES, _CHANCE_ROUNDS)
+    most_rounds = _rounds_for(min(len(growth) / _EXAMPLES_FOR_ALL_ROUNDS, 1), _AMOUNT_ROUNDS[-1])
+    rounds = _AMOUNT_ROUNDS[: max(np.searchsorted(_AMOUNT_ROUNDS, most_rounds, side="right"), 1)]
     fits: list[Callable[..., Any]] = [
         partial(fit_network, features.matrix, traded, growth),
-        *(
-            partial(grow, _AMOUNT, sizes.matrix[fold != k], growth[fold != k], _AMOUNT_ROUNDS[-1])
-            for k in (0, 1)
-        ),
+        *(partial(grow, _AMOUNT, sizes.matrix[fold != k], growth[fold != k], rounds[-1]) for k in (0, 1)),
         partial(grow, _CHANCE, features.matrix, traded, chance_rounds, guess=_chance_guess(features)),
     ]
     network, *amounts, chance = side_by_side(lambda fit: fit(seed=seed), fits, "Learning from products")
 
     tried = np.sort(np.random.default_rng(seed).permutation(len(growth))[:_MAX_SPREAD_EXAMPLES])
     sizes, log_amounts = sizes.take(tried), log_amounts[tried]
-    unseen = _unseen_centres(amounts, sizes, fold[tried], _AMOUNT_ROUNDS)
+    unseen = _unseen_centres(amounts, sizes, fold[tried], rounds)
     best = np.tanh(np.abs(unseen - log_amounts) / 2).sum(axis=1).argmin()
-    amounts, centre = [trees._replace(rounds=_AMOUNT_ROUNDS[best]) for trees in amounts], unseen[best]
+    amounts, centre = [trees._replace(rounds=rounds[best]) for trees in amounts], unseen[best]
     spread = _fit_spread(sizes, log_amounts - centre, seed)
     shapes = error_shapes(_outlook(sizes, np.ones(len(centre)), centre, spread), log_amounts)
     return Hurdle(builder, chance, amounts, network, spread, shapes, examples.steps[traded][tried])

@@ -53,7 +53,7 @@ def _learn_weights(members: list[str], replay: Replay, hurdle: Hurdle) -> Floats
     usable = examples.origins >= 0
     usable[usable] = examples.take(usable).actuals(panel) > 0
     examples = examples.take(usable)
-    centre = hurdle.unseen_centre(examples)
+    centre = hurdle.predict(examples, unseen=True).centre
     past = [replay.earlier(member, [horizon])[0].point.ravel()[usable] for member in members]
     pulls = np.column_stack([_pull(point, centre) for point in past])
     prior = np.sqrt(_PRIOR_STRENGTH) * np.eye(len(members))

@@ -9,11 +9,12 @@ from nowcast_platform.models import registry
 from nowcast_platform.models.contract import RECONCILED, Forecast, Note, Request, Totals
 from nowcast_platform.models.products.coherence import coherent
 from nowcast_platform.models.products.hierarchy import Hierarchy, hierarchy_of
+from nowcast_platform.models.products.retired import retired_notes, retired_series
 from nowcast_platform.panel import PRODUCT, Floats, Panel
 
 
 def reconciled(model: str, panel: Panel, request: Request) -> Forecast:
-    """`point` adds up and is never negative. Quantiles and the points for a loss stay the model's own."""
+    """`point` adds up. Quantiles and the points for a loss stay the model's own."""
     if not panel.is_products:
         raise NowcastError(
             f"These series have no hierarchy to reconcile over. That needs a product panel, with {PRODUCT}."
@@ -32,14 +33,15 @@ def _adding_up(forecast: Forecast) -> Forecast:
 
 def _with_totals(bottom: Forecast, model: str, hierarchy: Hierarchy, request: Request) -> Forecast:
     upper = _forecast_sums(model, hierarchy, request)
-    points = coherent(hierarchy, np.concatenate([bottom.point, upper.point]))
+    retired = retired_series(hierarchy.bottom)
+    points = coherent(hierarchy, np.concatenate([bottom.point, upper.point]), retired)
     rows, sums = np.split(points, [len(hierarchy.bottom)])
     upper = replace(upper, points={**upper.points, RECONCILED: sums})
     about_sums = [Note(None, f"for the totals, {note.text}") for note in upper.notes if note.row is None]
     return replace(
         bottom,
         points={**bottom.points, RECONCILED: rows},
-        notes=[*bottom.notes, *about_sums, *hierarchy.notes()],
+        notes=[*bottom.notes, *about_sums, *retired_notes(hierarchy.bottom, retired), *hierarchy.notes()],
         totals=Totals(hierarchy.upper.keys, hierarchy.upper.last, upper),
     )
 

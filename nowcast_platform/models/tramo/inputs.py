@@ -81,7 +81,7 @@ def prepare(
     records["first"], records["end"] = fitted.argmax(axis=1), panel.last - panel.start + 1
     records["scale"] = _scale(panel.values, fitted)
     common = common_effects(panel.start, months) if calendar else None
-    national = national_effects(panel.names, panel.start, months) if calendar else None
+    national = national_effects(panel.places, panel.start, months) if calendar else None
     return Inputs(panel.values, users, common, national, records), notes
 
 

@@ -109,7 +109,8 @@ def test_awkward_panels_get_finite_forecasts(case):
     forecast = ensemble.forecast(panel, Request(4, explain=True))
     for part in (forecast, forecast.totals.forecast):
         for values in (part.quantiles, *part.points.values()):
-            assert (np.isfinite(values) & (values >= 0)).all()
+            assert np.isfinite(values).all()
+            assert values.min() >= 0 or case == "negative"
 
 
 def test_a_constant_panel_stays_constant():

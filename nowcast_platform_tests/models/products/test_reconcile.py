@@ -13,7 +13,7 @@ from nowcast_platform.models.contract import Request
 from nowcast_platform.models.products.coherence import change_variance, coherent
 from nowcast_platform.models.products.hierarchy import LEVELS, hierarchy_of
 from nowcast_platform.models.products.reconcile import reconciled
-from nowcast_platform.panel import PARTNER, PRODUCT, REPORTER
+from nowcast_platform.panel import PRODUCT, REPORTER
 from nowcast_platform_tests.models.products.panels import (
     AWKWARD,
     NAN,
@@ -28,7 +28,8 @@ def test_the_hierarchy_has_every_level_within_each_reporter():
     panel = product_panel(headings=8, reporters=("JPN", "USA"))
     hierarchy = hierarchy_of(panel)
     assert dict(zip(LEVELS, np.bincount(hierarchy.levels), strict=True)) == {
-        "total": 2, "partner": 4, "chapter": 4, "partner_chapter": 8, "heading": 16, "series": 32,
+        "total": 2, "partner": 4, "chapter": 4, "partner_chapter": 8, "heading": 16,
+        "partner_heading": 0, "code": 0, "series": 32,
     }  # fmt: skip
     assert {"USA|TOTAL|Export|TOTAL", "JPN|DEU|Export|11", "USA|TOTAL|Export|1001"} < set(
         hierarchy.upper.names
@@ -52,11 +53,11 @@ def test_a_series_that_ends_early_is_left_out_of_the_totals_with_a_note():
     assert any("leave out 1 series" in note.text for note in forecast.notes)
 
 
-@pytest.mark.parametrize(("column", "code"), [(PRODUCT, "TOTAL"), (PRODUCT, "01"), (PARTNER, "TOTAL")])
-def test_a_sum_among_the_series_is_refused(column, code):
-    panel = as_products([[1, 2]])
-    with pytest.raises(NowcastError, match="counted twice"):
-        hierarchy_of(replace(panel, keys=panel.keys.with_columns(pl.lit(code).alias(column))))
+@pytest.mark.parametrize("code", ["TOTAL", "01"])
+def test_a_sum_among_the_series_is_refused(code):
+    panel = as_products([[1, 2], [1, 2]])
+    with pytest.raises(NowcastError, match=f"CHN.Export.{code} .* counted twice"):
+        hierarchy_of(replace(panel, keys=panel.keys.with_columns(pl.Series(PRODUCT, ["0101", code]))))
 
 
 @given(st.integers(0, 1000))
@@ -66,9 +67,11 @@ def test_the_solution_is_that_of_dense_non_negative_least_squares(seed):
     panel = replace(panel, values=rng.lognormal(rng.normal(0, 2, (12, 1)), 1, panel.values.shape))
     hierarchy = hierarchy_of(panel)
     base = hierarchy.stacked().values[:, -1:] * rng.normal(1, 1.5, (len(hierarchy.levels), 1))
-    spread = np.sqrt(hierarchy.with_sums(change_variance(panel.values)))[:, None]
+    spread = np.sqrt(hierarchy.with_sums(change_variance(panel.values)[:, None]))
     expected = nnls(hierarchy.with_sums(np.eye(12)) / spread, (base / spread)[:, 0])[0]
-    np.testing.assert_allclose(coherent(hierarchy, base)[:12, 0], expected, rtol=1e-6, atol=1e-7)
+    np.testing.assert_allclose(
+        coherent(hierarchy, base, np.zeros(12, bool))[:12, 0], expected, rtol=1e-6, atol=1e-7
+    )
 
 
 def test_forecasts_that_add_up_already_do_not_move():
@@ -91,7 +94,7 @@ def test_any_model_is_made_to_add_up():
 @pytest.mark.parametrize("case", AWKWARD)
 def test_awkward_panels_are_reconciled(case):
     forecast = reconciled("seasonal_naive", as_products(AWKWARD[case]), Request(2))
-    assert (forecast.point >= 0).all()
+    assert forecast.point.min() >= 0 or case == "negative"
     assert np.isfinite(forecast.totals.forecast.point).all()
 
 

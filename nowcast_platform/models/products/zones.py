@@ -1,0 +1,103 @@
+"""Partners that contain other partners: the world, the EU, and all that lies outside the EU."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.countries import EU27, EXTRA_EU, INTRA_EU, REST_OF, WORLD, country_code, is_world
+from nowcast_platform.errors import listed
+from nowcast_platform.panel import PARTNER, PRODUCT, TOTAL, Panel, series_names
+
+_ROUNDING = 1e-4  # Of the zone's trade.
+
+
+class _Zone(NamedTuple):
+    code: str
+    is_named: Callable[[str], bool]
+    contains: Callable[[str], bool]
+
+
+def _is_member(partner: str) -> bool:
+    return country_code(partner) in EU27
+
+
+def _is_outside(partner: str) -> bool:
+    return not (_is_member(partner) or is_world(partner) or partner.endswith((INTRA_EU, EXTRA_EU)))
+
+
+_ZONES = (
+    _Zone(INTRA_EU, INTRA_EU.__eq__, _is_member),
+    _Zone(EXTRA_EU, EXTRA_EU.__eq__, _is_outside),
+    _Zone(WORLD, is_world, lambda partner: not is_world(partner)),
+)
+
+
+def holds_other_partners(keys: pl.DataFrame) -> np.ndarray:
+    """The series that a sum over partners would count twice."""
+    found = np.zeros(len(keys), dtype=bool)
+    for zone in _present(keys):
+        found |= _rows_of(zone, keys)[0]
+    return found | (keys[PARTNER] == TOTAL).to_numpy() if PARTNER in keys.columns else found
+
+
+def without_overlaps(panel: Panel) -> tuple[Panel, list[str]]:
+    """Each zone is replaced by what its listed partners leave of it, so that all partners add up to it."""
+    notes: list[str] = []
+    for zone in _present(panel.keys):
+        whole, inside = _rows_of(zone, panel.keys)
+        if whole.any():
+            panel = _with_rest(panel, zone.code, np.flatnonzero(whole), np.flatnonzero(inside), notes)
+    if PARTNER in panel.keys.columns and TOTAL in panel.keys[PARTNER]:
+        panel = replace(panel, keys=panel.keys.with_columns(pl.col(PARTNER).replace(TOTAL, WORLD)))
+    return panel, notes
+
+
+def _present(keys: pl.DataFrame) -> Iterator[_Zone]:
+    partners = keys[PARTNER].unique().to_list() if PARTNER in keys.columns else []
+    return (zone for zone in _ZONES if any(map(zone.is_named, partners)))
+
+
+def _rows_of(zone: _Zone, keys: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The zone's series, where their reporter and flow also list partners inside it; and those partners'."""
+    partners = keys[PARTNER].unique().to_list()
+    whole = pl.col(PARTNER).is_in(list(filter(zone.is_named, partners)))
+    inside = pl.col(PARTNER).is_in(list(filter(zone.contains, partners)))
+    tree = [name for name in keys.columns if name not in (PARTNER, PRODUCT)]
+    found = keys.select(whole=whole & (inside.any().over(tree) if tree else inside.any()), inside=inside)
+    return found["whole"].to_numpy(), found["inside"].to_numpy()
+
+
+def _with_rest(panel: Panel, code: str, whole: np.ndarray, inside: np.ndarray, notes: list[str]) -> Panel:
+    goods = series_names(panel.keys.drop(PARTNER))
+    spellings = listed(panel.keys[PARTNER][whole].unique().sort().to_list())
+    # Of two spellings of one zone, the first counts.
+    counted = whole[goods[whole].is_first_distinct().to_numpy()]
+    place = goods[inside].replace_strict(goods[counted], range(len(counted)), default=-1).to_numpy()
+    zone = panel.values[counted]
+    rest = zone.copy()
+    np.subtract.at(rest, place[place >= 0], panel.values[inside[place >= 0]])
+    rest[np.abs(rest) <= _ROUNDING * np.abs(zone)] = 0
+    if not (panel.values[np.r_[counted, inside]] < 0).any() and (short := (rest < 0).any(axis=1)).any():
+        names = listed(series_names(panel.keys[counted[short]]).to_list())
+        notes.append(f"In some months the partners add up to more than {names}: their sum is used there.")
+        rest = np.maximum(rest, 0)
+    has_rest = np.nan_to_num(rest).any(axis=1)
+    leftover = (
+        f"what they leave of it is the partner {REST_OF[code]}" if has_rest.any() else "they add up to it"
+    )
+    notes.append(f"{spellings} contains other partners and is not added to them: {leftover}.")
+    others = panel.take(np.setdiff1d(np.arange(len(panel)), whole))
+    added = panel.take(counted[has_rest])
+    regressors = {
+        name: x if len(panel.regressors[name]) == 1 else np.concatenate([x, added.regressors[name]])
+        for name, x in others.regressors.items()
+    }
+    return replace(
+        panel,
+        keys=pl.concat([others.keys, added.keys.with_columns(pl.lit(REST_OF[code]).alias(PARTNER))]),
+        values=np.concatenate([others.values, rest[has_rest]]),
+        regressors=regressors,
+    )
