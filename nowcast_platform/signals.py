@@ -34,6 +34,11 @@ class Signal:
         """The month of each period."""
         return self.periods.astype("datetime64[M]").astype(np.int64) + UNIX_EPOCH
 
+    @property
+    def last_period(self) -> str:
+        """As `YYYY-MM-DD` or `YYYY-MM`."""
+        return np.datetime_as_string(self.periods[-1], "D" if self.frequency == "daily" else "M").item()
+
     def known_on(self, day: date) -> "Signal | None":
         """What was out by the end of that day, or None. Nothing is left of a later series or period."""
         out = (self.released <= np.datetime64(day)) & ~np.isnan(self.values)

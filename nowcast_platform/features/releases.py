@@ -1,5 +1,6 @@
-"""The day on which a value comes out, where none was recorded."""
+"""The day on which a value comes out, and what a later release does to the earlier ones."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 
 import polars as pl
@@ -52,3 +53,19 @@ def overdue(last: str, settings: SignalSettings, today: date) -> str | None:
         following = format_month(parse_month(last) + 1)
     due = pl.select(release_by_rule(pl.lit(following), settings)).item()
     return f"runs to {last}, though more was due by {due}" if due < today else None
+
+
+def laid_over(deliveries: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Rows of signals, oldest delivery first, as one table. A value keeps its recorded release day.
+
+    Days and months do not mix, so a signal has the frequency of its last delivery. Any further column keeps
+    its least value.
+    """
+    rows, daily = pl.concat(deliveries), is_day(pl.col("period"))
+    if len(deliveries) == 1:
+        return rows
+    return (
+        rows.filter(daily == daily.last().over("signal"))
+        .group_by("signal", "series", "period", maintain_order=True)
+        .agg(pl.col("value", "released").drop_nulls().last(), pl.exclude("value", "released").min())
+    )

@@ -47,9 +47,9 @@ def load_target(name: str, home: Path | None = None) -> Target:
         raise NowcastError(f"{path}: {f'{place}: ' if place else ''}{cause}.") from None
 
 
-def signal_settings(target: Target, name: str) -> SignalSettings | None:
-    """The target's own settings for a signal, else the common ones of that name."""
-    return target.signals.get(name) or common_signals().get(name)
+def signal_settings(target: Target, name: str) -> SignalSettings:
+    """The target's own settings for a signal, else the common ones of that name, else the defaults."""
+    return target.signals.get(name) or common_signals().get(name) or SignalSettings()
 
 
 @cache

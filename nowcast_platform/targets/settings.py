@@ -108,9 +108,13 @@ class Target(Settings):
         return sorted({r.weights for r in self.regressors.values() if r.form != "own"})
 
     def publication_lag(self, variable: str) -> int:
+        return self.indicator_of(variable).publication_lag
+
+    def indicator_of(self, variable: str) -> Indicator:
         """Of a regressor or an indicator."""
-        indicator = self.regressors[variable].indicator if variable in self.regressors else variable
-        return self.indicators[indicator].publication_lag
+        return self.indicators[
+            self.regressors[variable].indicator if variable in self.regressors else variable
+        ]
 
 
 def _codes(series: Iterable[str]) -> set[str]:

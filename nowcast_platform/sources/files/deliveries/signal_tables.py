@@ -26,7 +26,7 @@ from nowcast_platform.sources.files.table import (
     quoted,
 )
 from nowcast_platform.sources.tables import SIGNALS
-from nowcast_platform.targets.catalog import load_target, signal_settings, target_names
+from nowcast_platform.targets.catalog import common_signals, load_target, signal_settings, target_names
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.targets.signals import ONLY_SERIES, SignalSettings
 
@@ -58,7 +58,11 @@ def read_signals(table: Table, path: Path, target: Target) -> pl.DataFrame:
     rows = once(table, rows, _KEY)
     for (name,), own in rows.group_by("signal", maintain_order=True):
         _check_size(table, own)
-        if signal_settings(target, name) is None:
+        if regressor := signal_settings(target, name).regressor:
+            table.note(
+                f"{name} enters as the regressor {regressor}: only daily values are used, for the running month"
+            )
+        elif name not in target.signals and name not in common_signals():
             table.note(_default_rule_note(name, own))
     return SIGNALS.stack([rows])
 
