@@ -60,7 +60,7 @@ def read_signals(table: Table, path: Path, target: Target) -> pl.DataFrame:
         _check_size(table, own)
         if regressor := signal_settings(target, name).regressor:
             table.note(
-                f"{name} enters as the regressor {regressor}: only daily values are used, for the running month"
+                f"{name} enters as the regressor {regressor}: only its days in the running month are used"
             )
         elif name not in target.signals and name not in common_signals():
             table.note(_default_rule_note(name, own))
