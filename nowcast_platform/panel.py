@@ -9,13 +9,15 @@ import polars as pl
 from numpy.typing import NDArray
 
 from nowcast_platform.kinds import PRODUCTS, TOTALS, Kind
-from nowcast_platform.months import Month
+from nowcast_platform.months import Month, format_month, month_number
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 # A product panel's key columns, under SABLE's names. The reporter is optional.
 REPORTER, PARTNER, FLOW, PRODUCT = "reporter", "country_id", "trade_flow_name", "product_id_hs4"
+PRODUCT_KEYS = {"reporter": REPORTER, "partner": PARTNER, "flow": FLOW, "product": PRODUCT}
+"""A panel's name for each key column of the table `products`."""
 KEY_SEPARATOR = "|"
 TOTAL = "TOTAL"
 """In a product total's keys, a column that is summed over."""
@@ -92,6 +94,29 @@ def rows_in(panel: Panel, other: Panel) -> np.ndarray:
         return np.arange(len(panel))
     positions = pl.int_range(len(panel), eager=True)
     return series_names(other.keys).replace_strict(series_names(panel.keys), positions, default=-1).to_numpy()
+
+
+def values_at(panel: Panel, rows: np.ndarray, months: np.ndarray | Month) -> np.ndarray:
+    """NaN for a row of -1 and for a month outside the panel."""
+    columns = np.broadcast_to(months - panel.start, rows.shape)
+    inside = (rows >= 0) & (columns >= 0) & (columns < panel.values.shape[1])
+    return np.where(inside, panel.values[rows * inside, columns * inside], np.nan)
+
+
+def gridded(rows: pl.DataFrame, keys: pl.DataFrame, absent: float = np.nan) -> Panel:
+    """Long rows with `month`, `value` and the columns of `keys`, as a panel with those keys."""
+    cells = rows.join(keys.with_row_index("row"), on=keys.columns)
+    row, month, value = (c.to_numpy() for c in cells.select("row", month_number(pl.col("month")), "value"))
+    values = np.full((len(keys), np.ptp(month) + 1), absent)
+    values[row, month - month.min()] = value
+    return Panel(keys, int(month.min()), values)
+
+
+def long_rows(names: pl.Series, start: Month, values: Floats) -> pl.DataFrame:
+    """The reverse of `gridded`: series, month and value, for each value that is known."""
+    row, column = np.nonzero(~np.isnan(values))
+    months = pl.Series([format_month(start + at) for at in range(values.shape[1])], dtype=pl.String)
+    return pl.DataFrame({"series": names[row], "month": months[column], "value": values[row, column]})
 
 
 def last_known(values: Floats) -> Ints:

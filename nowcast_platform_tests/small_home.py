@@ -2,8 +2,11 @@
 
 from dataclasses import replace
 
+import duckdb
 import polars as pl
 
+from nowcast_platform.issuing.drafter import Drafter
+from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import last_day, parse_month
 from nowcast_platform.sources.simulated import simulate
 from nowcast_platform.targets.catalog import load_target
@@ -51,6 +54,15 @@ def scaled(factor, **where):
     """An edit that multiplies the values in the rows that match."""
     chosen = pl.all_horizontal(pl.col(name) == value for name, value in where.items())
     return lambda rows: rows.with_columns(pl.col("value") * pl.when(chosen).then(factor).otherwise(1))
+
+
+def publish(home, target, month, *models):
+    return Drafter(Timeline(home, target), models).publish([parse_month(month)])[0]
+
+
+def ask(home, query):
+    with duckdb.connect(home.path / "nowcast.duckdb", read_only=True) as connection:
+        return connection.sql(query).fetchall()
 
 
 def contents(path):

@@ -12,11 +12,11 @@ import duckdb
 import polars as pl
 import pytest
 
+from nowcast_platform.intake.targets import checked_target
+from nowcast_platform.issuing.drafter import Drafter
+from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import parse_month
-from nowcast_platform.pipeline.choices import checked_target
-from nowcast_platform.pipeline.run import Run
-from nowcast_platform.pipeline.timeline import Timeline
-from nowcast_platform.pipeline.variables import PRODUCT_KEYS
+from nowcast_platform.panel import PRODUCT_KEYS
 from nowcast_platform.sources.simulated import products
 from nowcast_platform.warehouse.dictionary import dictionary
 from nowcast_platform.warehouse.home import Home
@@ -69,7 +69,7 @@ def test_the_examples_of_forecasting_a_file(nowcast, simulated_files, capsys):
 def test_the_example_sql_finds_rows(tmp_path):
     home, target = Home(tmp_path), write_target(tmp_path, SMALL, "extra_eu_imports")
     store(home, target, "2025-03")
-    Run(Timeline(home, target), ["tramo_mv1", "ensemble"]).publish([parse_month("2025-03")])
+    Drafter(Timeline(home, target), ["tramo_mv1", "ensemble"]).publish([parse_month("2025-03")])
     with duckdb.connect(tmp_path / "nowcast.duckdb", read_only=True) as connection:
         assert [bool(connection.sql(query).fetchall()) for query in blocks("warehouse.md", "sql")] == [
             True

@@ -4,16 +4,16 @@ import logging
 import shlex
 from pathlib import Path
 
+from nowcast_platform.cli.nowcasting import nowcast
 from nowcast_platform.cli.options import DEFAULT_TARGET
-from nowcast_platform.cli.running import nowcast
+from nowcast_platform.intake.supply import fetch_vintage
+from nowcast_platform.intake.targets import checked_target, chosen_targets
 from nowcast_platform.months import current_month, last_day
 from nowcast_platform.orchestration.launch import materialise
 from nowcast_platform.orchestration.settings import run_config
-from nowcast_platform.pipeline.choices import checked_target, chosen_targets
-from nowcast_platform.pipeline.supply import fetch_vintage
 from nowcast_platform.publishing.folder import folder_of
 from nowcast_platform.warehouse.home import Home, locate_home
-from nowcast_platform.warehouse.results import find_issue
+from nowcast_platform.warehouse.issues import find_issue
 
 log = logging.getLogger(__name__)
 

@@ -36,12 +36,13 @@ def backtest(
     """Nowcast past months from what was known then, and print the scores."""
     import polars as pl
 
+    from nowcast_platform.cli.choices import timelines_with_data
     from nowcast_platform.cli.output import deliver
     from nowcast_platform.cli.scoreboard import error_rows, print_scores
+    from nowcast_platform.forecasting.choices import chosen_models
     from nowcast_platform.months import parse_month
-    from nowcast_platform.pipeline.backtest import backtest
-    from nowcast_platform.pipeline.choices import chosen_models, timelines_with_data
     from nowcast_platform.publishing.spreadsheet_text import csv_bytes
+    from nowcast_platform.studies.backtest import backtest
 
     months, tables = month_range(first, last), []
     for timeline in timelines_with_data(open_home(home), target):
@@ -63,10 +64,10 @@ def select_lags(
     home: HomeOption = None,
 ) -> None:
     """Choose each country's regressors and lags, for runs of that month and later."""
+    from nowcast_platform.cli.choices import timelines_with_data
     from nowcast_platform.cli.scoreboard import print_selection
     from nowcast_platform.months import parse_month
-    from nowcast_platform.pipeline.choices import timelines_with_data
-    from nowcast_platform.pipeline.lag_selection import select_lags
+    from nowcast_platform.studies.lag_selection import select_lags
 
     for timeline in timelines_with_data(open_home(home), target):
         if timeline.target.declared or target != "all":

@@ -40,17 +40,17 @@ def import_files(
     home: HomeOption = None,
 ) -> None:
     """Store workbooks, raw indicators, weight and lag tables as vintages."""
+    from nowcast_platform.intake.supply import import_path
     from nowcast_platform.months import parse_month
-    from nowcast_platform.pipeline.supply import import_path
     from nowcast_platform.sources.files.options import ReadOptions
     from nowcast_platform.targets.catalog import load_target
 
     opened, options = open_home(home), ReadOptions(encoding, decimal, date_order, sheet)
     chosen = None if month is None else parse_month(month)
     for vintage, outcome in import_path(opened, load_target(target, opened.path), path, chosen, options):
-        print(f"{outcome.capitalize()}: {vintage.id} from {vintage.record['origin']}")
-        for note in vintage.notes if outcome == "stored" else ():
-            log.warning("Warning: %s: %s", vintage.record["origin"], note)
+        print(f"{outcome.capitalize()}: {vintage.id} from {vintage.record.origin}")
+        for note in vintage.record.notes if outcome == "stored" else ():
+            log.warning("Warning: %s: %s", vintage.record.origin, note)
 
 
 def export(
@@ -66,8 +66,8 @@ def export(
     home: HomeOption = None,
 ) -> None:
     """Write a month's nowcasts as a file."""
+    from nowcast_platform.cli.choices import issues_of_every_target, named_issue
     from nowcast_platform.cli.output import deliver, log_notes
-    from nowcast_platform.pipeline.choices import issues_of_every_target, named_issue
     from nowcast_platform.publishing.exports import exported, exported_together
 
     opened = open_home(home)
@@ -76,7 +76,7 @@ def export(
         content = exported_together(found, kind, loss, all_months=all_months)
     else:
         found = [named_issue(opened, target, month, issue)]
-        content = exported(opened, found[0], kind, loss, all_months=all_months)
+        content = exported(found[0], kind, loss, all_months=all_months)
     deliver(content, out, is_text=kind in ("csv", "json", "oec"))
     for each in found:
         log_notes(each, warnings_only=True)
@@ -90,14 +90,11 @@ def report(
     home: HomeOption = None,
 ) -> None:
     """Write a month's report, as one self-contained HTML file."""
+    from nowcast_platform.cli.choices import named_issue
     from nowcast_platform.cli.output import deliver
-    from nowcast_platform.pipeline.choices import named_issue
-    from nowcast_platform.pipeline.publication import Publication
     from nowcast_platform.publishing.report.page import report_html
 
-    opened = open_home(home)
-    publication = Publication.stored(opened, named_issue(opened, target, month, issue))
-    deliver(report_html(publication).encode(), out)
+    deliver(report_html(named_issue(open_home(home), target, month, issue)).encode(), out)
 
 
 def forecast(

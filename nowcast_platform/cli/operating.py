@@ -9,7 +9,7 @@ from nowcast_platform.cli.options import HomeOption, open_home
 
 def doctor(home: HomeOption = None) -> None:
     """Check the home's files and each service. Exits with 1 if anything fails."""
-    from nowcast_platform.pipeline.doctor import examine
+    from nowcast_platform.intake.doctor import examine
     from nowcast_platform.warehouse.store import utc_now
 
     failed = False

@@ -29,6 +29,7 @@ ModeOption = Annotated[
 ModelsOption = Annotated[
     str, Option("--models", metavar="A,B", help="The models. default stands for the target's own.")
 ]
+TrialOption = Annotated[bool, Option("--trial", help="Compute and print, but publish nothing.")]
 LossOption = Annotated[
     Literal["median", "mean", "msre", "smape"] | None,
     Option("--loss", help="Picks the ensemble's point. Default: median, or smape for products."),

@@ -12,7 +12,7 @@ from rich.text import Text
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.publishing.rows import overview, published_rows, title_of
 from nowcast_platform.warehouse.atomic import replace_file
-from nowcast_platform.warehouse.results import Issue
+from nowcast_platform.warehouse.issues import Issue
 
 log = logging.getLogger(__name__)
 

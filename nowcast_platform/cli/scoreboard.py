@@ -4,24 +4,23 @@ import polars as pl
 
 from nowcast_platform.cli.output import print_table
 from nowcast_platform.evaluation.scores import compare, score
+from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import QUANTILE_COLUMNS
 from nowcast_platform.months import format_month
-from nowcast_platform.pipeline.backtest import benchmark_of
-from nowcast_platform.pipeline.choices import headline_of
-from nowcast_platform.pipeline.lag_selection import Selection
-from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.publishing.rows import models_in
+from nowcast_platform.studies.lag_selection import Selection
+from nowcast_platform.targets.settings import headline_of
 
 _MOST_SERIES_LISTED = 100
 
 
 def print_scores(timeline: Timeline, errors: pl.DataFrame, against: str) -> None:
-    models, benchmark = models_in(errors), benchmark_of(timeline.target)
+    models, benchmark = models_in(errors), timeline.target.traits.benchmark
     by_model = score(errors, ["model"])
     title = f"{_name(timeline)}, {errors['month'][0]} to {errors['month'][-1]}, against {against}"
     if benchmark in models:
         by_model = by_model.join(
-            compare(errors, benchmark, sparse=timeline.target.kind == "products"),
+            compare(errors, benchmark, sparse=timeline.target.traits.is_sparse),
             on="model",
             how="left",
             maintain_order="left",

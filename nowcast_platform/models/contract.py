@@ -8,9 +8,8 @@ from typing import Any, Literal, NamedTuple, Protocol, get_args
 import polars as pl
 
 from nowcast_platform.panel import Floats, Ints, Panel
-
-QUANTILES = (0.005, 0.025, 0.165, 0.25, 0.5, 0.75, 0.835, 0.975, 0.995)
-QUANTILE_COLUMNS = tuple(f"q{level}" for level in QUANTILES)
+from nowcast_platform.quantiles import QUANTILE_COLUMNS as QUANTILE_COLUMNS
+from nowcast_platform.quantiles import QUANTILES as QUANTILES
 
 Loss = Literal["median", "mean", "msre", "smape"]
 LOSSES: tuple[Loss, ...] = get_args(Loss)

@@ -7,6 +7,7 @@ import dagster as dg
 from dagster_duckdb import DuckDBResource
 
 from nowcast_platform.errors import NowcastError
+from nowcast_platform.intake.targets import checked_target
 from nowcast_platform.months import Month
 from nowcast_platform.orchestration.assets import evaluation_assets, monthly_assets
 from nowcast_platform.orchestration.inbox_sensor import inbox_sensor
@@ -15,7 +16,6 @@ from nowcast_platform.orchestration.schedule import MainJob, monthly_schedule
 from nowcast_platform.orchestration.settings import RunSettings, run_config
 from nowcast_platform.orchestration.step import AssetMaker
 from nowcast_platform.orchestration.update_sensor import update_sensor
-from nowcast_platform.pipeline.choices import checked_target
 from nowcast_platform.targets.catalog import target_names
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home

@@ -5,10 +5,12 @@ import uuid
 
 import dagster as dg
 
+from nowcast_platform.intake.inbox import settled_deliveries, take_in
+from nowcast_platform.issuing.requests import month_to_run
+from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration.partitions import FIRST_MONTH
 from nowcast_platform.orchestration.schedule import MainJob
 from nowcast_platform.orchestration.update_sensor import sensor_seconds
-from nowcast_platform.pipeline.inbox import settled_deliveries, take_in
 
 _LONGEST_WAIT_SECONDS = 15
 
@@ -23,12 +25,13 @@ def inbox_sensor(main: MainJob) -> dg.SensorDefinition:
         """Imports each file dropped into the home's inbox, and nowcasts its month."""
         seen = set(json.loads(context.cursor or "[]"))
         deliveries = settled_deliveries(main.home, main.targets)
-        due = take_in(main.home, main.targets, [d for d in deliveries if d.signature not in seen])
+        taken = take_in(main.home, main.targets, [d for d in deliveries if d.signature not in seen])
+        due = {(t.name, month_to_run(Timeline(main.home, t), stored)) for t, stored in taken}
         # A request for a partition that does not exist would fail this tick and every later one.
         requests = [
             main.request([target], month, "cached", run_key=uuid.uuid4().hex)
-            for target, month in due
-            if month >= FIRST_MONTH
+            for target, month in sorted(due, key=str)
+            if month is not None and month >= FIRST_MONTH
         ]
         cursor = json.dumps([delivery.signature for delivery in deliveries])
         return dg.SensorResult(requests, skip_reason=None if requests else "Nothing new.", cursor=cursor)

@@ -1,25 +1,22 @@
 """What Dagster's UI shows of each asset. Numbers are built-in types, which it plots across partitions."""
 
 import base64
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 import polars as pl
-from dagster_duckdb import DuckDBResource
 
 from nowcast_platform.evaluation.scores import score, score_track_record
-from nowcast_platform.models.contract import Forecast
+from nowcast_platform.issuing.draft import Draft
+from nowcast_platform.knowledge.known import Known
 from nowcast_platform.months import format_month
-from nowcast_platform.pipeline.issue_tables import nowcast_rows
-from nowcast_platform.pipeline.known import Known
-from nowcast_platform.pipeline.lag_selection import Selection
-from nowcast_platform.pipeline.publication import Publication
 from nowcast_platform.publishing.report.headline import headline_figure
 from nowcast_platform.publishing.report.page import chart_svg
-from nowcast_platform.publishing.rows import overview, published_rows
-from nowcast_platform.warehouse.results import Issue
+from nowcast_platform.publishing.rows import history_of, overview, published_rows
+from nowcast_platform.studies.lag_selection import Selection
+from nowcast_platform.warehouse.issues import Issue
 
 Metadata = dict[str, Any]
 
@@ -30,7 +27,21 @@ def of_rows(table: pl.DataFrame) -> Metadata:
     return {"dagster/row_count": len(table)}
 
 
-def of_vintage(known: Known) -> Metadata:
+def of_stage(draft: Draft, stage: str) -> Metadata:
+    """The size of each table that it stored, its nowcasts if it has any, and what it noted."""
+    stored = dict.fromkeys(part.table for part in draft.output(stage).parts)
+    tables = {
+        name: draft.read(stage, name) for name in stored if name not in ("findings", "member_forecasts")
+    }
+    shown: Metadata = {"dagster/row_count": max(map(len, tables.values()), default=0)}
+    if "nowcasts" in tables:
+        shown |= _of_nowcasts(tables["nowcasts"], draft.known)
+    if "inputs" in tables:
+        shown |= _of_vintage(draft.known)
+    return shown | {"tables": ", ".join(tables) or "none"} | _notes(draft.findings(stage)["note"].to_list())
+
+
+def _of_vintage(known: Known) -> Metadata:
     spans = [
         {
             "variable": name,
@@ -41,39 +52,25 @@ def of_vintage(known: Known) -> Metadata:
         for name, panel in known.variables.items()
     ]
     return {
-        "dagster/row_count": sum(panel.values.size for panel in known.variables.values()),
-        "vintage": known.vintage.id,
+        "vintage": str(known.vintage.id),
         "mode": known.mode,
-        "origin": dg.MetadataValue.text(known.vintage.record["origin"]),
+        "origin": dg.MetadataValue.text(known.vintage.record.origin),
+        "lags from": str(known.lag_table.id) if known.lag_table else "the target's settings",
+        "weights from": ", ".join(map(str, known.weight_tables)) or "none",
         "variables": _table(pl.DataFrame(spans)),
-        **_notes([*known.warnings, *known.vintage.notes]),
     }
 
 
-def of_regressors(known: Known) -> Metadata:
-    lags = known.lag_table.id if known.lag_table else "the target's settings"
-    notes = [note for note in known.notes if note not in known.vintage.notes]
-    return {"regressors": ", ".join(known.panel.regressors) or "none", "lags from": lags, **_notes(notes)}
-
-
-def of_forecasts(known: Known, forecasts: Mapping[str, Forecast], skipped: Sequence[str]) -> Metadata:
-    tables = [nowcast_rows(known, model, forecast) for model, forecast in forecasts.items()]
-    if not tables:
-        return {"dagster/row_count": 0, **_notes(skipped)}
-    rows = pl.concat(tables, how="diagonal")
+def _of_nowcasts(rows: pl.DataFrame, known: Known) -> Metadata:
     of_month = rows.filter(month=format_month(known.month)).pivot("model", index="series", values="value")
-    return of_rows(rows) | {
-        "fallbacks": int(rows["fallback"].sum()),
-        "result": _table(of_month),
-        **_notes(skipped),
-    }
+    return of_rows(rows) | {"fallbacks": int(rows["fallback"].sum()), "result": _table(of_month)}
 
 
-def of_publication(publication: Publication, duckdb: DuckDBResource) -> Metadata:
-    issue, rows = publication.issue, published_rows(publication.issue, all_months=True)
-    figure = headline_figure(publication.known, rows)
+def of_issue(issue: Issue) -> Metadata:
+    rows = published_rows(issue, all_months=True)
+    figure = headline_figure(issue, history_of(issue), rows)
     image = base64.b64encode(chart_svg(figure.chart).encode()).decode()
-    accuracy = score_track_record(publication.track_record)
+    accuracy = score_track_record(issue.read("past_nowcasts").filter("published"))
     key_figures = {
         "nowcast": figure.value,
         "95% interval, low": figure.low,
@@ -85,25 +82,15 @@ def of_publication(publication: Publication, duckdb: DuckDBResource) -> Metadata
     }
     return {
         "issue": str(issue.number),
-        "mode": issue.record["mode"],
-        "vintage": issue.record["vintage"],
+        "mode": issue.record.mode,
+        "vintage": str(issue.record.vintage),
         **{name: float(f"{value:.6g}") for name, value in key_figures.items() if value is not None},
-        **_stored_counts(issue, duckdb),
+        **of_rows(rows),
+        "fallbacks": int(rows["fallback"].sum()),
         "chart": dg.MetadataValue.md(f"![The nowcast](data:image/svg+xml;base64,{image})"),
         "result": _table(overview(issue, rows)),
         **_notes(issue.read("notes")["note"].to_list()),
     }
-
-
-def _stored_counts(issue: Issue, duckdb: DuckDBResource) -> Metadata:
-    """Read back as an analyst would, on a connection that shares no file with theirs."""
-    with duckdb.get_connection() as connection:
-        try:
-            stored = connection.read_parquet(issue.entry.pattern("nowcasts"), hive_partitioning=False)
-            ((rows, fallbacks),) = stored.aggregate("count(*), count(*) FILTER (fallback)").fetchall()
-        finally:
-            connection.close()
-    return {"dagster/row_count": rows, "fallbacks": fallbacks}
 
 
 def of_files(paths: Sequence[Path]) -> Metadata:
@@ -121,7 +108,7 @@ def of_errors(errors: pl.DataFrame) -> Metadata:
 def of_selection(selection: Selection) -> Metadata:
     msre = {f"held-out MSRE, {name}": value for name, value in selection.held_out_msre.items()}
     lags = selection.lags.pivot("regressor", index="series", values="lag")
-    return of_rows(selection.lags) | msre | {"lag table": selection.vintage.id, "lags": _table(lags)}
+    return of_rows(selection.lags) | msre | {"lag table": str(selection.vintage.id), "lags": _table(lags)}
 
 
 def _notes(notes: Sequence[str]) -> Metadata:

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import dagster as dg
 
+from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import Month, format_month, month_of
 from nowcast_platform.orchestration.settings import run_config
-from nowcast_platform.pipeline.choices import why_skipped
-from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 
@@ -41,7 +40,7 @@ def monthly_schedule(main: MainJob) -> dg.ScheduleDefinition:
         """On the 25th, after the month's trade release, nowcasts every target that has data."""
         day = context.scheduled_execution_time.date()
         reasons = {
-            t.name: why_skipped(Timeline(main.home, t, day), month_of(day), "auto") for t in main.targets
+            t.name: Timeline(main.home, t, day).why_skipped(month_of(day), "auto") for t in main.targets
         }
         for reason in filter(None, reasons.values()):
             context.log.warning(reason)

@@ -3,12 +3,14 @@
 from typing import Literal
 
 import dagster as dg
+from dagster_duckdb import DuckDBResource
 from pydantic import Field, PrivateAttr
 
-from nowcast_platform.pipeline.choices import TARGETS_OWN_MODELS
-from nowcast_platform.pipeline.lag_selection import HELD_OUT_MONTHS, WINDOW_MONTHS
-from nowcast_platform.pipeline.run import Run
-from nowcast_platform.pipeline.timeline import Timeline
+from nowcast_platform.forecasting.choices import TARGETS_OWN_MODELS
+from nowcast_platform.issuing.drafter import Drafter
+from nowcast_platform.knowledge.timeline import Timeline
+from nowcast_platform.orchestration.reading import DuckDBReader
+from nowcast_platform.studies.lag_selection import HELD_OUT_MONTHS, WINDOW_MONTHS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 
@@ -25,13 +27,24 @@ class RunSettings(dg.ConfigurableResource):
         default=[TARGETS_OWN_MODELS],
         description="The models to run. default stands for the target's own, so [default, lstm] adds one.",
     )
-    _runs: dict[str, Run] = PrivateAttr(default_factory=dict)
+    trial: bool = Field(
+        default=False, description="Compute the nowcasts, but publish no issue and write no export or report."
+    )
+    _drafters: dict[str, Drafter] = PrivateAttr(default_factory=dict)
+    _reader: DuckDBReader | None = PrivateAttr(default=None)
 
-    def run_of(self, home: Home, target: Target) -> Run:
-        """One for all the steps of a Dagster run, which share a process."""
-        if target.name not in self._runs:
-            self._runs[target.name] = Run(Timeline(Home.open(home.path), target), self.models)
-        return self._runs[target.name]
+    def drafter(self, home: Home, target: Target, duckdb: DuckDBResource) -> Drafter:
+        """One for all the steps of a Dagster run, so that they all rest on the same vintages."""
+        self._reader = self._reader or DuckDBReader(duckdb)
+        if target.name not in self._drafters:
+            self._drafters[target.name] = Drafter(
+                Timeline(Home.open(home.path), target), self.models, self._reader
+            )
+        return self._drafters[target.name]
+
+    def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
+        if self._reader:
+            self._reader.close()
 
 
 class BacktestSettings(dg.Config):
@@ -51,5 +64,8 @@ class LagSettings(dg.Config):
     )
 
 
-def run_config(mode: str = "auto", models: list[str] | None = None) -> dict[str, dict]:
-    return {"resources": {"settings": {"config": {"mode": mode, "models": models or [TARGETS_OWN_MODELS]}}}}
+def run_config(
+    mode: str = "auto", models: list[str] | None = None, *, trial: bool = False
+) -> dict[str, dict]:
+    settings = {"mode": mode, "models": models or [TARGETS_OWN_MODELS], "trial": trial}
+    return {"resources": {"settings": {"config": settings}}}

@@ -1,18 +1,20 @@
 """What every asset has in common: a target, its months, and the way it reports."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import dagster as dg
 from dagster_duckdb import DuckDBResource
 
+from nowcast_platform import __version__
 from nowcast_platform.errors import NowcastError
+from nowcast_platform.forecasting.keys import digest_of
+from nowcast_platform.issuing.checks import Problem, refusal
+from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.months import Month, format_month, parse_month
 from nowcast_platform.orchestration.settings import RunSettings
-from nowcast_platform.pipeline.checks import Problem, refusal
-from nowcast_platform.pipeline.run import Run
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 
@@ -25,22 +27,30 @@ class Step:
     home: Home
     target: Target
     check_results: list[dg.AssetCheckResult] = field(default_factory=list)
+    content_hashes: list[str] = field(default_factory=list)
 
     @property
-    def run(self) -> Run:
-        return self.settings.run_of(self.home, self.target)
+    def drafter(self) -> Drafter:
+        return self.settings.drafter(self.home, self.target, self.duckdb)
 
     @property
     def months(self) -> list[Month]:
         return [parse_month(key) for key in self.context.partition_keys]
 
-    def record(self, month: Month, metadata: Mapping[str, Any]) -> None:
+    def record(self, month: Month, metadata: Mapping[str, Any], content_hash: str) -> None:
+        """Say what was stored for the month. A step that records nothing has not materialised its asset."""
+        self.content_hashes.append(content_hash)
         labels = {"simulated": True} if self.home.simulated else {}
         self.context.add_asset_metadata({**metadata, **labels}, partition_key=format_month(month))
 
-    def check(self, name: str, problems_of: Callable[[Month], Iterable[Problem]]) -> None:
+    def result(self) -> dg.MaterializeResult:
+        """Dagster keeps one data version for a whole range."""
+        one, *more = self.content_hashes
+        version = dg.DataVersion(digest_of(self.content_hashes) if more else one)
+        return dg.MaterializeResult(check_results=self.check_results, data_version=version)
+
+    def check(self, name: str, problems: Mapping[Month, list[Problem]]) -> None:
         """Dagster keeps one result for a whole range, so it lists the months."""
-        problems = {month: list(problems_of(month)) for month in self.months}
         refusals = [text for month in problems if (text := refusal(month, problems[month]))]
         found = [
             f"{format_month(month)}: {problem.text}" for month in problems for problem in problems[month]
@@ -84,13 +94,14 @@ class AssetMaker:
 
         def compute(
             context: dg.AssetExecutionContext, settings: RunSettings, duckdb: DuckDBResource
-        ) -> dg.MaterializeResult:
+        ) -> Iterator[dg.MaterializeResult]:
             step = Step(context, settings, duckdb, self.home, self.target)
             try:
                 work(step)
             except NowcastError as error:
                 raise dg.Failure(str(error), allow_retries=False) from None
-            return dg.MaterializeResult(check_results=step.check_results)
+            if step.content_hashes:
+                yield step.result()
 
         with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
             return dg.asset(
@@ -98,6 +109,8 @@ class AssetMaker:
                 deps=[self.key(upstream) for upstream in after],
                 description=simulated + (description or work.__doc__ or ""),
                 group_name=group,
+                code_version=f"{__version__}-{digest_of(self.target.model_dump_json())[:12]}",
+                output_required=False,
                 partitions_def=self.partitions,
                 backfill_policy=dg.BackfillPolicy.single_run(),
                 config_schema=config.to_fields_dict() if config else None,

@@ -10,9 +10,9 @@ import dagster as dg
 from pydantic import BaseModel
 
 from nowcast_platform.errors import NowcastError
+from nowcast_platform.intake.supply import spool, why_no_fetch
 from nowcast_platform.months import current_month
 from nowcast_platform.orchestration.schedule import MainJob
-from nowcast_platform.pipeline.supply import spool, why_no_fetch
 from nowcast_platform.warehouse.store import utc_now
 
 _MOST_ATTEMPTS = 5

@@ -11,20 +11,17 @@ import polars as pl
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.publishing.rows import headline_rows, published_rows
 from nowcast_platform.publishing.spreadsheet_text import csv_bytes
-from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.results import Issue
-from nowcast_platform.warehouse.store import parquet_bytes
+from nowcast_platform.warehouse.issues import Issue
+from nowcast_platform.warehouse.parts import parquet_bytes
 from nowcast_platform.warehouse.tables import ISSUE_TABLES
-from nowcast_platform.warehouse.views import comment_statements
+from nowcast_platform.warehouse.view_queries import comment_statements
 
 log = logging.getLogger(__name__)
 
 _ONE_MONTH_FORMATS = ("json", "oec")
 
 
-def exported(
-    home: Home, issue: Issue, kind: str, loss: str | None = None, *, all_months: bool = False
-) -> bytes:
+def exported(issue: Issue, kind: str, loss: str | None = None, *, all_months: bool = False) -> bytes:
     if all_months and kind in _ONE_MONTH_FORMATS:
         raise NowcastError(f"The {kind} format holds one month. Leave out --all-months, or choose csv.")
     rows = _rows([issue], loss, all_months)
@@ -42,7 +39,7 @@ def exported(
         case "xlsx":
             from nowcast_platform.publishing.workbook import workbook
 
-            return workbook(home, issue, rows)
+            return workbook(issue, rows)
     raise ValueError(f"no format {kind}")
 
 
@@ -71,7 +68,7 @@ def _point_estimates(issue: Issue, rows: pl.DataFrame) -> bytes:
     }
     if absent := [f"{e} ({m})" for e, m in issue.target.entries.items() if m not in rows["model"]]:
         log.info("Note: the JSON has nulls for the models that did not run: %s", ", ".join(absent))
-    if issue.record["simulated"]:
+    if issue.record.simulated:
         entries["simulated"] = True
     return (json.dumps(entries, indent=2, ensure_ascii=False) + "\n").encode()
 
@@ -79,7 +76,7 @@ def _point_estimates(issue: Issue, rows: pl.DataFrame) -> bytes:
 def _challenge_csv(issue: Issue, rows: pl.DataFrame) -> bytes:
     """The Observatory of Economic Complexity's challenge."""
     target = issue.target
-    if target.kind != "products":
+    if not target.traits.is_sparse:
         raise NowcastError(f"The oec format is for product targets, and {target.name} is not one.")
     if rows["reporter"].null_count():
         raise NowcastError(
@@ -87,7 +84,7 @@ def _challenge_csv(issue: Issue, rows: pl.DataFrame) -> bytes:
             'Put a line such as reporter = "USA" in the target\'s file, and run the month again.'
         )
     columns = {"Country1": "reporter", "Country2": "partner", "ProductCode": "product", "TradeFlow": "flow"}
-    columns |= {"Value": "value"} | ({"Simulated": "simulated"} if issue.record["simulated"] else {})
+    columns |= {"Value": "value"} | ({"Simulated": "simulated"} if issue.record.simulated else {})
     return csv_bytes(headline_rows(rows).filter(~pl.col("is_total")).select(**columns))
 
 

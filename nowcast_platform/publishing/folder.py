@@ -6,17 +6,16 @@ from nowcast_platform.months import format_month
 from nowcast_platform.publishing.exports import exported
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.results import Issue, find_issue
+from nowcast_platform.warehouse.issues import Issue, find_issue
 
-_FILES = {
-    "totals": {"csv": "nowcasts.csv", "json": "point_estimates.json", "xlsx": "nowcasts.xlsx"},
-    "products": {"csv": "nowcasts.csv", "parquet": "nowcasts.parquet"},
-}
+_FILE_NAMES = {"json": "point_estimates.json"}
 
 
-def write_exports(home: Home, issue: Issue) -> list[Path]:
-    files = {name: exported(home, issue, kind) for kind, name in _FILES[issue.target.kind].items()}
-    return write_files(home, issue, files)
+def exports_of(issue: Issue) -> dict[str, bytes]:
+    return {
+        _FILE_NAMES.get(kind, f"nowcasts.{kind}"): exported(issue, kind)
+        for kind in issue.target.traits.formats
+    }
 
 
 def write_files(home: Home, issue: Issue, files: dict[str, bytes]) -> list[Path]:

@@ -1,30 +1,42 @@
 """An issue's nowcasts as every output shows them."""
 
+from dataclasses import replace
+
 import polars as pl
 
-from nowcast_platform.models.contract import QUANTILE_COLUMNS
 from nowcast_platform.months import format_month
-from nowcast_platform.panel import KEY_SEPARATOR
-from nowcast_platform.pipeline.choices import headline_of
-from nowcast_platform.pipeline.variables import PRODUCT_KEYS
-from nowcast_platform.warehouse.results import Issue
+from nowcast_platform.panel import KEY_SEPARATOR, PRODUCT_KEYS, Panel, gridded
+from nowcast_platform.quantiles import QUANTILE_COLUMNS
+from nowcast_platform.targets.settings import headline_of
+from nowcast_platform.warehouse.issues import TRIAL, Issue
 
 
 def published_rows(issue: Issue, loss: str | None = None, *, all_months: bool = False) -> pl.DataFrame:
     """`point` says what `value` is best for. Products also have their keys, and values that add up."""
-    rows, is_products = issue.read("nowcasts"), issue.target.kind == "products"
+    rows, traits = issue.read("nowcasts"), issue.target.traits
     if not all_months:
         rows = rows.filter(month=format_month(issue.month))
-    loss = loss or ("smape" if is_products else "median")
+    loss = loss or traits.loss
     tuned = pl.col(f"value_{loss}")
     rows = rows.with_columns(
         value=pl.coalesce(tuned, "value"), point=pl.when(tuned.is_not_null()).then(pl.lit(loss))
     )
-    return (with_product_keys(rows, issue) if is_products else rows).select(
+    return (with_product_keys(rows, issue) if traits.is_sparse else rows).select(
         *("target", "month", "series", "model", "value", *QUANTILE_COLUMNS, "point"),
-        *(["value_reconciled", *PRODUCT_KEYS] if is_products else []),
+        *(["value_reconciled", *PRODUCT_KEYS] if traits.is_sparse else []),
         *("is_total", "horizon", "fallback", "note", "mode", "vintage", "issue", "simulated"),
     )
+
+
+def history_of(issue: Issue) -> Panel:
+    """The target's published values, as the issue knew them."""
+    rows, kind = issue.read("history"), issue.target.traits
+    panel = gridded(rows, rows.select("series").unique(maintain_order=True))
+    if not kind.is_sparse:
+        return panel
+    parts = panel.keys["series"].str.split(KEY_SEPARATOR)
+    names = list(PRODUCT_KEYS.values())[-len(parts[0]) :]
+    return replace(panel, keys=parts.list.to_struct(fields=names).struct.unnest(), kind=kind)
 
 
 def with_product_keys(rows: pl.DataFrame, issue: Issue) -> pl.DataFrame:
@@ -50,7 +62,7 @@ def overview(issue: Issue, rows: pl.DataFrame) -> pl.DataFrame:
     For products, a row for each partner and flow, with the headline model's values that add up.
     """
     rows = rows.filter(month=format_month(issue.month))
-    if issue.target.kind == "products":
+    if issue.target.traits.is_sparse:
         routes = [name for name in ("reporter", "partner", "flow") if rows[name].null_count() == 0]
         return (
             headline_rows(rows)
@@ -67,6 +79,7 @@ def overview(issue: Issue, rows: pl.DataFrame) -> pl.DataFrame:
 def title_of(issue: Issue) -> str:
     target, record = issue.target, issue.record
     unit = f", {target.unit}" if target.unit else ""
-    source = f"{record['mode']}, vintage {record['vintage']}, issue {issue.number}"
-    simulated = "SIMULATED: " if record["simulated"] else ""
+    number = "a trial, not published" if issue.number == TRIAL else f"issue {issue.number}"
+    source = f"{record.mode}, vintage {record.vintage}, {number}"
+    simulated = "SIMULATED: " if record.simulated else ""
     return f"{simulated}{target.title or target.name}, {format_month(issue.month)}{unit} ({source})"

@@ -8,29 +8,24 @@ import polars as pl
 from xlsxwriter import Workbook
 
 from nowcast_platform.errors import NowcastError
-from nowcast_platform.panel import Floats, Panel
-from nowcast_platform.pipeline.known import Known
-from nowcast_platform.pipeline.timeline import Timeline
-from nowcast_platform.publishing.rows import overview, title_of
+from nowcast_platform.months import Month
+from nowcast_platform.panel import Panel, from_month, gridded
+from nowcast_platform.publishing.rows import history_of, overview, title_of
 from nowcast_platform.snapshot import EVERY_SERIES, TARGET
-from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.results import Issue
+from nowcast_platform.warehouse.issues import Issue
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _SHEET_NAME_LENGTH = 1_048_576, 16_384, 31
 _WIDEST_COLUMN = 110
 
 
-def workbook(home: Home, issue: Issue, rows: pl.DataFrame) -> bytes:
+def workbook(issue: Issue, rows: pl.DataFrame) -> bytes:
     if not fits_a_sheet(rows):
         raise NowcastError(f"{len(rows):,} rows are more than an Excel sheet holds. Choose csv or parquet.")
-    _, known = Timeline.behind(home, issue)
     sheets = {"summary": overview(issue, rows), "nowcasts": rows}
-    sheets["sources and notes"] = pl.DataFrame(
-        list(_about(issue, known)), schema=["about", "text"], orient="row"
-    )
-    if not known.panel.is_products and len(known.panel) < _EXCEL_COLUMNS:
-        for name, values in {TARGET: known.panel.values, **known.panel.regressors}.items():
-            sheets[_sheet_name(name, taken=[*sheets])] = _by_date(known.panel, values)
+    sheets["sources and notes"] = pl.DataFrame(list(_about(issue)), schema=["about", "text"], orient="row")
+    if not issue.target.traits.is_large and len(history := history_of(issue)) < _EXCEL_COLUMNS:
+        for name, panel in {TARGET: history, **_regressors(issue, history)}.items():
+            sheets[_sheet_name(name, taken=[*sheets])] = _by_date(panel, history.start)
 
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
@@ -77,13 +72,22 @@ def _number_format(column: pl.Series) -> str:
     return "#,##0.0" if isinstance(typical, float) and typical >= 10 else "#,##0.0000"
 
 
-def _by_date(panel: Panel, values: Floats) -> pl.DataFrame:
-    names = panel.names if len(values) == len(panel) else [EVERY_SERIES]
-    months = range(panel.start, panel.start + values.shape[1])
+def _regressors(issue: Issue, history: Panel) -> dict[str, Panel]:
+    return {
+        str(name): gridded(
+            rows, rows.select("series").head(1) if rows["series"][0] == EVERY_SERIES else history.keys
+        )
+        for (name,), rows in issue.read("regressors").partition_by("regressor", as_dict=True).items()
+    }
+
+
+def _by_date(panel: Panel, start: Month) -> pl.DataFrame:
+    values = from_month(panel.values, panel.start, start)
+    months = range(start, start + values.shape[1])
     dates = pl.Series("Date", [f"{month // 12}M{month % 12 + 1}" for month in months])
     columns = [
         pl.Series(name + " " * (name == "Date"), row, nan_to_null=True)
-        for name, row in zip(names, values, strict=True)
+        for name, row in zip(panel.names, values, strict=True)
     ]
     return pl.DataFrame([dates, *columns])
 
@@ -94,19 +98,19 @@ def _sheet_name(variable: str, taken: list[str]) -> str:
     return name if is_free else f"{name[: _SHEET_NAME_LENGTH - 6]} ({len(taken)})"
 
 
-def _about(issue: Issue, known: Known) -> Iterator[tuple[str, str]]:
-    record, source = issue.record, known.vintage.record
+def _about(issue: Issue) -> Iterator[tuple[str, str]]:
+    record = issue.record
     yield "Nowcasts", title_of(issue)
-    yield "Made", f"{record['stored_at']:%Y-%m-%d %H:%M} UTC, by Nowcast Platform {record['version']}"
-    yield "Vintage", f"{record['vintage']}, from {source['origin']}, stored {source['stored_at']:%Y-%m-%d}"
-    if source["fetched_on"] and not record["simulated"]:
+    yield "Made", f"{record.stored_at:%Y-%m-%d %H:%M} UTC, by Nowcast Platform {record.version}"
+    yield "Vintage", f"{record.vintage}, from {record.origin}, stored {record.vintage_stored_at:%Y-%m-%d}"
+    if record.fetched_on and not record.simulated:
         for name, indicator in issue.target.indicators.items():
             yield from ((f"Source of {name}", f"{s.service} {s.dataset}") for s in indicator.sources)
-    yield "Lags", record["lag_table"] or "the target's settings"
-    if record["weight_tables"]:
-        yield "Trade weights", record["weight_tables"]
+    yield "Lags", str(record.lag_table or "the target's settings")
+    if record.weight_tables:
+        yield "Trade weights", ",".join(map(str, record.weight_tables))
     yield "Columns", "q0.025 to q0.975 is the 95% interval; point names the loss for which value is best"
-    if known.panel.is_products:
+    if issue.target.traits.is_sparse:
         yield (
             "Sums",
             "value_reconciled adds up over products and partners; value is tuned to its loss and does not",

@@ -1,6 +1,6 @@
 """One target: what is nowcast, from what, with which models. docs/targets.md is the reference."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -115,6 +115,11 @@ class Target(Settings):
         return self.indicators[
             self.regressors[variable].indicator if variable in self.regressors else variable
         ]
+
+
+def headline_of(models: Sequence[str]) -> str:
+    """The model whose nowcast leads the outputs."""
+    return "ensemble" if "ensemble" in models else models[-1]
 
 
 def _codes(series: Iterable[str]) -> set[str]:

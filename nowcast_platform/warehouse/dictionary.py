@@ -2,14 +2,21 @@
 
 from collections.abc import Iterator
 
-from nowcast_platform.warehouse.declaration import BYTES, FLAG, NUMBER, TEXT, TIME, WHOLE, Table
-from nowcast_platform.warehouse.tables import BACKTEST_TABLES, ISSUE_TABLES, VINTAGE_TABLES
+from nowcast_platform.warehouse.declaration import BYTES, DAY, FLAG, NUMBER, TEXT, TIME, WHOLE, Table
+from nowcast_platform.warehouse.tables import (
+    BACKTEST_TABLES,
+    DERIVED_VIEWS,
+    DRAFT_TABLES,
+    ISSUE_TABLES,
+    VINTAGE_TABLES,
+)
 
 _SQL_TYPES = {
     TEXT: "VARCHAR",
     NUMBER: "DOUBLE",
     WHOLE: "INTEGER",
     FLAG: "BOOLEAN",
+    DAY: "DATE",
     TIME: "TIMESTAMP",
     BYTES: "BLOB",
 }
@@ -17,9 +24,16 @@ _INTRODUCTION = """# Data dictionary
 
 The views in `<home>/nowcast.duckdb`. Key columns are in bold. [The warehouse](warehouse.md) has example SQL.
 `make docs` generates this page from the table declarations."""
+_DRAFTS = f"""## Drafts
+
+These views show what each step of a month's run last made, whether or not it was published:
+{", ".join(f"`draft_{table.name}`" for table in DRAFT_TABLES)}. They have no column `issue`.
+Those that are not described above follow here, without their prefix."""
 _GROUPS = {
     "## Inputs": VINTAGE_TABLES,
     "## Results\n\nA view shows each month's newest issue, and `all_<name>` every issue.": ISSUE_TABLES,
+    "## Across issues": DERIVED_VIEWS,
+    _DRAFTS: [table for table in DRAFT_TABLES if table not in ISSUE_TABLES],
     "## Backtests": BACKTEST_TABLES,
 }
 

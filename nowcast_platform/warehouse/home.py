@@ -12,7 +12,7 @@ from filelock import FileLock
 
 from nowcast_platform.errors import NowcastError
 
-FORMAT = 1
+FORMAT = 2
 _MARKER = "home.json"
 
 
@@ -61,6 +61,11 @@ class Home:
         return self.path / "cache"
 
     @property
+    def derived(self) -> Path:
+        """What the views need beside the store. It can be made again."""
+        return self.path / "derived"
+
+    @property
     def inbox(self) -> Path:
         return self.path / "inbox"
 
@@ -88,15 +93,15 @@ class Home:
             ) from error
 
     def _claim(self, staging: Path) -> None:
-        if not self.exists:
-            write_durably(
-                staging / _MARKER, json.dumps({"format": FORMAT, "simulated": self.simulated}).encode()
-            )
-            (staging / _MARKER).rename(self.path / _MARKER)
-        if Home.open(self.path).simulated != self.simulated:
+        """An older home takes today's format as it is: its entries stay, and new ones go beside them."""
+        if self.exists and Home.open(self.path).simulated != self.simulated:
             raise NowcastError(
                 f"Simulated and real data never share a home: choose one other than {self.path}."
             )
+        marker = json.dumps({"format": FORMAT, "simulated": self.simulated}).encode()
+        if not self.exists or (self.path / _MARKER).read_bytes() != marker:
+            write_durably(staging / _MARKER, marker)
+            (staging / _MARKER).replace(self.path / _MARKER)
         for folder in (self.inbox, self.path / "targets"):
             folder.mkdir(exist_ok=True)
 

@@ -1,27 +1,31 @@
-"""The append-only store: `store/<target>/<kind>/<batch>/<entry>/<table>.parquet`.
+"""The append-only store.
 
-An entry is one vintage, issue or backtest, with the SHA-256 of each of its files. A batch is the entries of
-one write, which appear together in a single rename.
+An entry is one vintage, issue or backtest: a folder `store/<target>/<kind>/<batch>/<entry>/` with its record,
+the list of its parts, and their checksums. The parts lie in `store/_tables/`, once each, whoever uses them.
+An entry of format 1 has its tables in its own folder instead. A batch is the entries of one write, which
+appear together in a single rename.
 """
 
-import glob
 import hashlib
-import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
 from nowcast_platform.errors import DamageError
 from nowcast_platform.warehouse.home import Home, write_durably
+from nowcast_platform.warehouse.parts import Contents, File, Part, Tables, holds, parquet_bytes, sha256
+from nowcast_platform.warehouse.records import Record
 from nowcast_platform.warehouse.tables import TABLES
 
 Kind = Literal["vintages", "issues", "backtests"]
-Tables = Mapping[str, pl.DataFrame]
+"""Also the name of the table that holds each entry's record."""
 
+SHARED, LISTING = "_tables", "parts"
 _CHECKSUMS = "SHA256SUMS"
 
 
@@ -33,47 +37,47 @@ class Entry:
     def name(self) -> str:
         return self.path.name.partition("_")[2]
 
-    def read(self, table: str) -> pl.DataFrame:
-        """Empty if the entry has no such table. Columns added since it was written are null."""
-        file, declared = f"{table}.parquet", TABLES[table].empty()
-        if file not in self._checksums() and not (self.path / file).exists():
-            return declared
-        return pl.concat([declared, pl.read_parquet(self._verified(file))], how="diagonal")
+    @property
+    def kind(self) -> str:
+        return self.path.parents[1].name
 
-    def record(self, table: str) -> dict[str, Any]:
-        """The one row of a table that describes the entry."""
-        return pl.read_parquet(self._verified(f"{table}.parquet")).row(0, named=True)
+    @cached_property
+    def record(self) -> pl.DataFrame:
+        """Its one row. Columns added since it was written are null."""
+        stored = pl.read_parquet(self._own_file(self.kind).content())
+        return pl.concat([TABLES[self.kind].empty(), stored], how="diagonal")
 
-    def pattern(self, table: str) -> str:
-        """The table's file for DuckDB, which reads every path as a pattern."""
-        return glob.escape((self.path / f"{table}.parquet").as_posix())
+    @cached_property
+    def contents(self) -> Contents:
+        own = [self._own_file(table) for table in self._own_tables if table != LISTING]
+        return Contents([*own, *self._shared_parts()], self.record.row(0, named=True))
 
-    def damage(self) -> Iterator[str]:
-        for file in sorted({*self._checksums(), *(path.name for path in self.path.glob("*.parquet"))}):
-            try:
-                self._verified(file)
-            except DamageError as error:
-                yield str(error)
+    def read(self, table: str, only: str | None = None) -> pl.DataFrame:
+        return self.record if table == self.kind else self.contents.read(table, only)
 
+    def parts(self) -> Iterator[Part]:
+        """Every file that it relies on. Those in its own folder come first, since they list the others."""
+        yield from map(self._own_file, self._own_tables)
+        yield from self._shared_parts()
+
+    def _shared_parts(self) -> Sequence[Part]:
+        if LISTING not in self._own_tables:
+            return []
+        listing, store = pl.read_parquet(self._own_file(LISTING).content()), self.path.parents[3]
+        return Contents.listed_in(listing, lambda table, digest: _shared_file(store, table, digest)).parts
+
+    def _own_file(self, table: str) -> Part:
+        return Part(table, "", self._checksums.get(table, ""), self.path / f"{table}.parquet")
+
+    @cached_property
+    def _own_tables(self) -> list[str]:
+        return sorted({*self._checksums, *(path.stem for path in self.path.glob("*.parquet"))})
+
+    @cached_property
     def _checksums(self) -> dict[str, str]:
         path = self.path / _CHECKSUMS
         lines = path.read_text(encoding="ascii", errors="replace").splitlines() if path.exists() else []
-        return {file: checksum for checksum, _, file in (line.partition("  ") for line in lines)}
-
-    def _verified(self, file: str) -> bytes:
-        path = self.path / file
-        content = path.read_bytes() if path.is_file() else None
-        if content is None or hashlib.sha256(content).hexdigest() != self._checksums().get(file):
-            cause = (
-                "is missing"
-                if content is None
-                else f"is damaged: its hash differs from {_CHECKSUMS} beside it"
-            )
-            raise DamageError(
-                f"{path} {cause}. Restore that folder from a backup, "
-                "or move it out of the home and import or run again."
-            )
-        return content
+        return {Path(file).stem: checksum for checksum, _, file in (line.partition("  ") for line in lines)}
 
 
 def entries(home: Home, target: str, kind: Kind) -> list[Entry]:
@@ -86,16 +90,44 @@ def all_entries(home: Home) -> list[Entry]:
 
 
 def _entries(folder: Path, pattern: str) -> list[Entry]:
-    return [Entry(path) for path in sorted(folder.glob(pattern))]
+    return [Entry(path) for path in sorted(folder.glob(pattern), key=str)]
 
 
-def append(
-    home: Home, staging: Path, target: str, kind: Kind, batch: Sequence[tuple[str, Tables]]
-) -> list[Entry]:
-    """Store named entries, all or none. `staging` comes from `Home.writing`."""
-    folders = [f"{position:04d}_{name}" for position, (name, _) in enumerate(batch)]
-    for folder, (_, tables) in zip(folders, batch, strict=True):
-        _write_entry(staging / kind / folder, tables)
+def damage_in(checked: Iterable[Entry]) -> list[str]:
+    """A message for each file that is missing or has changed."""
+    seen, found = set[Path](), []
+    for entry in checked:
+        try:
+            for part in entry.parts():
+                if part.path not in seen:
+                    seen.add(part.path)
+                    found += _damage_to(part)
+        except DamageError as error:  # the list itself
+            found.append(str(error))
+    return list(dict.fromkeys(found))
+
+
+def _damage_to(part: Part) -> list[str]:
+    try:
+        part.content()
+    except DamageError as error:
+        return [str(error)]
+    return []
+
+
+class NewEntry(NamedTuple):
+    name: str
+    record: Record | None = None
+    """None for a marker, which only gives an earlier entry of that name a later place."""
+    files: Sequence[File] = ()
+
+
+def append(home: Home, staging: Path, target: str, kind: Kind, batch: Sequence[NewEntry]) -> list[Entry]:
+    """Store the entries, all or none. `staging` comes from `Home.writing`."""
+    folders = [f"{position:04d}_{entry.name}" for position, entry in enumerate(batch)]
+    for folder, entry in zip(folders, batch, strict=True):
+        _write_entry(home, staging / kind / folder, entry)
+    _share(home, staging, [file for entry in batch for file in entry.files])
     parent = home.store / target / kind
     parent.mkdir(parents=True, exist_ok=True)
     number = 1 + max((int(path.name) for path in parent.iterdir() if path.name.isdecimal()), default=0)
@@ -103,20 +135,37 @@ def append(
     return [Entry(stored / folder) for folder in folders]
 
 
-def _write_entry(folder: Path, tables: Tables) -> None:
+def _write_entry(home: Home, folder: Path, entry: NewEntry) -> None:
     folder.mkdir(parents=True)
-    checksums = []
-    for table, frame in tables.items():
-        content = parquet_bytes(TABLES[table].conform(frame))
+    own = {}
+    if entry.record:
+        record = TABLES[entry.record.name].conform(entry.record.as_table())
+        contents = Contents([_part_of(home, file) for file in entry.files], record.row(0, named=True))
+        own = {entry.record.name: parquet_bytes(record), LISTING: parquet_bytes(contents.listing())}
+    for table, content in own.items():
         write_durably(folder / f"{table}.parquet", content)
-        checksums.append(f"{hashlib.sha256(content).hexdigest()}  {table}.parquet\n")
-    write_durably(folder / _CHECKSUMS, "".join(checksums).encode())
+    checksums = "".join(f"{sha256(content)}  {table}.parquet\n" for table, content in own.items())
+    write_durably(folder / _CHECKSUMS, checksums.encode())
 
 
-def parquet_bytes(frame: pl.DataFrame) -> bytes:
-    buffer = io.BytesIO()
-    frame.write_parquet(buffer)
-    return buffer.getvalue()
+def _share(home: Home, staging: Path, files: Sequence[File]) -> None:
+    """Writes the files that the store lacks, or holds damaged. None is moved in until all are on disk."""
+    wanted = {_part_of(home, file).path: file.content for file in files}
+    new = [path for path, content in wanted.items() if not holds(path, content)]
+    for at, path in enumerate(new):
+        write_durably(staging / f"{at}.part", wanted[path])
+    for at, path in enumerate(new):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        (staging / f"{at}.part").replace(path)
+
+
+def _part_of(home: Home, file: File) -> Part:
+    digest = sha256(file.content)
+    return Part(file.table, file.name, digest, _shared_file(home.store, file.table, digest))
+
+
+def _shared_file(store: Path, table: str, digest: str) -> Path:
+    return store / SHARED / table / f"{digest}.parquet"
 
 
 def content_hash(tables: Tables) -> str:
@@ -126,12 +175,6 @@ def content_hash(tables: Tables) -> str:
         filled = sorted(column.name for column in frame if column.null_count() < len(column))
         digest.update(f"{name}\n{frame.select(filled).sort(filled).write_csv() if filled else ''}".encode())
     return digest.hexdigest()
-
-
-def labelled(tables: Tables, **labels: str | int) -> dict[str, pl.DataFrame]:
-    """The tables that have rows, each with the same constant columns."""
-    columns = [pl.lit(value).alias(name) for name, value in labels.items()]
-    return {name: frame.with_columns(columns) for name, frame in tables.items() if len(frame)}
 
 
 def utc_now() -> datetime:

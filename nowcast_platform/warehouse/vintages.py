@@ -1,58 +1,56 @@
 """Vintages: what was known at one moment, stored once and never changed."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import polars as pl
 
 from nowcast_platform.countries import matching_name
-from nowcast_platform.months import Month, format_month, parse_month
+from nowcast_platform.months import Month
 from nowcast_platform.snapshot import Snapshot
 from nowcast_platform.warehouse import store
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.views import refresh_views
+from nowcast_platform.warehouse.ids import VintageId, VintageKind
+from nowcast_platform.warehouse.parts import files_of
+from nowcast_platform.warehouse.records import VintageRecord
+from nowcast_platform.warehouse.views import writing
 
 _HASH_DIGITS = 12
-_KINDS = {"imported_weights": "weights", "lag_tables": "lags", "bilateral_trade": "trade"}
+_KINDS: dict[str, VintageKind] = {
+    "imported_weights": "weights",
+    "lag_tables": "lags",
+    "bilateral_trade": "trade",
+}
 
 
 @dataclass(frozen=True)
 class Vintage:
-    """Its id says what it is: `2025-03.<hash>`, `weights.<scope>.<hash>`, `trade.<hash>`, `lags.<hash>`,
-    or `lags.2025-03.<hash>` for lags selected from what was known in that month."""
-
     entry: store.Entry
 
     @cached_property
-    def id(self) -> str:
-        return self.entry.name
+    def id(self) -> VintageId:
+        return VintageId.parse(self.entry.name)
 
-    @cached_property
-    def kind(self) -> str:
-        return "data" if self.id[0].isdigit() else self.id.partition(".")[0]
+    @property
+    def kind(self) -> VintageKind:
+        return self.id.kind
 
-    @cached_property
+    @property
     def month(self) -> Month | None:
-        label = self.id.split(".")[-2]
-        return parse_month(label) if label[0].isdigit() else None
+        return self.id.month
 
     @cached_property
-    def record(self) -> dict[str, Any]:
-        """Its row of the table `vintages`."""
-        return self.entry.record("vintages")
+    def record(self) -> VintageRecord:
+        return VintageRecord.of(self.entry.record)
 
     @cached_property
     def lags(self) -> dict[tuple[str, str], int | None]:
         """Of a lag table, by series and regressor."""
         rows = self.entry.read("lag_tables").select("series", "regressor", "lag").iter_rows()
         return {(matching_name(series), regressor): lag for series, regressor, lag in rows}
-
-    @property
-    def notes(self) -> list[str]:
-        return self.record["notes"].splitlines()
 
 
 class Stored(NamedTuple):
@@ -62,34 +60,42 @@ class Stored(NamedTuple):
 
 def vintages(home: Home, target: str) -> list[Vintage]:
     """In the order in which they took effect, oldest first."""
-    by_id: dict[str, Vintage] = {}
+    by_name: dict[str, Vintage] = {}
     for entry in store.entries(home, target, "vintages"):
         # A later entry of the same name is an empty marker: the source went back to that content.
-        by_id[entry.name] = by_id.pop(entry.name, Vintage(entry))
-    return list(by_id.values())
+        by_name[entry.name] = by_name.pop(entry.name, Vintage(entry))
+    return list(by_name.values())
 
 
 def add_vintages(
-    home: Home, target: str, snapshots: Sequence[Snapshot], *, fetched_on: date | None = None
+    home: Home,
+    target: str,
+    snapshots: Sequence[Snapshot],
+    *,
+    fetched_on: date | None = None,
+    unchanged: Collection[VintageId] = (),
 ) -> list[Stored]:
     """Store the snapshots together or not at all. Content that is already there adds no vintage.
 
-    If something else has taken its place since, it takes that place back.
+    If something else has taken its place since, it takes that place back, unless it is among `unchanged`.
     """
     hashes = [store.content_hash(snapshot.tables) for snapshot in snapshots]
-    ids = [f"{_label(s)}.{digest[:_HASH_DIGITS]}" for s, digest in zip(snapshots, hashes, strict=True)]
-    with home.writing() as staging:
-        refresh_views(home, staging)
+    ids = [_id_of(snapshot, digest) for snapshot, digest in zip(snapshots, hashes, strict=True)]
+    with writing(home) as staging:
         held = [vintage.id for vintage in vintages(home, target)]
-        batch: dict[str, store.Tables] = {}
+        batch: dict[VintageId, store.NewEntry] = {}
         for snapshot, digest, name in zip(snapshots, hashes, ids, strict=True):
             if name not in held:
-                tables = _tables(snapshot, digest, fetched_on, home.simulated)
-                batch[name] = store.labelled(tables, target=target, vintage=name)
-        overtaken = _in_use(ids) - _in_use([*held, *batch])
-        batch |= {name: {} for name in ids if name in overtaken and name not in batch}
+                batch[name] = _new_entry(home, target, snapshot, digest, fetched_on)
+        overtaken = _in_use(ids) - _in_use([*held, *batch]) - {*batch}
+        # An unchanged file still takes its place back from a new one that its own delivery brought.
+        displaced = {name.place for name in batch}
+        restored = [
+            name for name in ids if name in overtaken and (name not in unchanged or name.place in displaced)
+        ]
+        batch |= {name: store.NewEntry(str(name)) for name in restored}
         if batch:
-            store.append(home, staging, target, "vintages", list(batch.items()))
+            store.append(home, staging, target, "vintages", list(batch.values()))
         after = {vintage.id: vintage for vintage in vintages(home, target)}
     return [
         Stored(
@@ -99,37 +105,31 @@ def add_vintages(
     ]
 
 
-def _in_use(ids: Sequence[str]) -> set[str]:
-    """The last of each month's data, of each scope's weights, of the trade tables and of the lag tables."""
-    return set(
-        {"lags" if name.startswith("lags.") else name.rpartition(".")[0]: name for name in ids}.values()
+def _in_use(ids: Sequence[VintageId]) -> set[VintageId]:
+    return set({name.place: name for name in ids}.values())
+
+
+def _id_of(snapshot: Snapshot, digest: str) -> VintageId:
+    kind = _KINDS.get(next(iter(snapshot.tables)), "data") if len(snapshot.tables) == 1 else "data"
+    scope = snapshot.tables["imported_weights"]["scope"][0] if kind == "weights" else None
+    return VintageId(kind, digest[:_HASH_DIGITS], snapshot.month, scope)
+
+
+def _new_entry(
+    home: Home, target: str, snapshot: Snapshot, digest: str, fetched_on: date | None
+) -> store.NewEntry:
+    name = _id_of(snapshot, digest)
+    record = VintageRecord(
+        target=target,
+        vintage=name,
+        kind=name.kind,
+        month=snapshot.month,
+        fetched_on=fetched_on,
+        origin=snapshot.origin,
+        stored_at=store.utc_now(),
+        content_hash=digest,
+        simulated=home.simulated,
+        notes=snapshot.notes,
     )
-
-
-def _kind(snapshot: Snapshot) -> str:
-    return _KINDS.get(next(iter(snapshot.tables)), "data") if len(snapshot.tables) == 1 else "data"
-
-
-def _label(snapshot: Snapshot) -> str:
-    kind = _kind(snapshot)
-    parts = [] if kind == "data" else [kind]
-    if kind == "weights":
-        parts.append(snapshot.tables["imported_weights"]["scope"][0])
-    if snapshot.month is not None:
-        parts.append(format_month(snapshot.month))
-    return ".".join(parts)
-
-
-def _tables(snapshot: Snapshot, digest: str, fetched_on: date | None, simulated: bool) -> store.Tables:
-    record = {
-        "kind": _kind(snapshot),
-        "month": None if snapshot.month is None else format_month(snapshot.month),
-        "fetched_on": fetched_on and fetched_on.isoformat(),
-        "origin": snapshot.origin,
-        "stored_at": store.utc_now(),
-        "content_hash": digest,
-        "simulated": simulated,
-        "notes": "\n".join(snapshot.notes),
-    }
     replies = pl.DataFrame({"url": list(snapshot.replies), "body": list(snapshot.replies.values())})
-    return {"vintages": pl.DataFrame([record]), "replies": replies, **snapshot.tables}
+    return store.NewEntry(str(name), record, list(files_of({"replies": replies, **snapshot.tables})))

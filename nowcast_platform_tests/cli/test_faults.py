@@ -12,10 +12,10 @@ import pytest
 
 from nowcast_platform.months import parse_month
 from nowcast_platform.sources.simulated import simulate
-from nowcast_platform.warehouse.results import issues
-from nowcast_platform.warehouse.store import all_entries
+from nowcast_platform.warehouse.issues import issues
+from nowcast_platform.warehouse.store import all_entries, damage_in
 from nowcast_platform.warehouse.vintages import vintages
-from nowcast_platform_tests.small_home import COUNTRIES, contents, small_home
+from nowcast_platform_tests.small_home import COUNTRIES, ask, contents, small_home
 
 RUN = ["run", "--target", "small", "--month", "2025-03", "--models", "naive,seasonal_naive"]
 COMMAND = "from nowcast_platform.cli.main import main; main()"
@@ -45,7 +45,7 @@ def finish(process, status=0):
 
 
 def assert_whole(home):
-    assert [text for entry in all_entries(home) for text in entry.damage()] == []
+    assert damage_in(all_entries(home)) == []
     for issue in issues(home, "small"):
         assert len(issue.read("nowcasts")) == 2 * 2 * len(COUNTRIES)
         assert len(issue.read("regressors")) > 0
@@ -68,18 +68,20 @@ def test_a_run_killed_at_any_point_leaves_whole_issues_and_needs_no_clean_up(hom
     points = [
         ("home/dagster", 1, 0),
         ("cache/forecasts", 2, 0),
-        (".staging/issues", 1, 0),
-        (".staging/issues", 3, 0),
-        ("SHA256SUMS", 1, 0),
+        ("ensemble.list", 1, 0),
+        (".staging/issues", 2, 0),
+        ("store/_tables/nowcasts", 2, 0),
         ("small/issues", 1, 0),
-        ("published", 2, 1),
-        ("report.html", 1, 2),
+        ("issue.list", 1, 1),
+        ("published", 2, 2),
     ]
     for word, nth, published in points:
         finish(start(*RUN, prelude=KILLER.format(word=word, nth=nth)), -signal.SIGKILL)
         assert len(issues(home, "small")) == published, word
         assert_whole(home)
+        assert len(ask(home, "FROM all_nowcasts")) == 16 * published
     nowcast(*RUN)
+    assert ask(home, "SELECT DISTINCT issue FROM nowcasts") == [(3,)]
     assert [issue.number for issue in issues(home, "small")] == [1, 2, 3]
     assert len({issue.read("nowcasts")["value"].sum() for issue in issues(home, "small")}) == 1
 
@@ -114,7 +116,7 @@ def test_two_backfills_and_an_import_at_once(tmp_path, nowcast):
     later = delivery(tmp_path / "delivery", target, "2025-04", "2025-05")
     for process in [start(*backfill), start(*backfill), start("import", later, "--target", "small")]:
         finish(process)
-    names = sorted(issue.entry.name for issue in issues(home, "small"))
+    names = sorted(str(issue.id) for issue in issues(home, "small"))
     assert names == [f"2025-0{month}.{number}" for month in (1, 2, 3) for number in (1, 2)]
     assert len(vintages(home, "small")) == 3
     assert_whole(home)

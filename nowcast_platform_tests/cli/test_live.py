@@ -5,6 +5,7 @@ import io
 import polars as pl
 
 from nowcast_platform.months import current_month, format_month
+from nowcast_platform.warehouse.vintages import vintages
 from nowcast_platform_tests.small_home import contents, small_home, write_target
 
 EU_TARGETS = ("extra_eu_exports", "extra_eu_imports", "intra_eu_exports", "intra_eu_imports")
@@ -57,7 +58,8 @@ def test_the_key_reaches_no_file_and_no_message(nowcast, services, tmp_path, mon
     run = nowcast("run", "--target", "us_china_products", "--models", "naive")
     assert len(export(nowcast, "us_china_products")) > 100
     files = contents(tmp_path / "home")
-    replies = [pl.read_parquet(content) for name, content in files.items() if name.name == "replies.parquet"]
+    replies = [pl.read_parquet(content) for name, content in files.items() if name.parent.name == "replies"]
+    assert len(replies) > 2
     texts = [
         (run.out + run.err).encode(),
         *files.values(),
@@ -70,7 +72,7 @@ def test_the_doctor_reports_on_each_service_and_names_a_damaged_file(nowcast, se
     home, _ = small_home(tmp_path / "home", "2025-03")
     report = nowcast("doctor").out
     assert all(service in report for service in ("Eurostat", "OECD", "Comtrade", "IMF"))
-    (file,) = home.store.glob("small/**/observations.parquet")
+    file = vintages(home, "small")[0].entry.contents.of("observations")[0].path
     file.write_bytes(file.read_bytes()[:-1] + b"x")
     assert f"{file} is damaged" in nowcast("doctor", status=1).out
     assert f"{file} is damaged" in nowcast("run", "--target", "small", "--month", "2025-03", status=2).err

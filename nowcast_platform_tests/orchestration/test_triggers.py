@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 import dagster as dg
 import pytest
 
+from nowcast_platform.intake import inbox
+from nowcast_platform.issuing.drafter import Drafter
+from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import current_month, format_month, parse_month
 from nowcast_platform.orchestration.assembly import definitions_of
-from nowcast_platform.pipeline import inbox
-from nowcast_platform.pipeline.run import Run
-from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.sources.simulated import simulate
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
@@ -138,6 +138,6 @@ def test_a_tick_that_dies_after_importing_loses_no_run_and_published_data_start_
     assert sensor.tick() == [("2025-03", ["small"])]
     sensor.cursor = None
     assert sensor.tick() == [("2025-03", ["small"])]
-    Run(Timeline(home, target), ["naive"]).publish([parse_month("2025-03")])
+    Drafter(Timeline(home, target), ["naive"]).publish([parse_month("2025-03")])
     sensor.cursor = None
     assert sensor.tick() == []

@@ -12,7 +12,7 @@ import pytest
 
 from nowcast_platform.months import current_month, format_month
 from nowcast_platform.orchestration.launch import instance_folder
-from nowcast_platform.warehouse.results import issues
+from nowcast_platform.warehouse.issues import issues
 from nowcast_platform_tests.orchestration.test_triggers import drop
 from nowcast_platform_tests.small_home import small_home, write_target
 
@@ -76,7 +76,7 @@ def test_a_changed_stamp_and_a_dropped_file_each_start_exactly_one_run(ui, servi
 
     assert instance.get_runs_count() == 2
     assert finished_runs(instance) == [("inbox", "SUCCESS"), ("service_updates", "SUCCESS")]
-    published = sorted((format_month(issue.month), issue.record["mode"]) for issue in issues(home, "small"))
+    published = sorted((format_month(issue.month), issue.record.mode) for issue in issues(home, "small"))
     assert published == [("2025-04", "cached"), (format_month(current_month()), "live")]
 
 
@@ -91,6 +91,6 @@ def test_a_month_materialises_from_the_browser(ui, browser):
     page.get_by_role("button", name="Launch 1 run").click()
 
     assert until(lambda: finished_runs(instance)) == [("by hand", "SUCCESS")]
-    assert [issue.entry.name for issue in issues(home, "small")] == ["2025-03.1"]
+    assert [str(issue.id) for issue in issues(home, "small")] == ["2025-03.1"]
     page.goto(f"{url}/assets/small/nowcasts")
     page.get_by_text("95% interval, low").first.wait_for()

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
+from nowcast_platform.intake.supply import import_path
+from nowcast_platform.issuing.drafter import Drafter
+from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import format_month, parse_month
-from nowcast_platform.pipeline.run import Run
-from nowcast_platform.pipeline.supply import import_path
-from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.small_home import write_target
 
@@ -31,4 +31,4 @@ def hostile_issue(path):
         path / "<i>simulated.csv"
     )
     import_path(home, target, path / "<i>simulated.csv")
-    return home, Run(Timeline(home, target)).publish([month])[0]
+    return home, Drafter(Timeline(home, target)).publish([month])[0]

@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nowcast_platform.errors import NowcastError
+from nowcast_platform.intake.supply import fetch_vintage, read_path
+from nowcast_platform.issuing.drafter import Drafter
+from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import QUANTILE_COLUMNS
 from nowcast_platform.months import last_day, parse_month
-from nowcast_platform.pipeline.run import Run
-from nowcast_platform.pipeline.supply import fetch_vintage, read_path
-from nowcast_platform.pipeline.timeline import Timeline
 from nowcast_platform.publishing.exports import exported
 from nowcast_platform.publishing.spreadsheet_text import csv_bytes
 from nowcast_platform.targets.catalog import load_target
@@ -28,7 +28,7 @@ MARCH = parse_month("2025-03")
 def simulated_issue(path, target):
     home = Home(path, simulated=True)
     fetch_vintage(home, target, last_day(MARCH))
-    return home, Run(Timeline(home, target)).publish([MARCH])[0]
+    return home, Drafter(Timeline(home, target)).publish([MARCH])[0]
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +38,7 @@ def totals(tmp_path_factory):
 
 
 def table(published, **options):
-    return pl.read_csv(exported(*published, "csv", **options), schema_overrides={"product": pl.String})
+    return pl.read_csv(exported(published[1], "csv", **options), schema_overrides={"product": pl.String})
 
 
 def test_the_csv_has_the_month_and_on_request_the_one_before(totals):
@@ -58,17 +58,18 @@ def test_the_total_is_the_sum_of_the_countries_under_every_loss(totals, loss):
 
 
 def test_the_database_stands_alone_and_parquet_has_the_same_rows(totals, tmp_path):
-    (tmp_path / "export.duckdb").write_bytes(exported(*totals, "duckdb"))
+    (tmp_path / "export.duckdb").write_bytes(exported(totals[1], "duckdb"))
     with duckdb.connect(tmp_path / "export.duckdb", config={"enable_external_access": False}) as connection:
         assert (
-            connection.sql("FROM nowcasts").fetchall() == pl.read_parquet(exported(*totals, "parquet")).rows()
+            connection.sql("FROM nowcasts").fetchall()
+            == pl.read_parquet(exported(totals[1], "parquet")).rows()
         )
         assert connection.sql("SELECT count(DISTINCT series) FROM regressors").fetchall() == [(4,)]
 
 
 def test_the_workbook_is_ready_to_send_and_can_be_imported_again(totals, tmp_path):
-    home, issue = totals
-    (tmp_path / "data.xlsx").write_bytes(exported(home, issue, "xlsx"))
+    _, issue = totals
+    (tmp_path / "data.xlsx").write_bytes(exported(issue, "xlsx"))
     book = openpyxl.load_workbook(tmp_path / "data.xlsx")
     assert {"nowcasts", "sources and notes", "target", "y", "er_star", "rel_dp2"} <= set(book.sheetnames)
     assert {sheet.freeze_panes for sheet in book} == {"B2"}
@@ -80,9 +81,9 @@ def test_the_workbook_is_ready_to_send_and_can_be_imported_again(totals, tmp_pat
 
 
 def test_json_says_when_it_is_simulated_and_oec_refuses_totals(totals):
-    assert json.loads(exported(*totals, "json"))["simulated"] is True
+    assert json.loads(exported(totals[1], "json"))["simulated"] is True
     with pytest.raises(NowcastError, match="for product targets"):
-        exported(*totals, "oec")
+        exported(totals[1], "oec")
 
 
 def test_product_exports_say_what_adds_up(tmp_path):
@@ -91,7 +92,7 @@ def test_product_exports_say_what_adds_up(tmp_path):
     total = rows.filter(partner="TOTAL", product="TOTAL")["value_reconciled"].item()
     assert rows.filter(~pl.col("is_total"))["value_reconciled"].sum() == pytest.approx(total)
     assert rows["point"].unique().to_list() == ["smape"]
-    challenge = pl.read_csv(exported(*published, "oec"), infer_schema=False)
+    challenge = pl.read_csv(exported(published[1], "oec"), infer_schema=False)
     assert challenge["ProductCode"].str.len_chars().unique().to_list() == [4]
     assert challenge["Simulated"].unique().to_list() == ["true"]
 
@@ -99,7 +100,7 @@ def test_product_exports_say_what_adds_up(tmp_path):
 def test_a_users_text_stays_text(tmp_path):
     published = hostile_issue(tmp_path)
     assert set(table(published)["series"]) == {"'" * (name[0] in "=@") + name for name in HOSTILE_NAMES}
-    book = openpyxl.load_workbook(io.BytesIO(exported(*published, "xlsx")))
+    book = openpyxl.load_workbook(io.BytesIO(exported(published[1], "xlsx")))
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {cell.value for cell in cells} >= set(HOSTILE_NAMES)
     assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nowcast_platform.pipeline.publication import Publication
 from nowcast_platform.publishing.report.charts import round_ticks
 from nowcast_platform.publishing.report.page import report_html
 from nowcast_platform.targets.catalog import load_target
@@ -25,7 +24,7 @@ def opened(browser, tmp_path):
         page.on(event, lambda happening: events.append(getattr(happening, "url", None) or str(happening)))
 
     def open_report(published):
-        file.write_text(report_html(Publication.stored(*published)), encoding="utf-8")
+        file.write_text(report_html(published[1]), encoding="utf-8")
         page.goto(file.as_uri())
         return page
 

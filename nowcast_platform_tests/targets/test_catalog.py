@@ -1,7 +1,7 @@
 import pytest
 
 from nowcast_platform.errors import NowcastError
-from nowcast_platform.pipeline.choices import checked_target
+from nowcast_platform.intake.targets import checked_target
 from nowcast_platform.targets.catalog import load_target, target_names
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.small_home import write_target

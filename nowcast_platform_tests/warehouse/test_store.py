@@ -73,15 +73,19 @@ def test_columns_are_stored_by_name_not_position():
 @pytest.mark.parametrize("harm", ["flip", "truncate", "delete", "lose the hashes"])
 def test_damage_is_found_and_named(tmp_path, harm):
     entry = add_vintages(Home(tmp_path), "t", [snapshot(1.0, 2.0)])[0].vintage.entry
-    file = entry.path / "observations.parquet"
+    file = (
+        entry.path / "parts.parquet"
+        if harm == "lose the hashes"
+        else entry.contents.of("observations")[0].path
+    )
     content = file.read_bytes()
     if harm in ("flip", "truncate"):
         file.write_bytes(content[:40] + (bytes([content[40] ^ 1]) + content[41:]) * (harm == "flip"))
     else:
         (file if harm == "delete" else entry.path / "SHA256SUMS").unlink()
-    with pytest.raises(DamageError, match=r"observations\.parquet is (damaged|missing)"):
-        entry.read("observations")
-    assert any(str(file) in text for text in entry.damage())
+    with pytest.raises(DamageError, match=rf"{file.name} is (damaged|missing)"):
+        store.Entry(entry.path).read("observations")
+    assert any(str(file) in text for text in store.damage_in([store.Entry(entry.path)]))
 
 
 def test_simulated_and_real_data_never_share_a_home(tmp_path):

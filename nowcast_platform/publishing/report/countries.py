@@ -7,13 +7,12 @@ import polars as pl
 
 from nowcast_platform.evaluation.scores import score_track_record
 from nowcast_platform.months import format_month
-from nowcast_platform.pipeline.known import Known
-from nowcast_platform.pipeline.movement import Movement
+from nowcast_platform.panel import Panel
 from nowcast_platform.publishing.report.charts import weights_chart
 from nowcast_platform.publishing.report.headline import figure_of
 from nowcast_platform.publishing.report.tramo_words import in_words
 from nowcast_platform.publishing.rows import headline_rows
-from nowcast_platform.warehouse.results import Issue
+from nowcast_platform.warehouse.issues import Issue
 
 MOST_SERIES = 100
 _DETAILS = (
@@ -27,18 +26,20 @@ _DETAILS = (
 
 
 def country_sections(
-    issue: Issue, known: Known, rows: pl.DataFrame, record: pl.DataFrame, moved: Movement | None
+    issue: Issue, panel: Panel, rows: pl.DataFrame, record: pl.DataFrame, moved: pl.DataFrame
 ) -> list[dict[str, Any]]:
     """The largest series first."""
-    panel, month = known.panel, format_month(known.month)
+    month = format_month(issue.month)
     details, headline = {name: issue.read(name) for name in _DETAILS}, headline_rows(rows)
     weights = issue.read("trade_weights")
     weights = weights.filter(scope=pl.col("scope").min())
     sections = []
     for row in np.argsort(-np.abs(panel.right_aligned()[:, -1]), kind="stable")[:MOST_SERIES]:
-        series, horizon = panel.names[row], int(known.month - panel.last[row])
+        series, horizon = panel.names[row], int(issue.month - panel.last[row])
         own = {name: _of_series(table, series, horizon) for name, table in details.items()}
-        figure = figure_of(known, series, panel.values[row], headline.filter(series=series))
+        figure = figure_of(
+            issue.month, panel.start, series, panel.values[row], headline.filter(series=series)
+        )
         partners = weights.filter(reporter=series)
         sections.append(
             {
@@ -48,8 +49,7 @@ def country_sections(
                 "calibration": next(own["calibration"].iter_rows(named=True), None),
                 "tramo": _tramo_models(own),
                 "sable": next(own["sable_steps"].iter_rows(named=True), None),
-                "moved": moved
-                and next(moved.parts.filter(series=series, month=month).iter_rows(named=True), None),
+                "moved": next(moved.filter(series=series, month=month).iter_rows(named=True), None),
                 "scores": score_track_record(record.filter(series=series)),
                 "weights_chart": weights_chart(figure.name, partners) if len(partners) else None,
                 "weights_scope": partners["scope"].min(),

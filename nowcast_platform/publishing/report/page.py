@@ -7,44 +7,40 @@ import numpy as np
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from nowcast_platform.evaluation.scores import score_track_record
-from nowcast_platform.pipeline.movement import movement
-from nowcast_platform.pipeline.publication import Publication
 from nowcast_platform.publishing.report import charts, numbers
 from nowcast_platform.publishing.report.countries import country_sections
 from nowcast_platform.publishing.report.headline import headline_figure
 from nowcast_platform.publishing.report.products import product_sections
-from nowcast_platform.publishing.rows import published_rows
+from nowcast_platform.publishing.report.record import record_sections
+from nowcast_platform.publishing.rows import history_of, published_rows
+from nowcast_platform.warehouse.issues import Issue
 
 
-def report_html(publication: Publication) -> str:
-    issue, known = publication.issue, publication.known
-    rows = published_rows(issue, all_months=True)
-    headline = headline_figure(known, rows)
-    record, notes = publication.track_record, issue.read("notes")
-    of_headline = record.filter(series=headline.series)
+def report_html(issue: Issue) -> str:
+    panel, rows = history_of(issue), published_rows(issue, all_months=True)
+    headline = headline_figure(issue, panel, rows)
+    record, notes = issue.read("past_nowcasts"), issue.read("notes")
     content: dict[str, Any] = {
         "issue": issue.record,
         "target": issue.target,
-        "origin": known.vintage.record["origin"],
-        "last_published": int(known.panel.last.max()),
-        "decimals": numbers.decimals_for(float(np.nanmedian(np.abs(known.panel.values[:, -12:])))),
+        "decimals": numbers.decimals_for(float(np.nanmedian(np.abs(panel.values[:, -12:])))),
         "headline": headline,
         "warnings": notes.filter("warning")["note"].to_list(),
         "notes": notes.filter(~pl.col("warning"))["note"].to_list(),
-        "scores": score_track_record(record),
-        "tracked": record.unique("month").sort("month").to_dicts(),
-        "record": of_headline.to_dicts(),
-        "record_chart": charts.record_chart(headline.name, of_headline) if len(of_headline) > 1 else None,
+        **record_sections(record, headline),
     }
-    if known.panel.is_products:
-        return _templates().get_template("products.html").render(content | product_sections(known, rows))
-    moved = movement(publication)
+    if panel.kind.is_sparse:
+        return (
+            _templates()
+            .get_template("products.html")
+            .render(content | product_sections(issue.month, panel, rows))
+        )
+    moved = issue.read("movement")
     content |= {
-        "countries": country_sections(issue, known, rows, record, moved),
-        "series_count": len(known.panel),
-        "movement": moved,
-        "moves": moved.parts.filter(series=headline.series).to_dicts() if moved else [],
+        "countries": country_sections(issue, panel, rows, record.filter("published"), moved),
+        "series_count": len(panel),
+        "movement": next(moved.iter_rows(named=True), None),
+        "moves": moved.filter(series=headline.series).to_dicts(),
     }
     return _templates().get_template("totals.html").render(content)
 

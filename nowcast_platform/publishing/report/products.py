@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from nowcast_platform.months import format_month
-from nowcast_platform.panel import TOTAL, series_names
-from nowcast_platform.pipeline.known import Known
-from nowcast_platform.pipeline.variables import values_at
+from nowcast_platform.months import Month, format_month
+from nowcast_platform.panel import TOTAL, Panel, series_names, values_at
 from nowcast_platform.publishing.report.headline import product_totals, route_name
 from nowcast_platform.publishing.rows import headline_rows
 
@@ -16,11 +14,11 @@ _MOST_ROUTES, _MOST_PARTNERS, _MOST_PARTNER_COLUMNS, _MOST_MOVERS = 24, 50, 10, 
 _OTHERS = "others"
 
 
-def product_sections(known: Known, rows: pl.DataFrame) -> dict[str, Any]:
-    panel, rows = known.panel, headline_rows(rows)
-    year_before = values_at(panel, np.arange(len(panel)), known.month - 12)
+def product_sections(month: Month, panel: Panel, rows: pl.DataFrame) -> dict[str, Any]:
+    rows = headline_rows(rows)
+    year_before = values_at(panel, np.arange(len(panel)), month - 12)
     now = (
-        rows.filter(month=format_month(known.month))
+        rows.filter(month=format_month(month))
         .join(
             pl.DataFrame({"series": series_names(panel.keys), "before": year_before}, nan_to_null=True),
             on="series",
@@ -32,7 +30,7 @@ def product_sections(known: Known, rows: pl.DataFrame) -> dict[str, Any]:
     by_route = {
         route_name(*key): group for key, group in now.partition_by("reporter", "flow", as_dict=True).items()
     }
-    totals = product_totals(known, rows)
+    totals = product_totals(month, panel, rows)
     movers = now.filter(~pl.col("is_total")).drop_nulls("change").sort("change", "series")
     return {
         "routes": [

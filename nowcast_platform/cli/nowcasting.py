@@ -1,0 +1,59 @@
+"""Runs the main job of one target or all, and prints what it made."""
+
+import logging
+from collections.abc import Sequence
+
+from nowcast_platform.cli.output import print_issue
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.intake.targets import chosen_targets
+from nowcast_platform.issuing.drafter import Drafter
+from nowcast_platform.issuing.issue import trial as as_trial
+from nowcast_platform.issuing.requests import rehearse
+from nowcast_platform.knowledge.timeline import Mode, Timeline
+from nowcast_platform.months import Month
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.issues import find_issue
+
+log = logging.getLogger(__name__)
+
+
+def nowcast(
+    home: Home, name: str, months: Sequence[Month], mode: Mode, models: list[str], *, trial: bool = False
+) -> None:
+    """One target's failure does not stop the others."""
+    targets = _checked(home, name, months, mode, models)
+
+    from nowcast_platform.orchestration.launch import materialise
+    from nowcast_platform.orchestration.settings import run_config
+
+    failures = []
+    for target in targets:
+        try:
+            materialise(home, target, "nowcast", months, run_config(mode, models, trial=trial))
+        except NowcastError as error:
+            failures.append(str(error))
+            continue
+        if trial:
+            made = [as_trial(draft) for draft in Drafter(Timeline(home, target), models).finish(months)]
+        else:
+            made = [find_issue(home, target.name, month) for month in months]
+        for issue in made:
+            print_issue(issue)
+    if failures:
+        raise NowcastError("\n".join(failures))
+
+
+def _checked(home: Home, name: str, months: Sequence[Month], mode: Mode, models: list[str]) -> list[Target]:
+    """The targets to run. A mistake is found here, before the home is touched."""
+    targets = []
+    for target in chosen_targets(home, name):
+        timeline = Timeline(home, target)
+        if name == "all" and (reason := timeline.why_skipped(months[-1], mode)):
+            log.warning("%s", reason)
+        else:
+            rehearse(timeline, months, mode, models)
+            targets.append(target)
+    if not targets:
+        raise NowcastError("No target has data for that month. Import some, or fetch with --mode auto.")
+    return targets

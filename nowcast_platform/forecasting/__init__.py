@@ -1,0 +1,1 @@
+"""Runs models on what was known, through the cache."""

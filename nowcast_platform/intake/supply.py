@@ -1,0 +1,76 @@
+"""The ways in which a vintage arrives: fetched, simulated or imported."""
+
+from datetime import date
+from pathlib import Path
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.months import Month, current_month, format_month, month_of
+from nowcast_platform.snapshot import Snapshot
+from nowcast_platform.sources.files.options import ReadOptions
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.folder_imports import add_folder
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.vintages import Stored, Vintage, add_vintages
+
+
+def spool(home: Home) -> Path:
+    """Where the replies of an unfinished fetch wait for its retry."""
+    return home.cache / "replies"
+
+
+def why_no_fetch(home: Home, target: Target) -> str | None:
+    from nowcast_platform.sources.plan import unavailable
+
+    return None if home.simulated else unavailable(target)
+
+
+def check_can_fetch(home: Home, target: Target) -> None:
+    if reason := why_no_fetch(home, target):
+        raise NowcastError(f"{target.name} cannot be fetched: {reason}.")
+
+
+def fetch_vintage(home: Home, target: Target, today: date) -> Vintage:
+    """A simulated home asks the simulated world, never a service."""
+    from nowcast_platform.sources.fetch import fetch
+    from nowcast_platform.sources.simulated import simulate
+
+    check_can_fetch(home, target)
+    snapshot = simulate(target, month_of(today)) if home.simulated else fetch(target, today, spool(home))
+    (stored,) = add_vintages(home, target.name, [snapshot], fetched_on=today)
+    return stored.vintage
+
+
+def import_path(
+    home: Home, target: Target, path: Path, month: Month | None = None, options: ReadOptions | None = None
+) -> list[Stored]:
+    """Everything is read and checked before anything is stored."""
+    check_takes_imports(home)
+    return store_delivery(home, target, path, read_path(target, path, month, options))
+
+
+def store_delivery(home: Home, target: Target, path: Path, snapshots: list[Snapshot]) -> list[Stored]:
+    """A file that is named puts its content back in use. The unchanged files of a folder do not."""
+    if path.is_dir():
+        return add_folder(home, target.name, path, snapshots)
+    return add_vintages(home, target.name, snapshots)
+
+
+def check_takes_imports(home: Home) -> None:
+    if home.simulated:
+        raise NowcastError(f"{home.path} holds simulated data. Import into another home, with --home.")
+
+
+def read_path(
+    target: Target, path: Path, month: Month | None = None, options: ReadOptions | None = None
+) -> list[Snapshot]:
+    from nowcast_platform.sources.files.deliveries.delivery import read_delivery
+
+    snapshots = read_delivery(path, target, month, options or ReadOptions())
+    # A vintage never leaves the home, and one dated ahead would stand in for every month until then.
+    for snapshot in snapshots:
+        if snapshot.month is not None and snapshot.month > current_month():
+            raise NowcastError(
+                f"{path}: {snapshot.origin} would be the vintage of {format_month(snapshot.month)}, "
+                "which has not yet begun. Check its dates, or say when it was known with --month."
+            )
+    return snapshots

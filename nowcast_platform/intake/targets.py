@@ -1,0 +1,23 @@
+"""A home's targets, checked against the models that exist."""
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.models import registry
+from nowcast_platform.targets.catalog import load_target, target_names
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.home import Home
+
+
+def checked_target(home: Home, name: str) -> Target:
+    """The target, if every model that its file names exists."""
+    target = load_target(name, home.path)
+    if not target.models:
+        raise NowcastError(f"The target {name} names no model.")
+    for model in [*target.models, *target.entries.values(), *target.settings]:
+        if model not in registry.MODELS:
+            known = ", ".join(registry.MODELS)
+            raise NowcastError(f"The target {name} names the unknown model {model!r}. Choose from: {known}.")
+    return target
+
+
+def chosen_targets(home: Home, name: str) -> list[Target]:
+    return [checked_target(home, each) for each in (target_names(home.path) if name == "all" else [name])]

@@ -1,0 +1,1 @@
+"""Drafts an issue stage by stage, checks it, and publishes it."""

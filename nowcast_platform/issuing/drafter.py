@@ -1,0 +1,88 @@
+"""Starts a target's drafts, or takes them up where their stages left them, and publishes them."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import polars as pl
+
+from nowcast_platform.errors import NoDataError, NowcastError
+from nowcast_platform.forecasting.choices import chosen_models
+from nowcast_platform.forecasting.forecaster import Forecaster
+from nowcast_platform.issuing.draft import Draft
+from nowcast_platform.issuing.issue import publish
+from nowcast_platform.issuing.stages import stages_of
+from nowcast_platform.knowledge.known import Known
+from nowcast_platform.knowledge.timeline import Mode, Timeline
+from nowcast_platform.months import Month
+from nowcast_platform.warehouse.issues import Issue, issues
+from nowcast_platform.warehouse.parts import Reader, read_parts
+from nowcast_platform.warehouse.shelves import Shelf
+
+
+class Drafter:
+    """A month keeps the vintages that its draft began with, whatever is imported or run meanwhile."""
+
+    def __init__(self, timeline: Timeline, models: Sequence[str] = (), reader: Reader = read_parts) -> None:
+        self.timeline, self._reader = timeline, reader
+        self._models = chosen_models(timeline.target, models)
+        self._stages = stages_of(timeline.target, self._models)
+        self._forecaster = Forecaster(timeline)
+        self._published = issues(timeline.home, timeline.target.name)
+        self._drafts: dict[Month, Draft] = {}
+
+    def begin(self, months: Sequence[Month], mode: Mode) -> None:
+        """The only step that may fetch. It fetches first, so that every month sees the same vintages."""
+        for month in sorted(months, key=lambda month: not self.timeline.fetches(month, mode)):
+            self._start(self.timeline.known(month, mode), self._forecaster)
+
+    def draft(self, month: Month) -> Draft:
+        """The one begun here, else the one that the stage `vintage` last stored, else a new one."""
+        if month not in self._drafts:
+            with suppress(NoDataError):  # its vintage has left the home
+                self._resume(month)
+        if month not in self._drafts:
+            self.begin([month], "cached")
+        return self._drafts[month]
+
+    def make(self, stage: str, months: Sequence[Month]) -> list[Draft]:
+        """The months' drafts, each with that stage up to date."""
+        drafts = [self.draft(month) for month in months]
+        for earlier in self._stages[stage].after:
+            if refusals := [text for draft in drafts if (text := draft.refusal(earlier))]:
+                raise NowcastError(" ".join(refusals))
+        if behind := [draft for draft in drafts if not draft.has(stage)]:
+            self._stages[stage].prepare(behind)
+        for draft in behind:
+            draft.output(stage)
+        return drafts
+
+    def finish(self, months: Sequence[Month]) -> list[Draft]:
+        """Checks everything again, since Dagster's blocking checks hold only within one run."""
+        for stage in self._stages:
+            drafts = self.make(stage, months)
+            if refusals := [text for draft in drafts if (text := draft.refusal(stage))]:
+                raise NowcastError(" ".join(refusals))
+        return drafts
+
+    def publish(self, months: Sequence[Month]) -> list[Issue]:
+        """No month is published unless all can be. Each then looks back on those published before it."""
+        made: list[Issue] = []
+        for draft in self.finish(months):
+            made.append(publish(replace(draft, published=[*draft.published, *made]) if made else draft))
+        return made
+
+    def _resume(self, month: Month) -> None:
+        stored = Shelf.of(self.timeline.home, "drafts", self.timeline.target.name, month).get("vintage")
+        if stored:
+            timeline, known = self.timeline.as_recorded(
+                stored.contents.read("inputs", reader=self._reader), month
+            )
+            said = stored.contents.read("findings", reader=self._reader).filter(
+                "warning", pl.col("check").is_null()
+            )
+            self._start(replace(known, warnings=tuple(said["note"])), Forecaster(timeline))
+
+    def _start(self, known: Known, forecaster: Forecaster) -> None:
+        draft = Draft(known, forecaster, self._models, self._stages, self._published, self._reader)
+        self._drafts[known.month] = draft

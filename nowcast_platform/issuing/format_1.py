@@ -1,0 +1,53 @@
+"""An issue of format 1 did not store its history, movement or track record. Here they are made again."""
+
+from functools import cache
+from itertools import takewhile
+
+import polars as pl
+
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.issues import Issue, Supplemented, issues
+from nowcast_platform.warehouse.parts import Tables
+
+
+def completed(home: Home, issue: Issue) -> Issue:
+    """The whole issue. Only what was stored before it is used, so the result never changes."""
+    if issue.record.models:
+        return issue
+
+    inputs, hindsight = cache(lambda: _inputs(home, issue)), cache(lambda: _hindsight(home, issue))
+    others = {
+        "issues": lambda: inputs()["issues"],
+        "history": lambda: inputs()["history"],
+        "movement": lambda: hindsight()["movement"],
+        "past_nowcasts": lambda: hindsight()["past_nowcasts"],
+    }
+    return Issue(issue.id, Supplemented(issue.tables, others))
+
+
+def _inputs(home: Home, issue: Issue) -> Tables:
+    from nowcast_platform.issuing.input_tables import history_rows
+    from nowcast_platform.issuing.issue import about_the_vintage
+    from nowcast_platform.knowledge.timeline import Timeline
+
+    _, known = Timeline(home, issue.target).behind(issue)
+    record = issue.record.model_copy(update={"models": issue.models, **about_the_vintage(known)})
+    return {"issues": record.as_table(), "history": history_rows(known)}
+
+
+def _hindsight(home: Home, issue: Issue) -> Tables:
+    from nowcast_platform.forecasting.forecaster import Forecaster
+    from nowcast_platform.issuing.movement import issue_before, movement
+    from nowcast_platform.issuing.track_record import issues_to_score, track_record
+    from nowcast_platform.knowledge.timeline import Timeline
+
+    timeline, known = Timeline(home, issue.target).behind(issue)
+    forecaster, model = Forecaster(timeline), issue.headline_model
+    published = list(takewhile(lambda other: other.id != issue.id, issues(home, issue.target.name)))
+    moved = pl.DataFrame()
+    if not issue.target.traits.is_large:
+        moved = movement(
+            forecaster, known, issue.read("nowcasts", model), issue_before(timeline, known, published)
+        )
+    record = track_record(forecaster, known, model, issues_to_score(known, published, model))
+    return {"movement": moved, "past_nowcasts": record}

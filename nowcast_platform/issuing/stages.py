@@ -1,0 +1,48 @@
+"""Every stage of a draft, in order. A new step is one more `Stage` here."""
+
+from collections.abc import Sequence
+
+from nowcast_platform.issuing import input_stages, model_stages
+from nowcast_platform.issuing.draft import Draft, Stage
+from nowcast_platform.issuing.movement import issue_before, movement
+from nowcast_platform.issuing.track_record import issues_to_score, track_record
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.issues import Issue
+from nowcast_platform.warehouse.parts import Tables
+
+
+def stages_of(target: Target, models: Sequence[str] = ()) -> dict[str, Stage]:
+    """`models` may add families to the target's own."""
+    stages = [
+        *input_stages.STAGES,
+        *model_stages.stages_for(list(dict.fromkeys([*target.models, *models]))),
+        Stage("track_record", "results", ["vintage", "ensemble"], _track_record, depends=_ids_to_score),
+    ]
+    if not target.traits.is_large:
+        stages.append(Stage("movement", "results", ["vintage", "ensemble"], _movement, depends=_id_before))
+    return {stage.name: stage for stage in stages}
+
+
+def _movement(draft: Draft) -> Tables:
+    """Why the nowcast moved since the vintage before: revisions, new observations and re-estimation."""
+    nowcasts = draft.headline_nowcasts("movement")
+    return {"movement": movement(draft.forecaster, draft.with_regressors, nowcasts, _issue_before(draft))}
+
+
+def _issue_before(draft: Draft) -> Issue | None:
+    return issue_before(draft.forecaster.timeline, draft.known, draft.published)
+
+
+def _id_before(draft: Draft) -> object:
+    return (issue := _issue_before(draft)) and issue.id
+
+
+def _track_record(draft: Draft) -> Tables:
+    """The nowcasts of the last 12 published months, beside their first releases."""
+    model = draft.headline_model("track_record")
+    scored = issues_to_score(draft.known, draft.published, model)
+    return {"past_nowcasts": track_record(draft.forecaster, draft.known, model, scored)}
+
+
+def _ids_to_score(draft: Draft) -> object:
+    return [i.id for i in issues_to_score(draft.known, draft.published, draft.headline_model("track_record"))]

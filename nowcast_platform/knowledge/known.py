@@ -1,0 +1,123 @@
+"""What is known for one month, and the forecasting problem that it poses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from nowcast_platform.countries import matching_name
+from nowcast_platform.errors import listed
+from nowcast_platform.features.regressors import DISCONTINUED_AFTER_MONTHS, build_regressors
+from nowcast_platform.features.weights import Weights
+from nowcast_platform.models.contract import UNUSED, Request
+from nowcast_platform.months import Month, format_month
+from nowcast_platform.panel import Floats, Ints, Panel
+from nowcast_platform.snapshot import TARGET
+from nowcast_platform.targets.settings import Scope, Target
+from nowcast_platform.warehouse.ids import VintageId
+from nowcast_platform.warehouse.records import RecordedMode
+from nowcast_platform.warehouse.vintages import Vintage
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    target: Target
+    month: Month
+    as_of: Month
+    """The month whose knowledge this is: `month`, or for a future month that of the newest vintage."""
+    mode: RecordedMode
+    vintage: Vintage
+    variables: Mapping[str, Panel]
+    weights: Mapping[Scope, Weights]
+    weight_tables: tuple[VintageId, ...]
+    lag_table: Vintage | None
+    warnings: tuple[str, ...] = ()
+    regressors: Mapping[str, Floats] | None = None
+    """As a stage has stored them. Without them, they are built from the variables and the weights."""
+
+    @cached_property
+    def panel(self) -> Panel:
+        """The target's series, with their regressors."""
+        return replace(self.series, regressors=self._built[0] if self.regressors is None else self.regressors)
+
+    @property
+    def horizon(self) -> int:
+        """The steps that take every series up to `month`."""
+        return self.month - int(self.series.last.min())
+
+    @cached_property
+    def lags(self) -> dict[str, Ints]:
+        """By declared regressor: from the lag table if that has the series and the regressor."""
+        names = [matching_name(name) for name in self.series.names] if self.target.declared else []
+        chosen = self.lag_table.lags if self.lag_table else {}
+        table_series, table_regressors = {series for series, _ in chosen}, {name for _, name in chosen}
+        lags = {}
+        for regressor, default in self.target.declared.items():
+            own = {matching_name(s): lag for s, lag in self.target.regressors[regressor].lags.items()}
+            covered = table_series if regressor in table_regressors else ()
+            by_series = [chosen.get((s, regressor)) if s in covered else own.get(s, default) for s in names]
+            lags[regressor] = np.array([UNUSED if lag is None else lag for lag in by_series])
+        return lags
+
+    def request(self, horizon: int | None = None, *, explain: bool = False) -> Request:
+        """One to explain goes no further than asked, lest its notes speak of months that nobody sees."""
+        shortest = 1 if explain else self.target.traits.shared_horizon
+        return Request(
+            max(horizon or self.horizon, shortest),
+            lags=self.lags,
+            alternates={r.replaces: name for name, r in self.target.regressors.items() if r.replaces},
+            settings=self.target.settings,
+            total=self.target.total,
+            explain=explain,
+        )
+
+    @property
+    def sources(self) -> dict[str, object]:
+        """The vintages behind it, under their names in an issue's record."""
+        return {
+            "vintage": self.vintage.id,
+            "lag_table": self.lag_table.id if self.lag_table else None,
+            "weight_tables": self.weight_tables,
+        }
+
+    @property
+    def notes(self) -> list[str]:
+        """What was filled in or left out on the way from the source to the target's series."""
+        notes = list(self.vintage.record.notes)
+        whole, series = self.variables[TARGET], self.series
+        if len(series) < len(whole):
+            left_out = sorted(set(whole.names) - set(series.names))
+            notes.append(f"{listed(left_out)}: left out, as discontinued or not among the target's series")
+        return notes + _gap_notes(series)
+
+    @property
+    def regressor_notes(self) -> list[str]:
+        return self._built[1]
+
+    @cached_property
+    def series(self) -> Panel:
+        """The target's series alone."""
+        panel = self.variables[TARGET]
+        if self.target.series and np.isin(panel.names, self.target.series).any():
+            kept = np.isin(panel.names, self.target.series)
+        else:
+            kept = panel.last >= np.median(panel.last) - DISCONTINUED_AFTER_MONTHS
+        return panel if kept.all() else panel.take(np.flatnonzero(kept))
+
+    @cached_property
+    def _built(self) -> tuple[dict[str, Floats], list[str]]:
+        return build_regressors(self.target, self.series, self.variables, self.weights)
+
+
+def _gap_notes(panel: Panel) -> list[str]:
+    known = ~np.isnan(panel.values)
+    inside = (
+        np.logical_or.accumulate(known, axis=1) & np.logical_or.accumulate(known[:, ::-1], axis=1)[:, ::-1]
+    )
+    rows, columns = np.nonzero(inside & ~known)
+    gaps = [
+        f"{panel.names[row]} {format_month(panel.start + int(at))}"
+        for row, at in zip(rows, columns, strict=True)
+    ]
+    return [f"The target has no value for {listed(gaps)}: the models bridge the gap"] if gaps else []

@@ -1,0 +1,25 @@
+"""What a month turned out to be."""
+
+from typing import Literal
+
+import numpy as np
+
+from nowcast_platform.knowledge.timeline import Timeline
+from nowcast_platform.months import Month
+from nowcast_platform.panel import Floats, Panel, rows_in, values_at
+
+Against = Literal["first", "latest"]
+
+
+def outcomes_of(timeline: Timeline, panel: Panel, month: Month, against: Against) -> Floats:
+    """Each series' value for the month in the first, or the latest, stored vintage that has one."""
+    later = [vintage for vintage in timeline.data if (vintage.month or 0) > month]
+    actual, seen = np.full(len(panel), np.nan), set[Panel]()
+    for vintage in later if against == "first" else reversed(later):
+        if (published := timeline.published(vintage)) and published not in seen:
+            seen.add(published)
+            found = values_at(published, rows_in(published, panel), month)
+            actual = np.where(np.isnan(actual), found, actual)
+        if not np.isnan(actual).any():
+            break
+    return actual

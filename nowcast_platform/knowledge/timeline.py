@@ -1,0 +1,235 @@
+"""The one answer to "what is known for month M", for runs, backfills and backtests alike."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import Literal
+
+import polars as pl
+
+from nowcast_platform.errors import NoDataError, ServiceError
+from nowcast_platform.features.weights import (
+    Weights,
+    last_published_year,
+    weights_as_given,
+    weights_from_trade,
+)
+from nowcast_platform.intake.supply import fetch_vintage, why_no_fetch
+from nowcast_platform.knowledge.known import Known
+from nowcast_platform.knowledge.variables import published_by, read_variables
+from nowcast_platform.months import Month, format_month, month_of
+from nowcast_platform.panel import Panel
+from nowcast_platform.snapshot import TARGET
+from nowcast_platform.targets.settings import Scope, Target
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.ids import VintageId
+from nowcast_platform.warehouse.issues import Issue
+from nowcast_platform.warehouse.store import utc_now
+from nowcast_platform.warehouse.vintages import Vintage, vintages
+
+Mode = Literal["auto", "live", "cached"]
+
+
+class Timeline:
+    """A target's vintages as they stood when it was made, so that a concurrent import changes no run."""
+
+    def __init__(
+        self, home: Home, target: Target, today: date | None = None, held: Sequence[Vintage] | None = None
+    ) -> None:
+        self.home, self.target, self.today = home, target, today or utc_now().date()
+        self._hold(vintages(home, target.name) if held is None else held)
+        self._fetched: Vintage | ServiceError | None = None
+        self._stored: dict[tuple[Month, VintageId], Known | None] = {}
+        self._variables: dict[Hashable, dict[str, Panel]] = {}
+        self._weights: dict[tuple[VintageId, Scope], Weights | None] = {}
+
+    def _hold(self, held: Sequence[Vintage]) -> None:
+        self._held = held
+        self.data = sorted((v for v in held if v.kind == "data"), key=lambda vintage: vintage.month or 0)
+        """The vintages of data, by month and then by age."""
+        self._newest_of = {vintage.month or 0: vintage for vintage in self.data}
+
+    def holding(self, held: Sequence[Vintage], target: Target | None = None) -> "Timeline":
+        """With other vintages, or other settings. What has been read from the store is not read again."""
+        other = Timeline(self.home, target or self.target, self.today, held)
+        other._variables, other._weights = self._variables, self._weights
+        return other
+
+    def inputs(self, known: Known) -> pl.DataFrame:
+        """The table `inputs`: all that is needed to return to this moment, and nothing of a later month."""
+        latest = max(known.month, known.vintage.month or 0)
+        ids = [vintage.id for vintage in self._held if (vintage.month or 0) <= latest]
+        modes = [known.mode if each == known.vintage.id else None for each in ids]
+        return pl.DataFrame({"vintage": [*map(str, ids)], "mode": modes}).with_row_index("position", 1)
+
+    def as_recorded(
+        self, inputs: pl.DataFrame, month: Month, target: Target | None = None
+    ) -> tuple["Timeline", Known]:
+        """The timeline that a table `inputs` describes, and what it knew for the month."""
+        by_id = {str(vintage.id): vintage for vintage in self._held}
+        served, mode = inputs.select("vintage", "mode").drop_nulls().row(0)
+        if served not in by_id:
+            raise NoDataError(f"The vintage {served} of {self.target.name} is no longer in the home.")
+        then = self.holding([by_id[name] for name in inputs["vintage"] if name in by_id], target)
+        return then, replace(then._required(month, by_id[served]), mode=mode)
+
+    def behind(self, issue: Issue) -> tuple["Timeline", Known]:
+        """The timeline as it stood when the issue was made, and what the issue was made from."""
+        inputs = issue.read("inputs")
+        return self.as_recorded(
+            inputs if len(inputs) else self._inputs_by_time(issue), issue.month, issue.target
+        )
+
+    def _inputs_by_time(self, issue: Issue) -> pl.DataFrame:
+        """An issue of format 1 names only the vintages that it used. The others were stored before it."""
+        record = issue.record
+        used = {record.vintage, record.lag_table, *record.weight_tables}
+        before = [v for v in self._held if v.record.stored_at <= record.stored_at and v.id != record.vintage]
+        ids = [v.id for v in sorted(before, key=lambda v: (v.id in used, v.entry.path))] + [record.vintage]
+        return pl.DataFrame({"vintage": [*map(str, ids)], "mode": [None] * len(before) + [record.mode]})
+
+    def pinned(self, month: Month) -> "Timeline":
+        """With that month's newest vintage as its only data."""
+        own = [vintage for vintage in self.data if vintage.month == month]
+        if not own:
+            raise NoDataError(
+                f"{self.target.name} has no vintage of {format_month(month)}. {self._holdings()}"
+            )
+        held = [vintage for vintage in self._held if vintage.kind != "data" or vintage is own[-1]]
+        return self.holding(held)
+
+    def known(self, month: Month, mode: Mode = "cached") -> Known:
+        """Raises `NoDataError` or `ServiceError` if nothing can stand for the month."""
+        if not self.fetches(month, mode):
+            return self._required(month, self.serving(month))
+        try:
+            known = self._required(month, self.fetch())
+            return known if known.mode == "reconstructed" else replace(known, mode="live")
+        except ServiceError as error:
+            if mode == "live" or self.serving(month) is None:
+                raise
+            known = self._required(month, self.serving(month))
+            return replace(known, warnings=(f"Used the stored vintage {known.vintage.id}. {error}",))
+
+    def fetches(self, month: Month, mode: Mode) -> bool:
+        if mode != "auto":
+            return mode == "live"
+        needed = month == month_of(self.today) or self.serving(month) is None
+        return needed and why_no_fetch(self.home, self.target) is None
+
+    def fetch(self) -> Vintage:
+        """Asks the services once, however many months need them."""
+        if self._fetched is None:
+            try:
+                self._fetched = fetch_vintage(self.home, self.target, self.today)
+                self._hold([*(v for v in self._held if v.id != self._fetched.id), self._fetched])
+            except ServiceError as error:
+                self._fetched = error
+        if isinstance(self._fetched, ServiceError):
+            raise self._fetched
+        return self._fetched
+
+    def stored(self, month: Month) -> Known | None:
+        """`known` without the network, or None."""
+        vintage = self.serving(month)
+        return None if vintage is None else self._from(vintage, month)
+
+    def variables(self, vintage: Vintage) -> dict[str, Panel]:
+        """All that the vintage holds, uncut."""
+        if vintage.id not in self._variables:
+            self._variables[vintage.id] = read_variables(vintage)
+        return self._variables[vintage.id]
+
+    def published(self, vintage: Vintage) -> Panel | None:
+        """The target's series in the vintage. Vintages that differ only in other variables share them."""
+        if vintage.id in self._variables:
+            return self._variables[vintage.id].get(TARGET)
+        contents = vintage.entry.contents
+        files = tuple(
+            part.sha256 for part in [*contents.of("observations", TARGET), *contents.of("products")]
+        )
+        if files not in self._variables:
+            self._variables[files] = read_variables(vintage, only=TARGET)
+        return self._variables[files].get(TARGET)
+
+    def why_skipped(self, month: Month, mode: Mode) -> str | None:
+        """Why a run of every target leaves this one out: it has no data, and will not fetch any."""
+        cannot_fetch = why_no_fetch(self.home, self.target)
+        if (mode != "live" and self.serving(month)) or (mode != "cached" and not cannot_fetch):
+            return None
+        cause = cannot_fetch or f"it has no stored data for {format_month(month)}"
+        return f"Skipped {self.target.name}: {cause}."
+
+    def serving(self, month: Month) -> Vintage | None:
+        """The month's newest vintage, else that of the nearest later month; for the future, the newest."""
+        if later := [other for other in self._newest_of if other >= month]:
+            return self._newest_of[min(later)]
+        return self.data[-1] if self.data and month > month_of(self.today) else None
+
+    def _required(self, month: Month, vintage: Vintage | None) -> Known:
+        lacking = f"{self.target.name} has no data for {format_month(month)}"
+        if vintage is None:
+            reason = why_no_fetch(self.home, self.target)
+            remedy = (
+                f"It cannot be fetched: {reason}" if reason else "Fetch with --mode auto, or import files"
+            )
+            raise NoDataError(f"{lacking}. {self._holdings()} {remedy}.")
+        known = self._from(vintage, month)
+        if known is None:
+            raise NoDataError(f"{lacking}: the vintage {vintage.id} holds no value published by then.")
+        return known
+
+    def _holdings(self) -> str:
+        months = list(dict.fromkeys(format_month(vintage.month or 0) for vintage in self.data))
+        return f"The home {self.home.path} holds vintages of: {', '.join(months) or 'none'}."
+
+    def _from(self, vintage: Vintage, month: Month) -> Known | None:
+        if (month, vintage.id) not in self._stored:
+            self._stored[month, vintage.id] = self._cut(vintage, month)
+        return self._stored[month, vintage.id]
+
+    def _cut(self, vintage: Vintage, month: Month) -> Known | None:
+        as_of = min(month, vintage.month or month)
+        reconstructed = as_of != vintage.month
+        variables = published_by(self.variables(vintage), self.target, as_of, reconstructed=reconstructed)
+        if TARGET not in variables:
+            return None
+        found = {scope: self._weights_for(scope, vintage, as_of) for scope in self.target.scopes}
+        return Known(
+            self.target,
+            month,
+            as_of,
+            "reconstructed" if reconstructed else "cached",
+            vintage,
+            variables,
+            weights={scope: pair[0] for scope, pair in found.items() if pair},
+            weight_tables=tuple(sorted({pair[1] for pair in found.values() if pair}, key=str)),
+            lag_table=self._lag_table(month),
+        )
+
+    def _lag_table(self, month: Month) -> Vintage | None:
+        """The newest that was imported, or selected from the latest knowledge up to that month."""
+        tables = [v for v in self._held if v.kind == "lags" and (v.month or 0) <= month]
+        latest = max((v.month or 0 for v in tables), default=0)
+        return next((v for v in reversed(tables) if v.month in (None, latest)), None)
+
+    def _weights_for(self, scope: Scope, vintage: Vintage, as_of: Month) -> tuple[Weights, VintageId] | None:
+        """From the vintage's own bilateral trade, else an imported weight table, else imported trade."""
+        tables = [v for v in reversed(self._held) if v.kind == "weights" and v.id.scope == scope]
+        trade = [v for v in reversed(self._held) if v.kind == "trade"]
+        for source in (vintage, *tables, *trade):
+            weights = self._read_weights(source, scope)
+            if weights and (as_of != vintage.month or source.kind == "trade"):
+                weights = weights.until(last_published_year(as_of))
+            if weights:
+                return weights, source.id
+        return None
+
+    def _read_weights(self, source: Vintage, scope: Scope) -> Weights | None:
+        if (source.id, scope) not in self._weights:
+            if source.kind == "weights":
+                self._weights[source.id, scope] = weights_as_given(source.entry.read("imported_weights"))
+            else:
+                trade = source.entry.read("bilateral_trade")
+                self._weights[source.id, scope] = weights_from_trade(trade, scope) if len(trade) else None
+        return self._weights[source.id, scope]

@@ -1,0 +1,96 @@
+"""A vintage's long tables as panels, whole or as they stood in an earlier month."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.kinds import PRODUCTS
+from nowcast_platform.months import Month, month_number
+from nowcast_platform.panel import PRODUCT_KEYS, REPORTER, Floats, Panel, gridded, rows_in, values_at
+from nowcast_platform.snapshot import TARGET
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.vintages import Vintage
+
+_RESCALED_BEYOND = 1.05
+
+
+def read_variables(vintage: Vintage, only: str | None = None) -> dict[str, Panel]:
+    """All of them, or just the one named."""
+    observations = vintage.entry.read("observations", only).drop_nulls("value")
+    variables = {
+        str(name): _gridded(rows, ["series"], absent=np.nan)
+        for (name,), rows in observations.sort("variable").group_by("variable", maintain_order=True)
+    }
+    if len(products := vintage.entry.read("products")):
+        variables[TARGET] = _product_panel(products.rename(PRODUCT_KEYS), bool(vintage.record.fetched_on))
+    return variables
+
+
+def _gridded(rows: pl.DataFrame, key: list[str], absent: float) -> Panel:
+    return gridded(rows, rows.select(key).unique().sort(key), absent)
+
+
+def _product_panel(rows: pl.DataFrame, is_fetched: bool) -> Panel:
+    """No row means no trade, but only in a month that the reporter has published.
+
+    A service sends rows for each such month. A file may be so sparse that some have none.
+    """
+    rows = rows.with_columns(pl.col(REPORTER).fill_null(""))
+    panel = _gridded(rows, list(PRODUCT_KEYS.values()), absent=0.0)
+    months = panel.start + np.arange(panel.values.shape[1])
+    for reporter, reported in rows.group_by(REPORTER).agg(month_number(pl.col("month").unique())).iter_rows():
+        published = reported if is_fetched else range(min(reported), max(reported) + 1)
+        panel.values[np.ix_((panel.keys[REPORTER] == reporter).to_numpy(), ~np.isin(months, published))] = (
+            np.nan
+        )
+    keys = panel.keys.drop(REPORTER) if (panel.keys[REPORTER] == "").all() else panel.keys
+    return Panel(keys, panel.start, panel.values, kind=PRODUCTS)
+
+
+def published_by(
+    variables: Mapping[str, Panel], target: Target, month: Month, *, reconstructed: bool
+) -> dict[str, Panel]:
+    """Each variable cut at its publication lag, without the series that had not begun by then.
+
+    A file's extra column has no lag of its own, and takes the target's. In a vintage's own month, both keep
+    what came early: that was known.
+    """
+    cut = {}
+    for name, variable in variables.items():
+        if name == TARGET:
+            lag = max(target.publication_lag(TARGET), 1) if reconstructed else 1
+        elif name in target.regressors or name in target.indicators:
+            lag = target.publication_lag(name)
+        else:
+            lag = target.publication_lag(TARGET) if reconstructed else 0
+        if len(panel := _until(variable, month - lag)):
+            cut[name] = panel
+    return cut
+
+
+def _until(variable: Panel, last: Month) -> Panel:
+    values = variable.values[:, : max(last - variable.start + 1, 0)]
+    # That a product will be traded one day is itself later knowledge.
+    seen = np.nan_to_num(values) != 0 if variable.kind.is_sparse else ~np.isnan(values)
+    panel = replace(variable, values=values).take(np.flatnonzero(seen.any(axis=1)))
+    if len(panel) == 0:
+        return panel
+    return replace(panel, values=panel.values[:, : panel.last.max() - panel.start + 1])
+
+
+def revision_ratios(then: Panel, now: Panel) -> Floats:
+    """Each value of `now` over that of `then`. NaN unless both are positive."""
+    rows, months = np.broadcast_arrays(
+        rows_in(then, now)[:, None], now.start + np.arange(now.values.shape[1])
+    )
+    before = values_at(then, rows, months)
+    return np.where(now.values > 0, now.values, np.nan) / np.where(before > 0, before, np.nan)
+
+
+def rescaling(then: Panel, now: Panel) -> Floats:
+    """For each series of `now`, the factor by which all of it has been revised, as by a new unit; else 1."""
+    ratios = revision_ratios(then, now)
+    factor = np.nanmedian(np.where(np.isnan(ratios).all(axis=1, keepdims=True), 1, ratios), axis=1)
+    return np.where(np.maximum(factor, 1 / factor) > _RESCALED_BEYOND, factor, 1)

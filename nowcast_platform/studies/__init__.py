@@ -1,0 +1,1 @@
+"""Studies of past months: backtests and lag selection."""

@@ -1,0 +1,112 @@
+"""Rolling origins: each month nowcast from what was known then, beside its outcome."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.errors import MissingInputsError, NoDataError, listed
+from nowcast_platform.evaluation.metrics import seasonal_scale
+from nowcast_platform.forecasting.forecaster import Forecaster
+from nowcast_platform.forecasting.rows import nowcast_rows
+from nowcast_platform.knowledge.known import Known
+from nowcast_platform.knowledge.outcomes import Against, outcomes_of
+from nowcast_platform.knowledge.timeline import Timeline
+from nowcast_platform.models.contract import QUANTILE_COLUMNS, Forecast
+from nowcast_platform.months import Month, format_month
+from nowcast_platform.panel import Floats, series_names
+from nowcast_platform.progress import track
+from nowcast_platform.snapshot import TARGET
+from nowcast_platform.warehouse.backtests import add_backtest
+
+log = logging.getLogger(__name__)
+
+
+def backtest(
+    timeline: Timeline, months: Sequence[Month], models: Sequence[str], against: Against, loss: str | None
+) -> pl.DataFrame:
+    """Stores and returns the rows of the table `backtest_errors`."""
+    forecaster, origins = Forecaster(timeline), _origins(timeline, months, against)
+    forecaster.prepare_months(models, [known for known, _ in origins], "Backtest forecasts")
+
+    tables, skipped = [], dict[str, list[str]]()
+    for known, actual in track(origins, "Backtest months", len(origins)):
+        outcomes = _outcome_rows(known, actual)
+        for model in models:
+            try:
+                forecast = forecaster.forecast(model, known, known.request())
+                tables.append(
+                    _month_rows(known, model, forecast, loss).join(
+                        outcomes, on="series", maintain_order="left"
+                    )
+                )
+            except MissingInputsError as error:
+                skipped.setdefault(f"Skipped {model}: {str(error).rstrip('.')}", []).append(
+                    format_month(known.month)
+                )
+    for note, affected in skipped.items():
+        log.warning("%s (%s)", note, listed(affected, 6))
+    if not tables:
+        raise NoDataError("None of the models can run on these data.")
+    errors = pl.concat(tables).drop("is_total")
+    add_backtest(timeline.home, timeline.target.name, errors, against, loss)
+    return errors
+
+
+def _month_rows(known: Known, model: str, forecast: Forecast, loss: str | None = None) -> pl.DataFrame:
+    """The nowcasts of the run's own month."""
+    rows = nowcast_rows(known, model, forecast).filter(month=format_month(known.month))
+    return rows.select(
+        "month",
+        "series",
+        "model",
+        pl.col(f"value_{loss}" if loss in forecast.points else "value").alias("value"),
+        *(pl.col(q) if q in rows.columns else pl.lit(None, pl.Float64).alias(q) for q in QUANTILE_COLUMNS),
+        "fallback",
+        "horizon",
+        "is_total",
+        mode=pl.lit(known.mode),
+        vintage=pl.lit(str(known.vintage.id)),
+    )
+
+
+def _origins(timeline: Timeline, months: Sequence[Month], against: Against) -> list[tuple[Known, Floats]]:
+    if not timeline.data:
+        timeline.known(months[0], "auto")
+    everything = filter(None, map(timeline.stored, months))
+    origins = [(known, outcomes_of(timeline, known.panel, known.month, against)) for known in everything]
+    origins = [(known, actual) for known, actual in origins if not np.isnan(actual).all()]
+    if not origins:
+        span = f"{format_month(months[0])} to {format_month(months[-1])}"
+        raise NoDataError(
+            f"{timeline.target.name} has no month from {span} with both a history and an outcome."
+        )
+    if unscored := sorted(set(months) - {known.month for known, _ in origins}):
+        log.warning(
+            "No history or no outcome yet for %s: left out", listed([*map(format_month, unscored)], 6)
+        )
+    if reconstructed := sum(known.mode == "reconstructed" for known, _ in origins):
+        log.warning(
+            "Pseudo-real-time: %d of %d months are reconstructed from a later vintage",
+            reconstructed,
+            len(origins),
+        )
+    first_release = (timeline.data[0].month or 0) - timeline.target.publication_lag(TARGET)
+    if against == "first" and origins[0][0].month < first_release:
+        log.warning(
+            "Before %s the earliest stored value stands in for the first release", format_month(first_release)
+        )
+    return origins
+
+
+def _outcome_rows(known: Known, actual: Floats) -> pl.DataFrame:
+    history = known.panel.right_aligned()
+    columns = {
+        "series": series_names(known.panel.keys),
+        "actual": actual,
+        "previous": history[:, -1],
+        "scale": seasonal_scale(history),
+        "active": np.nan_to_num(history[:, -12:]).any(axis=1),
+    }
+    return pl.DataFrame(columns, nan_to_null=True).drop_nulls("actual")

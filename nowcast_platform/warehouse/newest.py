@@ -1,0 +1,49 @@
+"""Keeps the shelves of each month's newest issue in step with the store."""
+
+import logging
+import shutil
+from pathlib import Path
+
+from nowcast_platform.errors import DamageError
+from nowcast_platform.warehouse import store
+from nowcast_platform.warehouse.atomic import replace_file
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.ids import IssueId
+from nowcast_platform.warehouse.shelves import Shelf
+
+log = logging.getLogger(__name__)
+
+
+def targets_behind(home: Home) -> list[str]:
+    """Those whose shelves are out of date, as after a kill, or after an issue was moved out of the home."""
+    folders = [*home.store.glob("[!_]*/"), *(home.derived / "newest").glob("[!_]*/")]
+    targets = sorted({folder.name for folder in folders})
+    return [target for target in targets if _shown(home, target) != _newest(home, target).keys()]
+
+
+def show_newest(home: Home, target: str) -> None:
+    """For the holder of the home's lock."""
+    shown, newest = _shown(home, target), _newest(home, target)
+    for month in {issue.month for issue in shown} - {issue.month for issue in newest}:
+        shutil.rmtree(Shelf.of(home, "newest", target, month).folder, ignore_errors=True)
+    for issue in newest.keys() - shown:
+        try:
+            Shelf.of(home, "newest", target, issue.month).link("issue", newest[issue].contents)
+        except DamageError as error:
+            log.warning("The views lack the issue %s of %s. %s", issue, target, error)
+            del newest[issue]
+    replace_file(_index(home, target), " ".join(map(str, sorted(newest))).encode())
+
+
+def _newest(home: Home, target: str) -> dict[IssueId, store.Entry]:
+    entries = {IssueId.parse(entry.name): entry for entry in store.entries(home, target, "issues")}
+    return {issue: entries[issue] for issue in {issue.month: issue for issue in sorted(entries)}.values()}
+
+
+def _shown(home: Home, target: str) -> set[IssueId]:
+    index = _index(home, target)
+    return set(map(IssueId.parse, index.read_text(encoding="ascii").split())) if index.exists() else set()
+
+
+def _index(home: Home, target: str) -> Path:
+    return home.derived / "newest" / target / "issues.txt"

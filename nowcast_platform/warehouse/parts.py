@@ -1,0 +1,118 @@
+"""Tables as Parquet files named by their hash, and the lists that say which files belong together."""
+
+import hashlib
+import io
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from nowcast_platform.errors import DamageError
+from nowcast_platform.warehouse.declaration import TEXT
+from nowcast_platform.warehouse.tables import TABLES
+
+Tables = Mapping[str, pl.DataFrame]
+Labels = Mapping[str, Any]
+
+LISTING_SCHEMA = pl.Schema(
+    {name: table.schema[name] for table in TABLES.values() for name in table.labels}
+    | dict.fromkeys(("table_name", "part", "sha256"), TEXT)
+)
+
+
+class Part(NamedTuple):
+    """One file, with some or all of a table's rows."""
+
+    table: str
+    name: str
+    """What sets its rows apart in a table that is split, such as a model."""
+    sha256: str
+    path: Path
+
+    def content(self) -> bytes:
+        content = self.path.read_bytes() if self.path.is_file() else None
+        if content is None or sha256(content) != self.sha256:
+            cause = "is missing" if content is None else "is damaged: its hash differs from the recorded one"
+            raise DamageError(f"{self.path} {cause}. Restore it from a backup.")
+        return content
+
+
+Reader = Callable[[Sequence[Part]], pl.DataFrame]
+
+
+def read_parts(parts: Sequence[Part]) -> pl.DataFrame:
+    return pl.concat([pl.read_parquet(part.content()) for part in parts], how="diagonal")
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The files of a vintage, an issue or a stage, and the labels that their rows go by."""
+
+    parts: Sequence[Part]
+    labels: Labels
+
+    @classmethod
+    def listed_in(cls, listing: pl.DataFrame, locate: Callable[[str, str], Path]) -> "Contents":
+        """`locate` gives the file of a table and a hash."""
+        rows = listing.select("table_name", "part", "sha256").drop_nulls().iter_rows()
+        parts = [Part(table, name, digest, locate(table, digest)) for table, name, digest in rows]
+        return cls(parts, listing.drop("table_name", "part", "sha256").row(0, named=True))
+
+    def listing(self) -> pl.DataFrame:
+        """A row for each part, with the labels; with no part, one row of labels alone."""
+        rows = [{"table_name": p.table, "part": p.name, "sha256": p.sha256} for p in self.parts] or [{}]
+        return pl.DataFrame([{**self.labels, **row} for row in rows], schema=LISTING_SCHEMA)
+
+    def of(self, table: str, only: str | None = None) -> list[Part]:
+        """With `only`, just the parts that may hold the rows of that name."""
+        return [p for p in self.parts if p.table == table and (only is None or p.name in (only, ""))]
+
+    def read(self, table: str, only: str | None = None, reader: Reader = read_parts) -> pl.DataFrame:
+        """Empty if there is no such table. Columns added since it was written are null."""
+        declared, parts = TABLES[table], self.of(table, only)
+        if not parts:
+            return declared.empty()
+        labels = (
+            pl.lit(self.labels.get(name), declared.schema[name]).alias(name) for name in declared.labels
+        )
+        rows = pl.concat([declared.empty(), reader(parts).with_columns(labels)], how="diagonal")
+        return rows if only is None else rows.filter(declared.split_by[0] == only)
+
+    @property
+    def digest(self) -> str:
+        """Changes with any row of any table, and with nothing else."""
+        return sha256(" ".join(f"{part.table} {part.sha256}" for part in self.parts).encode())
+
+
+class File(NamedTuple):
+    """A part that is yet to be written."""
+
+    table: str
+    name: str
+    content: bytes
+
+
+def files_of(tables: Tables) -> Iterator[File]:
+    for table, frame in tables.items():
+        for name, piece in TABLES[table].pieces(frame) if len(frame) else ():
+            yield File(table, name, parquet_bytes(piece))
+
+
+def copies_of(parts: Iterable[Part]) -> list[File]:
+    return [File(part.table, part.name, part.content()) for part in parts]
+
+
+def holds(path: Path, content: bytes) -> bool:
+    return path.is_file() and path.read_bytes() == content
+
+
+def parquet_bytes(frame: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    frame.rechunk().write_parquet(buffer)
+    return buffer.getvalue()
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,83 @@
+"""The tables of a vintage."""
+
+import polars as pl
+
+from nowcast_platform.warehouse.columns import (
+    IS_RECENT,
+    LAG,
+    MONTH,
+    OF_VINTAGE,
+    PARTNER,
+    REGRESSOR,
+    REPORTER,
+    SCOPE,
+    SERIES,
+    WEIGHT,
+    YEAR,
+    numbers,
+)
+from nowcast_platform.warehouse.declaration import BYTES, DAY, NUMBER, TEXT, Column, Table
+from nowcast_platform.warehouse.records import VintageRecord
+
+OBSERVATIONS = Table(
+    "observations",
+    "Monthly values as delivered: raw indicators, or a workbook's finished regressors.",
+    [*OF_VINTAGE, Column("variable", TEXT, "target, an indicator or a regressor"), SERIES, MONTH],
+    [Column("value", NUMBER, "Null when missing"), Column("flag", TEXT, "The service's status letters")],
+    split_by=[pl.col("variable"), IS_RECENT],
+)
+PRODUCTS = Table(
+    "products",
+    "Monthly trade by product. In a month that the reporter has published, no row means no trade.",
+    [
+        *OF_VINTAGE,
+        REPORTER,
+        PARTNER,
+        Column("flow", TEXT, "Export or Import"),
+        Column("product", TEXT, "The four-digit HS heading"),
+        MONTH,
+    ],
+    numbers(value="In the target's unit"),
+    split_by=[pl.col("month").str.slice(0, 4)],
+)
+BILATERAL_TRADE = Table(
+    "bilateral_trade",
+    "Annual trade between the 35 countries.",
+    [*OF_VINTAGE, YEAR, REPORTER, PARTNER],
+    numbers(exports="From reporter to partner; US dollars when fetched", imports="The other way"),
+)
+SIGNALS = Table(
+    "signals",
+    "Daily and monthly figures that come out before a month's trade does.",
+    [
+        *OF_VINTAGE,
+        Column("signal", TEXT, "The signal's name"),
+        SERIES,
+        Column("period", TEXT, "The day or the month that the value is for"),
+    ],
+    [
+        *numbers(value="In the signal's own unit"),
+        Column("released", DAY, "The day on which it came out, if recorded"),
+    ],
+    split_by=[pl.col("signal")],
+)
+TABLES = [
+    VintageRecord.table(),
+    OBSERVATIONS,
+    PRODUCTS,
+    BILATERAL_TRADE,
+    Table(
+        "imported_weights",
+        "Imported weight tables, as given.",
+        [*OF_VINTAGE, SCOPE, YEAR, REPORTER, PARTNER],
+        [WEIGHT],
+    ),
+    Table("lag_tables", "Imported and selected lag tables.", [*OF_VINTAGE, SERIES, REGRESSOR], [LAG]),
+    Table(
+        "replies",
+        "The services' raw replies behind a fetched vintage.",
+        [*OF_VINTAGE, Column("url", TEXT, "The request")],
+        [Column("body", BYTES, "The reply")],
+        split_by=[pl.col("url")],
+    ),
+]

@@ -1,0 +1,43 @@
+"""The tables that one stage of a draft passes to the next, and that no issue keeps."""
+
+from nowcast_platform.warehouse.columns import (
+    BY_MODEL,
+    HORIZON,
+    MODEL,
+    OF_FIT,
+    OF_ISSUE,
+    numbers,
+)
+from nowcast_platform.warehouse.declaration import BYTES, FLAG, TEXT, Column, Table
+
+TABLES = [
+    Table(
+        "findings",
+        "What each stage noted, and what its checks found. An issue has them in the table notes.",
+        [
+            *OF_ISSUE,
+            Column("check", TEXT, "The check that found it, if any"),
+            Column("note", TEXT, "The note"),
+        ],
+        [
+            Column("warning", FLAG, "Whether it bears on how far the nowcasts can be trusted"),
+            Column("blocks", FLAG, "Whether it stops the month from being published"),
+        ],
+    ),
+    Table(
+        "past_forecasts",
+        "The forecasts that the ensemble's members made of earlier months, each from what was known then.",
+        [*OF_FIT, Column("made_in", TEXT, "The month whose knowledge was used"), HORIZON],
+        [
+            Column("last_published", TEXT, "The series' last month at the time"),
+            *numbers(value="The forecast"),
+        ],
+        split_by=BY_MODEL,
+    ),
+    Table(
+        "member_forecasts",
+        "Each member's whole forecast, packed for the ensemble. The table nowcasts has the same in rows.",
+        [*OF_ISSUE, MODEL],
+        [Column("body", BYTES, "A zip file of arrays")],
+    ),
+]

@@ -1,0 +1,105 @@
+"""The SQL of the views. Each finds its files anew at every query, so an open connection sees new months."""
+
+import glob
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+import polars as pl
+
+from nowcast_platform.warehouse.declaration import Table
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.parts import LISTING_SCHEMA
+from nowcast_platform.warehouse.shelves import LIST_SUFFIX, Purpose
+from nowcast_platform.warehouse.store import LISTING, SHARED
+from nowcast_platform.warehouse.tables import (
+    DERIVED_VIEWS,
+    DRAFT_TABLES,
+    ISSUE_TABLES,
+    TABLES,
+    WORKING_TABLES,
+)
+
+_STORED = [table for table in TABLES.values() if table not in WORKING_TABLES]
+_SHELVED: dict[Purpose, list[Table]] = {"newest": ISSUE_TABLES, "drafts": DRAFT_TABLES}
+
+
+def view_statements(home: Home) -> Iterator[str]:
+    """For a run's results, `<table>` shows each month's newest issue and `all_<table>` every issue."""
+    for table in _STORED:
+        yield from _view(
+            f"all_{table.name}" if table in ISSUE_TABLES else table.name, table, _stored(home, table)
+        )
+    for table in ISSUE_TABLES:
+        yield from _view(table.name, table, _shelved(home, "newest", table))
+    for table in DRAFT_TABLES:
+        yield from _view(f"draft_{table.name}", table, _shelved(home, "drafts", table), without="issue")
+    for table in DERIVED_VIEWS:
+        yield from _view(table.name, table, table.query or "")
+
+
+def placeholders(home: Home) -> Iterator[tuple[Path, pl.DataFrame]]:
+    """DuckDB refuses a pattern that matches no file, so each has an empty one, with today's columns."""
+    listing = pl.DataFrame(schema=LISTING_SCHEMA)
+    yield home.store / f"_empty/0/0/0/{LISTING}.parquet", listing
+    for table in _STORED:
+        yield home.store / f"_empty/0/0/0/{table.name}.parquet", table.empty()
+        yield home.store / SHARED / table.name / "empty.parquet", table.empty()
+    for purpose, tables in _SHELVED.items():
+        folder = home.derived / purpose / "_empty/0"
+        yield folder / f"empty{LIST_SUFFIX}", listing
+        yield from ((folder / f"{table.name}.empty.parquet", table.empty()) for table in tables)
+
+
+def _stored(home: Home, table: Table) -> str:
+    """The rows in entries' own folders, and those in the shared files that entries list."""
+    lists = _files(home.store, f"*/*/*/*/{LISTING}.parquet")
+    shared = _files(home.store / SHARED / table.name, "*.parquet")
+    own = _files(home.store, f"*/*/*/*/{table.name}.parquet")
+    same_file = "parse_filename(files.filename) = lists.sha256 || '.parquet'"
+    return f"SELECT {_quoted(table.schema)} FROM {own} UNION ALL {_listed(table, lists, shared, same_file)}"
+
+
+def _shelved(home: Home, purpose: Purpose, table: Table) -> str:
+    folder = home.derived / purpose
+    lists, files = _files(folder, f"*/*/*{LIST_SUFFIX}"), _files(folder, f"*/*/{table.name}.*.parquet")
+    same_file = (
+        "parse_dirpath(files.filename) = parse_dirpath(lists.filename) "
+        f"AND parse_filename(files.filename) = '{table.name}.' || lists.sha256 || '.parquet'"
+    )
+    return _listed(table, lists, files, same_file)
+
+
+def _listed(table: Table, lists: str, files: str, same_file: str) -> str:
+    columns = ", ".join(f'{"lists" if c.is_label else "files"}."{c.name}"' for c in table.columns)
+    return (
+        f"SELECT {columns} FROM {lists} AS lists JOIN {files} AS files ON {same_file} "
+        f"WHERE lists.table_name = '{table.name}'"
+    )
+
+
+def _files(folder: Path, pattern: str) -> str:
+    path = literal(f"{glob.escape(folder.as_posix())}/{pattern}")
+    return f"read_parquet({path}, union_by_name = true, hive_partitioning = false, filename = true)"
+
+
+def _view(name: str, table: Table, query: str, without: str = "") -> Iterator[str]:
+    columns = [column for column in table.schema if column != without]
+    yield f"CREATE OR REPLACE VIEW {name} AS SELECT {_quoted(columns)} FROM ({query})"
+    yield from comment_statements("VIEW", name, table, columns)
+
+
+def _quoted(columns: Collection[str]) -> str:
+    return ", ".join(f'"{name}"' for name in columns)
+
+
+def comment_statements(kind: str, name: str, table: Table, columns: Collection[str]) -> Iterator[str]:
+    """Put the declaration's descriptions on a view or table, and on those of its columns that it has."""
+    yield f"COMMENT ON {kind} {name} IS {literal(table.description)}"
+    for column in table.columns:
+        if column.name in columns:
+            yield f'COMMENT ON COLUMN {name}."{column.name}" IS {literal(column.description)}'
+
+
+def literal(text: str) -> str:
+    """For statements that take no parameters."""
+    return "'" + text.replace("'", "''") + "'"

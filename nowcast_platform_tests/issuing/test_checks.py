@@ -1,0 +1,152 @@
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.features.weights import weights_from_trade
+from nowcast_platform.forecasting.rows import nowcast_rows
+from nowcast_platform.intake.supply import import_path
+from nowcast_platform.issuing import checks
+from nowcast_platform.issuing.drafter import Drafter
+from nowcast_platform.knowledge.timeline import Timeline
+from nowcast_platform.models.contract import Forecast
+from nowcast_platform.months import parse_month
+from nowcast_platform.sources.files.deliveries.panels import read_panel
+from nowcast_platform.sources.simulated import bilateral_trade, simulate
+from nowcast_platform.targets.catalog import load_target
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.issues import issues
+from nowcast_platform.warehouse.vintages import add_vintages
+from nowcast_platform_tests.real_data import EU_TARGETS, EU_TRADE, VINTAGES, needs_real_data
+from nowcast_platform_tests.small_home import SMALL, scaled, small_home, store
+
+APRIL = parse_month("2026-04")
+EVERY_CHECK = checks.VINTAGE_CHECKS + checks.WEIGHT_CHECKS
+
+
+def problems(timeline, month=APRIL):
+    return {
+        check.__name__: found
+        for check in EVERY_CHECK
+        if (found := list(check(timeline.known(month), timeline)))
+    }
+
+
+def after(path, edit):
+    home, target = small_home(path, "2026-03")
+    store(home, target, "2026-04", edit)
+    return Timeline(home, target)
+
+
+def test_sound_data_raise_nothing(tmp_path):
+    assert problems(after(tmp_path, None)) == {}
+
+
+def test_a_frozen_table_blocks_and_is_named(tmp_path):
+    timeline = after(tmp_path, lambda rows: rows.remove(pl.col("month") > "2025-12", variable="prices"))
+    (problem,) = problems(timeline)["fresh"]
+    assert problem.blocks
+    assert "prices is stale: 2026-03 is due" in problem.text and "DE (2025-12)" in problem.text
+    with pytest.raises(NowcastError, match=r"2026-04 was not published\. prices is stale"):
+        Drafter(timeline).publish([APRIL - 1, APRIL])
+    assert issues(timeline.home, "small") == []
+
+
+def test_one_late_country_only_warns(tmp_path):
+    timeline = after(tmp_path, lambda rows: rows.remove(pl.col("month") > "2025-12", series="MT"))
+    assert all(
+        "MT (2025-12)" in problem.text and not problem.blocks for problem in problems(timeline)["fresh"]
+    )
+    (issue,) = Drafter(timeline).publish([APRIL])
+    horizons = issue.read("nowcasts").filter(model="naive", month="2026-04")["horizon"]
+    assert horizons.to_list() == [2, 2, 2, 4]
+
+
+@pytest.mark.parametrize(("day", "is_late"), [(5, False), (28, True)])
+def test_freshness_knows_the_day(tmp_path, day, is_late):
+    home, target = small_home(tmp_path)
+    snapshot = simulate(target, APRIL)
+    early = snapshot.tables["observations"].remove(variable="target", month="2026-02")
+    early = replace(snapshot, tables={**snapshot.tables, "observations": early})
+    add_vintages(home, "small", [early], fetched_on=date(2026, 4, day))
+    assert ("fresh" in problems(Timeline(home, target))) == is_late
+
+
+def test_an_absent_country_blocks(tmp_path):
+    timeline = after(tmp_path, lambda rows: rows.remove(variable="target", series="FR"))
+    assert problems(timeline)["complete"] == [checks.Problem("The target has no data for FR", blocks=True)]
+
+
+@pytest.mark.parametrize(
+    ("check", "edit"),
+    [
+        ("no_large_revisions", scaled(1000, variable="target", series="AT")),
+        ("no_large_revisions", scaled(3, variable="target", series="AT", month="2024-02")),
+        ("no_jumps", scaled(5, variable="target", series="AT", month="2026-02")),
+    ],
+)
+def test_jumps_and_changes_of_unit_only_warn(tmp_path, check, edit):
+    found = problems(after(tmp_path, edit))
+    assert list(found) == [check]
+    assert "AT" in found[check][0].text and not found[check][0].blocks
+
+
+def test_weights_must_sum_to_one_and_an_empty_reporter_is_named(tmp_path):
+    timeline = after(tmp_path, None)
+    weights = weights_from_trade(bilateral_trade(range(2022, 2024)).remove(reporter="US"), "all")
+    weights.shares[0, 0] *= 100
+    known = replace(timeline.known(APRIL), weights={"all": weights})
+    assert list(checks.sum_to_one(known, timeline)) == [
+        ("The all weights do not sum to one for AT 2022", True)
+    ]
+    assert "empty for US" in next(checks.every_reporter(known, timeline)).text
+
+
+@pytest.mark.parametrize(("factor", "blocks"), [(1, None), (1000, True), (-1, True), (np.nan, True)])
+def test_an_implausible_headline_blocks(tmp_path, factor, blocks):
+    known = after(tmp_path, None).known(APRIL)
+    forecast = Forecast(factor * known.panel.values[:, -3:])
+    found = next(checks.plausible(known, nowcast_rows(known, "ensemble", forecast)), None)
+    assert (found and found.blocks) == blocks
+
+
+@needs_real_data
+@pytest.mark.parametrize("name", EU_TARGETS)
+def test_every_real_vintage_passes_the_blocking_checks(tmp_path, name):
+    import_path(Home(tmp_path), load_target(name), EU_TRADE / name)
+    timeline = Timeline(Home(tmp_path), load_target(name))
+    for month in map(parse_month, VINTAGES):
+        assert not [
+            problem for found in problems(timeline, month).values() for problem in found if problem.blocks
+        ]
+
+
+def test_a_change_of_unit_is_still_reported_after_the_next_fetch_of_the_month(tmp_path):
+    timeline = after(tmp_path, scaled(1000, variable="target"))
+    store(
+        timeline.home, timeline.target, "2026-04", lambda rows: scaled(1000, variable="target")(rows).head(-1)
+    )
+    (problem,) = problems(Timeline(timeline.home, timeline.target))["no_large_revisions"]
+    assert problem.text.startswith("Since 2026-03")
+
+
+def test_a_vanished_indicator_warns(tmp_path):
+    found = problems(after(tmp_path, lambda rows: rows.remove(variable="prices")))
+    assert found == {"complete": [checks.Problem("These data lack rel_dp, which the month before had")]}
+
+
+def test_a_series_cannot_also_be_the_total(tmp_path):
+    timeline = Timeline(*small_home(tmp_path, "2026-04", text='total = "DE"' + SMALL))
+    assert "DE is both a series and the total" in checks.refusal(APRIL, problems(timeline)["complete"])
+
+
+def test_a_whole_flow_with_no_trade_in_the_last_month_warns(tmp_path):
+    home, target = Home(tmp_path), load_target("us_china_products")
+    snapshot = simulate(target, APRIL)
+    rows = snapshot.tables["products"].remove(reporter="USA", flow="Import", month="2026-02")
+    add_vintages(home, target.name, [replace(snapshot, tables={**snapshot.tables, "products": rows})])
+    assert "USA|Import (0 times)" in problems(Timeline(home, target))["no_jumps"][0].text
+    assert any("USA|Import has no trade at all" in note for note in read_panel(rows)[1])
