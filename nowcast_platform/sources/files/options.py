@@ -20,6 +20,12 @@ class ReadOptions:
     date_order: str | None = None
     """`dmy`, `mdy` or `ymd`."""
     sheet: str | None = None
+    """Of a workbook, or a file in a zip archive."""
+    month_column: str | None = None
+    """A header, or a column's number from 1, as are the next two."""
+    value_column: str | None = None
+    key_columns: tuple[str, ...] = ()
+    """The columns that tell the series apart."""
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, *DECIMAL_MARKS):

@@ -10,23 +10,21 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER
+from nowcast_platform.errors import NowcastError, listed
 from nowcast_platform.sources.files.options import ReadOptions
 
 # Column names, as `Column.name` spells them, the most telling first.
-MONTH_NAMES = ("month_id", "time_period", "ds", "month", "date", "period", "time", "year_month", "timestamp")
+MONTH_NAMES = (
+    *("month_id", "time_period", "ds", "month", "date", "period", "time", "year_month", "timestamp"),
+    *("ref_date", "reference_period", "monat", "mois", "mes", "mese", "maand", "periode", "periodo"),
+)
 VALUE_NAMES = ("trade_value", "obs_value", "value", "values", "y")
 SERIES_NAMES = ("series", "unique_id")
 COUNTRY_NAMES = ("geo", "ref_area", "country", "country_code", "geo_codes", "geo_labels")
 INDICATOR_NAMES = ("indicator", "variable")
 FLAG_NAMES = ("obs_flag", "flag", "flags", "obs_status")
-PRODUCT_KEY_NAMES = {
-    REPORTER: (REPORTER, "reporter_id"),
-    PARTNER: (PARTNER, "partner", "trade_partner"),
-    FLOW: (FLOW, "flow"),
-    PRODUCT: (PRODUCT, "hs4", "product"),
-}
+SECTION = "(heading)"
+"""The header of the column that is made from headings between the rows."""
 
 
 def plain_name(header: str) -> str:
@@ -52,6 +50,16 @@ class Column:
     @cached_property
     def name(self) -> str:
         return plain_name(self.header)
+
+    @cached_property
+    def words(self) -> list[str]:
+        """Of the header: `partner2Code` has partner, 2 and code."""
+        return plain_name(re.sub(r"(?<=[a-z\d])(?=[A-Z])|(?<=[a-z])(?=\d)", " ", self.header)).split("_")
+
+    @property
+    def label(self) -> str:
+        """What messages and options call it."""
+        return self.header or str(self.position + 1)
 
     @property
     def letters(self) -> str:
@@ -83,6 +91,8 @@ class Table:
     """What the user should be told of how the cells were read."""
     widths: Callable[[], np.ndarray] | None = None
     """Counts the cells in each line of a text file."""
+    set_aside: tuple[pl.Series, ...] = ()
+    """The values of rows that were left out, such as years. They may show the decimal mark."""
 
     def __len__(self) -> int:
         return len(self.columns[0].cells) if self.columns else 0
@@ -90,12 +100,28 @@ class Table:
     def find(self, names: Collection[str]) -> Column | None:
         """The column with the first of these names that any has."""
         for name in names:
-            found = [column for column in self.columns if column.name == name]
-            if len(found) > 1 and not all(other.cells.equals(found[0].cells) for other in found):
-                raise self.error(f"{len(found)} columns are named {quoted(found[0].header)}. Keep one.")
-            if found:
+            if found := [column for column in self.columns if column.name == name]:
+                if not all(_adds_nothing(other, found[0]) for other in found[1:]):
+                    raise self.error(f"{len(found)} columns are named {quoted(found[0].header)}. Keep one.")
                 return found[0]
         return None
+
+    def named(self, wanted: str, option: str) -> Column:
+        """The column that an option names, by its header or its number."""
+        for column in self.columns:
+            if column.header == wanted:
+                return column
+        by_number = (column for column in self.columns if str(column.position + 1) == wanted)
+        if found := self.find([plain_name(wanted) or wanted]) or next(by_number, None):
+            return found
+        raise self.error(f"{option} names {quoted(wanted)}, and the columns are {labels(self.columns)}.")
+
+    def named_keys(self) -> list[Column]:
+        """The columns of `--key-columns`. Commas set them apart, unless the whole is a header."""
+        headers = {column.header for column in self.columns}
+        lists = ([names] if names in headers else names.split(",") for names in self.options.key_columns)
+        found = (self.named(name.strip(), "--key-columns") for names in lists for name in names)
+        return list(dict.fromkeys(found))
 
     def take(self, rows: np.ndarray | slice) -> "Table":
         lines = np.arange(1, len(self) + 1) if self.lines is None else self.lines
@@ -117,3 +143,15 @@ class Table:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+
+def labels(columns: Collection[Column]) -> str:
+    return listed([column.label for column in columns], 60)
+
+
+def _adds_nothing(twin: Column, first: Column) -> bool:
+    """A copy, an empty column, or labels beside their codes, as `Measure` is beside `MEASURE`."""
+    if twin.cells.null_count() == len(twin.cells) or twin.cells.equals(first.cells):
+        return True
+    is_beside = twin.position == first.position + 1 and twin.header != first.header
+    return is_beside and twin.cells.head(20).cast(pl.String).str.contains(r"\p{L}{2}").any()

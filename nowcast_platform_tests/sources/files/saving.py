@@ -1,5 +1,7 @@
 """Writes small simulated files, and reads them back in a form that is easy to compare."""
 
+import io
+import zipfile
 from datetime import date
 
 import numpy as np
@@ -59,3 +61,16 @@ class Reader:
             self.panel(content, **options)
         assert str(self.path) in str(caught.value)
         return str(caught.value)
+
+
+def rising(first, step=1):
+    """A series from 2023-01 to 2024-03, as `known` gives it."""
+    return {format_month(12 * 2023 + n): first + step * n for n in range(15)}
+
+
+def zipped(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in files.items():
+            archive.writestr(name, text)
+    return content.getvalue()

@@ -1,6 +1,7 @@
 """One spelling for each series name, country, flow and product code."""
 
 import re
+from itertools import pairwise
 
 import polars as pl
 
@@ -84,7 +85,7 @@ def labels_within(names: pl.Series) -> pl.Series:
 def sums_among(codes: pl.Series) -> list[str]:
     """The codes that others subdivide, as `85` beside `8517`."""
     digits = codes.filter(codes.str.contains(r"^\d+$")).unique().sort()
-    return digits.filter(digits.shift(-1).str.starts_with(digits)).to_list()
+    return [code for code, following in pairwise(digits) if following.startswith(code)]
 
 
 def _products(table: Table, names: pl.Series) -> pl.Series:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -11,11 +11,16 @@ from nowcast_platform import limits
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import format_month
 from nowcast_platform.sources.files.cells.distinct import Codes, distinct, first_row
-from nowcast_platform.sources.files.cells.spellings import excel_readings, is_month, is_other_period, readings
+from nowcast_platform.sources.files.cells.periods import other_frequency
+from nowcast_platform.sources.files.cells.spellings import excel_readings, readings
 from nowcast_platform.sources.files.options import DATE_ORDERS
-from nowcast_platform.sources.files.table import MONTH_NAMES, Column, Table, quoted
+from nowcast_platform.sources.files.table import Column, Table, quoted
 
-_SAMPLE = 20
+NOT_A_MONTH = -1
+"""Stands for a year, a quarter or another period among the months."""
+
+ONLY_MONTHLY = "Only monthly data can be read."
+_BY_STEP = {3: "quarterly", 6: "half-yearly", 12: "annual"}
 _FIRST, _LAST = 12 * 1000, 12 * 2900
 # Midnight on the 1st, east of Greenwich, is still the month before in UTC.
 _EVE_IN_UTC = re.compile(r"-(?:2[89]|3[01])[T ](?:1[3-9]|2[0-3]):[03]0:00[.0]*(?:Z|\+00:?00)$")
@@ -24,24 +29,8 @@ Blame = Callable[[int, str], NowcastError]
 """Makes the error for one of the texts, given its index and the cause."""
 
 
-def find_months(table: Table) -> tuple[Column, list[Column]] | None:
-    """The column of months, and the file's columns that it stands for."""
-    named = [column for name in MONTH_NAMES for column in table.columns if column.name == name]
-    for column in filter(_holds_months, named):
-        table.find([column.name])  # refuses a second of that name
-        return column, [*named, *filter(None, [table.find(["year"])])]
-    if (year := table.find(["year"])) and named:
-        joined = year.cells.cast(pl.String) + "-" + named[0].cells.cast(pl.String)
-        if _holds_months(column := replace(named[0], cells=joined)):
-            return column, [year, *named]
-    if sum(is_month(column.header) for column in table.columns[:200]) > 1:
-        return None
-    for column in [*named, *(column for column in table.columns[:5] if _holds_months(column))]:
-        return column, [column]
-    return None
-
-
 def read_months(table: Table, column: Column) -> Codes:
+    """Each row's month, or `NOT_A_MONTH`."""
     if column.cells.has_nulls():
         raise table.error("the month is empty.", first_row(column.cells.is_null()), column)
     codes, values = distinct(column.cells if _is_countable(column.cells) else column.cells.cast(pl.String))
@@ -51,15 +40,76 @@ def read_months(table: Table, column: Column) -> Codes:
     def blame(index: int, cause: str) -> NowcastError:
         return table.error(cause, first_row(codes == index), column)
 
-    return parse_months(table, values.cast(pl.String).str.strip_chars().to_list(), blame)[codes]
+    return parse_periods(table, values.cast(pl.String).str.strip_chars().to_list(), blame)[codes]
+
+
+def parse_periods(table: Table, texts: Sequence[str], blame: Blame) -> Codes:
+    """`parse_months`, with `NOT_A_MONTH` for other periods. Data that are not monthly are refused."""
+    frequencies = list(map(other_frequency, texts))
+    monthly = [index for index, frequency in enumerate(frequencies) if frequency is None]
+    if not monthly:
+        commonest = max(filter(None, frequencies), key=frequencies.count)
+        example = frequencies.index(commonest)
+        raise blame(
+            example, f"{quoted(texts[example])} is not a month: the data are {commonest}. {ONLY_MONTHLY}"
+        )
+    months = np.full(len(texts), NOT_A_MONTH, np.int32)
+    dates = at_local_midnight(table, [texts[index] for index in monthly])
+    months[monthly] = parse_months(table, dates, lambda index, cause: blame(monthly[index], cause))
+    used = np.unique(months[monthly])
+    if frequency := frequency_by_spacing(used):
+        shown = ", ".join(map(format_month, used[:3]))
+        raise table.error(f"the data are {frequency}: their months are {shown} and so on. {ONLY_MONTHLY}")
+    return months
+
+
+def frequency_by_spacing(months: np.ndarray) -> str | None:
+    """Such as `quarterly`, if these sorted, distinct months keep a longer step than one."""
+    steps = np.diff(months)
+    if len(steps) < 2 or (step := int(np.gcd.reduce(steps))) == 1 or np.median(steps) != step:
+        return None
+    return _BY_STEP.get(step, f"{step} months apart" if len(steps) > 3 else None)
+
+
+def at_local_midnight(table: Table, texts: Sequence[str]) -> Sequence[str]:
+    """Undoes a change of time zone that has carried the turn of each month into the neighbouring month."""
+    if not any(":" in text for text in texts[:1]):
+        return texts
+    try:
+        stamps = [datetime.fromisoformat(text.removesuffix(" UTC")).replace(tzinfo=None) for text in texts]
+    except ValueError:
+        return texts
+    hours = {stamp.hour for stamp in stamps}
+    turns = [_nearest_turn(stamp) for stamp in stamps]
+    if hours in ({10}, {11}, {12}) or not all(turns):  # noon on the last day is no midnight elsewhere
+        return texts
+    dates = [f"{turn:%Y-%m-%d}" for turn in turns]
+    for text, day in zip(texts, dates, strict=True):
+        if text[:7] != day[:7]:
+            table.note(
+                f"read {quoted(text)} as {day[:7]}: the times are those of midnight in another time zone "
+                "(if that is wrong, remove the times)"
+            )
+            return dates
+    return texts
+
+
+def _nearest_turn(stamp: datetime) -> datetime | None:
+    """A month's first or last second, if the stamp is that moment in some time zone."""
+    if stamp.second == 59 and stamp.minute % 15 == 14:
+        return stamp - timedelta(hours=12) if (stamp - timedelta(hours=12)).month != stamp.month else stamp
+    if stamp.second or stamp.minute % 15:
+        return None
+    later = stamp + timedelta(hours=14)
+    return later if later.day == 1 else None
 
 
 def parse_months(table: Table, texts: Sequence[str], blame: Blame) -> Codes:
     read = [readings(text) or excel_readings(text) for text in texts]
     for index, text in enumerate(texts):
         if not read[index]:
-            advice = "Only monthly data can be read" if is_other_period(text) else "Write it as YYYY-MM"
-            raise blame(index, f"{quoted(text)} is not a month. {advice}.")
+            advice = ONLY_MONTHLY if other_frequency(text) else "Write it as YYYY-MM."
+            raise blame(index, f"{quoted(text)} is not a month. {advice}")
         if _EVE_IN_UTC.search(text):
             raise blame(index, f"{quoted(text)} is in the next month in local time. Write it as YYYY-MM.")
     order = _date_order(table, texts, read, blame)
@@ -108,13 +158,6 @@ def _check_span(months: Codes, texts: Sequence[str], blame: Blame) -> None:
     else:
         return
     raise blame(stray, f"{quoted(texts[stray])} {cause}. Check the year.")
-
-
-def _holds_months(column: Column) -> bool:
-    if column.cells.dtype.is_nested():
-        return False
-    sample = column.cells.head(_SAMPLE).drop_nulls().cast(pl.String).to_list()
-    return 2 * sum(map(is_month, sample)) > len(sample)
 
 
 def _is_countable(cells: pl.Series) -> bool:

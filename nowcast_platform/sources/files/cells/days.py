@@ -7,7 +7,7 @@ import polars as pl
 
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import format_month
-from nowcast_platform.sources.files.cells.dates import parse_months
+from nowcast_platform.sources.files.cells.dates import at_local_midnight, parse_months
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.spellings import dated_readings
 from nowcast_platform.sources.files.table import Column, Table
@@ -29,8 +29,9 @@ def read_dates(table: Table, columns: Sequence[Column]) -> list[pl.Series]:
             cause.replace("as YYYY-MM.", "as YYYY-MM-DD, or a month as YYYY-MM."), row, columns[column]
         )
 
-    months: np.ndarray = parse_months(table, texts, blame)
-    dates = cells.replace_strict(texts, list(map(_written, texts, months.tolist())), return_dtype=pl.String)
+    local = at_local_midnight(table, texts)
+    months: np.ndarray = parse_months(table, local, blame)
+    dates = cells.replace_strict(texts, list(map(_written, local, months.tolist())), return_dtype=pl.String)
     return [dates.slice(at * len(table), len(table)) for at in range(len(columns))]
 
 

@@ -14,9 +14,29 @@ from nowcast_platform.sources.files.table import Column, Table, quoted
 FLAG = r"[bcdefimnprsuz]{1,4}(?:@[A-Z])?|@?[CNP]"
 """Eurostat's status letters."""
 
-_FLAGGED = rf"^(.*[\d:])(?: +({FLAG})| *\(({FLAG})\))$"
+_FLAGGED = rf"^(.*[\d:])(?: +({FLAG})| *[(\[]({FLAG}|[ER])[)\]]| *([eprEPR]|\*+))$"
 _UNIT = r"\d *\(?(?:m|mn|bn|mb|mi|mm|mrd|md)\)?$"  # millions and billions, though spelt with flag letters
-_MISSING = ("", ":", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", ".", "..", "...", "…")
+_MISSING = (
+    *(
+        "",
+        ":",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "<na>",
+        "nan",
+        "null",
+        "none",
+        ".",
+        "..",
+        "...",
+        "…",
+        "n.d.",
+        "/",
+    ),
+    *("x", "(x)", "[x]", "[c]", "[z]", "(d)", "(s)", "(na)", "*", "***"),  # withheld, or not applicable
+)
 _DASHES = ("-", "--", "\u2013", "\u2014")
 _LOOKALIKES = {chr(0xFF10 + digit): str(digit) for digit in range(10)} | {
     **dict.fromkeys("\u00a0\u202f\u2009", " "),
@@ -25,7 +45,7 @@ _LOOKALIKES = {chr(0xFF10 + digit): str(digit) for digit in range(10)} | {
     "\uff0e": ".",
 }
 _NUMBER_LIKE = re.compile(
-    rf"[-+\u2212(€$£ ]*[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?[-)€$£ ]*(?:\(?(?:{FLAG})\)?)?"
+    rf"[-+\u2212(€$£ ]*[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?[-)€$£ ]*(?:[(\[]?(?:{FLAG}|[ER])[)\]]?|\*+)?"
 )
 _EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _SAMPLE = 24
@@ -39,6 +59,11 @@ def is_number(text: str) -> bool:
     return bool(_NUMBER_LIKE.fullmatch(text))
 
 
+def is_missing(text: str) -> bool:
+    """Whether the text stands for no value."""
+    return text.lower() in _MISSING + _DASHES or text[0] == ":"
+
+
 def is_numeric(column: Column) -> bool:
     """Whether the column is meant to hold numbers. A few cells of text do not change that."""
     if column.cells.dtype not in (pl.String, pl.Categorical):
@@ -48,7 +73,7 @@ def is_numeric(column: Column) -> bool:
     cells = column.cells.drop_nulls() if column.cells.has_nulls() else column.cells
     step = len(cells) // _SAMPLE + 1
     sample = map(str.strip, cells.to_list()[::step] if step < 100 else cells.gather_every(step))
-    filled = [cell for cell in sample if cell.lower() not in _MISSING + _DASHES and cell[0] != ":"]
+    filled = [cell for cell in sample if not is_missing(cell)]
     return 3 * sum(map(is_number, filled)) >= len(filled)
 
 
@@ -84,7 +109,8 @@ def read_whole_numbers(table: Table, column: Column, lowest: int, highest: int) 
 def read_flags(columns: Sequence[Column]) -> pl.Series:
     """The status letters written after the numbers, column after column."""
     text = pl.concat([column.cells.cast(pl.String) for column in columns])
-    return text.str.extract(_FLAGGED, 2).fill_null(text.str.extract(_FLAGGED, 3))
+    marks = text.str.extract_groups(_FLAGGED).struct.unnest()
+    return marks.select(pl.coalesce(marks.columns[1:])).to_series()
 
 
 def _stacked_text(columns: Sequence[Column]) -> pl.Series:
@@ -165,6 +191,11 @@ def _decimal_mark(table: Table, bare: pl.Series, failed: dict[str, np.ndarray], 
         )
     if len(possible) == 1:
         return possible[0]
+    if table.set_aside:
+        aside = pl.concat(table.set_aside).drop_nulls()
+        read = {mark: _with_mark(aside, mark).is_not_null() for mark in possible}
+        if len(shown := [mark for mark in possible if read[mark].equals(read["."] | read[","])]) == 1:
+            return shown[0]
     unclear = bare.str.contains(_EITHER_WAY).fill_null(False)
     if table.implied_decimal:
         unclear &= ~bare.str.contains(table.implied_decimal, literal=True).fill_null(False)

@@ -10,48 +10,64 @@ from typing import NamedTuple
 from nowcast_platform.months import Month, month_of
 from nowcast_platform.sources.files.options import DATE_ORDERS
 
-# English, German, French, Spanish and Italian, without accents.
+# English, German, French, Spanish, Italian, Portuguese, Dutch and Scandinavian, without accents.
 _NAMES = (
-    "january januar janner janvier enero gennaio",
-    "february februar fevrier febrero febbraio",
-    "march marz mrz mars marzo",
+    "january januar janner janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz maerz mrz mars marzo marco maart mrt marts",
     "april avril abril aprile",
-    "may mai mayo maggio",
-    "june juni juin junio giugno",
-    "july juli juillet julio luglio",
-    "august aout agosto",
-    "september septembre septiembre settembre",
-    "october oktober octobre octubre ottobre",
-    "november novembre noviembre",
-    "december dezember decembre diciembre dicembre",
+    "may mai mayo maggio maio mei maj",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus augusti",
+    "september septembre septiembre setiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro desember",
 )
-_NUMBER_OF = {
+# Only in full, since their beginnings are other months' too: Polish, Czech, Finnish and Turkish.
+_FULL_NAMES = (
+    "styczen luty marzec kwiecien maj czerwiec lipiec sierpien wrzesien pazdziernik listopad grudzien",
+    "leden unor brezen duben kveten cerven cervenec srpen zari rijen listopad prosinec",
+    "tammikuu helmikuu maaliskuu huhtikuu toukokuu kesakuu heinakuu elokuu syyskuu lokakuu "
+    "marraskuu joulukuu",
+    "ocak subat mart nisan mayis haziran temmuz agustos eylul ekim kasim aralik",
+)
+NUMBER_OF_MONTH = {
     name[:length]: number
     for number, names in enumerate(_NAMES, 1)
     for name in names.split()
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"  # June or July
-}
+} | {name: number for names in _FULL_NAMES for number, name in enumerate(names.split(), 1)}
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2015\u2212", "-")
+    | dict.fromkeys("⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾", "")
+    | {"\u0131": "i", "년": "年", "월": "月"}
+)
+_FOOTNOTE_MARK = re.compile(r"(?: ?\*+| ?\([\w. ]{1,12}\)| ?\[[^]]*\]| \d\)| [pre]| prov\.?)+$")
+_PLAIN_NUMBER = re.compile(
+    r"-?(?:\d{1,5}|\d{1,5}\.\d|\d{1,3}\.\d{1,3}|\d{5,}\.\d*[1-9]\d*|\d+\.\d{5,}(?<!0))"
+)
 _TIME = r"[t ]\s*\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|[+-]\d\d(?::?\d\d)?)?$"
-_Y, _M, _D, _NAME = r"(?P<y>\d{4})", r"(?P<m>\d\d?)", r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,10})"
+_Y, _M, _D, _NAME = r"(?P<y>\d{4})", r"(?P<m>\d\d?)", r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,11})"
 _ANY_Y, _GAP = r"'?(?P<y>\d{4}|\d\d)", r"[-/.,_ ]"
 _PATTERNS = [
     re.compile(pattern)
     for pattern in (
-        rf"{_Y}(?:[-_ ]?m|[-/_ ]){_M}",
+        rf"{_Y}(?:[-_/ ]?mm?|[-/_ ]){_M}",
         rf"{_Y}\.(?P<m>\d\d)",  # 2024.1 could be October, with its zero lost
         r"(?P<y>[12]\d{3})(?P<m>\d\d)(?P<d>\d\d)?(?:\.0+)?",
         rf"{_Y}{_GAP}+{_M}{_GAP}+{_D}\.?",
-        rf"{_Y}年{_M}月(?:{_D}日)?",
+        rf"{_Y}[年.] ?{_M}月(?:{_D}日)?",
         rf"m?{_M}[-/. ]{_Y}",
-        rf"{_NAME}{_GAP}*{_ANY_Y}",
+        rf"{_NAME}(?: de |{_GAP}*){_ANY_Y}",
         rf"{_Y}{_GAP}*{_NAME}\.?(?:{_GAP}+{_D})?",
         rf"{_D}{_GAP}*{_NAME}{_GAP}*{_ANY_Y}",
         rf"{_NAME}{_GAP}*{_D}{_GAP}+{_Y}",
     )
 ]
 _THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
-_OTHER_PERIOD = re.compile(r"[12]\d{3}(?:[- ]?[qshw]\d\d?)?|q\d[-/ ]?\d{4}", re.IGNORECASE)
 _EXCEL_DAY = re.compile(r"([1-7]\d{4})(?:\.0+)?")
 EXCEL_EPOCH = date(1899, 12, 30)
 
@@ -78,12 +94,9 @@ def dated_readings(text: str) -> dict[str, Dated]:
 
 
 def _written_readings(text: str) -> dict[str, Dated]:
-    if len(text) > 60:
+    if len(text) > 60 or _PLAIN_NUMBER.fullmatch(text):
         return {}
-    text = unicodedata.normalize("NFKD", text).casefold().strip()
-    text = re.sub(
-        _TIME, "", re.sub("[\u0300-\u036f]", "", re.sub("[\u2010-\u2015\u2212]", "-", text))
-    ).strip()
+    text = re.sub(_TIME, "", simplified(text)).strip()
     if match := _THREE_NUMBERS.fullmatch(text):
         first, _, second, third = match.groups()
         dates = {"dmy": _dated(third, second, first), "mdy": _dated(third, first, second)}
@@ -108,16 +121,18 @@ def is_month(text: str) -> bool:
     return bool(readings(text))
 
 
-def is_other_period(text: str) -> bool:
-    """A year, half, quarter or week."""
-    return bool(_OTHER_PERIOD.fullmatch(text))
+def simplified(text: str) -> str:
+    """In small letters, without accents, and without a mark such as `*` or `(p)` at its end."""
+    if not text.isascii():
+        text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.translate(_LOOKALIKES)))
+    return _FOOTNOTE_MARK.sub("", text.casefold().strip())
 
 
 def _dated(year_text: str, month_text: str, day_text: str | None) -> Dated | None:
     year = int(year_text)
     if len(year_text) == 2:
         year += 2000 if year < 50 else 1900
-    number = int(month_text) if month_text.isdigit() else _NUMBER_OF.get(month_text, 0)
+    number = int(month_text) if month_text.isdigit() else NUMBER_OF_MONTH.get(month_text, 0)
     if year and 1 <= number <= 12 and 1 <= int(day_text or 1) <= calendar.monthrange(year, number)[1]:
         return Dated(12 * year + number - 1, int(day_text) if day_text else None)
     return None

@@ -15,7 +15,7 @@ from nowcast_platform.sources.files.deliveries.prepared import is_prepared, read
 from nowcast_platform.sources.files.deliveries.trade_tables import read_undated
 from nowcast_platform.sources.files.formats.opening import open_file
 from nowcast_platform.sources.files.formats.workbook import Workbook
-from nowcast_platform.sources.files.layouts.header import NoTableError
+from nowcast_platform.sources.files.layouts.furniture import NoTableError
 from nowcast_platform.sources.files.layouts.tables import table_in
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.targets.settings import Target

@@ -7,7 +7,7 @@ from nowcast_platform.errors import NowcastError, listed
 from nowcast_platform.months import Month, format_month, parse_month
 
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
-_SUFFIXES = (*_WORKBOOK_SUFFIXES, ".csv", ".tsv", ".txt", ".tab", ".parquet", ".gz")
+_SUFFIXES = (*_WORKBOOK_SUFFIXES, ".csv", ".tsv", ".txt", ".tab", ".parquet", ".gz", ".zip")
 _MONTH = r"((?:19|20)\d\d)[-_mM]?(0[1-9]|1[0-2])"
 
 

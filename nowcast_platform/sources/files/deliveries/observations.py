@@ -7,8 +7,8 @@ import polars as pl
 
 from nowcast_platform.countries import COUNTRIES, country_code
 from nowcast_platform.errors import NowcastError, listed
-from nowcast_platform.months import format_month
-from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, series_names
+from nowcast_platform.months import format_month, month_text
+from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, Panel, series_names
 from nowcast_platform.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.sources.files.cells.codes import country_of, series_name
 from nowcast_platform.sources.files.deliveries.panels import under_one_name
@@ -137,22 +137,37 @@ def _products(records: Records, target: Target) -> dict[str, pl.DataFrame]:
         name: COUNTRIES[code].iso3 for name in pl.concat(countries).unique() if (code := country_code(name))
     }
     records = records.renamed(records.keys.with_columns(names.replace(iso3) for names in countries))
-    to_panel(records)  # for its checks and notes
+    late = _late_months(to_panel(records))
     is_long = records.value_name is not None
     rows = _first_of_each(records, np.flatnonzero(is_long | ~np.isnan(records.values)))
-    keys = (
-        records.keys if REPORTER in records.keys.columns else records.keys.with_columns(reporter=pl.lit(""))
-    )
-    products = keys.rename({PARTNER: "partner", FLOW: "flow", PRODUCT: "product"})[
-        records.series[rows]
-    ].with_columns(
+    products = records.keys[records.series[rows]].with_columns(
         month=_month_texts(records, records.months[rows] - records.start),
         value=pl.Series(records.values[rows], nan_to_null=True),
     )
+    if len(late):
+        products = pl.concat([products, late], how="diagonal").unique(late.columns, keep="first")
+    products = products.rename({PARTNER: "partner", FLOW: "flow", PRODUCT: "product"})
+    if REPORTER not in products.columns:
+        products = products.with_columns(reporter=pl.lit(""))
     return {
         "observations": OBSERVATIONS.stack(_extras(records, target)),
         "products": PRODUCTS.stack([products]),
     }
+
+
+def _late_months(panel: Panel) -> pl.DataFrame:
+    """Those by which a series falls short of its reporter. Stored with no row, they would be zero trade."""
+    last = pl.col("month")
+    latest = last.max().over(REPORTER) if REPORTER in panel.keys.columns else last.max()
+    short = (
+        panel.keys.with_columns(month=panel.last).with_columns(latest=latest).filter(last < pl.col("latest"))
+    )
+    months = (
+        short.with_columns(month=pl.int_ranges(last + 1, pl.col("latest") + 1))
+        .drop("latest")
+        .explode("month")
+    )
+    return months.with_columns(month=month_text(last))
 
 
 def _extras(records: Records, target: Target) -> list[pl.DataFrame]:

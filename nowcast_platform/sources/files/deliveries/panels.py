@@ -17,7 +17,7 @@ from nowcast_platform.sources.files.layouts.records import Records
 from nowcast_platform.sources.files.layouts.shapes import read_records
 from nowcast_platform.sources.files.layouts.tables import open_table
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.files.table import SERIES_NAMES, Table
+from nowcast_platform.sources.files.table import SERIES_NAMES, Table, plain_name
 
 Source = Any
 """A path, or a polars or pandas frame."""
@@ -27,14 +27,20 @@ def read_panel(source: Source, options: ReadOptions | None = None) -> tuple[Pane
     """The panel, with its series sorted, and what the user should be told."""
     table = open_table(source, options or ReadOptions())
     records = read_records(table)
-    return to_panel(records if records.is_products else under_one_name(records)), _notes(table)
+    if records.is_products:
+        return to_panel(records), _notes(table)
+    if records.omits_zeros:  # its reporters show which months are published, so they are joined last
+        panel = to_panel(records)
+        names = one_name(panel.keys)
+        return replace(panel, keys=names.to_frame("series")).take(names.arg_sort().to_numpy()), _notes(table)
+    return to_panel(under_one_name(records)), _notes(table)
 
 
 def with_regressors(
     panel: Panel, source: Source, options: ReadOptions | None = None
 ) -> tuple[Panel, list[str]]:
     """Add a wide table's columns, which serve every series, or a long table's, by the panel's keys."""
-    table = open_table(source, options or ReadOptions())
+    table = _with_own_columns(open_table(source, options or ReadOptions()))
     records = read_records(table, regressors=True)
     if records.value_name is None:
         name = Path(source).stem if isinstance(source, str | Path) else "regressor"
@@ -51,6 +57,15 @@ def with_regressors(
     if unused := [name for name in aligned if name not in usable]:
         table.note(f"left out regressors with no value in the months of the data: {listed(unused)}")
     return replace(panel, regressors={**panel.regressors, **usable}), _notes(table)
+
+
+def _with_own_columns(table: Table) -> Table:
+    """The options name the data's columns. They hold for a file of regressors only if it has the same."""
+    names, options = {column.name for column in table.columns}, table.options
+    month = options.month_column if plain_name(options.month_column or "?") in names - {""} else None
+    asked = (key for given in options.key_columns for key in (given, *given.split(",")))
+    keys = tuple(key for key in asked if plain_name(key) in names)
+    return replace(table, options=replace(options, month_column=month, value_column=None, key_columns=keys))
 
 
 def under_one_name(records: Records) -> Records:

@@ -6,7 +6,7 @@ from nowcast_platform.errors import NowcastError, listed
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.sources.files.deliveries.observations import observations, of_countries, of_target
 from nowcast_platform.sources.files.formats.workbook import Workbook
-from nowcast_platform.sources.files.layouts.header import under_header
+from nowcast_platform.sources.files.layouts.furniture import under_header
 from nowcast_platform.sources.files.layouts.shapes import read_records
 from nowcast_platform.sources.tables import OBSERVATIONS
 from nowcast_platform.targets.catalog import load_target, target_names

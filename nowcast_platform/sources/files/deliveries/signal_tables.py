@@ -9,12 +9,12 @@ from nowcast_platform import limits
 from nowcast_platform.errors import listed
 from nowcast_platform.features.releases import MONTH_LENGTH, first_day, is_day
 from nowcast_platform.sources.files.cells.codes import country_of, series_name, tidy
-from nowcast_platform.sources.files.cells.dates import find_months
 from nowcast_platform.sources.files.cells.days import read_dates
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_numbers
 from nowcast_platform.sources.files.deliveries.trade_tables import once
 from nowcast_platform.sources.files.layouts import roles
+from nowcast_platform.sources.files.layouts.months import find_months
 from nowcast_platform.sources.files.table import (
     COUNTRY_NAMES,
     INDICATOR_NAMES,

@@ -11,6 +11,8 @@ from nowcast_platform.features.weights import SUM_TOLERANCE
 from nowcast_platform.sources.files.cells.codes import country_of, series_name, tidy
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_numbers, read_whole_numbers
+from nowcast_platform.sources.files.cells.periods import headings
+from nowcast_platform.sources.files.layouts.months import find_months
 from nowcast_platform.sources.files.table import (
     COUNTRY_NAMES,
     MONTH_NAMES,
@@ -36,11 +38,19 @@ def read_undated(table: Table, target: Target) -> dict[str, pl.DataFrame] | None
         return None
     if "lag" in names:
         return {"lag_tables": _lags(table, target)}
-    if "year" not in names:
+    if "year" not in names or _has_months(table):
         return None
     if not names.isdisjoint(("exports", "imports")):
         return {"bilateral_trade": _bilateral_trade(table)}
     return {"imported_weights": _weights(table, target)}
+
+
+def _has_months(table: Table) -> bool:
+    """Beside the years, or across the top."""
+    found = find_months(table)
+    if found is None:
+        return sum(map(bool, headings([column.header for column in table.columns]))) > 2
+    return found[0].name != "year"
 
 
 def _lags(table: Table, target: Target) -> pl.DataFrame:

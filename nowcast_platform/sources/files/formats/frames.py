@@ -1,40 +1,45 @@
 """A polars or pandas frame as a table."""
 
+import json
 import re
+from ast import literal_eval
 from typing import Any
 
 import polars as pl
 
 from nowcast_platform import limits
 from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import UNIX_EPOCH, month_text
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.files.table import Column, Table, quoted
+from nowcast_platform.sources.files.table import Column, Table
 
-_UNNAMED_INDEX = "__index_level_0__"
+_UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
+_TUPLE = re.compile(r"\('[^'\\]*'(?:, '[^'\\]*')+\)")
+_NEITHER_TEXT_NOR_NUMBER = (pl.Object, pl.Binary, pl.Duration, pl.Time)
+_PERIOD_FORMATS = {"M": "%Y-%m", "Q": "%Y-Q%q", "Y": "%Y", "A": "%Y"}
 
 
 def frame_table(name: str, frame: Any, options: ReadOptions) -> Table:
     if isinstance(frame, pl.LazyFrame):
-        frame = frame.collect()
+        try:
+            frame = frame.collect()
+        except (pl.exceptions.PolarsError, OSError) as error:
+            raise NowcastError(f"{name} cannot be computed: {str(error).partition(chr(10))[0]}") from None
     if isinstance(frame, pl.DataFrame):
-        # In Parquet, pandas puts its index last.
-        series = sorted(frame, key=lambda cells: cells.name != _UNNAMED_INDEX)
-    elif type(frame).__module__.startswith("pandas") and hasattr(frame, "index"):
-        series = _from_pandas(frame.to_frame(frame.name or "value") if frame.ndim == 1 else frame)
-    else:
-        raise NowcastError(f"Give a path, or a polars or pandas frame, not {type(frame).__name__}.")
-    columns = [
-        Column("" if cells.name == _UNNAMED_INDEX else cells.name.strip(), position, _plain(cells))
-        for position, cells in enumerate(series)
-    ]
+        return columns_table(name, frame.get_columns(), options)
+    if type(frame).__module__.startswith("pandas") and hasattr(frame, "index"):
+        frame = frame.to_frame("value" if frame.name is None else frame.name) if frame.ndim == 1 else frame
+        return columns_table(name, _from_pandas(frame), options)
+    raise NowcastError(f"Give a path, or a polars or pandas frame, not {type(frame).__name__}.")
+
+
+def columns_table(name: str, series: list[pl.Series], options: ReadOptions) -> Table:
+    # In Parquet, pandas puts its index last.
+    series = sorted(series, key=lambda cells: not _UNNAMED_INDEX.fullmatch(cells.name))
+    columns = [Column(_header(cells.name), position, _plain(cells)) for position, cells in enumerate(series)]
     table = Table(name, columns, options, "row", implied_decimal=".")
     if not len(table):
         raise NowcastError(f"{name} has no rows.")
     limits.check_limit(name, len(table) * len(columns), limits.MAX_CELLS, "cells")
-    for column in columns:
-        if column.cells.dtype.is_nested() or column.cells.dtype in (pl.Object, pl.Binary, pl.Duration):
-            raise table.error(f"column {quoted(column.header)} holds {column.cells.dtype}. Drop it.")
     if all(column.cells.has_nulls() for column in columns):
         filled = pl.select(pl.any_horizontal(column.cells.is_not_null() for column in columns)).to_series()
         if filled.any():
@@ -42,35 +47,80 @@ def frame_table(name: str, frame: Any, options: ReadOptions) -> Table:
     return table
 
 
+def from_pandas_column(cells: Any) -> pl.Series:
+    """Dates keep the time that their own clock shows, whatever their zone."""
+    kind = str(cells.dtype)
+    if kind == "category" and cells.cat.categories.inferred_type != "string":
+        return from_pandas_column(cells.cat.categories.to_series().reset_index(drop=True)).gather(
+            pl.Series(cells.cat.codes.to_numpy()).cast(pl.Int64).replace(-1, None)
+        )
+    if kind.startswith("Sparse"):
+        return from_pandas_column(cells.sparse.to_dense())
+    if kind.startswith("period"):
+        cells = cells.dt.strftime(_PERIOD_FORMATS.get(re.findall(r"\[\d*(\w)", kind)[0], "%Y-%m-%d"))
+    elif kind.startswith(("datetime64", "timestamp")) and cells.dt.tz is not None:
+        cells = cells.dt.tz_localize(None)
+    elif kind == "object" and hasattr(next(iter(cells.head(100).dropna()), None), "tzinfo"):
+        cells = cells.astype("string")  # Arrow would move them all to the first one's zone
+    try:
+        converted = pl.Series(cells)
+        if converted.dtype != pl.Object and not isinstance(converted.dtype, pl.BaseExtension):
+            return converted
+    except (TypeError, ValueError, OverflowError, NotImplementedError, pl.exceptions.PolarsError):
+        pass
+    return pl.Series(cells.astype("string"))  # of mixed types, such as numbers and ":"
+
+
+def _header(name: str) -> str:
+    if _TUPLE.fullmatch(name):  # as Parquet keeps pandas' levels of column names
+        return _label(literal_eval(name))
+    return "" if _UNNAMED_INDEX.fullmatch(name) else name.strip()
+
+
 def _plain(cells: pl.Series) -> pl.Series:
-    """pandas stores monthly periods in Parquet as a type of its own, which counts months from 1970."""
-    if not isinstance(cells.dtype, pl.BaseExtension):
-        return cells
-    stored = cells.ext.storage()
-    if cells.dtype.ext_name() == "pandas.period" and re.search('"ME?"', cells.dtype.ext_metadata() or ""):
-        return pl.select(month_text(pl.lit(stored) + UNIX_EPOCH)).to_series()
-    return pl.repeat(cells.dtype.ext_name(), len(cells), eager=True)  # neither a month nor a number
+    """Lists, durations and the like become text that is neither a month nor a number."""
+    dtype = cells.dtype
+    if isinstance(dtype, pl.BaseExtension):
+        stored = cells.ext.storage()
+        if dtype.ext_name() == "pandas.period":
+            return from_periods(stored, dtype.ext_metadata() or "").alias(cells.name)
+        return pl.repeat(f"<{dtype.ext_name()}>", len(cells), eager=True)
+    if dtype.is_nested() or dtype in _NEITHER_TEXT_NOR_NUMBER:
+        return pl.repeat(f"<{dtype.base_type()}>", len(cells), eager=True)
+    if dtype == pl.Enum:
+        return cells.cast(pl.String)
+    return cells.cast(pl.Float64) if dtype == pl.Float16 else cells
+
+
+def from_periods(counts: pl.Series, metadata: str) -> pl.Series:
+    """pandas stores periods in Parquet as counts from 1970, with their frequency beside them."""
+    import pandas as pd
+
+    periods = pd.PeriodIndex.from_ordinals(
+        counts.fill_null(pd.NaT.value).to_numpy(), freq=json.loads(metadata)["freq"]
+    )
+    return from_pandas_column(periods.to_series())
 
 
 def _from_pandas(frame: Any) -> list[pl.Series]:
     """The index counts as columns, unless it only numbers the rows."""
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
-    index = [(level.name, level.to_series()) for level in levels if level.name not in list(frame.columns)]
-    index = [(name or "", cells) for name, cells in index if name or cells.dtype.kind not in "iu"]
-    return [_from_pandas_column(cells).alias(_label(name)) for name, cells in [*index, *frame.items()]]
+    index = [
+        ("" if level.name is None else level.name, level.to_series())
+        for level in levels
+        if level.name not in list(frame.columns) and (level.name is not None or not _numbers_rows(level))
+    ]
+    return [from_pandas_column(cells).alias(_label(name)) for name, cells in [*index, *frame.items()]]
+
+
+def _numbers_rows(level: Any) -> bool:
+    """As opposed to holding years, or months such as 202401."""
+    return level.dtype.kind in "iu" and not (
+        len(level)
+        and level.min() >= 1900
+        and level.astype(str).str.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])?").all()
+    )
 
 
 def _label(name: Any) -> str:
-    return ".".join(map(str, name)) if isinstance(name, tuple) else str(name)
-
-
-def _from_pandas_column(cells: Any) -> pl.Series:
-    if str(cells.dtype).startswith("period"):
-        cells = cells.dt.to_timestamp() if cells.dt.freq.rule_code in ("M", "ME") else cells.astype("string")
-    try:
-        converted = pl.Series(cells)
-        if converted.dtype != pl.Object and not isinstance(converted.dtype, pl.BaseExtension):
-            return converted
-    except (TypeError, ValueError):
-        pass
-    return pl.Series(cells.astype("string"))  # of mixed types, such as numbers and ":"
+    return ".".join(filter(None, map(str, name))) if isinstance(name, tuple) else str(name)

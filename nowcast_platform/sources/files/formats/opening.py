@@ -2,22 +2,43 @@
 
 import gzip
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
-
-import polars as pl
 
 from nowcast_platform import limits
 from nowcast_platform.errors import NowcastError
+from nowcast_platform.sources.files.formats.archive import unpacked
 from nowcast_platform.sources.files.formats.delimited import read_delimited
-from nowcast_platform.sources.files.formats.frames import frame_table
+from nowcast_platform.sources.files.formats.parquet import PARQUET_MAGIC, read_parquet
 from nowcast_platform.sources.files.formats.workbook import XLS_MAGIC, ZIP_MAGIC, Workbook
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.files.table import Table
 
-_PARQUET_MAGIC, _GZIP_MAGIC = b"PAR1", b"\x1f\x8b"
+_GZIP_MAGIC = b"\x1f\x8b"
 
 
-def open_file(path: Path, options: ReadOptions) -> Table | Workbook:
+@dataclass(frozen=True)
+class Archive:
+    """A zip of several files, such as the data and their description. They are chosen as sheets are."""
+
+    name: str
+    members: dict[str, bytes]
+    options: ReadOptions
+
+    @property
+    def sheets(self) -> list[str]:
+        return list(self.members)
+
+    def find(self, wanted: str) -> str | None:
+        return next(
+            (name for name in self.members if wanted in (name, Path(name).name, Path(name).stem)), None
+        )
+
+    def cells(self, member: str) -> Table | Workbook:
+        return _opened(f"{self.name}, file {member!r}", self.members[member], self.options)
+
+
+def open_file(path: Path, options: ReadOptions) -> Table | Workbook | Archive:
     name = str(path)
     try:
         if path.is_dir():
@@ -30,10 +51,19 @@ def open_file(path: Path, options: ReadOptions) -> Table | Workbook:
         raise NowcastError(f"{name} is a damaged or incomplete gzip file. Download it again.") from None
     except OSError as error:
         raise NowcastError(f"{name} cannot be read: {error.strerror}.") from None
+    if data.startswith(ZIP_MAGIC) and (members := unpacked(name, data)):
+        if len(members) > 1:
+            return Archive(name, members, options)
+        ((member, data),) = members.items()
+        name = f"{name}, file {member!r}"
+    return _opened(name, data, options)
+
+
+def _opened(name: str, data: bytes, options: ReadOptions) -> Table | Workbook:
     if data.startswith((ZIP_MAGIC, XLS_MAGIC)):
         return Workbook(name, data, options)
-    if data.startswith(_PARQUET_MAGIC):
-        return frame_table(name, _parquet(name, data), options)
+    if data.startswith(PARQUET_MAGIC):
+        return read_parquet(name, data, options)
     return read_delimited(name, data, options)
 
 
@@ -47,20 +77,3 @@ def _contents(path: Path) -> bytes:
         data = gzip.GzipFile(fileobj=file).read(limits.MAX_UNPACKED_BYTES + 1)
         limits.check_limit(str(path), len(data), limits.MAX_UNPACKED_BYTES, "bytes or more when unpacked")
         return data
-
-
-def _parquet(name: str, data: bytes) -> pl.DataFrame:
-    """Through Arrow, which raises on a damaged page where polars can abort the process."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        metadata = pq.read_metadata(pa.BufferReader(data))
-        limits.check_limit(name, metadata.num_rows * metadata.num_columns, limits.MAX_CELLS, "cells")
-        text = [column.path for column in metadata.schema if column.logical_type.type == "STRING"]
-        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=text, page_checksum_verification=True)
-        table = file.read()
-        table.validate(full=True)
-        return pl.DataFrame(table)
-    except (pa.ArrowException, pl.exceptions.PolarsError, OSError, ValueError, KeyError):
-        raise NowcastError(f"{name} is a damaged or incomplete Parquet file. Write it again.") from None

@@ -81,7 +81,9 @@ def _check_size(name: str, archive: zipfile.ZipFile) -> None:
     )
     sheets = [part for part in parts if re.search(r"worksheets/[^/]+\.xml$", part.filename)]
     if not sheets:
-        raise NowcastError(f"{name} is an archive, but no .xlsx workbook. Unpack it, or save it as .xlsx.")
+        raise NowcastError(
+            f"{name} is an archive with no CSV, Excel or Parquet file. Save the data as one of those."
+        )
     for part in sheets:
         height, letters = 0, {b"A"}
         for cell in _FILLED_CELL.finditer(archive.read(part)):

@@ -10,6 +10,7 @@ from nowcast_platform.kinds import PRODUCTS, TOTALS
 from nowcast_platform.months import format_month
 from nowcast_platform.panel import FLOW, PARTNER, REPORTER, Floats, Panel, last_known, series_names
 from nowcast_platform.sources.files.cells.distinct import distinct
+from nowcast_platform.sources.files.layouts.absences import late_cells
 from nowcast_platform.sources.files.layouts.records import Records
 from nowcast_platform.sources.files.table import quoted
 
@@ -19,7 +20,7 @@ def to_panel(records: Records) -> Panel:
     known = ~np.isnan(values)
     if not known.any():
         raise records.table.error("every value is missing.")
-    if records.is_products:
+    if records.omits_zeros:
         _fill_no_trade(records, values, known)
         known = ~np.isnan(values)
     else:
@@ -69,18 +70,25 @@ def _fill_no_trade(records: Records, values: Floats, known: np.ndarray) -> None:
         records.table.note(f"read rows with no value as missing, not as zero trade ({blank:,} of them)")
     reporters = records.keys.get_column(REPORTER, default=pl.repeat("", len(values), eager=True))
     codes, names = distinct(reporters)
+    ends = np.zeros(len(names), np.intp)
     for code, name in enumerate(names):
         rows = codes == code
         reported = known[rows].any(axis=0)
         published = np.maximum.accumulate(reported) & np.maximum.accumulate(reported[::-1])[::-1]
         absent[rows] &= published
+        ends[code] = len(reported) - 1 - reported[::-1].argmax()
         if len(silent := np.flatnonzero(published & ~reported)):
             months = listed([format_month(records.start + int(month)) for month in silent])
             records.table.note(
                 f"{name or 'the reporter'} has no value at all in {months}: absent rows read as zero trade"
             )
+    for cells in late_cells(records, known, ends[codes]) if records.is_products else ():
+        absent[cells] = False
     np.putmask(values, absent, 0)
-    _note_silent_flows(records, values)
+    if records.is_products:
+        _note_silent_flows(records, values)
+    elif absent.any():
+        records.table.note("read the months without a row as zero trade, as is usual in trade by product")
 
 
 def _note_silent_flows(records: Records, values: Floats) -> None:

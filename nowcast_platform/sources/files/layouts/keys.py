@@ -18,7 +18,7 @@ def read_keys(table: Table, columns: Mapping[str, Column]) -> tuple[pl.DataFrame
     for column in columns.values():
         if column.cells.has_nulls():
             raise _empty_key(table, column, first_row(column.cells.is_null()))
-    starts = _run_starts([column.cells for column in columns.values()])
+    starts = run_starts([column.cells for column in columns.values()])
     series, names = np.zeros(len(starts), np.int32), dict[str, pl.Series]()
     for role, column in columns.items():
         codes, values = distinct(
@@ -75,7 +75,7 @@ def merge_letter_case(
     return usual.unique().sort(), (usual.rank("dense").to_numpy().astype(np.int32) - 1)[series]
 
 
-def _run_starts(columns: list[pl.Series]) -> np.ndarray:
+def run_starts(columns: list[pl.Series]) -> np.ndarray:
     """Most files keep a series' rows together, so only the first row of each run needs looking at."""
     starts = np.zeros(len(columns[0]), bool)
     starts[0] = True

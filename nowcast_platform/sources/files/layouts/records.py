@@ -9,9 +9,11 @@ import polars as pl
 
 from nowcast_platform import limits
 from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import PRODUCT, Floats
+from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats
 from nowcast_platform.sources.files.cells.distinct import Codes, first_row, numbered
-from nowcast_platform.sources.files.table import Table, quoted
+from nowcast_platform.sources.files.table import Column, Table, quoted
+
+LABELS = pl.Schema(dict.fromkeys(("dimension", "code", "name"), pl.String))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +33,18 @@ class Records:
     """The header of a long file's values. None for a wide file."""
     extras: Mapping[str, Floats] = field(default_factory=dict)
     """A long file's other numeric columns."""
+    omits_zeros: bool = False
+    """Whether a month with no record had no trade."""
+    is_grid: bool = False
+    """Whether the file has a cell for every month of each year."""
+    dates: Column | None = None
+    """The months as written, if they run down a column."""
+    labels: Callable[[], pl.DataFrame] = lambda: pl.DataFrame(schema=LABELS)
+    """The names that a product panel gives its products and partners."""
 
     @property
     def is_products(self) -> bool:
-        return PRODUCT in self.keys.columns
+        return PRODUCT in self.keys.columns and set(self.keys.columns) <= {REPORTER, PARTNER, FLOW, PRODUCT}
 
     @cached_property
     def start(self) -> Month:
@@ -106,9 +116,13 @@ class Records:
             " ".join(self.keys.row(int(self.series[record]))),
             format_month(int(self.months[record])),
         )
-        return self.table.error(
-            f"{quoted(name)} has two values for {month}: {both}. Keep one for each month."
-        )
+        return self.table.error(f"{quoted(name)} has two values for {month}: {both}. {self._remedy()}")
+
+    def _remedy(self) -> str:
+        dates_a_month = self.dates.cells.n_unique() / len(np.unique(self.months)) if self.dates else 1
+        if dates_a_month < 3:
+            return "Keep one for each month."
+        return f"The data are {'weekly' if dates_a_month < 6 else 'daily'}: sum or average them by month."
 
 
 def _differ(left: Floats, right: Floats) -> np.ndarray:

@@ -1,24 +1,28 @@
-"""Decides which columns name the series, and which hold the values."""
+"""Decides which columns hold values. Codes and parts of the date are numbers too, but no values."""
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import listed
-from nowcast_platform.panel import PRODUCT, REPORTER
 from nowcast_platform.sources.files.cells.distinct import Codes
 from nowcast_platform.sources.files.cells.numbers import is_numeric
 from nowcast_platform.sources.files.table import (
-    COUNTRY_NAMES,
     FLAG_NAMES,
-    INDICATOR_NAMES,
-    PRODUCT_KEY_NAMES,
-    SERIES_NAMES,
+    MONTH_NAMES,
+    SECTION,
     VALUE_NAMES,
     Column,
     Table,
+    labels,
     quoted,
 )
+
+_CODE_WORDS = {"code", "codes", "id", "iso", "flag", "status", "coordinate", "decimals", "mult", "multiplier"}
+_CALENDAR_WORDS = {*MONTH_NAMES, "year", "yr", "quarter", "qtr"}
+_VALUE_WORDS = {"value", "values", "val", "wert", "valeur", "valor", "valore", "waarde"}
+_TRADE_VALUES = (["trade", "value"], ["primary", "value"])
+_SAMPLE = 50
 
 
 def beside_months(table: Table, dates: Sequence[Column]) -> list[Column]:
@@ -31,65 +35,76 @@ def beside_months(table: Table, dates: Sequence[Column]) -> list[Column]:
     return others
 
 
-def named_keys(table: Table, *, partial: bool = False) -> dict[str, Column]:
-    """The key columns that have a known name. With `partial`, some of a product panel's will do."""
-    product = {role: column for role, names in PRODUCT_KEY_NAMES.items() if (column := table.find(names))}
-    lacking = [role for role in PRODUCT_KEY_NAMES if role not in product and role != REPORTER]
-    if not lacking:
-        return product
-    if series := table.find(SERIES_NAMES):
-        indicator = table.find(INDICATOR_NAMES)
-        is_key = indicator is not None and not is_numeric(indicator)
-        return {column.name: column for column in (series, indicator if is_key else None) if column}
-    if partial and any(column.name == role for role, column in product.items()):
-        return product
-    if table.find([PRODUCT]):
-        raise table.error(f"a product panel also needs the column {' and '.join(lacking)}.")
-    return {}
+def named_value(table: Table) -> Column | None:
+    """The column of values, if the user or its header says that it is."""
+    if wanted := table.options.value_column:
+        return table.named(wanted, "--value-column")
+    return table.find(("y", *VALUE_NAMES) if table.find(["unique_id"]) else VALUE_NAMES)
 
 
-def text_keys(table: Table, columns: Sequence[Column], months: Codes) -> dict[str, Column]:
-    """The columns of text, if they name series. In a wide table they are only comments."""
-    has_values = any(column.name in VALUE_NAMES for column in columns)
-    months_repeat = _repeats(pl.Series(months))
-    if not (has_values or months_repeat or any(column.name in COUNTRY_NAMES for column in columns)):
-        return {}
-    text = [column for column in columns if column.name not in VALUE_NAMES and not is_numeric(column)]
-    known = (*COUNTRY_NAMES, *INDICATOR_NAMES)
-    # A column with blanks is a comment, unless nothing else could name the series.
-    keys = [column for column in text if column.name in known or not column.cells.has_nulls()]
-    if months_repeat:
-        keys = keys or text[:1]
-        if has_values and not keys and len(columns) > 1:
+def check_options(table: Table, dates: Column, value: Column | None) -> None:
+    keys = table.named_keys()
+    taken = {dates.position: "the month"}
+    for column, role in [*([(value, "the value")] if value else []), *((key, "a key") for key in keys)]:
+        if taken.setdefault(column.position, role) != role:
             raise table.error(
-                "months repeat, and no column tells the series apart. Name that column `series`."
+                f"column {quoted(column.label)} cannot be both {taken[column.position]} and {role}."
             )
-    elif not any(key.name in COUNTRY_NAMES or (has_values and _repeats(key.cells)) for key in keys):
-        return {}
-    return {column.name: column for column in keys}
 
 
-def numeric_columns(table: Table, columns: Sequence[Column]) -> list[Column]:
-    numeric = {column: column.name in VALUE_NAMES or is_numeric(column) for column in columns}
-    if ignored := [column.header for column in columns if not numeric[column]]:
-        table.note(f"ignored columns that do not hold numbers: {listed(ignored)}")
-    if not any(numeric.values()):
-        raise table.error("no column holds numbers. Name the column of values `value`.")
-    return [column for column in columns if numeric[column]]
+def is_code(column: Column) -> bool:
+    """By its header. `ID` in capitals is Indonesia, unless it comes first, stands still or counts rows."""
+    if column.header == "ID" and column.position:
+        steps = _head(column).diff().drop_nulls()
+        return steps.is_in([0.0, 1.0]).all()
+    return column.words[-1] in _CODE_WORDS
+
+
+def repeats_the_date(column: Column, months: Codes) -> bool:
+    """Whether it holds each row's year, quarter or month as a number, such as 2024, 3 or 20240301."""
+    if _CALENDAR_WORDS.isdisjoint(column.words):
+        return False
+    numbers, (years, within) = _head(column).to_numpy(), np.divmod(months[:_SAMPLE], 12)
+    compact = 100 * years + within + 1
+    parts = (years, within + 1, within // 3 + 1, compact)
+    return any((numbers == part).all() for part in parts) or bool((numbers // 100 == compact).all())
+
+
+def measures(table: Table, columns: Sequence[Column], numeric: set[Column], months: Codes) -> list[Column]:
+    """Those of the columns that measure something. A note names the others."""
+    value = named_value(table)
+    if ignored := [column for column in columns if column not in numeric and column.header != SECTION]:
+        table.note(
+            f"ignored columns that hold no numbers and that no series needs for its name: {labels(ignored)}"
+        )
+    columns = [column for column in columns if column in numeric]
+    coded = [c for c in columns if c is not value and (is_code(c) or repeats_the_date(c, months))]
+    if shown := [column for column in coded if column.cells.null_count() < len(table)]:
+        table.note(f"ignored columns that hold codes or parts of the date: {labels(shown)}")
+    if len(coded) == len(columns):
+        raise table.error(
+            f"no column holds values. The columns are {labels(table.columns)}. "
+            "If one of them does, name it with --value-column."
+        )
+    return [column for column in columns if column not in coded] if coded else columns
 
 
 def values_first(table: Table, numeric: Sequence[Column]) -> list[Column]:
     """A long table's column of values, then its extra columns."""
-    value = table.find(("y", *VALUE_NAMES) if table.find(["unique_id"]) else VALUE_NAMES)
-    filled = [column for column in numeric if column.cells.null_count() < len(table)] or numeric
+    filled = [column for column in numeric if column.cells.null_count() < len(table)] or list(numeric)
+    value = named_value(table)
     if value is None:
-        if len(filled) > 1:
-            headers = listed([column.header for column in filled])
-            raise table.error(f"any of {headers} could hold the values. Name that column `value`.")
-        value = filled[0]
+        likeliest = (
+            [column for column in filled if column.words[:2] in _TRADE_VALUES]
+            or [column for column in filled if not _VALUE_WORDS.isdisjoint(column.words)]
+            or filled
+        )
+        if len(likeliest) > 1:
+            raise table.error(f"any of {labels(filled)} could hold the values. Name one with --value-column.")
+        value = likeliest[0]
         table.note(f"took the values from the column {quoted(value.header)}")
     return [value, *(column for column in filled if column is not value)]
 
 
-def _repeats(cells: pl.Series) -> bool:
-    return 3 * cells.n_unique() <= 2 * len(cells)
+def _head(column: Column) -> pl.Series:
+    return column.cells.head(_SAMPLE).cast(pl.String).cast(pl.Float64, strict=False)

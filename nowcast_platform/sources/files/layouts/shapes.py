@@ -1,4 +1,4 @@
-"""Tells a table's layout: long, wide with months down the side, or wide with months across the top."""
+"""Tells a table's layout, and reads the two whose months run down the side: long and wide."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,40 +6,102 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import listed
-from nowcast_platform.sources.files.cells.dates import find_months, parse_months, read_months
-from nowcast_platform.sources.files.cells.distinct import Codes
-from nowcast_platform.sources.files.cells.numbers import read_flags, read_numbers
-from nowcast_platform.sources.files.cells.spellings import is_month, is_other_period
-from nowcast_platform.sources.files.layouts import eurostat, roles
+from nowcast_platform.sources.files.cells.dates import NOT_A_MONTH, read_months
+from nowcast_platform.sources.files.cells.distinct import Codes, first_row, numbered
+from nowcast_platform.sources.files.cells.numbers import is_numeric, read_flags, read_numbers
+from nowcast_platform.sources.files.layouts import roles, sdmx
+from nowcast_platform.sources.files.layouts.absences import without_other_frequencies, without_padding
+from nowcast_platform.sources.files.layouts.across import read_across, wide_records
+from nowcast_platform.sources.files.layouts.dimensions import is_steady
 from nowcast_platform.sources.files.layouts.keys import merge_letter_case, read_keys
+from nowcast_platform.sources.files.layouts.months import Found, find_months
+from nowcast_platform.sources.files.layouts.naming import Naming, name_rows
 from nowcast_platform.sources.files.layouts.records import Records
 from nowcast_platform.sources.files.table import (
+    COUNTRY_NAMES,
     FLAG_NAMES,
+    VALUE_NAMES,
     Column,
     Table,
+    labels,
     quoted,
 )
 
 
 def read_records(table: Table, *, regressors: bool = False) -> Records:
     """A table of `regressors` needs no column of values, and only some of a product panel's keys."""
-    table = eurostat.monthly_rows(eurostat.unpacked(table))
+    table = sdmx.monthly_rows(sdmx.unpacked(table))
     found = find_months(table)
-    if found is None:
-        return _across(table)
-    months, others = read_months(table, found[0]), roles.beside_months(table, found[1])
-    if eurostat.is_sdmx(table) and (dimensions := eurostat.sdmx_dimensions(table)):
-        return _long(table, dimensions, months, [column for column in others if column.name == "obs_value"])
-    keys = roles.named_keys(table, partial=regressors) or roles.text_keys(table, others, months)
-    numeric = roles.numeric_columns(table, [column for column in others if column not in keys.values()])
-    if not keys:
-        return _down(table, months, numeric)
-    return _long(table, keys, months, numeric if regressors else roles.values_first(table, numeric))
+    records = read_across(table) if found is None else _down(table, found, regressors=regressors)
+    return records if regressors else without_other_frequencies(without_padding(records))
 
 
-def _long(table: Table, key_columns: dict[str, Column], months: Codes, numeric: Sequence[Column]) -> Records:
-    keys, series = read_keys(table, key_columns)
+def _down(table: Table, found: Found, *, regressors: bool) -> Records:
+    table, dates, others, months = _monthly_rows(table, found)
+    value = roles.named_value(table)
+    roles.check_options(table, dates, value)
+    numeric = {
+        column for column in others if column is value or column.name in VALUE_NAMES or is_numeric(column)
+    }
+    candidates = [column for column in others if column is not value and column.name not in VALUE_NAMES]
+    naming = name_rows(table, candidates, numeric, months, partial=regressors)
+    is_long = _is_long(naming, value)
+    keys = {column.position for column in naming.columns.values()} if is_long else set()
+    rest = [value] if value and sdmx.is_sdmx(table) else [c for c in others if c.position not in keys]
+    measures = roles.measures(table, rest, numeric, months)
+    if not is_long:
+        if value and len(others) > 1:
+            _check_one_row_a_month(table, months, candidates, numeric)
+        return replace(
+            _wide(table, months, [value] if value and table.options.value_column else measures), dates=dates
+        )
+    if not naming.is_declared and len(measures) > 1:
+        changing = [column for column in measures if column is value or not is_steady(column, naming.series)]
+        measures = changing or measures
+    measures = measures if regressors else roles.values_first(table, measures)
+    return replace(_long(table, naming, months, measures), dates=dates)
+
+
+def _monthly_rows(table: Table, found: Found) -> tuple[Table, Column, list[Column], Codes]:
+    """Without the rows of years and quarters: the table, its dates, its other columns and its months."""
+    dates, months, others = found[0], read_months(table, found[0]), roles.beside_months(table, found[1])
+    if months.min() > NOT_A_MONTH:
+        return table, dates, others, months
+    is_other, rows = months == NOT_A_MONTH, np.flatnonzero(months != NOT_A_MONTH)
+    example = quoted(dates.cells[first_row(is_other)])
+    table.note(f"left out rows that are not months, such as {example} ({is_other.sum():,} of them)")
+    aside = tuple(column.cells.filter(is_other).cast(pl.String) for column in others if is_numeric(column))
+    kept = replace(table.take(rows), set_aside=aside)
+    return (
+        kept,
+        dates.take(rows),
+        [kept.columns[table.columns.index(column)] for column in others],
+        months[rows],
+    )
+
+
+def _is_long(naming: Naming, value: Column | None) -> bool:
+    """Beside a column for each series, text that never changes is only a comment."""
+    if not naming.columns:
+        return False
+    is_country = any(name in COUNTRY_NAMES for name in naming.columns)
+    return bool(value) or naming.is_declared or naming.omits_zeros or is_country or len(naming.keys) > 1
+
+
+def _check_one_row_a_month(table: Table, months: Codes, columns: list[Column], numeric: set[Column]) -> None:
+    if 3 * len(numbered(months)[1]) > 2 * len(months):
+        return
+    for column in columns:
+        if column not in numeric and 0 < 2 * column.cells.null_count() < len(table):
+            read_keys(table, {"series": column})  # names the empty cell
+    raise table.error(
+        f"months repeat, and it is not clear that any column ({labels(columns)}) tells series apart. "
+        "If some do, name them with --key-columns. Otherwise keep one row for each month."
+    )
+
+
+def _long(table: Table, naming: Naming, months: Codes, numeric: Sequence[Column]) -> Records:
+    keys, series = naming.keys, naming.series
     if keys.width == 1:
         names, series = merge_letter_case(table, keys.to_series(), series, months)
         keys = names.to_frame(keys.columns[0])
@@ -51,49 +113,11 @@ def _long(table: Table, key_columns: dict[str, Column], months: Codes, numeric: 
         return flag.cells.cast(pl.String) if flag else read_flags(numeric[:1])
 
     named = {column.header: extra for column, extra in zip(numeric[1:], extras, strict=True)}
-    return Records(table, keys, series, months, values, table.place, flags, numeric[0].header, named)
+    records = Records(table, keys, series, months, values, table.place, flags, numeric[0].header, named)
+    return replace(records, omits_zeros=naming.omits_zeros, labels=lambda: naming.labels(table))
 
 
-def _down(table: Table, months: Codes, columns: Sequence[Column]) -> Records:
+def _wide(table: Table, months: Codes, columns: Sequence[Column]) -> Records:
     headers = Column("series", 0, pl.Series([column.header for column in columns]))
     keys, series = read_keys(replace(table, columns=[headers], lines=None), {"series": headers})
-    return _wide(table, keys, np.repeat(series, len(table)), np.tile(months, len(columns)), columns)
-
-
-def _across(table: Table) -> Records:
-    dated = [column for column in table.columns if is_month(column.header)]
-    if not dated:
-        shown = listed([column.header for column in table.columns])
-        raise table.error(f"none of the columns ({shown}) holds months. Add one named `month`, as YYYY-MM.")
-    labels = _labels(table, dated)
-    headers = [column.header for column in dated]
-    months = parse_months(table, headers, lambda _, cause: table.error(f"in the header, {cause}"))
-    keys, series = read_keys(table, labels)
-    return _wide(table, keys, np.tile(series, len(dated)), np.repeat(months, len(table)), dated)
-
-
-def _labels(table: Table, dated: list[Column]) -> dict[str, Column]:
-    """The columns that name the series: those before the months, or failing that after them."""
-    undated = [c for c in table.columns if not is_month(c.header) and not is_other_period(c.header)]
-    if mistyped := [column.header for column in undated if column.header[:1].isdigit()]:
-        raise table.error(f"the header {quoted(mistyped[0])} is not a month. Write it as YYYY-MM.")
-    labels = [column for column in undated if column.position < dated[0].position] or undated
-    if not labels:
-        raise table.error("the months run across, so a first column must name the series.")
-    keys = roles.named_keys(replace(table, columns=labels))
-    for column in [] if keys else labels:
-        keys[column.name if column.name and column.name not in keys else column.letters] = column
-    used = {*keys.values(), *dated}
-    if ignored := [column.header for column in table.columns if column not in used]:
-        table.note(f"ignored columns that are not months: {listed(ignored)}")
-    return keys
-
-
-def _wide(
-    table: Table, keys: pl.DataFrame, series: Codes, months: Codes, columns: Sequence[Column]
-) -> Records:
-    def place(record: int) -> str:
-        return table.place(record % len(table), columns[record // len(table)])
-
-    values = np.concatenate(read_numbers(table, columns))
-    return Records(table, keys, series, months, values, place, lambda: read_flags(columns))
+    return wide_records(table, keys, np.repeat(series, len(table)), np.tile(months, len(columns)), columns)

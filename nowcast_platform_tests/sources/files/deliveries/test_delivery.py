@@ -215,3 +215,20 @@ def test_the_real_folders_are_read_to_the_last_digit(name):
         np.testing.assert_array_equal(
             books["2025-01/data.xlsx"].filter(variable=variable)["value"], expected.ravel()
         )
+
+
+def test_a_late_partner_is_stored_as_missing_and_not_as_zero(tmp_path):
+    rows = [
+        f"{code:02},{partner},Export,2024-{month:02},1"
+        for partner, last in (("EXT", 5), ("INT", 4))
+        for code in range(1, 7)
+        for month in range(1, last + 1)
+    ]
+    path = save(tmp_path / "goods.csv", "\n".join(["product,partner,flow,month,value", *rows]))
+    stored = read(path, PRODUCTS)[0].tables["products"]
+    assert stored.filter(partner="INT", month="2024-05")["value"].to_list() == [None] * 6
+
+
+def test_a_grid_of_years_is_monthly_data_and_no_table_of_weights(tmp_path):
+    (snapshot,) = read(save(tmp_path / "a.csv", "year,Jan,Feb,Mar\n2024,1,2,3\n"), OWN)
+    assert snapshot.tables["observations"]["month"].to_list() == ["2024-01", "2024-02", "2024-03"]

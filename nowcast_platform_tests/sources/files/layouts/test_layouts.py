@@ -119,6 +119,7 @@ def test_parquet_gives_the_same_panel(tmp_path):
     )
 )
 def test_rows_in_any_order_land_in_their_own_cells(cells):
+    cells |= {(name, month): 1.0 for name, _ in cells for month in (24031, 24032)}  # plainly monthly
     rows = [(name, format_month(month), value) for (name, month), value in cells.items()]
     expected = {name: {month: value for other, month, value in rows if other == name} for name, _, _ in rows}
     panel, _ = read_panel(pl.DataFrame(rows, schema=["series", "month", "value"], orient="row"))
@@ -174,17 +175,18 @@ def test_y_is_the_value_only_beside_unique_id(read):
 
 
 def test_series_numbered_under_an_unknown_name_are_asked_for(read):
-    assert "Name that column `series`" in read.refusal("item,month,value\n1,2024-01,5\n2,2024-01,6\n")
+    assert "--key-columns" in read.refusal("item,month,value\n1,2024-01,5\n2,2024-01,6\n")
 
 
 def test_an_unclear_column_of_values_is_asked_for(read):
-    assert "Name that column `value`" in read.refusal("series,month,exports,imports\nA,2024-01,1,2\n")
+    assert "Name one with --value-column" in read.refusal("series,month,exports,imports\nA,2024-01,1,2\n")
 
 
 @pytest.mark.parametrize(
     ("frame", "words"),
     [([1, 2], "not list"), (LONG.clear(), "no rows"), (LONG.drop("month"), "holds months"),
-     (LONG.with_columns(value=pl.lit([1])), "holds List"), (LONG.with_columns(value=True), "not a number")],
+     (LONG.with_columns(value=pl.lit([1])), "'<List>' is not a number"),
+     (LONG.with_columns(value=True), "not a number")],
 )  # fmt: skip
 def test_a_bad_frame_is_refused(frame, words):
     with pytest.raises(NowcastError, match=words):

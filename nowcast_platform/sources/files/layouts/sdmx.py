@@ -1,4 +1,4 @@
-"""What is particular to Eurostat's downloads: SDMX-CSV, and TSV with its packed first column."""
+"""SDMX, in which Eurostat, the OECD and others publish: its CSV, and the TSV with a packed first column."""
 
 import re
 from dataclasses import replace
@@ -6,19 +6,15 @@ from dataclasses import replace
 import polars as pl
 
 from nowcast_platform.sources.files.cells.distinct import first_row
-from nowcast_platform.sources.files.table import Column, Table
+from nowcast_platform.sources.files.table import FLAG_NAMES, Column, Table
 
 _PACKED = re.compile(r"[\w ]+(?:,[\w ]+)+\\[\w ]+")
 _NOT_DIMENSIONS = ("dataflow", "last_update", "structure", "structure_id", "structure_name", "action")
 
 
-def is_sdmx(table: Table) -> bool:
-    return {"time_period", "obs_value"} <= {column.name for column in table.columns}
-
-
 def monthly_rows(table: Table) -> Table:
     """A dataset may hold years and quarters beside its months."""
-    if column := table.find(["freq"]):
+    if column := table.find(["freq", "freq_code", "frequency"]):
         monthly = _code(column).cells.str.to_lowercase().is_in(["m", "monthly"]).fill_null(False)
         if monthly.any() and not monthly.all():
             table.note("left out the rows that are not monthly")
@@ -26,14 +22,24 @@ def monthly_rows(table: Table) -> Table:
     return table
 
 
-def sdmx_dimensions(table: Table) -> dict[str, Column]:
+def is_sdmx(table: Table) -> bool:
+    return {"time_period", "obs_value"} <= {column.name for column in table.columns}
+
+
+def dimensions(table: Table) -> list[Column]:
+    """The columns that name the series, in SDMX-CSV. None in any other table."""
+    if not is_sdmx(table):
+        return []
     names = [column.name for column in table.columns]
     before = table.columns[: names.index("time_period")]
-    columns = [column for column in before if column.name not in _NOT_DIMENSIONS]
     if "structure_name" in names:  # each column of codes is followed by one of labels
-        columns = columns[::2]
+        columns = [column for column in before if column.name not in _NOT_DIMENSIONS][::2]
+    else:
+        columns = [
+            column for column in before if column.name not in (*_NOT_DIMENSIONS, *FLAG_NAMES, "obs_value")
+        ]
     after = [column for column in table.columns[len(before) :] if column.name in ("geo", "ref_area")]
-    return {column.name: _code(column) for column in columns + after if not column.cells.has_nulls()}
+    return [_code(column) for column in columns + after if not column.cells.has_nulls()]
 
 
 def unpacked(table: Table) -> Table:

@@ -1,0 +1,162 @@
+"""Finds the column of months, also where the year stands apart from them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import polars as pl
+
+from nowcast_platform.sources.files.cells.dates import ONLY_MONTHLY
+from nowcast_platform.sources.files.cells.periods import (
+    headings,
+    in_year,
+    month_of_year,
+    other_frequency,
+    with_years,
+    year_of,
+)
+from nowcast_platform.sources.files.cells.spellings import is_month, readings
+from nowcast_platform.sources.files.table import MONTH_NAMES, Column, Table, labels
+
+_SAMPLE = 40
+_TELLING_COLUMNS = 60
+_YEAR_NAMES = ("year", "jahr", "annee", "année", "ano", "año", "anno", "jaar")
+_OF_THE_FILE = {"update", "updated", "release", "released", "published", "extracted", "vintage", "modified"}
+
+Found = tuple[Column, list[Column]]
+"""The column of months, and the file's columns that it stands for."""
+
+
+def find_months(table: Table) -> Found | None:
+    """None if the months, or their years, are in the header, or nowhere."""
+    if wanted := table.options.month_column:
+        column = table.named(wanted, "--month-column")
+        return (None if _holds_months(column) else _with_year(table, [column])) or (column, [column])
+    named = [column for name in MONTH_NAMES for column in table.columns if column.name == name]
+    for column in filter(_holds_months, named):
+        table.find([column.name])  # refuses a second of that name
+        return column, [*named, *filter(None, [table.find(["year"])])]
+    if found := _with_year(table, named):
+        return found
+    headers = [column.header for column in table.columns[:200]]
+    if sum(map(is_month, headers)) > 1:
+        return None
+    columns = [c for c in table.columns[:_TELLING_COLUMNS] if _OF_THE_FILE.isdisjoint(c.words)]
+    dated = list(filter(_holds_months, columns))
+    if changing := [column for column in dated if len(set(_sample(column))) > 1]:
+        return _only_one(table, changing), changing
+    if sum(map(bool, headings(headers))) > 2:
+        return None
+    if found := _with_year(table, columns):
+        return found
+    if yearless_months(table):
+        return None
+    if not dated and find_years(columns) and _has_quarters(columns):
+        raise table.error(f"the data are quarterly. {ONLY_MONTHLY}")
+    for column in [*dated, *named, *(column for column in columns if _mostly(column, other_frequency))]:
+        return column, [column]
+    return None
+
+
+def yearless_months(table: Table) -> Column | None:
+    """The column of `Jan`, `Feb`, … in a table that has its years across the top."""
+    if not any(year_of(word) for column in table.columns for word in column.words):
+        return None
+    return next(filter(_holds_months_of_year, table.columns[:_TELLING_COLUMNS]), None)
+
+
+def find_years(columns: list[Column]) -> Column | None:
+    years = [column for column in columns[:_TELLING_COLUMNS] if _mostly(column, year_of)]
+    return min(years, key=lambda c: (set(c.words).isdisjoint(_YEAR_NAMES), -c.cells.n_unique()), default=None)
+
+
+def numbered_months(column: Column) -> pl.Series:
+    """As text, with `M3` for 3, so that it reads as a month of the year."""
+    return column.cells.cast(pl.String).str.strip_chars().str.replace(r"^(\d\d?)(?:\.0)?$", "M${1}")
+
+
+def _with_year(table: Table, candidates: list[Column]) -> Found | None:
+    """The first column of months without years, joined to the years beside it or among them."""
+    year = find_years(table.columns) if candidates else None
+    for column in candidates:
+        follows_year = year is not None and column.position == year.position + 1
+        if column is year or not _holds_months_of_year(column, by_place=follows_year):
+            continue
+        parts = numbered_months(column)
+        if parts.str.contains(r"\d{4}").any():
+            return replace(column, cells=pl.Series(with_years(parts.fill_null("").to_list()))), [column]
+        if year is not None:
+            pairs = year.cells.cast(pl.String) + "\t" + parts.fill_null("")
+            joined = {pair: _joined(*pair.split("\t", 1)) for pair in pairs.drop_nulls().unique()}
+            return replace(column, cells=pairs.replace(joined), stored=None), [year, column]
+    return None
+
+
+def _joined(year: str, part: str) -> str:
+    return in_year(year_of(year) or year, part)
+
+
+def _has_quarters(columns: list[Column]) -> bool:
+    """Without their years, in the header or in a column."""
+
+    def is_quarter(text: str) -> bool:
+        return other_frequency(in_year(2000, text)) == "quarterly"
+
+    return any(c.name == "quarter" or is_quarter(c.header) or _mostly(c, is_quarter) for c in columns)
+
+
+def _only_one(table: Table, dated: list[Column]) -> Column:
+    """Columns of dates under unknown names must agree on the months."""
+
+    def months(column: Column) -> list[set[int]]:
+        return [set(readings(text).values()) for text in _sample(column)]
+
+    first = months(dated[0])
+    for other in dated[1:]:
+        if any(a and b and a.isdisjoint(b) for a, b in zip(first, months(other), strict=False)):
+            raise table.error(
+                f"the columns {labels(dated)} hold different dates. "
+                "Name the one with the month that each value is for, with --month-column."
+            )
+    return dated[0]
+
+
+def _holds_months(column: Column) -> bool:
+    """Perhaps among years and quarters."""
+    first = column.cells.head(1).cast(pl.String).fill_null("")[0]
+    if (
+        column.position > 4
+        and column.name not in MONTH_NAMES
+        and not (is_month(first) or other_frequency(first))
+    ):
+        return False
+    sample = _sample(column)
+    months = sum(map(is_month, sample))
+    if not months or any(map(month_of_year, sample)):
+        return False
+    return 2 * (months + sum(bool(other_frequency(text)) for text in sample)) > len(sample)
+
+
+def _holds_months_of_year(column: Column, *, by_place: bool = False) -> bool:
+    """Bare numbers count under a month's header, or next to the years if they are not quarters."""
+    texts = set(_sample(column))
+    numbers = {int(float(text)) for text in texts if text.removesuffix(".0").isdecimal() and len(text) < 5}
+    numbers -= {number for number in numbers if number > 1800}
+    if numbers:
+        is_named = column.name in MONTH_NAMES and column.name not in ("period", "time", "periode", "periodo")
+        return max(numbers) <= 13 and (is_named or "month" in column.words or (by_place and max(numbers) > 4))
+    named = sum(month_of_year(text) is not None for text in texts)
+    return 3 * named > len(texts) and (named > 1 or column.name in MONTH_NAMES)
+
+
+def _mostly(column: Column, test: Callable[[str], object]) -> bool:
+    sample = _sample(column)
+    return 4 * sum(bool(test(text)) for text in sample) > 3 * len(sample)
+
+
+def _sample(column: Column) -> list[str]:
+    """From the top and from all the way down, since a file may list its years before its months."""
+    cells = column.cells
+    if len(cells) > _SAMPLE:
+        step = 2 * len(cells) // _SAMPLE + 1
+        cells = cells[[*range(_SAMPLE // 2), *range(len(cells) - 1, _SAMPLE // 2, -step)]]
+    return [text.strip() for text in cells.drop_nulls().cast(pl.String)]
