@@ -1,6 +1,8 @@
 """Forecasts of any monthly data, with no home and no Dagster."""
 
 import logging
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,9 @@ from nowcast_platform.sources.files.options import ReadOptions
 
 log = logging.getLogger(__name__)
 
+_COLUMN_FLAG = re.compile(r"--(month|value|key)-(columns?)")
+"""In Python, messages name these as arguments."""
+
 
 def forecast(
     frame: Any,
@@ -27,25 +32,38 @@ def forecast(
     reconcile: bool = False,
     save_model: str | Path | None = None,
     load_model: str | Path | None = None,
+    month_column: str | None = None,
+    value_column: str | None = None,
+    key_columns: str | Sequence[str] | None = None,
 ) -> pl.DataFrame:
     """Forecast each series of a polars or pandas frame, long or wide, `horizon` months past its last value.
 
-    Returns the frame's key columns, `month`, `model` and `value`; the quantiles where the model has them;
-    then `fallback` and `note`. `regressors` is a second frame. `loss` (median, mean, msre or smape) picks the
-    ensemble's point. With `reconcile`, product rows add up over their hierarchy, and totals follow them.
+    Returns the key columns, `month`, `model` and `value`; the quantiles where the model has them; then
+    `fallback` and `note`. The key is `series`, or `unique_id` if the frame has that. A product panel's keys
+    are `reporter` if it has one, `country_id`, `trade_flow_name` and `product_id_hs4`.
+
+    `regressors` is a second frame. `loss` (median, mean, msre or smape) picks the ensemble's point. With
+    `reconcile`, product rows add up over their hierarchy, and totals follow them. `month_column`,
+    `value_column` and `key_columns` say which column is which, where the frame leaves that open.
     Raises `NowcastError` for bad input.
     """
-    return forecast_source(
-        frame,
-        model,
-        horizon,
-        ReadOptions(),
-        regressors=regressors,
-        loss=loss,
-        reconcile=reconcile,
-        save_model=save_model,
-        load_model=load_model,
-    )
+    keys = [key_columns] if isinstance(key_columns, str | int) else key_columns or []
+    month, value = (None if name is None else str(name) for name in (month_column, value_column))
+    try:
+        return forecast_source(
+            frame,
+            model,
+            horizon,
+            ReadOptions(month_column=month, value_column=value, key_columns=tuple(map(str, keys))),
+            regressors=regressors,
+            loss=loss,
+            reconcile=reconcile,
+            save_model=save_model,
+            load_model=load_model,
+        )
+    except NowcastError as error:
+        error.args = (_COLUMN_FLAG.sub(r"\1_\2", str(error)),)
+        raise
 
 
 def forecast_source(

@@ -25,6 +25,13 @@ from nowcast_platform.cli.options import (
 log = logging.getLogger(__name__)
 
 Format = Literal["csv", "json", "xlsx", "parquet", "duckdb", "oec"]
+MonthColumnOption = Annotated[
+    str | None, Option(metavar="NAME", help="The column of months, by its header or its number.")
+]
+ValueColumnOption = Annotated[str | None, Option(metavar="NAME", help="The column of values.")]
+KeyColumnsOption = Annotated[
+    list[str] | None, Option(metavar="A,B", help="The columns that tell the series apart.")
+]
 
 
 def import_files(
@@ -37,6 +44,9 @@ def import_files(
     decimal: DecimalOption = None,
     date_order: DateOrderOption = None,
     sheet: SheetOption = None,
+    month_column: MonthColumnOption = None,
+    value_column: ValueColumnOption = None,
+    key_columns: KeyColumnsOption = None,
     home: HomeOption = None,
 ) -> None:
     """Store workbooks, raw indicators, weight and lag tables as vintages."""
@@ -45,7 +55,10 @@ def import_files(
     from nowcast_platform.sources.files.options import ReadOptions
     from nowcast_platform.targets.catalog import load_target
 
-    opened, options = open_home(home), ReadOptions(encoding, decimal, date_order, sheet)
+    options = ReadOptions(
+        encoding, decimal, date_order, sheet, month_column, value_column, tuple(key_columns or ())
+    )
+    opened = open_home(home)
     chosen = None if month is None else parse_month(month)
     for vintage, outcome in import_path(opened, load_target(target, opened.path), path, chosen, options):
         print(f"{outcome.capitalize()}: {vintage.id} from {vintage.record.origin}")
@@ -98,7 +111,7 @@ def report(
 
 
 def forecast(
-    file: Annotated[Path, Argument(help="Monthly series, long or wide: CSV, TSV, Excel or Parquet.")],
+    file: Annotated[Path, Argument(help="Monthly series, long or wide: CSV, TSV, Excel, Parquet or zip.")],
     model: Annotated[str, Option(help="The model's name.")] = "tramo_uv",
     horizon: Annotated[int, Option(help="Months past each series' last value.")] = 2,
     regressors: Annotated[Path | None, Option(help="A file of regressors.")] = None,
@@ -112,6 +125,9 @@ def forecast(
     decimal: DecimalOption = None,
     date_order: DateOrderOption = None,
     sheet: SheetOption = None,
+    month_column: MonthColumnOption = None,
+    value_column: ValueColumnOption = None,
+    key_columns: KeyColumnsOption = None,
     out: OutOption = None,
 ) -> None:
     """Forecast any monthly file, as CSV. It needs no home."""
@@ -124,7 +140,9 @@ def forecast(
         file,
         model,
         horizon,
-        ReadOptions(encoding, decimal, date_order, sheet),
+        ReadOptions(
+            encoding, decimal, date_order, sheet, month_column, value_column, tuple(key_columns or ())
+        ),
         regressors=regressors,
         loss=loss,
         reconcile=reconcile,
