@@ -73,6 +73,21 @@ def services(monkeypatch):
 
 
 @pytest.fixture
+def fits(monkeypatch):
+    """The model and the last month of each forecast that is really made."""
+    from nowcast_platform.models import registry
+
+    made, run = [], registry.run
+
+    def counted(model, panel, request):
+        made.append((model, panel.last.max()))
+        return run(model, panel, request)
+
+    monkeypatch.setattr(registry, "run", counted)
+    return made
+
+
+@pytest.fixture
 def browser():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if chromium is None:

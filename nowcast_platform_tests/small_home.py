@@ -57,7 +57,9 @@ def scaled(factor, **where):
 
 
 def publish(home, target, month, *models):
-    return Drafter(Timeline(home, target), models).publish([parse_month(month)])[0]
+    drafter, months = Drafter(Timeline(home, target), models), [parse_month(month)]
+    drafter.begin(months, "cached")
+    return drafter.publish(months)[0]
 
 
 def ask(home, query):

@@ -26,7 +26,7 @@ def packed(forecast: Forecast) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in members.items():
-            archive.writestr(name, content)
+            archive.writestr(zipfile.ZipInfo(name), content)  # undated, so that its hash is its content's
     return buffer.getvalue()
 
 

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from nowcast_platform.warehouse.home import FORMAT
 from nowcast_platform_tests.small_home import contents, small_home
 
 MISTAKES = {
@@ -54,10 +55,10 @@ def test_a_mistake(nowcast, tmp_path, monkeypatch, command, message):
 @pytest.mark.parametrize("command", ["run", "import good.csv", "export", "doctor", "ui", "demo --home home"])
 def test_a_home_of_a_newer_format_is_refused_untouched(nowcast, tmp_path, monkeypatch, command):
     home, _ = small_home(tmp_path / "home", "2025-03")
-    (home.path / "home.json").write_text(json.dumps({"format": 2}))
+    (home.path / "home.json").write_text(json.dumps({"format": FORMAT + 1}))
     monkeypatch.chdir(tmp_path)
     before = contents(tmp_path)
-    assert "has format 2" in nowcast(*command.split(), status=2).err
+    assert f"has format {FORMAT + 1}" in nowcast(*command.split(), status=2).err
     assert contents(tmp_path) == before
 
 

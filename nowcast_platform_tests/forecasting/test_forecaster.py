@@ -1,29 +1,14 @@
 import numpy as np
-import pytest
 
 from nowcast_platform.forecasting.forecast_file import packed, unpacked
 from nowcast_platform.forecasting.forecaster import Forecaster
 from nowcast_platform.forecasting.rows import nowcast_rows
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.models import registry
 from nowcast_platform.months import parse_month
 from nowcast_platform.studies.backtest import backtest
 from nowcast_platform_tests.small_home import scaled, small_home, store
 
 MARCH = parse_month("2025-03")
-
-
-@pytest.fixture
-def fits(monkeypatch):
-    """The model and the last month of each forecast that is really made."""
-    made, run = [], registry.run
-
-    def counted(model, panel, request):
-        made.append((model, panel.last.max()))
-        return run(model, panel, request)
-
-    monkeypatch.setattr(registry, "run", counted)
-    return made
 
 
 def ensemble(home, target, month=MARCH):

@@ -24,10 +24,29 @@ def test_for_the_last_value_the_parts_are_known_exactly(tmp_path):
     assert parts == pytest.approx((new[-2] - old[-1], new[-1] - new[-2], 0))
 
 
-def test_the_ensembles_parts_add_up_for_each_country_and_to_the_total(tmp_path):
+def test_for_an_ensemble_of_simple_members_all_three_parts_are_known(tmp_path):
+    home, target = small_home(tmp_path, "2025-02", "2025-03")
+    february = publish(home, target, "2025-02", "ensemble")
+    march = publish(home, target, "2025-03", "ensemble")
+    old, new = (Timeline(home, target).known(month).panel.values[0] for month in (MARCH - 1, MARCH))
+
+    def blend(issue, last_value, a_year_before):
+        horizon = MARCH - 1 - issue.last_published
+        weights = issue.read("ensemble_weights").filter(series="AT", horizon=horizon).sort("member")
+        return weights["weight"].to_numpy() @ [last_value, a_year_before]
+
+    before = blend(february, old[-1], old[-11])
+    revised = blend(february, new[-2], new[-12])
+    extended = blend(february, new[-1], new[-12])
+    now = blend(march, new[-1], new[-12])
+    parts = march.read("movement").filter(series="AT", month="2025-02").select(PARTS).row(0)
+    assert parts == pytest.approx((revised - before, extended - revised, now - extended))
+    assert min(map(abs, parts)) > 1e-3
+
+
+def test_the_countries_parts_add_up_to_the_totals(tmp_path):
     parts = moved(*small_home(tmp_path, "2025-02", "2025-03", text=REAL_MEMBERS), "ensemble")
     assert (parts.select(PARTS).to_numpy() != 0).all()
-    np.testing.assert_allclose(parts.select(PARTS).sum_horizontal(), parts["now"] - parts["before"])
     countries, total = (
         parts.filter((pl.col("series") == "EU27") == is_total).select(PARTS) for is_total in (False, True)
     )

@@ -77,7 +77,8 @@ def test_the_workbook_is_ready_to_send_and_can_be_imported_again(totals, tmp_pat
     assert "These data are simulated." in [cell.value for cell in book["sources and notes"]["B"]]
     (snapshot,) = read_path(issue.target, tmp_path / "data.xlsx", MARCH)
     rates = snapshot.tables["observations"].filter(variable="er_star")["value"]
-    np.testing.assert_allclose(rates, issue.read("regressors").filter(regressor="er_star")["value"])
+    stored = issue.read("regressors").filter(regressor="er_star").sort("series", "month")
+    np.testing.assert_allclose(rates, stored["value"])
 
 
 def test_json_says_when_it_is_simulated_and_oec_refuses_totals(totals):
