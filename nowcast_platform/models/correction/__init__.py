@@ -1,0 +1,1 @@
+"""Corrects the ensemble by what signals have shown since the last published month."""

@@ -1,0 +1,126 @@
+"""The target without its season: the level that it had reached in each month, and where it went next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nowcast_platform.models.nan_statistics import count, mean, median
+from nowcast_platform.models.pooled import decomposition
+from nowcast_platform.models.pooled.calendars import calendar_regressors
+from nowcast_platform.models.pooled.decomposition import Decomposer
+from nowcast_platform.months import Month
+from nowcast_platform.panel import Floats, Ints, Panel, from_month
+
+WINDOW_MONTHS = 120
+FEWEST_MONTHS = 24
+FURTHEST_STEP = 6
+
+_SMOOTHING = 0.6 ** np.arange(6) / (0.6 ** np.arange(6)).sum()
+LEVEL_AGE = float(_SMOOTHING @ np.arange(6))
+"""How many months the smoothed level lags behind a steady trend."""
+_SPIKE_MONTHS = 7
+_LARGEST_SPIKE = 2.5  # In mean absolute departures.
+
+
+class Adjuster(NamedTuple):
+    """All that is estimated, so that it can be applied to a later state of the panel."""
+
+    rows: Ints
+    """The series that can be corrected: positive, and with enough history."""
+    start: Month
+    centre: Floats
+    shares: Floats
+    """Each series' share of their sum in the last year."""
+    decomposer: Decomposer
+
+
+class Baseline(NamedTuple):
+    """Logs, series by month, up to the origin: the last month that most series have published."""
+
+    start: Month
+    adjusted: Floats
+    level: Floats
+    season: Floats
+    """It runs `FURTHEST_STEP` months further."""
+    calendar: Floats
+    """Regressor by month, as far: the series' mean calendar."""
+
+    @property
+    def origin(self) -> Month:
+        return self.start + self.level.shape[1] - 1
+
+    def moves(self, step: int) -> Floats:
+        """From each month's level to the value `step` months later."""
+        later = np.pad(self.adjusted[:, step:], ((0, 0), (0, step)), constant_values=np.nan)
+        return later - self.level
+
+    def controls(self, step: int) -> Floats:
+        """Origin by column: a constant, the twelve months of the year, and the calendar.
+
+        The season was estimated without the signals, and took in some of what they explain.
+        """
+        ahead = np.arange(self.level.shape[1]) + step
+        calendar = self.calendar[:, ahead] - np.nan_to_num(smoothed(self.calendar))[:, ahead - step]
+        return np.column_stack([np.ones(len(ahead)), np.eye(12)[(self.start + ahead) % 12], calendar.T])
+
+    def without_news(self, step: int) -> Floats:
+        """The forecast that today's level and the season give."""
+        return self.level[:, -1] + self.season[:, self.level.shape[1] - 1 + step]
+
+
+def adjuster_of(panel: Panel, in_logs: np.ndarray) -> Adjuster | None:
+    """None if no series can be corrected."""
+    start = max(panel.start, _origin(panel) - WINDOW_MONTHS + 1)
+    z = _logs(panel, start)
+    rows = np.flatnonzero(in_logs & (count(z) >= FEWEST_MONTHS) & (count(z[:, -12:]) > 0))
+    rows = rows[np.fmax.reduce(z[rows], axis=1) > np.fmin.reduce(z[rows], axis=1)]
+    if not len(rows):
+        return None
+    centre, sizes = mean(z[rows])[:, None], mean(np.exp(z[rows, -12:]))
+    decomposer = decomposition.estimate(z[rows] - centre, _calendar(panel, rows, start))
+    return Adjuster(rows, start, centre, sizes / sizes.sum(), decomposer)
+
+
+def baseline_of(panel: Panel, adjuster: Adjuster) -> Baseline:
+    rows, start, centre = adjuster.rows, adjuster.start, adjuster.centre
+    z, calendar = _logs(panel, start)[rows], _calendar(panel, rows, start)
+    parts = decomposition.apply(adjuster.decomposer, z - centre, calendar)
+    adjusted = z - parts.seasonal[:, : z.shape[1]]
+    filled = np.where(np.isnan(z), centre + parts.trend[:, : z.shape[1]], adjusted)
+    level = smoothed(_without_spikes(filled))
+    return Baseline(start, adjusted, level, parts.seasonal, np.tensordot(adjuster.shares, calendar, axes=1))
+
+
+def smoothed(values: Floats) -> Floats:
+    """A mean of the last six months, in which each counts 0.6 times the next. NaN for the first five."""
+    padded = np.pad(values, ((0, 0), (len(_SMOOTHING) - 1, 0)), constant_values=np.nan)
+    return np.lib.stride_tricks.sliding_window_view(padded, len(_SMOOTHING), axis=1) @ _SMOOTHING[::-1]
+
+
+def weighted_mean(values: Floats, shares: Floats) -> Floats:
+    """Over the series that are known, which are on the first axis. NaN where none is."""
+    with np.errstate(invalid="ignore"):
+        return shares @ np.nan_to_num(values) / (shares @ ~np.isnan(values))
+
+
+def _origin(panel: Panel) -> Month:
+    return int(np.sort(panel.last)[(len(panel) - 1) // 2])
+
+
+def _logs(panel: Panel, start: Month) -> Floats:
+    values = from_month(panel.values, panel.start, start)[:, : _origin(panel) - start + 1]
+    return np.log(np.where(values > 0, values, np.nan))
+
+
+def _calendar(panel: Panel, rows: Ints, start: Month) -> Floats:
+    months = _origin(panel) - start + 1 + FURTHEST_STEP
+    return calendar_regressors([panel.names[row] for row in rows], start, months)
+
+
+def _without_spikes(adjusted: Floats) -> Floats:
+    """One country's ship or plane is no new level. What all the series do together is kept in full."""
+    shared = np.median(np.diff(adjusted, prepend=adjusted[:, :1]), axis=0).cumsum()
+    padded = np.pad(adjusted - shared, ((0, 0), (_SPIKE_MONTHS - 1, 0)), mode="edge")
+    usual = shared + median(np.lib.stride_tricks.sliding_window_view(padded, _SPIKE_MONTHS, axis=1))
+    reach = _LARGEST_SPIKE * np.abs(adjusted - usual).mean(axis=1, keepdims=True)
+    return adjusted.clip(usual - reach, usual + reach)

@@ -1,0 +1,104 @@
+"""A signal by month, on the scale on which it enters, without its weekly and yearly patterns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nowcast_platform.models.nan_statistics import count, mean, median
+from nowcast_platform.months import Month
+from nowcast_platform.panel import Floats, Ints, from_month, last_known
+from nowcast_platform.signals import Signal
+from nowcast_platform.targets.signals import SignalSettings
+
+_YEARS = 12
+_FEWEST_YEARS = 2  # Behind each part of the season.
+_FEWEST_DAYS = 4  # That can stand for their month.
+_BUSY_SHARE = 2 / 3  # Of a usual day. Quieter days are weekends and holidays.
+_NEARBY_DAYS = 3
+_NEW_YEAR_ENDS, _CHRISTMAS_BEGINS = 7, 353  # Days of the year, from 0.
+
+
+class Levels(NamedTuple):
+    series: tuple[str, ...]
+    start: Month
+    values: Floats
+    """Series by month. A daily signal's last month stands on the days that are out."""
+    season: Floats
+    """What was taken out of each value."""
+    in_logs: bool
+
+    @property
+    def last(self) -> Month:
+        return self.start + int(last_known(self.values).max())
+
+    def between(self, first: Month, last: Month) -> Floats:
+        """NaN outside the months that it has."""
+        values = from_month(self.values, self.start, first)[:, : last - first + 1]
+        return np.pad(values, ((0, 0), (0, last - first + 1 - values.shape[1])), constant_values=np.nan)
+
+
+def levels_of(signal: Signal, settings: SignalSettings) -> Levels:
+    recent = signal.months > signal.months[-1] - 12 * _YEARS
+    values, months, days = signal.values[:, recent], signal.months[recent], signal.periods[recent]
+    in_logs = settings.change == "ratio" or (settings.change == "auto" and not (values <= 0).any())
+    if in_logs:
+        values = np.log(np.where(values > 0, values, np.nan))
+
+    if signal.frequency == "monthly":
+        raw = values
+        adjusted = raw - _season(raw - _trend(raw), months % 12, 0) if settings.seasonal else raw
+    elif settings.seasonal:
+        raw, adjusted = _from_seasonal_days(values, days, months, in_logs)
+    else:
+        raw = adjusted = mean(_by_month(values, months))
+    return Levels(signal.series, int(months[0]), adjusted, raw - adjusted, in_logs)
+
+
+def _from_seasonal_days(
+    values: Floats, days: np.ndarray, months: Ints, in_logs: bool
+) -> tuple[Floats, Floats]:
+    """Each month's median ordinary day, with and without the season. A median ignores snow and strikes."""
+    weekday, column = days.astype(np.int64) % 7, months - months[0]
+    day_of_year = (days - days.astype("datetime64[Y]")).astype(np.int64)
+    ordinary = (day_of_year >= _NEW_YEAR_ENDS) & (day_of_year < _CHRISTMAS_BEGINS)
+    if in_logs:
+        usual = median(_by_month(values, months))[:, column]
+        ordinary = ordinary & (values >= usual + np.log(_BUSY_SHARE))
+    values = np.where(ordinary, values, np.nan)
+    values -= _season(values - _typical_day(values, months)[:, column], weekday, 0)
+    raw = _typical_day(values, months)
+    season = _season(values - _trend(raw)[:, column], day_of_year, _NEARBY_DAYS)
+    return raw, _typical_day(values - season, months)
+
+
+def _typical_day(values: Floats, months: Ints) -> Floats:
+    days = _by_month(values, months)
+    return np.where(count(days) >= _FEWEST_DAYS, median(days), np.nan)
+
+
+def _by_month(values: Floats, months: Ints) -> Floats:
+    return _grouped(values, months - months[0])
+
+
+def _grouped(values: Floats, group: Ints) -> Floats:
+    """Series by group by member, padded with NaN."""
+    order = group.argsort(kind="stable")
+    place = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    grouped = np.full((len(values), group.max() + 1, place.max() + 1), np.nan)
+    grouped[:, group[order], place] = values[:, order]
+    return grouped
+
+
+def _trend(monthly: Floats) -> Floats:
+    """The mean of the year around each month. NaN in the first and last half year."""
+    padded = np.pad(monthly, ((0, 0), (6, 6)), constant_values=np.nan)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, 13, axis=1)
+    trend = (mean(windows[..., :-1]) + mean(windows[..., 1:])) / 2
+    return np.where(count(windows) >= 12, trend, np.nan)
+
+
+def _season(departures: Floats, place: Ints, nearby: int) -> Floats:
+    """For each period, the median departure at its place in the cycle, give or take `nearby` places."""
+    grouped = _grouped(departures, place)
+    pooled = np.concatenate([np.roll(grouped, by, axis=1) for by in range(-nearby, nearby + 1)], axis=-1)
+    return np.where(count(pooled) >= _FEWEST_YEARS, median(pooled), np.nan)[:, place]

@@ -1,0 +1,108 @@
+"""Each signal's news: how far it has moved from where it stood when the target was last published."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nowcast_platform.countries import matching_name
+from nowcast_platform.models.correction.baseline import LEVEL_AGE, smoothed, weighted_mean
+from nowcast_platform.models.correction.levels import Levels
+from nowcast_platform.models.nan_statistics import mean
+from nowcast_platform.months import Month
+from nowcast_platform.panel import Floats, carry_forward
+from nowcast_platform.targets.signals import SignalSettings
+
+ORDINARY, SHOCK, GROWTH = range(3)
+"""The three terms by which a signal enters."""
+
+_AGGREGATES = ("EU27_2020", "EU27", "WORLD")
+_SHOCK_SIZE = 0.07  # The move in the target's log at which a month counts as half a shock.
+
+
+class Audience(NamedTuple):
+    """The series that the news is about."""
+
+    names: Sequence[str]
+    shares: Floats
+
+    def own(self, values: Floats, series: Sequence[str]) -> Floats:
+        """A signal's row for each of them, or NaN."""
+        position = {matching_name(name): row for row, name in enumerate(series)}
+        padded = np.vstack([values, np.full(values.shape[1], np.nan)])
+        return padded[[position.get(matching_name(name), -1) for name in self.names]]
+
+    def common(self, values: Floats, series: Sequence[str]) -> Floats:
+        """The signal's aggregate if it has one; else its rows, weighted by trade where they have any."""
+        if aggregate := aggregate_of(series):
+            return values[series.index(aggregate)]
+        weighted = weighted_mean(self.own(values, series), self.shares)
+        return np.where(np.isnan(weighted), mean(values.T), weighted)
+
+
+class News(NamedTuple):
+    """At every origin of the history, each seeing as far ahead of itself as today's does. Unknown is 0."""
+
+    change: Floats
+    """Origin by signal."""
+    own: Floats
+    """Series by origin by signal: how a country's own change differs from the common one."""
+    excess: Floats
+    """Origin by signal: how far it is above its mean, times the months over which that adds up."""
+    size: Floats
+    """By origin: the move in the target that the signals suggest, as a root mean square."""
+    shock: Floats
+    """By origin: from 0 in an ordinary month to 1 in a shock."""
+
+    @property
+    def terms(self) -> Floats:
+        """Origin by signal by term."""
+        shock = self.shock[:, None]
+        return np.stack([(1 - shock) * self.change, shock * self.change, self.excess], axis=-1)
+
+
+def aggregate_of(series: Sequence[str]) -> str | None:
+    return next((name for name in _AGGREGATES if name in series), None)
+
+
+def news_of(
+    levels: Mapping[str, Levels],
+    settings: Mapping[str, SignalSettings],
+    audience: Audience,
+    origins: tuple[Month, Month],
+    step: int,
+) -> News:
+    """For the month `step` after each origin, from the first to the last. `settings` gives the order."""
+    each = [_of_signal(levels[name], own.lead, audience, origins, step) for name, own in settings.items()]
+    change, own, excess = (np.stack(arrays, axis=-1) for arrays in zip(*each, strict=True))
+    return News(change, own, excess, *_unusualness(change, list(settings.values())))
+
+
+def shock_shares(settings: Sequence[SignalSettings]) -> Floats:
+    """Each signal's say in a shock. They sum to 1, so the others stand in for one that is missing."""
+    votes = np.array([own.shock_votes * (own.shock_effect != 0) for own in settings])
+    return votes / (votes.sum() or 1)
+
+
+def _of_signal(
+    levels: Levels, lead: int, audience: Audience, origins: tuple[Month, Month], step: int
+) -> tuple[Floats, Floats, Floats]:
+    first, last = (month - lead for month in origins)
+    reach, months = int(np.clip(levels.last - last, 0, step)), last - first + 1
+    values = carry_forward(levels.between(first, last + reach))
+    level = smoothed(values)
+    changes = values[:, reach:] - level[:, :months]
+    change = audience.common(changes, levels.series)
+    own = audience.own(changes, levels.series) - change
+    excess = audience.common(level[:, reach:] - mean(levels.values)[:, None], levels.series)
+    return np.nan_to_num(change), np.nan_to_num(own), np.nan_to_num(excess) * (step + LEVEL_AGE)
+
+
+def _unusualness(change: Floats, settings: Sequence[SignalSettings]) -> tuple[Floats, Floats]:
+    """The loudest signal has no say in whether it is a shock: alone, it may be snow or a strike."""
+    shares = shock_shares(settings)
+    squares = shares * (change * [own.shock_effect for own in settings]) ** 2
+    confirmed = squares.sum(axis=1)
+    if np.count_nonzero(shares) > 1:
+        confirmed = (confirmed - squares.max(axis=1)) / (1 - shares[squares.argmax(axis=1)])
+    return np.sqrt(squares.sum(axis=1)), confirmed**2 / (confirmed**2 + _SHOCK_SIZE**4)
