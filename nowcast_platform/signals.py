@@ -35,9 +35,13 @@ class Signal:
         return self.periods.astype("datetime64[M]").astype(np.int64) + UNIX_EPOCH
 
     @property
-    def last_period(self) -> str:
+    def period_names(self) -> NDArray[np.str_]:
         """As `YYYY-MM-DD` or `YYYY-MM`."""
-        return np.datetime_as_string(self.periods[-1], "D" if self.frequency == "daily" else "M").item()
+        return np.datetime_as_string(self.periods, "D" if self.frequency == "daily" else "M")
+
+    @property
+    def last_period(self) -> str:
+        return str(replace(self, periods=self.periods[-1:]).period_names[0])
 
     def known_on(self, day: date) -> "Signal | None":
         """What was out by the end of that day, or None. Nothing is left of a later series or period."""

@@ -35,7 +35,7 @@ KeyColumnsOption = Annotated[
 
 
 def import_files(
-    path: Annotated[Path, Argument(help="A folder of vintages, or one file.")],
+    path: Annotated[Path, Argument(help="A folder of vintages or of signals, or one file.")],
     target: TargetOption = DEFAULT_TARGET,
     month: Annotated[
         str | None, Option(metavar="YYYY-MM", help="Picks one month of a folder, or dates one file.")
@@ -49,7 +49,7 @@ def import_files(
     key_columns: KeyColumnsOption = None,
     home: HomeOption = None,
 ) -> None:
-    """Store workbooks, raw indicators, weight and lag tables as vintages."""
+    """Store workbooks, raw indicators, signals, weight and lag tables as vintages."""
     from nowcast_platform.intake.supply import import_path
     from nowcast_platform.months import parse_month
     from nowcast_platform.sources.files.options import ReadOptions

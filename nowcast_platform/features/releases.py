@@ -45,6 +45,19 @@ def release_by_rule(period: pl.Expr, settings: SignalSettings) -> pl.Expr:
     )
 
 
+def release_days(rows: pl.DataFrame, settings: SignalSettings, fetches: pl.Series) -> pl.Series:
+    """For one signal's stored rows: the recorded day, else the rule's, unless a fetch has proved that wrong.
+
+    A value came early if it was fetched before its day, and late if a fetch after its day went without it.
+    `fetches` are the days of all fetches, in order.
+    """
+    rule, fetched = release_by_rule(pl.col("period"), settings), pl.col("fetched_on")
+    fetch_before = fetched.replace_strict(fetches, fetches.shift(), default=None, return_dtype=pl.Date)
+    is_late = (rule <= fetch_before) & (fetched > fetched.min().over("series"))
+    observed = pl.when((fetched < rule) | is_late).then(fetched)
+    return rows.select(pl.coalesce("released", observed, rule)).to_series()
+
+
 def overdue(last: str, settings: SignalSettings, today: date) -> str | None:
     """A clause, if a signal whose newest period is `last` should have gone further by that day."""
     if len(last) > MONTH_LENGTH:

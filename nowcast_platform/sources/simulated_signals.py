@@ -44,7 +44,8 @@ def simulate_signals(target: Target, today: date, seed: int = 0) -> Snapshot | N
 @cache
 def values(name: str, seed: int = 0) -> pl.DataFrame:
     """One signal over the world's whole span, as rows of the table `signals`."""
-    return _MAKERS[name](world.stream(seed, name), seed).with_columns(signal=pl.lit(name), released=None)
+    rows = _MAKERS[name](world.stream(seed, name), seed)
+    return rows.with_columns(signal=pl.lit(name), released=None, fetched_on=None)
 
 
 def _survey(flows: Sequence[str], random: np.random.Generator, seed: int) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""A signal's source, its release rule and how it enters. docs/signals.md is the reference."""
+"""A signal's source, its release rule and how it enters. docs/targets.md is the reference."""
 
 from typing import Annotated, Literal
 

@@ -20,6 +20,8 @@ PARTNER = Column("partner", TEXT, "Its partner")
 SCOPE = Column("scope", TEXT, "The partners: all (35 countries), extra_eu (8) or intra_eu (27)")
 WEIGHT = Column("weight", NUMBER, "The partner's share of the reporter's trade, from 0 to 1")
 REGRESSOR = Column("regressor", TEXT, "The regressor's name")
+SIGNAL = Column("signal", TEXT, "The signal's name")
+PERIOD = Column("period", TEXT, "The day or the month that the value is for")
 LAG = Column("lag", WHOLE, "In months; null when the series does without the regressor")
 QUANTILES = [
     Column(name, NUMBER, f"The {name[1:]} quantile, where the model gives one") for name in QUANTILE_COLUMNS
@@ -39,6 +41,9 @@ PROVENANCE = labels(MODE, VINTAGE, SIMULATED)
 BY_MODEL = [pl.col("model")]
 IS_RECENT = pl.col("month").str.slice(0, 4) == pl.col("month").max().str.slice(0, 4)
 """Splits off the latest year, which is what changes from day to day."""
+_YEAR = pl.col("period").str.slice(0, 4)
+BY_SIGNAL = [pl.col("signal"), _YEAR.eq(_YEAR.max().over("signal"))]
+"""Likewise for each signal."""
 
 
 def numbers(**descriptions: str) -> list[Column]:

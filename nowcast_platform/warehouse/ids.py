@@ -5,13 +5,13 @@ from typing import Literal, Self, cast
 
 from nowcast_platform.months import Month, format_month, parse_month
 
-VintageKind = Literal["data", "weights", "trade", "lags"]
+VintageKind = Literal["data", "weights", "trade", "lags", "signals"]
 
 
 @dataclass(frozen=True)
 class VintageId:
-    """Written `2025-03.<hash>`, `weights.<scope>.<hash>`, `trade.<hash>`, `lags.<hash>`, or
-    `lags.2025-03.<hash>` for lags selected from what was known in that month."""
+    """Written `2025-03.<hash>`, `weights.<scope>.<hash>`, `trade.<hash>`, `signals.<hash>`, `lags.<hash>`,
+    or `lags.2025-03.<hash>` for lags selected from what was known in that month."""
 
     kind: VintageKind
     digest: str

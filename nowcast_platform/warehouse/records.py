@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 
 from nowcast_platform.months import Month, format_month, parse_month
 from nowcast_platform.warehouse import columns
-from nowcast_platform.warehouse.declaration import TEXT, Column, Table
+from nowcast_platform.warehouse.declaration import DAY, TEXT, WHOLE, Column, Table
 from nowcast_platform.warehouse.ids import VintageId, VintageKind
 
 RecordedMode = Literal["live", "cached", "reconstructed"]
@@ -71,7 +71,7 @@ class VintageRecord(Record):
     name = "vintages"
     target: Annotated[str, columns.OF_VINTAGE[0]]
     vintage: Annotated[_Vintage, columns.OF_VINTAGE[1]]
-    kind: Annotated[VintageKind, _text("data, weights, trade (bilateral) or lags")]
+    kind: Annotated[VintageKind, _text("data, weights, trade (bilateral), lags or signals")]
     month: Annotated[
         _Month | None, _text("The month in which it was known; null for a table that serves any month")
     ]
@@ -119,6 +119,10 @@ class IssueRecord(Record):
     vintage_stored_at: Annotated[
         datetime | None, columns.STORED_AT._replace(description="When the vintage was stored, in UTC")
     ]
+    as_of: Annotated[date | None, Column("", DAY, "The day whose knowledge it used")] = None
+    signal_table: Annotated[_Vintage | None, _text("The vintage of the signals; null if none is stored")] = (
+        None
+    )
 
 
 class BacktestRecord(Record):
@@ -131,3 +135,4 @@ class BacktestRecord(Record):
     against: Annotated[str, _text("The release scored against: first or latest")]
     loss: Annotated[str | None, _text("The loss that picked the ensemble's point; null for its default")]
     simulated: Annotated[bool, columns.SIMULATED]
+    day: Annotated[int | None, Column("", WHOLE, "The day of each month; null for its last")] = None

@@ -1,7 +1,7 @@
 """Vintages: what was known at one moment, stored once and never changed."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import polars as pl
 
 from nowcast_platform.countries import matching_name
+from nowcast_platform.features.releases import laid_over
 from nowcast_platform.months import Month
 from nowcast_platform.snapshot import Snapshot
 from nowcast_platform.warehouse import store
@@ -16,6 +17,7 @@ from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import VintageId, VintageKind
 from nowcast_platform.warehouse.parts import files_of
 from nowcast_platform.warehouse.records import VintageRecord
+from nowcast_platform.warehouse.tables.inputs import SIGNALS
 from nowcast_platform.warehouse.views import writing
 
 _HASH_DIGITS = 12
@@ -23,6 +25,7 @@ _KINDS: dict[str, VintageKind] = {
     "imported_weights": "weights",
     "lag_tables": "lags",
     "bilateral_trade": "trade",
+    "signals": "signals",
 }
 
 
@@ -67,6 +70,11 @@ def vintages(home: Home, target: str) -> list[Vintage]:
     return list(by_name.values())
 
 
+def newest_signals(held: Sequence[Vintage]) -> Vintage | None:
+    """It holds the values of all the earlier ones."""
+    return next((vintage for vintage in reversed(held) if vintage.kind == "signals"), None)
+
+
 def add_vintages(
     home: Home,
     target: str,
@@ -78,11 +86,14 @@ def add_vintages(
     """Store the snapshots together or not at all. Content that is already there adds no vintage.
 
     If something else has taken its place since, it takes that place back, unless it is among `unchanged`.
+    The signals that came with a snapshot are stored too, and their outcomes follow the others.
     """
-    hashes = [store.content_hash(snapshot.tables) for snapshot in snapshots]
-    ids = [_id_of(snapshot, digest) for snapshot, digest in zip(snapshots, hashes, strict=True)]
     with writing(home) as staging:
-        held = [vintage.id for vintage in vintages(home, target)]
+        before = vintages(home, target)
+        snapshots = list(_with_signals_held(snapshots, newest_signals(before), fetched_on))
+        hashes = [store.content_hash(snapshot.tables) for snapshot in snapshots]
+        ids = [_id_of(snapshot, digest) for snapshot, digest in zip(snapshots, hashes, strict=True)]
+        held = [vintage.id for vintage in before]
         batch: dict[VintageId, store.NewEntry] = {}
         for snapshot, digest, name in zip(snapshots, hashes, ids, strict=True):
             if name not in held:
@@ -103,6 +114,20 @@ def add_vintages(
         )
         for name in ids
     ]
+
+
+def _with_signals_held(
+    snapshots: Sequence[Snapshot], held: Vintage | None, fetched_on: date | None
+) -> Iterator[Snapshot]:
+    """Signals are laid over those already held. The files that this leaves unchanged are shared."""
+    deliveries: list[pl.DataFrame] = []
+    for snapshot in [*snapshots, *filter(None, (each.signals for each in snapshots))]:
+        if "signals" not in snapshot.tables:
+            yield snapshot
+            continue
+        deliveries = deliveries or ([held.entry.read("signals").drop(SIGNALS.labels)] if held else [])
+        deliveries.append(SIGNALS.stack([snapshot.tables["signals"].with_columns(fetched_on=fetched_on)]))
+        yield replace(snapshot, tables={"signals": SIGNALS.stack([laid_over(deliveries)])})
 
 
 def _in_use(ids: Sequence[VintageId]) -> set[VintageId]:

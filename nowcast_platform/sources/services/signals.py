@@ -72,7 +72,9 @@ def _signal_rows(name: str, today: date, tables: Sequence[pl.DataFrame], notes: 
         raise ChangedError(f"The sources of signals.{name} have neither days nor months. Choose another key.")
     rows = rows.filter(first_day(pl.col("period")) <= today).with_columns(pl.col("series").replace(_NAMES))
     furthest = pl.col("source").filter(pl.col("period") == pl.col("period").max()).min().over("series")
-    return rows.filter(pl.col("source") == furthest).with_columns(signal=pl.lit(name), released=None)
+    return rows.filter(pl.col("source") == furthest).with_columns(
+        signal=pl.lit(name), released=None, fetched_on=None
+    )
 
 
 def _days_or_months(table: pl.DataFrame) -> pl.DataFrame:

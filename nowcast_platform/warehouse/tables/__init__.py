@@ -1,15 +1,24 @@
 """Every stored table. Columns may be added in a later release, never renamed or removed."""
 
-from nowcast_platform.warehouse.tables import backtests, explanations, hindsight, inputs, results, working
+from nowcast_platform.warehouse.tables import (
+    backtests,
+    explanations,
+    hindsight,
+    inputs,
+    results,
+    signals,
+    working,
+)
 
 VINTAGE_TABLES = inputs.TABLES
-ISSUE_TABLES = [*results.TABLES, *explanations.TABLES, *hindsight.TABLES]
+ISSUE_TABLES = [*results.TABLES, *explanations.TABLES, *hindsight.TABLES, *signals.TABLES]
 WORKING_TABLES = working.TABLES
 BACKTEST_TABLES = backtests.TABLES
 DERIVED_VIEWS = [hindsight.TRACK_RECORD]
 
 TABLES = {table.name: table for table in [*VINTAGE_TABLES, *ISSUE_TABLES, *WORKING_TABLES, *BACKTEST_TABLES]}
 DRAFT_TABLES = [
-    TABLES[name] for name in ("trade_weights", "regressors", "past_forecasts", "nowcasts", "findings")
+    TABLES[name]
+    for name in ("trade_weights", "regressors", "known_signals", "past_forecasts", "nowcasts", "findings")
 ]
 """Those that have a view `draft_<name>`, of what the stages last made."""

@@ -25,7 +25,8 @@ _INTERVALS = [column for column in QUANTILES if column.name in INTERVAL_COLUMNS]
 TABLES = [
     Table(
         "movement",
-        "Why the headline nowcast moved since the vintage before. The three parts add up to the change.",
+        "Why the headline nowcast moved since the last issue that knew something else. The three parts "
+        "add up to the change.",
         [*OF_ISSUE, SERIES, MONTH],
         [
             *numbers(
@@ -37,6 +38,8 @@ TABLES = [
                 re_estimation="The rest: the effect of fitting the models and weights again",
             ),
             Column("since", TEXT, "The earlier vintage, in words"),
+            Column("since_month", TEXT, "The month of the run that it is compared with"),
+            Column("since_issue", WHOLE, "That run's issue; null if none was published"),
         ],
     ),
     Table(

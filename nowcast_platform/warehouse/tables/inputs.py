@@ -3,15 +3,18 @@
 import polars as pl
 
 from nowcast_platform.warehouse.columns import (
+    BY_SIGNAL,
     IS_RECENT,
     LAG,
     MONTH,
     OF_VINTAGE,
     PARTNER,
+    PERIOD,
     REGRESSOR,
     REPORTER,
     SCOPE,
     SERIES,
+    SIGNAL,
     WEIGHT,
     YEAR,
     numbers,
@@ -48,24 +51,22 @@ BILATERAL_TRADE = Table(
 )
 SIGNALS = Table(
     "signals",
-    "Daily and monthly figures that come out before a month's trade does.",
-    [
-        *OF_VINTAGE,
-        Column("signal", TEXT, "The signal's name"),
-        SERIES,
-        Column("period", TEXT, "The day or the month that the value is for"),
-    ],
+    "Daily and monthly figures that come out before a month's trade does. Each vintage of signals holds "
+    "all that had been imported or fetched by then.",
+    [*OF_VINTAGE, SIGNAL, SERIES, PERIOD],
     [
         *numbers(value="In the signal's own unit"),
         Column("released", DAY, "The day on which it came out, if recorded"),
+        Column("fetched_on", DAY, "The day of the first fetch that brought it"),
     ],
-    split_by=[pl.col("signal")],
+    split_by=BY_SIGNAL,
 )
 TABLES = [
     VintageRecord.table(),
     OBSERVATIONS,
     PRODUCTS,
     BILATERAL_TRADE,
+    SIGNALS,
     Table(
         "imported_weights",
         "Imported weight tables, as given.",

@@ -23,7 +23,7 @@ from nowcast_platform.warehouse.columns import (
     YEAR,
     numbers,
 )
-from nowcast_platform.warehouse.declaration import FLAG, NUMBER, TEXT, WHOLE, Column, Table
+from nowcast_platform.warehouse.declaration import DAY, FLAG, NUMBER, TEXT, WHOLE, Column, Table
 from nowcast_platform.warehouse.records import IssueRecord
 
 TABLES = [
@@ -86,6 +86,7 @@ TABLES = [
         [
             VINTAGE,
             Column("mode", TEXT, "As in the table issues, for the vintage that served the month; else null"),
+            Column("as_of", DAY, "Likewise"),
         ],
     ),
 ]

@@ -2,13 +2,17 @@
 
 from nowcast_platform.warehouse.columns import (
     BY_MODEL,
+    BY_SIGNAL,
     HORIZON,
     MODEL,
     OF_FIT,
     OF_ISSUE,
+    PERIOD,
+    SERIES,
+    SIGNAL,
     numbers,
 )
-from nowcast_platform.warehouse.declaration import BYTES, FLAG, TEXT, Column, Table
+from nowcast_platform.warehouse.declaration import BYTES, DAY, FLAG, TEXT, Column, Table
 
 TABLES = [
     Table(
@@ -23,6 +27,16 @@ TABLES = [
             Column("warning", FLAG, "Whether it bears on how far the nowcasts can be trusted"),
             Column("blocks", FLAG, "Whether it stops the month from being published"),
         ],
+    ),
+    Table(
+        "known_signals",
+        "The values of the signals that were out on the day of the run.",
+        [*OF_ISSUE, SIGNAL, SERIES, PERIOD],
+        [
+            *numbers(value="In the signal's own unit"),
+            Column("released", DAY, "The day on which it came out: recorded, observed or by its rule"),
+        ],
+        split_by=BY_SIGNAL,
     ),
     Table(
         "past_forecasts",

@@ -114,4 +114,4 @@ def test_the_imfs_recorded_gas_prices_are_read(services, fetched):
         Answer(200, (SHARED / "services/responses/signals/imf_pcps_eu_gas.csv").read_bytes()), "/imf/"
     )
     rows = fetched(with_signals("gas_price")).signals.tables["signals"]
-    assert rows.row(-1) == ("gas_price", "WORLD", "2026-08", 20.922, None)
+    assert rows.row(-1) == ("gas_price", "WORLD", "2026-08", 20.922, None, None)

@@ -7,11 +7,13 @@ from pathlib import Path
 import polars as pl
 
 from nowcast_platform.errors import NowcastError
+from nowcast_platform.features.releases import laid_over
 from nowcast_platform.months import Month, format_month, parse_month
 from nowcast_platform.snapshot import TARGET, Snapshot
 from nowcast_platform.sources.files.deliveries import folders
 from nowcast_platform.sources.files.deliveries.observations import NoTargetError, read_monthly
 from nowcast_platform.sources.files.deliveries.prepared import is_prepared, read_prepared
+from nowcast_platform.sources.files.deliveries.signal_tables import holds_signals, read_signals
 from nowcast_platform.sources.files.deliveries.trade_tables import read_undated
 from nowcast_platform.sources.files.formats.opening import open_file
 from nowcast_platform.sources.files.formats.workbook import Workbook
@@ -51,8 +53,22 @@ def read_delivery(
     if month is not None and month not in held:
         raise folders.no_such_month(path, month, held)
     snapshots = [snapshot for snapshot in snapshots if month is None or snapshot.month in (None, month)]
-    *earlier, newest = sorted(snapshots, key=lambda snapshot: snapshot.month or 0)
+    *earlier, newest = sorted(_signals_joined(snapshots), key=lambda snapshot: snapshot.month or 0)
     return [*earlier, replace(newest, notes=(*newest.notes, *notes))]
+
+
+def _signals_joined(snapshots: list[Snapshot]) -> list[Snapshot]:
+    """A folder's files of signals make one vintage."""
+    signals = [snapshot for snapshot in snapshots if "signals" in snapshot.tables]
+    if len(signals) < 2:
+        return snapshots
+    joined = Snapshot(
+        ", ".join(snapshot.origin for snapshot in signals),
+        None,
+        {"signals": laid_over([snapshot.tables["signals"] for snapshot in signals])},
+        tuple(note for snapshot in signals for note in snapshot.notes),
+    )
+    return [*(snapshot for snapshot in snapshots if "signals" not in snapshot.tables), joined]
 
 
 def _can_do_without(file: Path, files: list[Path], error: NowcastError) -> bool:
@@ -72,6 +88,8 @@ def _read_file(path: Path, target: Target, month: Month | None, options: ReadOpt
         tables = {"observations": observations}
     else:
         table = table_in(opened)
+        if holds_signals(table, path, target):
+            return Snapshot(origin, None, {"signals": read_signals(table, path, target)}, tuple(table.notes))
         if undated := read_undated(table, target):
             return Snapshot(origin, None, undated, tuple(table.notes))
         tables, notes = read_monthly(table, target), table.notes

@@ -12,6 +12,7 @@ from nowcast_platform.sources.files.cells.codes import country_of, series_name, 
 from nowcast_platform.sources.files.cells.days import read_dates
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_numbers
+from nowcast_platform.sources.files.deliveries.folders import month_of_folder
 from nowcast_platform.sources.files.deliveries.trade_tables import once
 from nowcast_platform.sources.files.layouts import roles
 from nowcast_platform.sources.files.layouts.months import find_months
@@ -35,13 +36,18 @@ _KEY = ["signal", "series", "period"]
 
 
 def holds_signals(table: Table, path: Path, target: Target) -> bool:
-    """Whether the file is named after a signal of the target, or names signals and no input of a target."""
+    """Whether the file is named after a signal of the target, or names signals and no input of a target.
+
+    In a month's folder, unknown indicators are taken for raw data.
+    """
     if not target.traits.takes_signals:
         return False
     if column := _signal_column(table):
         names = {plain_name(name) for name in column.cells.cast(pl.String).drop_nulls().unique()}
         unknown = names - set(target.signals)
-        return column.name == "signal" or not unknown or unknown.isdisjoint(_input_names(target))
+        if column.name == "signal" or not unknown:
+            return True
+        return month_of_folder(path.parent) is None and unknown.isdisjoint(_input_names(target))
     headers = [column.name for column in _value_columns(table)]
     return _stem(path) in target.signals or (bool(headers) and set(headers) <= set(target.signals))
 
@@ -64,7 +70,7 @@ def read_signals(table: Table, path: Path, target: Target) -> pl.DataFrame:
             )
         elif name not in target.signals and name not in common_signals():
             table.note(_default_rule_note(name, own))
-    return SIGNALS.stack([rows])
+    return SIGNALS.stack([rows.with_columns(fetched_on=None)])
 
 
 def _input_names(target: Target) -> set[str]:

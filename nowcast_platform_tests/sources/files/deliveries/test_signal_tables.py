@@ -55,7 +55,7 @@ def opened(folder, text, name="simulated.csv"):
 def test_layouts(tmp_path, name, text, rows):
     file = opened(tmp_path, text, name)
     assert holds_signals(*file)
-    assert read_signals(*file).rows() == rows
+    assert read_signals(*file).drop("fetched_on").rows() == rows
 
 
 @pytest.mark.parametrize(
