@@ -30,15 +30,14 @@ def test_for_an_ensemble_of_simple_members_all_three_parts_are_known(tmp_path):
     march = publish(home, target, "2025-03", "ensemble")
     old, new = (Timeline(home, target).known(month).panel.values[0] for month in (MARCH - 1, MARCH))
 
-    def blend(issue, last_value, a_year_before):
-        horizon = MARCH - 1 - issue.last_published
+    def blend(issue, horizon, last_value, a_year_before):
         weights = issue.read("ensemble_weights").filter(series="AT", horizon=horizon).sort("member")
         return weights["weight"].to_numpy() @ [last_value, a_year_before]
 
-    before = blend(february, old[-1], old[-11])
-    revised = blend(february, new[-2], new[-12])
-    extended = blend(february, new[-1], new[-12])
-    now = blend(march, new[-1], new[-12])
+    before = blend(february, 2, old[-1], old[-11])
+    revised = blend(february, 2, new[-2], new[-12])
+    extended = blend(february, 1, new[-1], new[-12])
+    now = blend(march, 1, new[-1], new[-12])
     parts = march.read("movement").filter(series="AT", month="2025-02").select(PARTS).row(0)
     assert parts == pytest.approx((revised - before, extended - revised, now - extended))
     assert min(map(abs, parts)) > 1e-3
