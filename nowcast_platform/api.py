@@ -12,7 +12,7 @@ from nowcast_platform.errors import NowcastError, listed
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import LOSSES, QUANTILE_COLUMNS, Forecast, Request
 from nowcast_platform.models.rows import forecast_rows
-from nowcast_platform.panel import Ints, Panel, last_known
+from nowcast_platform.panel import Panel, shortest_known_lags
 from nowcast_platform.sources.files.deliveries.panels import read_panel, with_regressors
 from nowcast_platform.sources.files.options import ReadOptions
 
@@ -96,12 +96,13 @@ def forecast_source(
 
         panel, more = without_overlaps(panel)
         notes += more
-    lags = _shortest_known_lags(panel, horizon)
+    lags = shortest_known_lags(panel, step=1)
     # As in the published workbooks, x2 is the alternate of x.
     alternates = {name: f"{name}2" for name in lags if f"{name}2" in lags and model == "tramo_mv2"}
     request = Request(
         horizon,
         lags={name: lag for name, lag in lags.items() if name not in alternates.values()},
+        lags_grow=True,
         alternates=alternates,
         save_to=Path(save_model) if save_model else None,
         load_from=Path(load_model) if load_model else None,
@@ -117,12 +118,6 @@ def forecast_source(
     for note in [*notes, *_summary(made, panel)]:
         log.warning("%s", note)
     return _table(made, panel, model, loss, with_totals=reconcile)
-
-
-def _shortest_known_lags(panel: Panel, horizon: int) -> dict[str, Ints]:
-    """Each regressor enters at the shortest lag that needs none of its unknown values."""
-    end = panel.last - panel.start + horizon
-    return {name: (end - last_known(x)).clip(0, horizon) for name, x in panel.regressors.items()}
 
 
 def _summary(made: Forecast, panel: Panel) -> list[str]:

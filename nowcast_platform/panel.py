@@ -125,6 +125,12 @@ def last_known(values: Floats) -> Ints:
     return np.where(known.any(axis=1), values.shape[1] - 1 - known[:, ::-1].argmax(axis=1), -1)
 
 
+def shortest_known_lags(panel: Panel, step: int) -> dict[str, Ints]:
+    """By regressor and series: the shortest lag, up to `step`, at which that step needs no unknown value."""
+    end = panel.last - panel.start + step
+    return {name: (end - last_known(x)).clip(0, step) for name, x in panel.regressors.items()}
+
+
 def carry_forward(values: Floats) -> Floats:
     """Fill each NaN with the last value before it in its row, if there is one."""
     source = np.where(np.isnan(values), 0, np.arange(values.shape[1]))

@@ -105,6 +105,8 @@ class Request:
     seed: int = 0
     save_to: Path | None = None
     load_from: Path | None = None
+    lags_grow: bool = False
+    """Whether a step that would need a regressor's unknown values takes it at a longer lag instead."""
     archive: Archive | None = None
     """For a model that combines others. The registry supplies one when the caller does not."""
 

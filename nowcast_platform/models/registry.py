@@ -14,6 +14,8 @@ from nowcast_platform.limits import MAX_HORIZON
 from nowcast_platform.models.baselines import naive
 from nowcast_platform.models.blas import one_blas_thread
 from nowcast_platform.models.contract import Forecast, Model, Note, PastForecast, Request
+from nowcast_platform.models.plausibility import ending_notes, kept_plausible
+from nowcast_platform.models.shifts import RescaledArchive, Shift, rescaled, shifts_in
 from nowcast_platform.panel import Panel, rows_in
 from nowcast_platform.parallel import parallel_map
 
@@ -87,7 +89,8 @@ def as_read(name: str, panel: Panel, request: Request) -> tuple[Panel, Request]:
     if entry.reads_regressors:
         return panel, request
     earlier = request.estimate_on and request.estimate_on.without_regressors
-    return panel.without_regressors, replace(request, lags={}, alternates={}, estimate_on=earlier)
+    request = replace(request, lags={}, lags_grow=False, alternates={}, estimate_on=earlier)
+    return panel.without_regressors, request
 
 
 def check_horizon(horizon: int) -> None:
@@ -96,18 +99,35 @@ def check_horizon(horizon: int) -> None:
 
 
 def run(name: str, panel: Panel, request: Request) -> Forecast:
-    """Forecast with the named model. Every point is finite; a note says where that took a fallback."""
+    """Forecast with the named model. Every point is finite and plausible; a note says what that took."""
     entry = entry_for(name, panel)
     check_horizon(request.horizon)
     if (request.save_to or request.load_from) and not entry.saves:
         savers = ", ".join(other for other in MODELS if MODELS[other].saves)
         raise NowcastError(f"The model {name} cannot be saved or loaded. That works for: {savers}.")
     panel, request = as_read(name, panel, request)
+    if shifts := shifts_in(panel):
+        panel, request = rescaled(panel, shifts), _rescaled_request(request, shifts)
     if entry.combines and request.archive is None:
         request = replace(request, archive=Replay(panel, request))
     model: Model = pkgutil.resolve_name(f"{__package__}.{entry.function}")
     with one_blas_thread():
-        return _with_finite_points(model(panel, request), panel, request)
+        forecast = kept_plausible(_with_finite_points(model(panel, request), panel, request), panel)
+    return _with_notes(forecast, [*(shift.note for shift in shifts), *ending_notes(panel)])
+
+
+def _rescaled_request(request: Request, shifts: Sequence[Shift]) -> Request:
+    earlier = request.estimate_on and rescaled(request.estimate_on, shifts)
+    return replace(
+        request, estimate_on=earlier, archive=request.archive and RescaledArchive(request.archive, shifts)
+    )
+
+
+def _with_notes(forecast: Forecast, about_data: Sequence[Note]) -> Forecast:
+    """Said once, though a combining model passes on the same from its members, after their names."""
+    said = {(note.row, note.text) for note in about_data}
+    others = [note for note in forecast.notes if (note.row, note.text.partition(": ")[2]) not in said]
+    return replace(forecast, notes=[*about_data, *others])
 
 
 def _with_finite_points(forecast: Forecast, panel: Panel, request: Request) -> Forecast:

@@ -25,6 +25,7 @@ from nowcast_platform.models.ensemble.total import total_of
 from nowcast_platform.models.ensemble.units import Units, units_of
 from nowcast_platform.models.ensemble.weights import combine, learn_weights, tempered
 from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.plausibility import kept_plausible
 from nowcast_platform.models.registry import Replay
 from nowcast_platform.panel import Floats, Panel
 
@@ -52,10 +53,10 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     past_blend = combine(tempered(learnt[:, : record.actual.shape[2]], record.points, units), record.points)
     past_errors = PastErrors(record.last, units.error(record.actual, past_blend))
     calibration = calibrate(past_errors.errors, units.volatility, request.horizon)
-    result = with_distribution(combine(weights, points), units, calibration)
+    result = kept_plausible(with_distribution(combine(weights, points), units, calibration), panel)
     return replace(
         result,
-        notes=notes + _history_notes(panel, calibration),
+        notes=[*notes, *result.notes, *_history_notes(panel, calibration)],
         details=_details(list(made), weights, calibration, request) if request.explain else {},
         totals=total_of(request.total, panel, result, units, calibration) if request.total else None,
         past_errors=past_errors,

@@ -6,6 +6,7 @@ import polars as pl
 from nowcast_platform.models.contract import Forecast, Note, Totals
 from nowcast_platform.models.ensemble.calibration import Calibration, quantiles_of
 from nowcast_platform.models.ensemble.units import LARGEST_LOG_ERROR, Units
+from nowcast_platform.models.plausibility import kept_plausible
 from nowcast_platform.panel import Floats, Panel, carry_forward
 
 _HALF_LIFE = 24
@@ -55,7 +56,11 @@ def total_of(
         filled
     )
     forecast = Forecast(median.T, quantiles[None], {loss: x[None] for loss, x in points.items()}, notes)
-    return Totals(pl.DataFrame({column: [name] for column in panel.keys.columns}), np.array([last]), forecast)
+    keys = pl.DataFrame({column: [name] for column in panel.keys.columns})
+    sums = np.nansum(carry_forward(panel.values), axis=0, keepdims=True)[:, : last - panel.start + 1]
+    held = kept_plausible(forecast, Panel(keys, panel.start, sums))
+    # The point stays the sum of its parts, even where series that run later have taken it beyond the limits.
+    return Totals(keys, np.array([last]), held if np.array_equal(held.point, forecast.point) else forecast)
 
 
 def _scale_of_sum(stakes: Floats, surprises: Floats) -> Floats:

@@ -14,6 +14,7 @@ _LEAST_SHARE = 1e-3  # Of the outcome: stands in for a forecast that has no log.
 _UNKNOWN_VOLATILITY = 0.2
 _LEAST_VOLATILITY = 1e-6
 _FEWEST_YEARLY_CHANGES = 6
+_ERRATIC = 1.0  # A mean change in logs. Ratios that large come from tiny months, and say nothing of big ones.
 
 
 class Units(NamedTuple):
@@ -49,6 +50,8 @@ def units_of(panel: Panel, points: Floats) -> Units:
     """`points` is series by member: today's forecasts of the first step."""
     recent = panel.right_aligned()[:, -_RECENT_MONTHS:]
     in_logs = (np.nanmin(recent, axis=1, keepdims=True) > 0) & (points.max(axis=1, keepdims=True) > 0)
+    logs = np.log(recent, out=np.zeros_like(recent), where=in_logs)
+    in_logs &= mean(np.abs(np.diff(logs)), empty=0)[:, None] < _ERRATIC
     size = mean(np.abs(recent))[:, None]
     size = np.where(size > 0, size, 1.0)
     floor = np.where((panel.values < 0).any(axis=1, keepdims=True), -np.inf, 0.0)

@@ -9,11 +9,13 @@ from nowcast_platform.panel import Floats
 
 _HALF_LIFE = 24
 _PANEL_PENALTY = 400.0
-_SERIES_PENALTY = 150.0
+_SERIES_PENALTY = 40.0
 _CAUCHY_WIDTH = 3.0
 _LARGEST_DISAGREEMENT = 6.0
-_FARTHEST_TRUSTED = 1.5  # In volatilities.
+_FARTHEST_TRUSTED = 1.0  # In volatilities.
 _ITERATIONS = 100
+_EVIDENCE = (10.0, 16.0)  # Where a winner starts to gain, and where it has all the weight.
+_BALLAST = 0.5  # In volatilities, added to each sum of errors, so that a few lucky hits prove nothing.
 
 
 def combine(weights: Floats, points: Floats) -> Floats:
@@ -35,7 +37,8 @@ def learn_weights(record: Record, prior: Floats, units: Units, horizon: int) -> 
         return weights
     gram, cross = _moments(record, prior, units)
     shared = _ridge_on_simplex(gram.sum(axis=0), cross.sum(axis=0), prior, _PANEL_PENALTY)
-    weights[:, : gram.shape[1]] = _ridge_on_simplex(gram, cross, shared, _SERIES_PENALTY)
+    own = _ridge_on_simplex(gram, cross, shared, _SERIES_PENALTY)
+    weights[:, : gram.shape[1]] = _yielding_to_a_winner(own, record, units)
     return weights
 
 
@@ -51,6 +54,28 @@ def tempered(weights: Floats, points: Floats, units: Units) -> Floats:
     weights = weights * np.divide(reach, distance, out=np.ones_like(weights), where=distance > reach)
     total = weights.sum(axis=-1, keepdims=True)
     return weights / np.where(total > 0, total, 1)
+
+
+def _yielding_to_a_winner(weights: Floats, record: Record, units: Units) -> Floats:
+    """Hand the weight to a member that has beaten the blend by far more than luck would allow.
+
+    The ridge suits members that are about as good as each other. It would take decades to follow one that
+    knows what they do not, such as a regressor that drives the series. The evidence is the log-likelihood
+    ratio of Laplace errors, n log(the blend's mean error / the member's), over the last n origins.
+    """
+    blend = combine(tempered(weights, record.points, units), record.points)
+    of_blend = np.abs(units.error(record.actual, blend))
+    of_members = np.abs(units.error(record.actual, np.moveaxis(record.points, -1, 0)))
+    counted = ordinariness(of_blend, units.volatility) * np.isfinite(of_members)
+    of_blend, of_members, origins = (
+        (counted * np.nan_to_num(x)).cumsum(axis=1) for x in (of_blend, of_members, np.ones(1))
+    )
+    ballast = _BALLAST * units.volatility
+    evidence = np.moveaxis(
+        (origins * np.log((of_blend + ballast) / (of_members + ballast))).max(axis=1), 0, -1
+    )
+    share = np.interp(evidence.max(axis=-1, keepdims=True), _EVIDENCE, (0, 1))
+    return (1 - share) * weights + share * np.eye(weights.shape[-1])[evidence.argmax(axis=-1)]
 
 
 def _moments(record: Record, prior: Floats, units: Units) -> tuple[Floats, Floats]:

@@ -53,6 +53,7 @@ def _forecast_sums(model: str, hierarchy: Hierarchy, request: Request) -> Foreca
     request = Request(
         request.horizon,
         lags={name: lag[first_part] for name, lag in request.lags.items()},
+        lags_grow=request.lags_grow,
         alternates=request.alternates,
         settings=request.settings,
         seed=request.seed,

@@ -1,12 +1,16 @@
 """The TRAMO entries of the registry. Numba is imported only once there is something to fit."""
 
 from collections.abc import Mapping
+from itertools import pairwise
+
+import numpy as np
 
 from nowcast_platform.errors import MissingInputsError
 from nowcast_platform.models.contract import UNUSED, Forecast, Note, Request
-from nowcast_platform.panel import Ints, Panel
+from nowcast_platform.panel import Ints, Panel, shortest_known_lags
 
 AVERAGED = ("tramo_mv1", "tramo_uv")
+_LONGEST_GROWN_LAG = 12
 
 
 def univariate(panel: Panel, request: Request) -> Forecast:
@@ -54,8 +58,27 @@ def _available(lags: Mapping[str, Ints], panel: Panel) -> dict[str, Ints]:
 
 
 def _forecast(panel: Panel, request: Request, lags: Mapping[str, Ints], calendar: bool = False) -> Forecast:
+    """One model for each set of lags. It serves the steps that have those lags."""
     from nowcast_platform.models.tramo.fitting import fit
     from nowcast_platform.models.tramo.results import as_forecast
 
-    fitted = fit(panel, request.horizon, lags, calendar=calendar, estimate_on=request.estimate_on)
-    return as_forecast(fitted, explain=request.explain)
+    by_step = [
+        _grown(lags, panel, step) if request.lags_grow else lags for step in range(request.horizon + 1)
+    ]
+    changes = [
+        s for s in range(1, request.horizon) if any((by_step[s][x] != by_step[s + 1][x]).any() for x in lags)
+    ]
+    parts, points, quantiles = [], [], []
+    for done, step in pairwise([0, *changes, request.horizon]):
+        fitted = fit(panel, step, by_step[step], calendar=calendar, estimate_on=request.estimate_on)
+        parts.append(part := as_forecast(fitted, explain=request.explain))
+        assert part.quantiles is not None
+        points.append(part.point[:, done:])
+        quantiles.append(part.quantiles[:, done:])
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    return Forecast(np.hstack(points), np.hstack(quantiles), notes=notes, details=parts[-1].details)
+
+
+def _grown(lags: Mapping[str, Ints], panel: Panel, step: int) -> dict[str, Ints]:
+    shortest = shortest_known_lags(panel, min(step, _LONGEST_GROWN_LAG))
+    return {name: np.where(lag == UNUSED, lag, np.maximum(lag, shortest[name])) for name, lag in lags.items()}
