@@ -9,6 +9,7 @@ import polars as pl
 
 from nowcast_platform.errors import listed
 from nowcast_platform.features.weights import AXIS, SUM_TOLERANCE
+from nowcast_platform.issuing.disagreement import disagreements
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.knowledge.variables import rescaling, revision_ratios
@@ -136,7 +137,7 @@ def every_reporter(known: Known, timeline: Timeline) -> Iterator[Problem]:
 
 
 def plausible(known: Known, nowcasts: pl.DataFrame) -> Iterator[Problem]:
-    """Nowcasts are finite and within ten times the range of the last two years."""
+    """Nowcasts are finite, within ten times the range of the last two years, and near each other."""
     panel, by_model = known.series, nowcasts.filter(~pl.col("is_total")).partition_by("model", as_dict=True)
     headline = headline_of([str(model) for (model,) in by_model])
     recent, names = panel.right_aligned()[:, -24:], panel.names
@@ -154,6 +155,8 @@ def plausible(known: Known, nowcasts: pl.DataFrame) -> Iterator[Problem]:
         too_low = point < np.where(lowest > 0, lowest / _IMPLAUSIBLE_FACTOR, -np.inf)[:, None]
         if odd := [names[row] for row in np.flatnonzero((too_high | too_low).any(axis=1))]:
             yield Problem(f"{model} is far outside the last two years for {listed(odd)}", model == headline)
+    parts = nowcasts.filter(~pl.col("is_total"))
+    yield from map(Problem, disagreements(parts, headline, by_series=not panel.kind.is_sparse))
 
 
 InputCheck = Callable[[Known, Timeline], Iterator[Problem]]

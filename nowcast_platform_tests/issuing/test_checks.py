@@ -113,6 +113,25 @@ def test_an_implausible_headline_blocks(tmp_path, factor, blocks):
     assert (found and found.blocks) == blocks
 
 
+@pytest.mark.parametrize("others", [["ensemble"], ["ensemble", "pooled", "tramo_uv"]])
+def test_a_model_far_from_the_others_gets_a_warning(tmp_path, others):
+    known = after(tmp_path, None).known(APRIL)
+    usual = known.panel.values[:, -3:]
+    smallest = usual[:, 0] == usual[:, 0].min()
+
+    def warnings(factor):
+        points = dict.fromkeys(others, usual) | {"sable": factor * usual}
+        rows = pl.concat(nowcast_rows(known, model, Forecast(point)) for model, point in points.items())
+        return list(checks.plausible(known, rows))
+
+    assert warnings(1.1) == []
+    assert warnings(1.31) == [
+        ("sable is far from the other models: its sum is 31% above their median", False)
+    ]
+    (one,) = warnings(np.where(smallest, 0.4, 1)[:, None])
+    assert one.text.endswith(f"for {known.panel.names[smallest.argmax()]} (0.4 times)")
+
+
 @needs_real_data
 @pytest.mark.parametrize("name", EU_TARGETS)
 def test_every_real_vintage_passes_the_blocking_checks(tmp_path, name):
