@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from nowcast_platform.months import Month
+from nowcast_platform.source_states import SourceState
 
 TARGET = "target"
 """The variable that is nowcast."""
@@ -39,7 +40,7 @@ class Snapshot:
     """What a user of the data should be told, such as a filled value or a country with no source."""
     replies: Mapping[str, bytes] = field(default_factory=dict)
     """The services' raw replies, by URL."""
-    warnings: tuple[str, ...] = ()
-    """Those of the notes that tell of a source that failed."""
+    source_states: tuple[SourceState, ...] = ()
+    """Of a fetch: how each source stood, those of the signals included."""
     signals: "Snapshot | None" = None
     """The signals that were fetched with these data."""

@@ -1,26 +1,40 @@
 """The ways in which a vintage arrives: fetched, simulated or imported."""
 
+from contextlib import nullcontext
 from datetime import date
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import Month, current_month, format_month, month_of
 from nowcast_platform.snapshot import Snapshot
+from nowcast_platform.source_states import SourceState
+from nowcast_platform.sources.fetch import snapshot_of
 from nowcast_platform.sources.files.options import ReadOptions
+from nowcast_platform.sources.plan import unavailable
+from nowcast_platform.sources.services.rounds import Round
+from nowcast_platform.sources.services.spool import Spool
+from nowcast_platform.sources.stand_ins import Earlier
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.folder_imports import add_folder
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.vintages import Stored, Vintage, add_vintages
+from nowcast_platform.warehouse.tables import TABLES
+from nowcast_platform.warehouse.vintages import Stored, Vintage, add_vintages, vintages
 
 
-def spool(home: Home) -> Path:
-    """Where the replies of an unfinished fetch wait for its retry."""
-    return home.cache / "replies"
+class Fetched(NamedTuple):
+    vintage: Vintage
+    source_states: tuple[SourceState, ...]
+    """At this fetch. A vintage that was already held keeps those of the fetch that first brought it."""
+
+
+def round_of(home: Home, today: date, *, resting: bool = False) -> Round:
+    """It keeps each source's last good table in the home's cache."""
+    return Round(today, Spool(home.cache / "replies"), resting=resting)
 
 
 def why_no_fetch(home: Home, target: Target) -> str | None:
-    from nowcast_platform.sources.plan import unavailable
-
     return None if home.simulated else unavailable(target)
 
 
@@ -29,15 +43,28 @@ def check_can_fetch(home: Home, target: Target) -> None:
         raise NowcastError(f"{target.name} cannot be fetched: {reason}.")
 
 
-def fetch_vintage(home: Home, target: Target, today: date) -> Vintage:
+def fetch_vintage(home: Home, target: Target, today: date, asking: Round | None = None) -> Fetched:
     """A simulated home asks the simulated world, never a service."""
-    from nowcast_platform.sources.fetch import fetch
     from nowcast_platform.sources.simulated import simulate
 
     check_can_fetch(home, target)
-    snapshot = simulate(target, month_of(today)) if home.simulated else fetch(target, today, spool(home))
-    (stored,) = add_vintages(home, target.name, [snapshot], fetched_on=today)
-    return stored.vintage
+    if home.simulated:
+        snapshot = simulate(target, month_of(today))
+    else:
+        with nullcontext(asking) if asking else round_of(home, today) as in_round:
+            snapshot = snapshot_of(target, in_round, cache(lambda: _last_fetched(home, target)))
+    stored, *_ = add_vintages(home, target.name, [snapshot], fetched_on=today)
+    return Fetched(stored.vintage, snapshot.source_states)
+
+
+def _last_fetched(home: Home, target: Target) -> Earlier | None:
+    """An imported vintage does not stand in for a source, since its series may have other units."""
+    for vintage in reversed(vintages(home, target.name)):
+        if vintage.kind == "data" and (day := vintage.record.fetched_on):
+            tables = {name: vintage.entry.read(name) for name in ("observations", "bilateral_trade")}
+            own = {name: rows.drop(TABLES[name].labels) for name, rows in tables.items()}
+            return Earlier(str(vintage.id), day, own)
+    return None
 
 
 def import_path(

@@ -1,25 +1,24 @@
 """What must hold before a nowcast is published, and what its reader should be warned of."""
 
 from collections.abc import Callable, Iterator
-from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from nowcast_platform.errors import listed
+from nowcast_platform.features.regressors import DISCONTINUED_AFTER_MONTHS
 from nowcast_platform.features.weights import AXIS, SUM_TOLERANCE
 from nowcast_platform.issuing.disagreement import disagreements
+from nowcast_platform.knowledge.freshness import due_on, is_frozen
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.knowledge.variables import rescaling, revision_ratios
-from nowcast_platform.months import Month, format_month, last_day
+from nowcast_platform.months import Month, format_month
 from nowcast_platform.panel import PARTNER, PRODUCT, Floats, Panel, gridded, series_names
 from nowcast_platform.snapshot import TARGET
-from nowcast_platform.sources.services.periods import due_month
 from nowcast_platform.targets.settings import headline_of
 
-_MONTHS_LATE_TO_BLOCK = 2
 _JUMP_FACTOR = 3.0
 _REVISED_THROUGHOUT, _REVISED_ONCE = 1.1, 2.0
 _IMPLAUSIBLE_FACTOR = 10.0
@@ -31,35 +30,29 @@ class Problem(NamedTuple):
 
 
 def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
-    """Each input reaches the month that its publication lag promises. A frozen table blocks."""
-    target = known.target
+    """Each input reaches the month that is due. A frozen target blocks; a frozen regressor is left out."""
+    target, day = known.target, timeline.today if known.mode == "live" else known.vintage_day
     if known.as_of < known.month:
         yield Problem(f"The newest data are those known in {format_month(known.as_of)}")
-    needed = {TARGET, *target.declared, *(target.regressors[name].indicator for name in target.declared)}
-    for name, variable in known.variables.items():
-        indicator = target.indicators.get(
-            target.regressors[name].indicator if name in target.regressors else name
-        )
-        if indicator is None:
+    for name, whole in known.variables.items():
+        if name not in target.indicators and name not in target.regressors:
             continue
-        due = min(due_month(indicator, _day(known, timeline)), known.as_of - (name == TARGET))
-        variable = _summed(variable)
+        variable = _summed(known.series if name == TARGET else whole)
+        due = due_on(target, name, day, known.as_of)
         if (late := np.flatnonzero(variable.last < due)).size:
             ends = listed([f"{variable.names[row]} ({format_month(variable.last[row])})" for row in late])
-            frozen = np.mean(variable.last <= due - _MONTHS_LATE_TO_BLOCK) > 0.5
-            blocks = bool(frozen and name in needed and not target.traits.is_sparse)
+            cost = f". The models do without {listed(known.frozen[name])}" if name in known.frozen else ""
             yield Problem(
-                f"{name} is stale: {format_month(due)} is due, but it ends earlier for {ends}", blocks
+                f"{name} is stale: {format_month(due)} is due, but it ends earlier for {ends}{cost}",
+                blocks=name == TARGET and _is_too_old(variable, known, due),
             )
 
 
-def _day(known: Known, timeline: Timeline) -> date:
-    """The day on which the data stand. An imported vintage may be from the first of its month."""
-    if known.mode == "reconstructed":
-        return last_day(known.as_of)
-    if known.mode == "live":
-        return timeline.today
-    return known.vintage.record.fetched_on or last_day(known.as_of).replace(day=1)
+def _is_too_old(series: Panel, known: Known, due: Month) -> bool:
+    """Reporters of products are often months late, so only a year's silence from them all counts."""
+    if known.target.traits.is_sparse:
+        return bool(known.vintage.record.fetched_on and series.last.max() < due - DISCONTINUED_AFTER_MONTHS)
+    return is_frozen(series, due)
 
 
 def complete(known: Known, timeline: Timeline) -> Iterator[Problem]:

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-import polars as pl
-
 from nowcast_platform.errors import NoDataError, NowcastError
 from nowcast_platform.forecasting.choices import chosen_models
 from nowcast_platform.forecasting.forecaster import Forecaster
@@ -15,6 +13,8 @@ from nowcast_platform.issuing.stages import stages_of
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Mode, Timeline
 from nowcast_platform.months import Month
+from nowcast_platform.source_states import states_in
+from nowcast_platform.sources.services.rounds import Round
 from nowcast_platform.warehouse.issues import Issue, issues
 from nowcast_platform.warehouse.parts import Reader, read_parts
 from nowcast_platform.warehouse.shelves import Shelf
@@ -31,10 +31,10 @@ class Drafter:
         self._published = issues(timeline.home, timeline.target.name)
         self._drafts: dict[Month, Draft] = {}
 
-    def begin(self, months: Sequence[Month], mode: Mode) -> None:
+    def begin(self, months: Sequence[Month], mode: Mode, asking: Round | None = None) -> None:
         """The only step that may fetch. It fetches first, so that every month sees the same vintages."""
         for month in sorted(months, key=lambda month: not self.timeline.fetches(month, mode)):
-            self._start(self.timeline.known(month, mode), self._forecaster)
+            self._start(self.timeline.known(month, mode, asking), self._forecaster)
 
     def draft(self, month: Month) -> Draft:
         """The one begun here, else the one that the stage `vintage` last stored, else a new one."""
@@ -78,10 +78,8 @@ class Drafter:
             timeline, known = self.timeline.as_recorded(
                 stored.contents.read("inputs", reader=self._reader), month
             )
-            said = stored.contents.read("findings", reader=self._reader).filter(
-                "warning", pl.col("check").is_null()
-            )
-            self._start(replace(known, warnings=tuple(said["note"])), Forecaster(timeline))
+            states = states_in(stored.contents.read("source_states", reader=self._reader))
+            self._start(replace(known, source_states=states), Forecaster(timeline))
 
     def _start(self, known: Known, forecaster: Forecaster) -> None:
         draft = Draft(known, forecaster, self._models, self._stages, self._published, self._reader)

@@ -7,6 +7,7 @@ from nowcast_platform.issuing import checks
 from nowcast_platform.issuing.draft import Draft, Stage
 from nowcast_platform.issuing.findings import findings
 from nowcast_platform.issuing.input_tables import history_rows, regressor_rows, weight_rows, weights_from
+from nowcast_platform.source_states import state_rows
 from nowcast_platform.warehouse.parts import Tables
 
 
@@ -15,6 +16,7 @@ def vintage(draft: Draft) -> Tables:
     known = draft.known
     return {
         "inputs": draft.forecaster.timeline.inputs(known),
+        "source_states": state_rows(known.source_states),
         "history": history_rows(known),
         "findings": findings(known.notes, known.warnings, _problems(draft, checks.VINTAGE_CHECKS)),
     }
@@ -23,7 +25,7 @@ def vintage(draft: Draft) -> Tables:
 def _moment(draft: Draft) -> object:
     """How fresh a live fetch is depends on the day."""
     known, timeline = draft.known, draft.forecaster.timeline
-    return timeline.inputs(known), known.warnings, known.mode == "live" and timeline.today
+    return timeline.inputs(known), known.source_states, known.mode == "live" and timeline.today
 
 
 def trade_weights(draft: Draft) -> Tables:

@@ -62,8 +62,16 @@ def _family(family: str, draft: Draft) -> Tables:
         "member_forecasts": pl.DataFrame(
             {"model": of_ensemble, "body": [packed(made[m]) for m in of_ensemble]}
         ),
-        "findings": findings([*skipped, *notes], warnings),
+        "findings": _findings(draft, skipped, notes, warnings),
     }
+
+
+def _findings(draft: Draft, skipped: list[str], notes: list[str], warnings: list[str]) -> pl.DataFrame:
+    """A model that is skipped because a source failed or froze is a loss; any other skip is routine."""
+    known = draft.known
+    if known.frozen or any(state.has_failed for state in known.source_states):
+        return findings(notes, [*skipped, *warnings])
+    return findings([*skipped, *notes], warnings)
 
 
 def past_forecasts(draft: Draft) -> Tables:

@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 
 from nowcast_platform.countries import matching_name
 from nowcast_platform.errors import listed
-from nowcast_platform.features.regressors import DISCONTINUED_AFTER_MONTHS, build_regressors
+from nowcast_platform.features.regressors import build_regressors
 from nowcast_platform.features.weights import Weights
+from nowcast_platform.knowledge.freshness import due_on, has_stopped, is_frozen
 from nowcast_platform.models.contract import UNUSED, Request
-from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import Floats, Ints, Panel
+from nowcast_platform.months import Month, format_month, last_day
+from nowcast_platform.panel import REPORTER, Floats, Ints, Panel
 from nowcast_platform.snapshot import TARGET
+from nowcast_platform.source_states import SourceState, warnings_of
 from nowcast_platform.targets.settings import Scope, Target
 from nowcast_platform.warehouse.ids import VintageId
 from nowcast_platform.warehouse.records import RecordedMode
@@ -32,7 +35,8 @@ class Known:
     weights: Mapping[Scope, Weights]
     weight_tables: tuple[VintageId, ...]
     lag_table: Vintage | None
-    warnings: tuple[str, ...] = ()
+    source_states: tuple[SourceState, ...] = ()
+    """How each source stood, if the data were fetched."""
     regressors: Mapping[str, Floats] | None = None
     """As a stage has stored them. Without them, they are built from the variables and the weights."""
 
@@ -85,11 +89,36 @@ class Known:
     def notes(self) -> list[str]:
         """What was filled in or left out on the way from the source to the target's series."""
         notes = list(self.vintage.record.notes)
-        whole, series = self.variables[TARGET], self.series
-        if len(series) < len(whole):
-            left_out = sorted(set(whole.names) - set(series.names))
-            notes.append(f"{listed(left_out)}: left out, as discontinued or not among the target's series")
-        return notes + _gap_notes(series)
+        if self._names_its_series and (others := set(self.variables[TARGET].names) - set(self.series.names)):
+            notes.append(f"{listed(sorted(others))}: left out, as not among the target's series")
+        return notes + _gap_notes(self.series)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Of the sources that failed, and the reporters that have stopped."""
+        stopped = [] if self._names_its_series else _stopped_warnings(self.variables[TARGET])
+        return [*warnings_of(self.source_states), *stopped]
+
+    @property
+    def vintage_day(self) -> date:
+        """The day on which the vintage's data stand. An imported one may be from the first of its month."""
+        if self.mode == "reconstructed":
+            return last_day(self.as_of)
+        return self.vintage.record.fetched_on or last_day(self.as_of).replace(day=1)
+
+    @cached_property
+    def frozen(self) -> dict[str, list[str]]:
+        """The variables behind declared regressors that are too stale to use, with all that rests on each."""
+        recipes = self.target.regressors
+        rests_on = {name: name if name in self.variables else r.indicator for name, r in recipes.items()}
+        needed = {rests_on[name] for name in self.target.declared}.intersection(self.variables) - {TARGET}
+        return {
+            variable: [name for name in recipes if rests_on[name] == variable]
+            for variable in sorted(needed)
+            if is_frozen(
+                self.variables[variable], due_on(self.target, variable, self.vintage_day, self.as_of)
+            )
+        }
 
     @property
     def regressor_notes(self) -> list[str]:
@@ -99,15 +128,29 @@ class Known:
     def series(self) -> Panel:
         """The target's series alone."""
         panel = self.variables[TARGET]
-        if self.target.series and np.isin(panel.names, self.target.series).any():
-            kept = np.isin(panel.names, self.target.series)
-        else:
-            kept = panel.last >= np.median(panel.last) - DISCONTINUED_AFTER_MONTHS
+        kept = np.isin(panel.names, self.target.series) if self._names_its_series else ~has_stopped(panel)
         return panel if kept.all() else panel.take(np.flatnonzero(kept))
+
+    @property
+    def _names_its_series(self) -> bool:
+        return bool(self.target.series) and not set(self.target.series).isdisjoint(
+            self.variables[TARGET].names
+        )
 
     @cached_property
     def _built(self) -> tuple[dict[str, Floats], list[str]]:
-        return build_regressors(self.target, self.series, self.variables, self.weights)
+        usable = {name: variable for name, variable in self.variables.items() if name not in self.frozen}
+        return build_regressors(self.target, self.series, usable, self.weights)
+
+
+def _stopped_warnings(panel: Panel) -> list[str]:
+    rows = np.flatnonzero(has_stopped(panel))
+    if not rows.size:
+        return []
+    names = panel.keys[REPORTER] if REPORTER in panel.keys.columns else panel.names
+    ends = {names[int(row)]: format_month(int(panel.last[row])) for row in rows}
+    stopped = listed([f"{name} (ends at {month})" for name, month in ends.items()])
+    return [f"Left out {stopped}: over a year behind the newest data. The totals do not include them"]
 
 
 def _gap_notes(panel: Panel) -> list[str]:

@@ -14,12 +14,15 @@ from nowcast_platform.features.weights import (
     weights_as_given,
     weights_from_trade,
 )
-from nowcast_platform.intake.supply import fetch_vintage, why_no_fetch
+from nowcast_platform.intake.supply import Fetched, fetch_vintage, why_no_fetch
+from nowcast_platform.knowledge.fallback import fallen_back
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.variables import published_by, read_variables
+from nowcast_platform.limits import MAX_HORIZON
 from nowcast_platform.months import Month, format_month, month_of
 from nowcast_platform.panel import Panel
 from nowcast_platform.snapshot import TARGET
+from nowcast_platform.sources.services.rounds import Round
 from nowcast_platform.targets.settings import Scope, Target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import VintageId
@@ -38,7 +41,7 @@ class Timeline:
     ) -> None:
         self.home, self.target, self.today = home, target, today or utc_now().date()
         self._hold(vintages(home, target.name) if held is None else held)
-        self._fetched: Vintage | ServiceError | None = None
+        self._fetched: Fetched | ServiceError | None = None
         self._stored: dict[tuple[Month, VintageId], Known | None] = {}
         self._variables: dict[Hashable, dict[str, Panel]] = {}
         self._weights: dict[tuple[VintageId, Scope], Weights | None] = {}
@@ -98,18 +101,30 @@ class Timeline:
         held = [vintage for vintage in self._held if vintage.kind != "data" or vintage is own[-1]]
         return self.holding(held)
 
-    def known(self, month: Month, mode: Mode = "cached") -> Known:
-        """Raises `NoDataError` or `ServiceError` if nothing can stand for the month."""
+    def known(self, month: Month, mode: Mode = "cached", asking: Round | None = None) -> Known:
+        """Raises `NoDataError` or `ServiceError` if nothing can stand for the month.
+
+        Targets that are given the same round share their requests.
+        """
         if not self.fetches(month, mode):
-            return self._required(month, self.serving(month))
-        try:
-            known = self._required(month, self.fetch())
-            return known if known.mode == "reconstructed" else replace(known, mode="live")
-        except ServiceError as error:
-            if mode == "live" or self.serving(month) is None:
-                raise
             known = self._required(month, self.serving(month))
-            return replace(known, warnings=(f"Used the stored vintage {known.vintage.id}. {error}",))
+            states = known.vintage.source_states
+            return replace(known, source_states=states) if states else known
+        try:
+            vintage, states = self.fetch(asking)
+        except ServiceError as error:
+            return self._instead_of_fetching(month, mode, error)
+        known = replace(self._required(month, vintage), source_states=states)
+        return known if known.mode == "reconstructed" else replace(known, mode="live")
+
+    def _instead_of_fetching(self, month: Month, mode: Mode, error: ServiceError) -> Known:
+        vintage = self.serving(month) or next(reversed(self.data), None)
+        known = vintage and self._from(vintage, month)
+        if known is None or known.horizon > MAX_HORIZON:
+            raise error
+        if mode == "live":
+            raise ServiceError(f"{error} With --mode auto, the vintage {known.vintage.id} stands in.")
+        return fallen_back(known, error, self.today)
 
     def fetches(self, month: Month, mode: Mode) -> bool:
         if mode != "auto":
@@ -117,12 +132,12 @@ class Timeline:
         needed = month == month_of(self.today) or self.serving(month) is None
         return needed and why_no_fetch(self.home, self.target) is None
 
-    def fetch(self) -> Vintage:
+    def fetch(self, asking: Round | None = None) -> Fetched:
         """Asks the services once, however many months need them."""
         if self._fetched is None:
             try:
-                self._fetched = fetch_vintage(self.home, self.target, self.today)
-                self._hold([*(v for v in self._held if v.id != self._fetched.id), self._fetched])
+                self._fetched = fetched = fetch_vintage(self.home, self.target, self.today, asking)
+                self._hold([*(v for v in self._held if v.id != fetched.vintage.id), fetched.vintage])
             except ServiceError as error:
                 self._fetched = error
         if isinstance(self._fetched, ServiceError):

@@ -10,7 +10,7 @@ import dagster as dg
 from pydantic import BaseModel
 
 from nowcast_platform.errors import NowcastError
-from nowcast_platform.intake.supply import spool, why_no_fetch
+from nowcast_platform.intake.supply import round_of, why_no_fetch
 from nowcast_platform.months import current_month
 from nowcast_platform.orchestration.schedule import MainJob
 from nowcast_platform.warehouse.store import utc_now
@@ -85,7 +85,8 @@ def _stamps(main: MainJob, log: logging.Logger) -> dict[str, dict[str, str]]:
     from nowcast_platform.sources.stamps import update_stamps
 
     targets = [target for target in main.targets if why_no_fetch(main.home, target) is None]
-    stamps = update_stamps(targets, utc_now().date(), spool(main.home))
+    with round_of(main.home, utc_now().date(), resting=True) as asking:
+        stamps = update_stamps(targets, asking)
     for trouble in (trouble for troubles in stamps.troubles.values() for trouble in troubles):
         log.warning(trouble)
     return {name: own for name, own in stamps.by_target.items() if name not in stamps.cut_off}

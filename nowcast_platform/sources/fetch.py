@@ -2,8 +2,6 @@
 
 import gzip
 from collections.abc import Callable, Sequence
-from datetime import date
-from pathlib import Path
 
 import polars as pl
 
@@ -14,18 +12,12 @@ from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.sources.services.rounds import Arrival, Round
 from nowcast_platform.sources.services.signals import SignalFeed, daily_rates
 from nowcast_platform.sources.services.spool import Reuse, Spool
-from nowcast_platform.sources.stand_ins import Earlier, optional_rows, required_rows
-from nowcast_platform.sources.tables import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS, SIGNALS
+from nowcast_platform.sources.stand_ins import Earlier, optional_rows, required_rows, states_of
 from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS, SIGNALS
 
 _LAYOUTS = {"observations": OBSERVATIONS, "products": PRODUCTS, "bilateral_trade": BILATERAL_TRADE}
 _KEPT_GZIPPED_FROM_BYTES = 2**20
-
-
-def fetch(target: Target, today: date, spool: Path) -> Snapshot:
-    """One target in a round of its own."""
-    with Round(today, Spool(spool)) as asking:
-        return snapshot_of(target, asking)
 
 
 def snapshot_of(
@@ -36,14 +28,14 @@ def snapshot_of(
     check_fetchable(target, today)
     everything = asking.collect(feeds_of([target], today))
     parts: dict[str, list[pl.DataFrame]] = {"observations": []}
-    notes, warnings = [note for a in everything if a.held for note in a.held.notes], []
+    notes, states = [note for a in everything if a.held for note in a.held.notes], []
     for part in inputs_of(target, today):
         arrivals, rows = asking.collect(part.feeds), None
         if part.required:
-            rows = required_rows(part, arrivals, notes)
+            rows, own = required_rows(part, arrivals, notes), states_of(part, arrivals, today)
         else:
-            rows, warning = optional_rows(part, arrivals, earlier, today, notes)
-            warnings += [warning] if warning else []
+            rows, own = optional_rows(part, arrivals, earlier, today, notes)
+        states += own
         if rows is not None:
             parts.setdefault(part.table, []).append(rows)
     if unsourced := [name for name, indicator in target.indicators.items() if not indicator.sources]:
@@ -56,9 +48,9 @@ def snapshot_of(
         _origin(of_data),
         month_of(today),
         {name: _LAYOUTS[name].stack(tables) for name, tables in parts.items()},
-        tuple(dict.fromkeys([*warnings, *notes])),
+        tuple(dict.fromkeys(notes)),
         replies,
-        tuple(warnings),
+        tuple(states),
         signals,
     )
 

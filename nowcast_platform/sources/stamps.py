@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 from nowcast_platform.errors import ServiceError
@@ -12,7 +10,7 @@ from nowcast_platform.sources.plan import feeds_of, inputs_of
 from nowcast_platform.sources.services.feeds import Feed
 from nowcast_platform.sources.services.held import last_good
 from nowcast_platform.sources.services.rounds import Round
-from nowcast_platform.sources.services.spool import Spool, digest
+from nowcast_platform.sources.services.spool import digest
 from nowcast_platform.targets.settings import Target
 
 
@@ -35,11 +33,11 @@ class _Reading(NamedTuple):
     is_unfetched: bool = False
 
 
-def update_stamps(targets: Sequence[Target], today: date, spool: Path) -> Stamps:
+def update_stamps(targets: Sequence[Target], asking: Round) -> Stamps:
     """Each table fails alone."""
+    today = asking.today
     feeds, stamps = feeds_of(targets, today), Stamps()
-    with Round(today, Spool(spool), resting=True) as asking:
-        readings = asking.side_by_side(feeds, partial(_reading, asking))
+    readings = asking.side_by_side(feeds, partial(_reading, asking))
     for feed in feeds:
         troubles = stamps.troubles.setdefault(feed.service, [])
         if (trouble := readings[repr(feed)].trouble) and trouble not in troubles:

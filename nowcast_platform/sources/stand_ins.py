@@ -1,12 +1,14 @@
-"""What stands in for a source that failed, and the warning that says which, how old and at what cost."""
+"""What stands in for a source that failed, and the record of which, how old and at what cost."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import get_args
 
 import polars as pl
 
 from nowcast_platform.errors import ServiceError, listed
+from nowcast_platform.source_states import SourceState, State, with_age
 from nowcast_platform.sources.services.inputs import Input
 from nowcast_platform.sources.services.protocol import EmptyError
 from nowcast_platform.sources.services.rounds import Arrival
@@ -17,6 +19,7 @@ class Earlier:
     """The target's last fetched vintage. It stands in for a table of which no copy is held."""
 
     name: str
+    fetched_on: date
     tables: Mapping[str, pl.DataFrame]
 
 
@@ -25,7 +28,6 @@ def required_rows(part: Input, arrivals: Sequence[Arrival], notes: list[str]) ->
     for arrival in arrivals:
         if arrival.error and (arrival is arrivals[0] or not isinstance(arrival.error, EmptyError)):
             raise arrival.error
-    notes += [f"{part.name}: {arrival.error}" for arrival in arrivals if arrival.error]
     return part.assemble([a.empty if a.error else a.table for a in arrivals], notes)
 
 
@@ -35,39 +37,59 @@ def optional_rows(
     find_earlier: Callable[[], Earlier | None],
     today: date,
     notes: list[str],
-) -> tuple[pl.DataFrame | None, str | None]:
-    """The rows, if there are any, and a warning if they are not all as the services have them today."""
-    rows, causes = None, [str(arrival.error) for arrival in arrivals if arrival.error]
+) -> tuple[pl.DataFrame | None, list[SourceState]]:
+    """The rows, if there are any, and where they are from."""
+    rows, states = None, states_of(part, arrivals, today)
     if any(arrival.held for arrival in arrivals):
         try:
             rows = part.assemble([arrival.table for arrival in arrivals], notes)
         except ServiceError as error:
-            causes.append(str(error))
-    if not causes:
-        return rows, None
-    remedies = [_stored(arrival, today) for arrival in arrivals if arrival.error and arrival.held]
-    if rows is None or not all(arrival.held for arrival in arrivals):
+            states = [_missing(s, s.cause if s.state == "missing" else str(error)) for s in states]
+    if any(state.state == "missing" for state in states):
         earlier = find_earlier()
-        older = _further(part, earlier, rows)
-        if earlier and older is not None:
-            remedies.append(
-                f"took {_series(part, older)} from the vintage {earlier.name}, {_ending(part, older)}"
-            )
+        if earlier and (older := _further(part, earlier, rows)) is not None:
+            states = [_taken(s, part, earlier, older, today) if s.state == "missing" else s for s in states]
             rows = older if rows is None else _replaced(part, rows, older)
-        elif absent := [arrival.feed.label for arrival in arrivals if not arrival.held]:
-            remedies.append(f"went without {listed(list(dict.fromkeys(absent)))}")
-    what = "; ".join(dict.fromkeys(remedies)) or "went without it"
-    return rows, " ".join([f"For {part.name}, {what}.", *_cost(part, rows), *dict.fromkeys(causes)])
+    return rows, [s._replace(cost=_cost(part, rows)) if s.has_failed else s for s in states]
 
 
-def _stored(arrival: Arrival, today: date) -> str:
-    assert arrival.held
-    days = (today - arrival.held.fetched_on).days
-    age = {0: "today", 1: "1 day ago"}.get(days, f"{days} days ago")
-    return (
-        f"used the stored values of {arrival.feed.label}, fetched on {arrival.held.fetched_on} ({age}), "
-        f"which end at {arrival.feed.reach(arrival.table)}"
+def states_of(part: Input, arrivals: Sequence[Arrival], today: date) -> list[SourceState]:
+    """One for each of a service's tables. Where the input has several keys of one, the worst speaks."""
+    by_source: dict[str, list[SourceState]] = {}
+    for arrival in arrivals:
+        by_source.setdefault(arrival.feed.label, []).append(_state(part, arrival, today))
+    return [max(own, key=lambda state: get_args(State).index(state.state)) for own in by_source.values()]
+
+
+def _state(part: Input, arrival: Arrival, today: date) -> SourceState:
+    feed, held, cause = arrival.feed, arrival.held, arrival.trouble(today)
+    state = SourceState(part.name, feed.label, feed.service, "stale" if cause else "current", cause=cause)
+    if held is None or (arrival.error and part.required):
+        return _missing(state, cause)
+    state = state._replace(fetched_on=held.fetched_on, ends_at=feed.reach(held.table))
+    if not arrival.error:
+        return state
+    remedy = (
+        f"Used the stored values of {feed.label}, fetched on {with_age(held.fetched_on, today)}, "
+        f"which end at {state.ends_at}."
     )
+    return state._replace(state="stored", remedy=remedy)
+
+
+def _missing(state: SourceState, cause: str | None) -> SourceState:
+    remedy = f"Went without {state.source}."
+    return state._replace(state="missing", fetched_on=None, ends_at=None, remedy=remedy, cause=cause)
+
+
+def _taken(
+    state: SourceState, part: Input, earlier: Earlier, older: pl.DataFrame, today: date
+) -> SourceState:
+    series, end = listed(sorted(older[part.series].unique()), 8), str(max(older[part.period]))
+    remedy = (
+        f"Took {series} from the vintage {earlier.name}, fetched on {with_age(earlier.fetched_on, today)}, "
+        f"where they end at {end}."
+    )
+    return state._replace(state="vintage", fetched_on=earlier.fetched_on, ends_at=end, remedy=remedy)
 
 
 def _further(part: Input, earlier: Earlier | None, rows: pl.DataFrame | None) -> pl.DataFrame | None:
@@ -89,18 +111,11 @@ def _replaced(part: Input, rows: pl.DataFrame, older: pl.DataFrame) -> pl.DataFr
     return pl.concat([rows.join(older, on=part.series, how="anti"), older], how="diagonal_relaxed")
 
 
-def _series(part: Input, rows: pl.DataFrame) -> str:
-    return listed(sorted(rows[part.series].unique()), 8)
-
-
-def _ending(part: Input, rows: pl.DataFrame) -> str:
-    return f"where they end at {max(rows[part.period])}"
-
-
-def _cost(part: Input, rows: pl.DataFrame | None) -> list[str]:
+def _cost(part: Input, rows: pl.DataFrame | None) -> str | None:
     regressors = f"the regressor{'s' * (len(part.serves) > 1)} {listed(part.serves)}"
     if rows is None:
-        return [f"The models do without {regressors}."] if part.serves else []
-    lacking = [series for series in part.wanted if series not in set(rows[part.series].unique())]
-    cost = [f"It has no values for {listed(lacking)}."] if lacking else []
-    return cost + ([f"This bears on {regressors}."] if part.serves else [])
+        return f"The models do without {regressors if part.serves else 'it'}."
+    present = set(rows[part.series].unique())
+    lacking = [series for series in part.wanted if series not in present]
+    cost = [f"There are no values for {listed(lacking)}."] if lacking else []
+    return " ".join(cost + ([f"This bears on {regressors}."] if part.serves else [])) or None

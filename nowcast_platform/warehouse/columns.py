@@ -3,7 +3,7 @@
 import polars as pl
 
 from nowcast_platform.quantiles import QUANTILE_COLUMNS
-from nowcast_platform.warehouse.declaration import FLAG, NUMBER, TEXT, TIME, WHOLE, Column, labels
+from nowcast_platform.warehouse.declaration import DAY, FLAG, NUMBER, TEXT, TIME, WHOLE, Column, labels
 
 TARGET = Column("target", TEXT, "The target's name")
 VINTAGE = Column("vintage", TEXT, "The vintage: its month or kind, then the start of its content hash")
@@ -27,6 +27,24 @@ QUANTILES = [
     Column(name, NUMBER, f"The {name[1:]} quantile, where the model gives one") for name in QUANTILE_COLUMNS
 ]
 IS_TOTAL = Column("is_total", FLAG, "Whether the row is a sum of other series")
+SOURCE = [
+    Column("input", TEXT, "target, an indicator, a signal, or trade weights"),
+    Column("source", TEXT, "The service and its table"),
+]
+SOURCE_STATE = [
+    Column("service", TEXT, "As in a target's sources"),
+    Column(
+        "state",
+        TEXT,
+        "current or stale; after a failure, stored (its last good copy stood in), "
+        "vintage (an earlier vintage stood in) or missing",
+    ),
+    Column("fetched_on", DAY, "The day on which the values that were used were downloaded"),
+    Column("ends_at", TEXT, "Their last period"),
+    Column("remedy", TEXT, "After a failure, what was done"),
+    Column("cost", TEXT, "After a failure, the series that are lacking and the regressors that it bears on"),
+    Column("cause", TEXT, "Why it failed, or how late it is"),
+]
 
 OF_VINTAGE = labels(TARGET, VINTAGE)
 OF_ISSUE = labels(

@@ -12,6 +12,7 @@ from nowcast_platform.countries import matching_name
 from nowcast_platform.features.releases import laid_over
 from nowcast_platform.months import Month
 from nowcast_platform.snapshot import Snapshot
+from nowcast_platform.source_states import SourceState, state_rows, states_in
 from nowcast_platform.warehouse import store
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import VintageId, VintageKind
@@ -48,6 +49,10 @@ class Vintage:
     @cached_property
     def record(self) -> VintageRecord:
         return VintageRecord.of(self.entry.record)
+
+    @cached_property
+    def source_states(self) -> tuple[SourceState, ...]:
+        return states_in(self.entry.read("vintage_sources"))
 
     @cached_property
     def lags(self) -> dict[tuple[str, str], int | None]:
@@ -157,4 +162,5 @@ def _new_entry(
         notes=snapshot.notes,
     )
     replies = pl.DataFrame({"url": list(snapshot.replies), "body": list(snapshot.replies.values())})
-    return store.NewEntry(str(name), record, list(files_of({"replies": replies, **snapshot.tables})))
+    tables = {"replies": replies, "vintage_sources": state_rows(snapshot.source_states), **snapshot.tables}
+    return store.NewEntry(str(name), record, list(files_of(tables)))

@@ -35,22 +35,23 @@ def test_an_empty_home_fetches_every_target_and_a_cached_run_repeats_it(nowcast,
     assert export(nowcast, "all")["target"].unique().sort().to_list() == list(EU_TARGETS)
 
 
-def test_a_frozen_price_table_publishes_nothing_and_leaves_the_last_good_result(nowcast, services, tmp_path):
+def test_a_frozen_target_publishes_nothing_and_leaves_the_last_good_result(nowcast, services, tmp_path):
     write_target(tmp_path / "home")
     nowcast("run", "--target", "small", "--models", "naive")
     good = export(nowcast, "small")
-    services.frozen = {"prc_hicp_minr": format_month(current_month() - 4)}
-    services.revise("prc_hicp_minr")
-    assert "prices is stale" in nowcast("run", "--target", "small", "--models", "naive", status=2).err
+    services.frozen = {"ei_eteu27_2020_m": format_month(current_month() - 5)}
+    assert "target is stale" in nowcast("run", "--target", "small", "--models", "naive", status=2).err
     assert export(nowcast, "small").equals(good)
 
 
-def test_with_every_service_down_the_user_learns_which_and_nothing_is_harmed(nowcast, tmp_path):
+def test_with_every_service_down_a_live_run_says_which_and_what_would_work(nowcast, tmp_path):
     home, _ = small_home(tmp_path / "home", "2025-03")
     before = contents(home.store)
-    message = nowcast("run", "--target", "small", status=2).err
-    assert "Eurostat" in message and "Traceback" not in message
+    message = nowcast("run", "--target", "small", "--mode", "live", status=2).err
+    assert "Eurostat" in message and "With --mode auto" in message and "Traceback" not in message
     assert contents(home.store) == before
+    message = nowcast("run", "--target", "small", "--mode", "auto", "--models", "naive").err
+    assert "Warning: target: Eurostat failed" in message and "Used the stored vintage 2025-03" in message
 
 
 def test_the_key_reaches_no_file_and_no_message(nowcast, services, tmp_path, monkeypatch):
@@ -58,7 +59,7 @@ def test_the_key_reaches_no_file_and_no_message(nowcast, services, tmp_path, mon
     run = nowcast("run", "--target", "us_china_products", "--models", "naive")
     assert len(export(nowcast, "us_china_products")) > 100
     files = contents(tmp_path / "home")
-    replies = [pl.read_parquet(content) for name, content in files.items() if name.parent.name == "replies"]
+    replies = [pl.read_parquet(content) for name, content in files.items() if name.match("replies/*.parquet")]
     assert len(replies) > 2
     texts = [
         (run.out + run.err).encode(),

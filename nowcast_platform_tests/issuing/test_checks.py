@@ -14,6 +14,7 @@ from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import Forecast
 from nowcast_platform.months import parse_month
+from nowcast_platform.panel import REPORTER
 from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform.sources.simulated import bilateral_trade, simulate
 from nowcast_platform.targets.catalog import load_target
@@ -45,14 +46,37 @@ def test_sound_data_raise_nothing(tmp_path):
     assert problems(after(tmp_path, None)) == {}
 
 
-def test_a_frozen_table_blocks_and_is_named(tmp_path):
-    timeline = after(tmp_path, lambda rows: rows.remove(pl.col("month") > "2025-12", variable="prices"))
+def test_a_frozen_target_blocks_and_is_named(tmp_path):
+    timeline = after(tmp_path, lambda rows: rows.remove(pl.col("month") > "2025-12", variable="target"))
     (problem,) = problems(timeline)["fresh"]
-    assert problem.blocks
-    assert "prices is stale: 2026-03 is due" in problem.text and "DE (2025-12)" in problem.text
-    with pytest.raises(NowcastError, match=r"2026-04 was not published\. prices is stale"):
+    assert "target is stale: 2026-02 is due" in problem.text and "DE (2025-12)" in problem.text
+    with pytest.raises(NowcastError, match=r"2026-04 was not published\. target is stale"):
         Drafter(timeline).publish([APRIL - 1, APRIL])
     assert issues(timeline.home, "small") == []
+
+
+def test_a_frozen_regressor_skips_the_models_that_need_it(tmp_path):
+    timeline = after(tmp_path, lambda rows: rows.remove(pl.col("month") > "2025-12", variable="prices"))
+    (issue,) = Drafter(timeline, ["naive", "tramo_mv1"]).publish([APRIL])
+    warnings = " ".join(issue.read("notes").filter("warning")["note"])
+    assert "prices is stale: 2026-03 is due" in warnings and "do without rel_dp, rel_dp2" in warnings
+    assert "Skipped tramo_mv1" in warnings and issue.record.models == ("naive",)
+    assert {"y", "er_star"} <= set(issue.read("regressors")["regressor"])
+    assert "rel_dp" not in issue.read("regressors")["regressor"]
+
+
+@pytest.mark.parametrize(("stopped", "other"), [("CHN", "USA"), ("USA", "CHN")])
+def test_a_reporter_that_stopped_is_left_out_however_many_series_it_has(tmp_path, stopped, other):
+    home, target = Home(tmp_path), load_target("us_china_products")
+    snapshot = simulate(target, APRIL)
+    rows = snapshot.tables["products"].remove(pl.col("month") > "2024-12", reporter=stopped)
+    rows = rows.remove(reporter=other, flow="Import")
+    add_vintages(home, target.name, [replace(snapshot, tables={**snapshot.tables, "products": rows})])
+    timeline = Timeline(home, target)
+    known = timeline.known(APRIL)
+    assert (set(known.series.keys[REPORTER]), known.horizon) == ({other}, 2)
+    assert known.warnings[0].startswith(f"Left out {stopped} (ends at 2024-12):")
+    assert "fresh" not in problems(timeline)
 
 
 def test_one_late_country_only_warns(tmp_path):

@@ -66,16 +66,15 @@ def test_live_fetches_even_for_a_past_month_with_a_vintage(tmp_path, services):
     assert (known.mode, known.vintage.month) == ("reconstructed", NOW)
 
 
-def test_a_failed_fetch_falls_back_to_the_months_vintage_and_says_so(tmp_path, services):
+@pytest.mark.parametrize("age", [0, 1])
+def test_a_failed_fetch_falls_back_to_the_newest_vintage_and_says_so(tmp_path, services, age):
     services.fail("missing")
-    home, target = small_home(tmp_path, format_month(NOW - 1))
-    with pytest.raises(ServiceError):
-        Timeline(home, target).known(NOW, "auto")
-    stored, timeline = store(home, target, format_month(NOW)), Timeline(home, target)
+    home, target = small_home(tmp_path, format_month(NOW - 2))
+    stored, timeline = store(home, target, format_month(NOW - age)), Timeline(home, target)
     known = timeline.known(NOW, "auto")
-    assert known.mode == "cached"
+    assert (known.mode, known.horizon) == ("cached", 2 + age)
     assert f"Used the stored vintage {stored.id}" in known.warnings[0]
-    with pytest.raises(ServiceError):
+    with pytest.raises(ServiceError, match="With --mode auto"):
         timeline.known(NOW, "live")
 
 

@@ -15,8 +15,8 @@ from nowcast_platform.sources.services.comtrade_codes import CODES
 from nowcast_platform.sources.services.feeds import Feed
 from nowcast_platform.sources.services.inputs import Input
 from nowcast_platform.sources.services.protocol import EmptyError
-from nowcast_platform.sources.tables import BILATERAL_TRADE
 from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE
 
 COUNTRY_OF_CODE = {CODES[country.iso3]: code for code, country in COUNTRIES.items()}
 _UNSETTLED_YEARS = 2
@@ -27,7 +27,7 @@ _YEARS_TO_REPORT = 3
 def bilateral_input(target: Target, today: date) -> Input:
     feed = BilateralFeed(min(int(target.start[:4]), today.year - _UNSETTLED_YEARS), today.year - 1)
     return Input(
-        "the trade behind the weights",
+        "trade weights",
         "bilateral_trade",
         (feed,),
         partial(_with_notes, feed.years),

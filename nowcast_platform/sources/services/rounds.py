@@ -64,6 +64,9 @@ class Round:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         for client in self._clients.values():
             client.connection.close()
 

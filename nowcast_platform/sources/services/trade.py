@@ -15,8 +15,8 @@ from nowcast_platform.sources.services.comtrade import Comtrade, Query, Releases
 from nowcast_platform.sources.services.feeds import Feed
 from nowcast_platform.sources.services.inputs import Input
 from nowcast_platform.sources.services.protocol import EmptyError
-from nowcast_platform.sources.tables import PRODUCTS
 from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.tables.inputs import PRODUCTS
 
 _UNSETTLED_MONTHS = 18
 _MONTHS_IN_SMALL = 4

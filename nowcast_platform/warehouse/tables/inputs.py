@@ -15,6 +15,8 @@ from nowcast_platform.warehouse.columns import (
     SCOPE,
     SERIES,
     SIGNAL,
+    SOURCE,
+    SOURCE_STATE,
     WEIGHT,
     YEAR,
     numbers,
@@ -74,6 +76,12 @@ TABLES = [
         [WEIGHT],
     ),
     Table("lag_tables", "Imported and selected lag tables.", [*OF_VINTAGE, SERIES, REGRESSOR], [LAG]),
+    Table(
+        "vintage_sources",
+        "How each source stood at the fetch that first brought the vintage.",
+        [*OF_VINTAGE, *SOURCE],
+        SOURCE_STATE,
+    ),
     Table(
         "replies",
         "The services' raw replies behind a fetched vintage.",

@@ -18,6 +18,8 @@ from nowcast_platform.warehouse.columns import (
     REPORTER,
     SCOPE,
     SERIES,
+    SOURCE,
+    SOURCE_STATE,
     VINTAGE,
     WEIGHT,
     YEAR,
@@ -59,6 +61,12 @@ TABLES = [
         "What a reader of the run should know: warnings, filled values, skipped models.",
         [*OF_ISSUE, Column("note", TEXT, "The note")],
         [Column("warning", FLAG, "Whether it bears on how far the nowcasts can be trusted")],
+    ),
+    Table(
+        "source_states",
+        "How each source stood when the run's data were fetched, and what stood in for one that failed.",
+        [*OF_ISSUE, *SOURCE],
+        SOURCE_STATE,
     ),
     Table(
         "trade_weights",

@@ -1,9 +1,8 @@
 import pytest
 
-from nowcast_platform.sources.fetch import fetch
 from nowcast_platform.sources.services import http
 from nowcast_platform_tests.fake_services import FakeServices
-from nowcast_platform_tests.sources.services.targets import TODAY
+from nowcast_platform_tests.sources.services.targets import TODAY, fetch
 
 
 @pytest.fixture

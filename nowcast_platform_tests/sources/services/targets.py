@@ -4,6 +4,11 @@ import tomllib
 from datetime import date
 from importlib.resources import files
 
+from nowcast_platform.source_states import warnings_of
+from nowcast_platform.sources.fetch import snapshot_of
+from nowcast_platform.sources.services.rounds import Round
+from nowcast_platform.sources.services.spool import Spool
+from nowcast_platform.sources.stamps import update_stamps
 from nowcast_platform.targets.settings import Target
 
 TODAY = date(2026, 4, 22)
@@ -35,6 +40,16 @@ def products(**routes):
     return totals(source=source, kind="products", series=(), start="2025-07")
 
 
+def fetch(target, today, spool):
+    with Round(today, Spool(spool)) as asking:
+        return snapshot_of(target, asking)
+
+
+def stamps_of(targets, today, spool):
+    with Round(today, Spool(spool), resting=True) as asking:
+        return update_stamps(targets, asking)
+
+
 def series_of(snapshot, variable, series):
     rows = snapshot.tables["observations"].filter(variable=variable, series=series)
     return dict(rows.select("month", "value").rows())
@@ -50,5 +65,9 @@ def noted(snapshot, *words):
     return any(all(word in note for word in words) for note in snapshot.notes)
 
 
+def warnings(snapshot):
+    return warnings_of(snapshot.source_states)
+
+
 def warned(snapshot, *words):
-    return any(all(word in warning for word in words) for warning in snapshot.warnings)
+    return any(all(word in warning for word in words) for warning in warnings(snapshot))

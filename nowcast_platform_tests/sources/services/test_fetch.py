@@ -13,7 +13,6 @@ from nowcast_platform.errors import NowcastError, ServiceError
 from nowcast_platform.months import month_of
 from nowcast_platform.sources.plan import unavailable
 from nowcast_platform.sources.simulated import simulate
-from nowcast_platform.sources.stamps import update_stamps
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform_tests.sources.services.targets import (
     TODAY,
@@ -22,6 +21,7 @@ from nowcast_platform_tests.sources.services.targets import (
     products,
     same_tables,
     series_of,
+    stamps_of,
     totals,
     warned,
     weighted,
@@ -29,7 +29,7 @@ from nowcast_platform_tests.sources.services.targets import (
 
 
 def _stamps(target, today, spool):
-    return update_stamps([target], today, spool).by_target[target.name]
+    return stamps_of([target], today, spool).by_target[target.name]
 
 
 def test_the_eu_targets_get_the_simulated_world_and_share_their_requests(services, fetched):
@@ -188,14 +188,14 @@ def test_a_failed_stamp_leaves_the_others(services, spool, how):
     target = totals("production", "gdp")
     before = _stamps(target, TODAY, spool)
     services.fail(how, "/oecd/")
-    stamps = update_stamps([target], TODAY, spool)
+    stamps = stamps_of([target], TODAY, spool)
     assert (
         stamps.by_target["small"] == {name: s for name, s in before.items() if "OECD" not in name} != before
     )
     assert not stamps.cut_off
     assert [service for service, troubles in stamps.troubles.items() if troubles] == ["oecd"]
     services.fail(how, "/eurostat/")
-    assert update_stamps([target], TODAY, spool).cut_off == {"small"}
+    assert stamps_of([target], TODAY, spool).cut_off == {"small"}
 
 
 @pytest.mark.parametrize("how", ["missing", "down"])

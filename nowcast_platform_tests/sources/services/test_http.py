@@ -10,16 +10,22 @@ import pytest
 import requests
 
 from nowcast_platform.errors import NowcastError, ServiceError
-from nowcast_platform.sources.fetch import fetch, snapshot_of
+from nowcast_platform.sources.fetch import snapshot_of
 from nowcast_platform.sources.plan import feeds_of
 from nowcast_platform.sources.services import http, rounds
 from nowcast_platform.sources.services.http import BACK_OFF
 from nowcast_platform.sources.services.rounds import Round
 from nowcast_platform.sources.services.spool import Spool
-from nowcast_platform.sources.stamps import update_stamps
 from nowcast_platform.targets.catalog import load_target, target_names
 from nowcast_platform_tests.fake_services.exchange import Answer
-from nowcast_platform_tests.sources.services.targets import TODAY, same_tables, totals
+from nowcast_platform_tests.sources.services.targets import (
+    TODAY,
+    fetch,
+    same_tables,
+    stamps_of,
+    totals,
+    warnings,
+)
 
 DATA = "/2.1/data/"
 
@@ -131,7 +137,7 @@ def test_services_are_asked_at_the_same_time(services, fetched):
         return answer(url, headers)
 
     services.answer = together
-    assert not fetched(totals("production", "gdp")).warnings
+    assert not warnings(fetched(totals("production", "gdp")))
     assert not all_asked.broken
 
 
@@ -202,12 +208,12 @@ def test_the_sensor_spares_a_remote_service_but_a_fetch_always_asks(
     services, fetched, spool, waits, monkeypatch
 ):
     _treat_as_remote(monkeypatch)
-    before = update_stamps([totals()], TODAY, spool)
+    before = stamps_of([totals()], TODAY, spool)
     services.revise()
-    assert update_stamps([totals()], TODAY, spool) == before
+    assert stamps_of([totals()], TODAY, spool) == before
     assert len(services.requests) == 1
     fetched(totals())
-    assert update_stamps([totals()], TODAY, spool) != before
+    assert stamps_of([totals()], TODAY, spool) != before
 
 
 def _treat_as_remote(monkeypatch):

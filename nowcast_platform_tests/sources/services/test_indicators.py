@@ -53,7 +53,7 @@ def test_a_short_fresh_series_is_linked_to_the_older_one(services, afresh):
 def test_a_further_source_may_be_empty(services, fetched):
     services.empty.add("DF_INDSERV")
     snapshot = fetched(totals("production"))
-    assert noted(snapshot, "DF_INDSERV sent no data")
+    assert warned(snapshot, "DF_INDSERV sent no data")
     assert noted(snapshot, "no source has IE")
 
 

@@ -6,12 +6,11 @@ import pytest
 from nowcast_platform.sources.doctor import diagnose
 from nowcast_platform.sources.services import portwatch
 from nowcast_platform.sources.simulated_signals import values
-from nowcast_platform.sources.stamps import update_stamps
 from nowcast_platform.targets.catalog import common_signals
 from nowcast_platform_tests.fake_services.exchange import Answer
 from nowcast_platform_tests.fake_services.signal_services import arcgis_error
 from nowcast_platform_tests.real_data import SHARED, needs_real_data
-from nowcast_platform_tests.sources.services.targets import totals, warned
+from nowcast_platform_tests.sources.services.targets import stamps_of, totals, warned, warnings
 
 
 def with_signals(*names, **changes):
@@ -33,7 +32,7 @@ def test_the_signals_come_as_published_and_portwatch_is_not_asked(services, fetc
     assert ends(snapshot) == months | {"truck_toll": "2026-04-11"}
     rows, key = snapshot.signals.tables["signals"], ["signal", "series", "period", "value"]
     assert rows.join(pl.concat(map(values, ends(snapshot))), on=key, how="anti").is_empty()
-    assert not snapshot.warnings and not asked(services, "portwatch")
+    assert not warnings(snapshot) and not asked(services, "portwatch")
 
 
 def test_the_running_months_rates_stay_daily(services, fetched):
@@ -47,7 +46,7 @@ def test_the_workbook_is_sent_again_only_when_it_is_new(services, fetched, spool
     target, stamps = with_signals("truck_toll"), []
     for day in (21, 22, 23):
         services.today = date(2026, 4, day)
-        stamps.append(update_stamps([target], services.today, spool).by_target)
+        stamps.append(stamps_of([target], services.today, spool).by_target)
     assert ends(fetched(target)) == {"truck_toll": "2026-04-18"}
     assert stamps[0] == stamps[1] != stamps[2]
     assert [request.status for request in asked(services, "destatis")] == [200, 304, 200, 304]
@@ -79,10 +78,10 @@ def test_a_failed_service_leaves_its_last_values_and_a_warning(services, fetched
     later, first = fetched(target), afresh(target)
     assert ends(later) == ends(good) and first.signals is None
     for name in target.signals:
-        assert warned(later, f"For {name}, used the stored values", "8 days ago")
-        assert warned(first, f"For {name}, went without")
+        assert warned(later, f"{name}: ", "Used the stored values", "8 days ago")
+        assert warned(first, f"{name}: ", "Went without")
     services.behave()
-    assert not fetched(target).warnings
+    assert not warnings(fetched(target))
 
 
 def test_the_doctor_knows_when_a_survey_is_late(services):

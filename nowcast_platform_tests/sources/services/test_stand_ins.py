@@ -9,7 +9,13 @@ from nowcast_platform.sources.fetch import snapshot_of
 from nowcast_platform.sources.services.rounds import Round
 from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.sources.stand_ins import Earlier
-from nowcast_platform_tests.sources.services.targets import same_tables, series_of, totals, warned
+from nowcast_platform_tests.sources.services.targets import (
+    same_tables,
+    series_of,
+    totals,
+    warned,
+    warnings,
+)
 
 TARGET = totals("production", "gdp", form="foreign", start="2024-01", series=["DE", "IE"])
 SERVICES = {"/oecd/": "OECD DF_INDSERV", "/comtrade/": "UN Comtrade annual trade", "/imf/": "IMF QNEA"}
@@ -33,10 +39,10 @@ def test_with_no_table_held_the_last_vintage_stands_in(services, key, afresh, sp
     for where in SERVICES:
         services.fail("down", where)
     with Round(services.today, Spool(spool)) as asking:
-        snapshot = snapshot_of(TARGET, asking, lambda: Earlier("2026-04.abc", good.tables))
+        snapshot = snapshot_of(TARGET, asking, lambda: Earlier("2026-04.abc", services.today, good.tables))
     assert same_tables(snapshot, good)
-    assert warned(snapshot, "For production, took IE, JP, KR, UK, US from the vintage 2026-04.abc")
-    assert len(snapshot.warnings) == 3
+    assert warned(snapshot, "Took IE, JP, KR, UK, US from the vintage 2026-04.abc")
+    assert len(warnings(snapshot)) == 3
 
 
 def test_with_nothing_stored_the_cost_is_named(services, fetched):
@@ -44,8 +50,8 @@ def test_with_nothing_stored_the_cost_is_named(services, fetched):
         services.fail("down", where)
     snapshot = fetched(TARGET)
     assert series_of(snapshot, "production", "DE") and "bilateral_trade" not in snapshot.tables
-    assert warned(snapshot, "went without OECD DF_INDSERV", "no values for IE,", "regressor x_production")
-    assert warned(snapshot, "went without UN Comtrade", "do without the regressors x_production, x_gdp")
+    assert warned(snapshot, "Went without OECD DF_INDSERV", "no values for IE,", "regressor x_production")
+    assert warned(snapshot, "Went without UN Comtrade", "do without the regressors x_production, x_gdp")
     assert snapshot.origin == "Eurostat"
 
 
@@ -53,7 +59,7 @@ def test_one_table_fails_without_the_others_of_its_service(services, fetched):
     services.fail("down", "sts_inpr_m")
     snapshot = fetched(totals("production", "prices"))
     assert series_of(snapshot, "prices", "FR")
-    assert len(snapshot.warnings) == 1
+    assert len(warnings(snapshot)) == 1
 
 
 def test_nothing_stands_in_for_the_targets_own_series(services, fetched):
@@ -71,5 +77,5 @@ def test_failed_stamps_and_structures_cost_no_data(services, key, afresh, monkey
     for where in ("/ESTAT/", "/contentconstraint/", "/getDa/"):
         services.fail(how, where)
     snapshot = afresh(target)
-    assert not snapshot.warnings
+    assert not warnings(snapshot)
     assert series_of(snapshot, "production", "IE") and len(snapshot.tables["bilateral_trade"])
