@@ -24,6 +24,7 @@ class Snapshot:
     - observations: variable, series, month; value, flag. The variable is `TARGET`, an indicator or a
       finished regressor. A value that is missing is null or has no row.
     - products: reporter, partner, flow, product, month; value. A product target's `TARGET`.
+    - labels: dimension, code; label. What the codes in `products` stand for.
     - bilateral_trade: year, reporter, partner; exports, imports.
     - imported_weights: scope, year, reporter, partner; weight. The only table of its snapshot.
     - signals: signal, series, period; value, released. A period is a month or a day, and `released` is null

@@ -9,6 +9,7 @@ from nowcast_platform.months import month_of
 from nowcast_platform.snapshot import Snapshot
 from nowcast_platform.sources.plan import check_fetchable, feeds_of, inputs_of
 from nowcast_platform.sources.services.clients import CLIENTS
+from nowcast_platform.sources.services.products import labels_in
 from nowcast_platform.sources.services.rounds import Arrival, Round
 from nowcast_platform.sources.services.signals import SignalFeed, daily_rates
 from nowcast_platform.sources.services.spool import Reuse, Spool
@@ -44,10 +45,13 @@ def snapshot_of(
     of_data = [arrival for arrival in everything if not isinstance(arrival.feed, SignalFeed)]
     replies, signals = _replies(of_data, asking.spool), _signals(signal_rows, everything, asking.spool)
     asking.spool.prune()
+    tables = {name: _LAYOUTS[name].stack(rows) for name, rows in parts.items()}
+    if "products" in parts:
+        tables["labels"] = labels_in(pl.concat(parts["products"]))
     return Snapshot(
         _origin(of_data),
         month_of(today),
-        {name: _LAYOUTS[name].stack(tables) for name, tables in parts.items()},
+        tables,
         tuple(dict.fromkeys(notes)),
         replies,
         tuple(states),

@@ -7,19 +7,18 @@ from nowcast_platform.errors import ServiceError
 from nowcast_platform.months import month_of, parse_month
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.sources.services.bilateral import bilateral_input
-from nowcast_platform.sources.services.comtrade import KEY_VARIABLE, api_key
 from nowcast_platform.sources.services.feeds import Feed
 from nowcast_platform.sources.services.indicators import indicator_input, useful_sources
 from nowcast_platform.sources.services.inputs import Input
+from nowcast_platform.sources.services.products import PRODUCT_FEEDS, product_inputs
 from nowcast_platform.sources.services.signals import signal_inputs
-from nowcast_platform.sources.services.trade import products_input, routes
 from nowcast_platform.targets.settings import Target
 
 
 def inputs_of(target: Target, today: date) -> list[Input]:
     """The target's own series come first."""
     names = sorted(target.indicators, key=lambda name: name != TARGET)
-    inputs = [products_input(target, today)] if routes(target) else []
+    inputs = product_inputs(target, today)
     inputs += [indicator_input(target, name, today) for name in names if useful_sources(target, name)]
     if target.scopes:
         inputs.append(bilateral_input(target, today))
@@ -38,15 +37,16 @@ def unavailable(target: Target) -> str | None:
     services = {source.service for source in target.indicators[TARGET].sources}
     if not services:
         return "it has no sources, so its data come from files, through `nowcast import`"
-    if target.kind == "products" and services != {"comtrade"}:
-        return "it is a product target, and only the service comtrade has products"
+    if target.kind == "products" and not services <= set(PRODUCT_FEEDS):
+        return f"it is a product target, and only the services {' and '.join(PRODUCT_FEEDS)} have products"
     for name, indicator in target.indicators.items():
         is_products = name == TARGET and target.kind == "products"
-        if not is_products and any(source.service == "comtrade" for source in indicator.sources):
-            return f'indicators.{name} names comtrade, which serves only kind = "products"'
-    if target.kind == "products" and not api_key():
-        return f"it needs a UN Comtrade key; get a free one and set {KEY_VARIABLE}"
-    return None
+        for source in () if is_products else indicator.sources:
+            if source.service in PRODUCT_FEEDS:
+                return f'indicators.{name} names {source.service}, which serves only kind = "products"'
+    return next(
+        filter(None, (kind.obstacle() for name, kind in PRODUCT_FEEDS.items() if name in services)), None
+    )
 
 
 def check_fetchable(target: Target, today: date) -> None:

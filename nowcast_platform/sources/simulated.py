@@ -14,7 +14,9 @@ from nowcast_platform.panel import Floats
 from nowcast_platform.snapshot import SIMULATED, TARGET, Snapshot
 from nowcast_platform.sources import simulated_world as world
 from nowcast_platform.sources.services.periods import QUARTER_DELAY
+from nowcast_platform.sources.simulated_europe import small_comext
 from nowcast_platform.sources.tables import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS
+from nowcast_platform.targets.comext_key import selection_of
 from nowcast_platform.targets.settings import Target
 
 _ECONOMY = {"production": world.production, "prices": world.prices, "exchange_rate": world.exchange_rate}
@@ -23,10 +25,14 @@ _REVISIONS = (0.002, 0.004, 0.008)
 """The standard error of the three newest values, oldest first."""
 
 _PARTNERS = {"USA": ("CHN", "DEU", "JPN"), "CHN": ("USA", "DEU", "KOR")}
-_HEADINGS = (
-    "0201", "0203", "0207", "0901", "0902", "2709", "2710", "2711", "3002", "3004", "3006", "6109", "6110",
-    "7208", "7210", "8411", "8471", "8481", "8507", "8517", "8542", "8703", "8708", "9018", "9027",
-)  # fmt: skip
+HEADINGS = {
+    "0201": "Fresh beef", "0203": "Pork", "0207": "Poultry", "0901": "Coffee", "0902": "Tea",
+    "2709": "Crude oil", "2710": "Refined oil", "2711": "Gas", "3002": "Vaccines", "3004": "Medicines",
+    "3006": "Surgical supplies", "6109": "T-shirts", "6110": "Pullovers", "7208": "Hot-rolled steel",
+    "7210": "Coated steel", "8411": "Jet engines", "8471": "Computers", "8481": "Valves", "8507": "Batteries",
+    "8517": "Telephones", "8542": "Chips", "8703": "Cars", "8708": "Car parts", "9018": "Medical instruments",
+    "9027": "Laboratory instruments",
+}  # fmt: skip
 _PRODUCT_MONTHS = 60
 
 
@@ -41,10 +47,18 @@ def simulate(target: Target, month: Month, seed: int = 0) -> Snapshot:
     tables = {"observations": OBSERVATIONS.stack(observations)}
     if target.kind == "products":
         last = month - target.publication_lag(TARGET)
-        tables["products"] = products(max(world.FIRST, last - _PRODUCT_MONTHS + 1), last, seed)
+        tables |= _product_tables(target, max(world.FIRST, last - _PRODUCT_MONTHS + 1), last, seed)
     if target.kind == "totals" or target.scopes:
         tables["bilateral_trade"] = bilateral_trade(range(first // 12, last_published_year(month) + 1), seed)
     return Snapshot("simulated", month, tables, notes=(SIMULATED,))
+
+
+def _product_tables(target: Target, first: Month, last: Month, seed: int) -> dict[str, pl.DataFrame]:
+    for source in target.indicators[TARGET].sources:
+        if source.service == "comext":
+            return {"products": small_comext(selection_of(source.dataset, source.key), first, last, seed)}
+    labels = pl.DataFrame({"dimension": "product", "code": list(HEADINGS), "label": list(HEADINGS.values())})
+    return {"products": products(first, last, seed), "labels": labels}
 
 
 def bilateral_trade(years: range, seed: int = 0) -> pl.DataFrame:
@@ -63,7 +77,7 @@ def bilateral_trade(years: range, seed: int = 0) -> pl.DataFrame:
 def products(first: Month, last: Month, seed: int = 0) -> pl.DataFrame:
     """Dollars. Large series trade every month and small ones seldom; a month without trade has no row."""
     routes = [(reporter, partner) for reporter, partners in _PARTNERS.items() for partner in partners]
-    keys = [(*route, *goods) for route in routes for goods in product(("Export", "Import"), _HEADINGS)]
+    keys = [(*route, *goods) for route in routes for goods in product(("Export", "Import"), HEADINGS)]
     random, rows = world.stream(seed, "products"), len(keys)
     chapter = np.unique([key[-1][:2] for key in keys], return_inverse=True)[1]
     size = random.normal(0, 1, (rows, 1))

@@ -5,6 +5,9 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from nowcast_platform.targets.comext_key import selection_of
+
+PRODUCT_SERVICES = ("comext", "comtrade")
 # Datasets and keys become parts of a URL, so they hold nothing that could change its meaning.
 _DATASET = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.,@$-]*")
 _CODES = re.compile(r"[A-Za-z0-9_+@$-]*")
@@ -18,13 +21,25 @@ class Settings(BaseModel):
 
 
 class Source(Settings):
-    service: Literal["eurostat", "oecd", "imf", "comtrade", "destatis", "portwatch"]
+    service: Literal["eurostat", "oecd", "imf", "comtrade", "comext", "destatis", "portwatch"]
     dataset: str = ""
     key: dict[str, str] | str = Field(default_factory=dict)
-    """The service's dotted key; for Eurostat also codes by dimension; for Comtrade partners by reporter."""
+    """A dotted key, or codes by dimension. For Comtrade, partners by reporter."""
+
+    @property
+    def countries(self) -> list[str]:
+        """The reporters and partners that a source of products names."""
+        if self.service == "comext":
+            selection = selection_of(self.dataset, self.key)
+            return [*selection.reporters, *(code for code in selection.partners if len(code) == 2)]
+        routes = self.key if self.service == "comtrade" and isinstance(self.key, dict) else {}
+        return [code for reporter, partners in routes.items() for code in (reporter, *partners.split("+"))]
 
     @model_validator(mode="after")
     def _check_request(self) -> Self:
+        if self.service == "comext":
+            selection_of(self.dataset, self.key)
+            return self
         if self.service == "comtrade":
             routes = self.key if isinstance(self.key, dict) else {}
             if not routes or not all(

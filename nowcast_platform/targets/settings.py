@@ -8,12 +8,13 @@ from pydantic import Field, field_validator, model_validator
 from nowcast_platform.countries import EU27, matching_name
 from nowcast_platform.kinds import KINDS, Kind, KindName
 from nowcast_platform.snapshot import TARGET
-from nowcast_platform.targets.indicators import Indicator, Settings
+from nowcast_platform.targets.indicators import PRODUCT_SERVICES, Indicator, Settings
 from nowcast_platform.targets.signals import SignalSettings
 
 Scope = Literal["all", "extra_eu", "intra_eu"]
 """The partners that trade weights run over: all 35 countries, the eight outside the EU, or the EU."""
 Lag = Annotated[int, Field(ge=0, le=24)]
+TargetName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,63}$")]
 SignalName = Annotated[str, Field(pattern=r"^[\p{Ll}\p{Lo}0-9]+(_[\p{Ll}\p{Lo}0-9]+)*$")]
 
 
@@ -31,6 +32,16 @@ class Regressor(Settings):
     """Series whose lag differs from `lag`."""
     replaces: str | None = None
     """The regressor whose place, and lag, this takes in `tramo_mv2`."""
+
+
+class CountryNowcast(Settings):
+    """The part of a product target that is the same trade as a target of totals."""
+
+    partner: str
+    flow: Literal["Import", "Export"]
+    scale: float = Field(default=1.0, gt=0)
+    """What one of that target's units is in the product target's unit."""
+    enabled: bool = True
 
 
 class Target(Settings):
@@ -51,6 +62,8 @@ class Target(Settings):
     common_signals: bool = False
     """Whether `signals` holds all the common signals, and not only those that the file names."""
     signals: dict[SignalName, SignalSettings] = Field(default_factory=dict)
+    country_nowcasts: dict[TargetName, CountryNowcast] = Field(default_factory=dict)
+    """By the name of the target of totals."""
     models: tuple[str, ...] = ("naive", "seasonal_naive", "ensemble")
     entries: dict[str, str] = Field(default_factory=lambda: {"entry_1": "ensemble"})
     """The model that fills each entry of the JSON export."""
@@ -74,6 +87,8 @@ class Target(Settings):
                 )
             if regressor.replaces and regressor.replaces not in self.declared:
                 raise ValueError(f"regressors.{name} replaces {regressor.replaces!r}, which has no lag")
+        if self.country_nowcasts and not self.traits.is_sparse:
+            raise ValueError("only a product target can have country_nowcasts")
         return self
 
     @model_validator(mode="after")
@@ -83,8 +98,9 @@ class Target(Settings):
         for name, signal in self.signals.items():
             if signal.regressor and signal.regressor not in self.regressors:
                 raise ValueError(f"signals.{name} names the unknown regressor {signal.regressor!r}")
-            if any(source.service == "comtrade" for source in signal.sources):
-                raise ValueError(f"signals.{name} names comtrade, which has no signals")
+            for source in signal.sources:
+                if source.service in PRODUCT_SERVICES:
+                    raise ValueError(f"signals.{name} names {source.service}, which has no signals")
         return self
 
     @property

@@ -32,7 +32,7 @@ def comtrade(state, request):
     keyed, frequency = found[1].startswith("data"), found[2]
     if keyed and request.headers.get("Ocp-Apim-Subscription-Key") != KEY:
         raise _refusal(401, "Access denied due to invalid subscription key.")
-    if unknown := set(request.query) - {*_FILTERS, "cmdCode", "maxRecords"}:
+    if unknown := set(request.query) - {*_FILTERS, "cmdCode", "maxRecords", "includeDesc"}:
         raise _invalid(f"Unknown parameter {min(unknown)}")
     periods = request.query.get("period", "").split(",")
     if not all(re.fullmatch(r"\d{4}" if frequency == "A" else r"\d{6}", period) for period in periods):
@@ -57,6 +57,8 @@ def _data(state, request, rows, cap):
     if state.breakdowns or "motCode" not in request.query:
         rows = pl.concat([rows.with_columns(motCode=3200), rows])
     rows = rows.head(0 if "comtrade" in state.empty else min(cap, int(request.query.get("maxRecords", cap))))
+    labels = simulated.HEADINGS if request.query.get("includeDesc") == "true" else {"": ""}
+    rows = rows.with_columns(cmdDesc=pl.col("cmdCode").replace_strict(labels, default=None))
     return _page(rows.with_columns(classificationCode=pl.lit("H6"), reporterISO=None))
 
 

@@ -23,11 +23,11 @@ _OECD_FLOWS = {
 
 def eurostat(state, request):
     if job := re.fullmatch(r"1\.0/async/(status|data)/(.+)", request.path):
-        return _queue(state, *job.groups())
+        return queue(state, *job.groups())
     found = re.fullmatch(r"sdmx/2\.1/(?:data/([^/]+)/([^/]+)|(\w+)/ESTAT/([^/]+)/latest)", request.path)
     name = (found[1] or found[4]).lower() if found else None
     if name not in DATASETS:
-        raise _fault(404, 100, f"ERR_NOT_FOUND_2: {name} is not available for dissemination.")
+        raise fault(404, 100, f"ERR_NOT_FOUND_2: {name} is not available for dissemination.")
     table = state.table(name)
     if found[3] == "dataflow":
         latest = table["TIME_PERIOD"].max()
@@ -39,25 +39,25 @@ def eurostat(state, request):
     if found[3] == "contentconstraint":
         return sdmx_messages.constraint(name.upper(), "ESTAT", "1.0", table, state.updated(name))
     if found[3] or request.query.get("format") != "SDMX-CSV":
-        raise _fault(400, 140, "This stand-in serves only SDMX-CSV.")
+        raise fault(400, 140, "This stand-in serves only SDMX-CSV.")
     return _eurostat_data(state, request, name, found[2])
 
 
 def _eurostat_data(state, request, name, key):
     table = state.table(name)
     _allow(request, "format", "startPeriod", "endPeriod", "compressed")
-    codes = _codes(table, key, _fault(400, 140, "INVALID_QUERY_NB_FILTERS"))
+    codes = _codes(table, key, fault(400, 140, "INVALID_QUERY_NB_FILTERS"))
     for dimension, asked in codes.items():
         if unknown := set(asked) - set(table[dimension].unique()):
-            raise _fault(400, 150, f"INVALID_QUERY_DIMENSION_VALUE: {dimension.upper()}={min(unknown)}.")
+            raise fault(400, 150, f"INVALID_QUERY_DIMENSION_VALUE: {dimension.upper()}={min(unknown)}.")
     if _matching(table, {}, request.query).is_empty():
-        raise _fault(
+        raise fault(
             400, 150, f"INVALID_QUERY_DIMENSION_VALUE: TIME_PERIOD: >={request.query['startPeriod']}."
         )
     rows = _matching(table, codes, request.query)
     cells = math.prod(column.n_unique() for column in rows.drop("OBS_VALUE"))
     if cells > state.max_cells:
-        raise _fault(
+        raise fault(
             413, 413, f"EXTRACTION_TOO_BIG: estimated {cells} rows, max authorised is {state.max_cells}"
         )
     newest = pl.col("TIME_PERIOD") == table["TIME_PERIOD"].max()
@@ -72,20 +72,22 @@ def _eurostat_data(state, request, name, key):
     answer = Answer(
         200, gzip.compress(body) if state.gzipped or request.query.get("compressed") else body, CSV
     )
-    if not state.queued:
-        return answer
+    return enqueued(state, answer) if state.queued else answer
+
+
+def enqueued(state, answer):
     job = str(uuid.uuid4())
     state.jobs[job] = (["PROCESSING", "AVAILABLE"], answer)
     return _envelope(f"<queued><id>{job}</id><status>SUBMITTED</status></queued>")
 
 
-def _queue(state, step, job):
+def queue(state, step, job):
     statuses, answer = state.jobs.get(job, (["UNKNOWN_REQUEST"], None))
     if step == "status":
         status = statuses.pop(0) if len(statuses) > 1 else statuses[0]
         return _envelope(f"<status><key>{job}</key><status>{status}</status></status>")
     if statuses != ["AVAILABLE"]:
-        raise _fault(404, 100, "DATA_NOT_YET_AVAILABLE")
+        raise fault(404, 100, "DATA_NOT_YET_AVAILABLE")
     return answer
 
 
@@ -151,7 +153,7 @@ def _envelope(content):
     return Answer(200, body, "application/xml")
 
 
-def _fault(status, code, text):
+def fault(status, code, text):
     body = (
         f'<S:Fault xmlns:S="{_SOAP}"><faultcode>{code}</faultcode><faultstring>{text}</faultstring></S:Fault>'
     )

@@ -12,11 +12,18 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 import polars as pl
 
 from nowcast_platform.months import last_day
-from nowcast_platform_tests.fake_services import comtrade_service, datasets, sdmx_services, signal_services
+from nowcast_platform_tests.fake_services import (
+    comext_service,
+    comtrade_service,
+    datasets,
+    sdmx_services,
+    signal_services,
+)
 from nowcast_platform_tests.fake_services.exchange import Answer, Refusal, Request
 
 _SERVICES = {
     "eurostat": ("/eurostat/api/dissemination", sdmx_services.eurostat),
+    "comext": ("/eurostat/api/comext/dissemination", comext_service.comext),
     "oecd": ("/oecd/public/rest", sdmx_services.oecd),
     "comtrade": ("/comtrade", comtrade_service.comtrade),
     "imf": ("/imf/external/sdmx/2.1", sdmx_services.imf),
@@ -46,7 +53,7 @@ class _Fault:
 class FakeServices:
     """Serves what would be published on `today`, which may be moved while it runs.
 
-    A dataset is named as in `datasets.DATASETS`, or "comtrade".
+    A dataset is named as in `datasets.DATASETS`, or "comtrade" or "comext".
     """
 
     comtrade_key = comtrade_service.KEY
@@ -92,7 +99,7 @@ class FakeServices:
 
     def revise(self, dataset="ei_eteu27_2020_m"):
         """Raise the dataset's newest values by 1%, and change its update stamp."""
-        assert dataset == "comtrade" or dataset in datasets.DATASETS
+        assert dataset in ("comtrade", "comext") or dataset in datasets.DATASETS
         self.revisions[dataset] += 1
 
     @property
@@ -133,8 +140,10 @@ class FakeServices:
     def answer(self, url, headers):
         """None after hanging until the server stops."""
         parts = urlsplit(url)
-        name = parts.path.split("/")[1]
-        if name not in _SERVICES or not parts.path.startswith(f"{_SERVICES[name][0]}/"):
+        name = next(
+            (name for name, (base, _) in _SERVICES.items() if parts.path.startswith(f"{base}/")), None
+        )
+        if name is None:
             return Answer(404, "Not found")
         base, serve = _SERVICES[name]
         path = unquote(parts.path.removeprefix(f"{base}/"))

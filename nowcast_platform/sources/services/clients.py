@@ -1,6 +1,7 @@
 """The services that can be asked. A new one is a `Client` of its own, listed here."""
 
 from nowcast_platform.sources.services.client import Client
+from nowcast_platform.sources.services.comext import Comext
 from nowcast_platform.sources.services.comtrade import Comtrade
 from nowcast_platform.sources.services.destatis import Destatis
 from nowcast_platform.sources.services.eurostat import Eurostat
@@ -9,7 +10,7 @@ from nowcast_platform.sources.services.oecd import Oecd
 from nowcast_platform.sources.services.portwatch import PortWatch
 from nowcast_platform.targets.indicators import Source
 
-_ALL: list[type[Client]] = [Eurostat, Oecd, Comtrade, Imf, Destatis, PortWatch]
+_ALL: list[type[Client]] = [Eurostat, Oecd, Comtrade, Imf, Destatis, PortWatch, Comext]
 CLIENTS = {client.service.name: client for client in _ALL}
 
 

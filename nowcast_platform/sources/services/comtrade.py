@@ -31,7 +31,7 @@ _TOTALS = {"partner2Code": "0", "customsCode": "C00", "motCode": "0"}
 """Rows with other values break these down by consignment, customs procedure and mode of transport."""
 _ROWS = pl.Schema(
     {"period": pl.String, "reporter": pl.Int64, "partner": pl.Int64, "flow": pl.String, "product": pl.String}
-    | {"value": pl.Float64}
+    | {"value": pl.Float64, "product_label": pl.String}
 )
 
 Releases = dict[tuple[int, str], str]
@@ -137,6 +137,7 @@ class Comtrade(Client):
             "flowCode": _joined(query.flows),
             **_TOTALS,
             "maxRecords": self.cap,
+            **({} if query.products == "TOTAL" else {"includeDesc": "true"}),
         }
         return f"{self.connection.base}/{path}?{'&'.join(f'{name}={v}' for name, v in filters.items())}"
 
@@ -170,12 +171,13 @@ def parse_page(body: bytes) -> Page:
                 row["flowCode"],
                 str(row["cmdCode"]),
                 float(row["primaryValue"]),
+                row.get("cmdDesc"),
             )
             for row in message["data"]
             if row["primaryValue"] is not None and _is_total(row)
         ]
         rows = pl.DataFrame(totals, schema=_ROWS, orient="row").filter(pl.col("value").is_finite())
-        once = rows.unique(_ROWS.names()[:-1], keep="first", maintain_order=True)
+        once = rows.unique(_ROWS.names()[:-2], keep="first", maintain_order=True)
         return Page(once, len(message["data"]), int(message.get("count") or 0))
     except (ValueError, LookupError, TypeError, pl.exceptions.PolarsError):
         raise TransientError(f"it sent no trade figures, but {Reply(200, body)}") from None

@@ -34,7 +34,7 @@ class _TooBigError(Exception):
 
 
 @dataclass(frozen=True)
-class _Query:
+class Query:
     key: Codes
     """In the dataset's order. No codes means all."""
     first: Month
@@ -48,7 +48,7 @@ class _Query:
             return path
         return f"{path}&endPeriod={last_day(self.last) if is_daily else format_month(self.last)}"
 
-    def halves(self, valid: Codes, now: Month) -> list["_Query"]:
+    def halves(self, valid: Codes, now: Month) -> list["Query"]:
         """Split by the dimension with the most codes, then by time. Empty if nothing is left to split."""
         matched = {name: codes or valid.get(name, []) for name, codes in self.key.items()}
         name, codes = max(matched.items(), key=lambda item: len(item[1]))
@@ -75,15 +75,13 @@ class Eurostat(SeriesClient):
     def read(self, source: Source, start: Month) -> pl.DataFrame:
         order, valid = self._structure(source)
         key = self._checked(source, _key(source, order, valid), valid)
-        tables = self._tables(source, _Query(key, start), valid)
+        tables = self._tables(source, Query(key, start), valid)
         filled = [table for table in tables if len(table)] or tables
         return as_series(pl.concat(filled, how="diagonal"), f"Eurostat's {source.dataset}")
 
     def _root(self, source: Source) -> str:
         base = self.connection.base
-        if source.dataset.upper().startswith("DS-"):
-            base = re.sub(r"(?<!/comext)/dissemination$", "/comext/dissemination", base)
-        return f"{base}/sdmx/2.1"
+        return f"{comext_base(base) if source.dataset.upper().startswith('DS-') else base}/sdmx/2.1"
 
     def _structure(self, source: Source) -> tuple[list[str], Codes]:
         """The order of the dimensions and their valid codes, each empty if the service does not say."""
@@ -117,7 +115,7 @@ class Eurostat(SeriesClient):
                 self.visit.notes.append(f"{problem}: left out.")
         return checked
 
-    def _tables(self, source: Source, query: _Query, valid: Codes) -> list[pl.DataFrame]:
+    def _tables(self, source: Source, query: Query, valid: Codes) -> list[pl.DataFrame]:
         url = f"{self._root(source)}/data/{source.dataset}/{query.path()}"
         try:
             return [self._load_table(url, source)]
@@ -157,6 +155,11 @@ class Eurostat(SeriesClient):
             time.sleep(wait)
             wait = min(2 * wait, _LONGEST_POLL_WAIT)
         raise ServiceError(f"Eurostat kept a request queued for {QUEUE_SECONDS:g} seconds. Try again later.")
+
+
+def comext_base(base: str) -> str:
+    """Where the datasets named `DS-...` are."""
+    return re.sub(r"(?<!/comext)/dissemination$", "/comext/dissemination", base)
 
 
 def _queue_status(reply: Reply) -> str:

@@ -17,8 +17,7 @@ from nowcast_platform.sources.services.feeds import SeriesFeed
 from nowcast_platform.sources.services.inputs import Input
 from nowcast_platform.sources.services.protocol import ChangedError, EmptyError
 from nowcast_platform.sources.services.sdmx_csv import UNNAMED
-from nowcast_platform.sources.services.trade import routes
-from nowcast_platform.targets.indicators import Source
+from nowcast_platform.targets.indicators import PRODUCT_SERVICES, Source
 from nowcast_platform.targets.settings import Target
 
 _MONTHS_OF_DAILY_RATES = 6
@@ -26,7 +25,7 @@ _MONTHS_OF_DAILY_RATES = 6
 
 def wanted_series(target: Target, name: str) -> list[str]:
     """Those of the indicator that the target can use. An empty list means all."""
-    in_routes = [code for reporter, partners in routes(target).items() for code in (reporter, *partners)]
+    in_routes = [code for source in target.indicators[TARGET].sources for code in source.countries]
     own = [country_code(code) or code for code in target.series or in_routes]
     scopes = {r.weights for r in target.regressors.values() if r.indicator == name and r.form != "own"}
     if name == TARGET or not scopes:
@@ -35,14 +34,14 @@ def wanted_series(target: Target, name: str) -> list[str]:
 
 
 def useful_sources(target: Target, name: str) -> list[Source]:
-    """Without Comtrade, and without a further source whose key names only countries that are not wanted."""
+    """Neither those of products, nor a further one whose key names only countries that are not wanted."""
     wanted = set(wanted_series(target, name))
 
     def adds_nothing(source: Source) -> bool:
         countries = {country_code(code) for code in str(source.key).partition(".")[0].split("+")}
         return bool(wanted) and None not in countries and wanted.isdisjoint(countries)
 
-    sources = [source for source in target.indicators[name].sources if source.service != "comtrade"]
+    sources = [source for source in target.indicators[name].sources if source.service not in PRODUCT_SERVICES]
     return sources[:1] + [source for source in sources[1:] if not adds_nothing(source)]
 
 

@@ -3,45 +3,30 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import partial
 from typing import Self
 
 import polars as pl
 
 from nowcast_platform.errors import listed
-from nowcast_platform.months import Month, format_month, month_of, parse_month
-from nowcast_platform.snapshot import TARGET
-from nowcast_platform.sources.services.comtrade import Comtrade, Query, Releases, stamp_of
-from nowcast_platform.sources.services.feeds import Feed
-from nowcast_platform.sources.services.inputs import Input
+from nowcast_platform.months import Month, format_month
+from nowcast_platform.sources.services.comtrade import (
+    KEY_VARIABLE,
+    Comtrade,
+    Query,
+    Releases,
+    api_key,
+    stamp_of,
+)
+from nowcast_platform.sources.services.product_feed import ProductFeed, stacked
 from nowcast_platform.sources.services.protocol import EmptyError
-from nowcast_platform.targets.settings import Target
-from nowcast_platform.warehouse.tables.inputs import PRODUCTS
+from nowcast_platform.targets.indicators import Source
 
 _UNSETTLED_MONTHS = 18
 _MONTHS_IN_SMALL = 4
 
 
-def routes(target: Target) -> dict[str, list[str]]:
-    """A product target's partners by reporter, in ISO3."""
-    partners: dict[str, list[str]] = {}
-    for source in target.indicators[TARGET].sources:
-        if source.service != "comtrade" or isinstance(source.key, str):
-            continue
-        for reporter, codes in source.key.items():
-            partners[reporter] = list(dict.fromkeys([*partners.get(reporter, []), *codes.split("+")]))
-    return partners
-
-
-def products_input(target: Target, today: date) -> Input:
-    partners, months = routes(target), range(parse_month(target.start), month_of(today))
-    due = months[: len(months) + 1 - target.publication_lag(TARGET)]
-    feed = ProductsFeed(partners, months.start, months.stop)
-    return Input(TARGET, "products", (feed,), partial(_with_notes, partners, due), required=True)
-
-
 @dataclass(frozen=True)
-class ProductsFeed(Feed):
+class ComtradeFeed(ProductFeed):
     partners: dict[str, list[str]]
     """By reporter."""
     start: Month
@@ -49,7 +34,18 @@ class ProductsFeed(Feed):
 
     service = "comtrade"
     label = "UN Comtrade monthly trade"
-    schema = PRODUCTS.stack([]).schema
+
+    @classmethod
+    def of(cls, sources: Sequence[Source], months: range) -> list[Self]:
+        partners: dict[str, list[str]] = {}
+        for source in sources:
+            for reporter, codes in source.key.items() if isinstance(source.key, dict) else ():
+                partners[reporter] = list(dict.fromkeys([*partners.get(reporter, []), *codes.split("+")]))
+        return [cls(partners, months.start, months.stop)]
+
+    @classmethod
+    def obstacle(cls) -> str | None:
+        return None if api_key() else f"it needs a UN Comtrade key; get a free one and set {KEY_VARIABLE}"
 
     def stamp(self, client: Comtrade) -> str | None:
         return stamp_of(self._releases(client))
@@ -70,7 +66,7 @@ class ProductsFeed(Feed):
                     month=pl.lit(format_month(month)),
                 )
             )
-        table = PRODUCTS.stack(parts)
+        table = stacked(parts)
         if table.is_empty():
             raise EmptyError(
                 f"UN Comtrade sent no monthly trade for {listed(list(self.partners))} "
@@ -82,8 +78,18 @@ class ProductsFeed(Feed):
         partners = {reporter: own[:1] for reporter, own in self.partners.items()}
         return replace(self, partners=partners, start=max(self.start, self.stop - _MONTHS_IN_SMALL))
 
-    def reach(self, table: pl.DataFrame) -> str:
-        return max(table["month"].unique())
+    def remarks(self, table: pl.DataFrame, due: range) -> list[str]:
+        notes = []
+        for reporter, partners in self.partners.items():
+            own = table.filter(reporter=reporter)
+            published, trading = set(own["month"].unique()), set(own["partner"].unique())
+            if absent := [month for month in map(format_month, due) if month not in published]:
+                notes.append(
+                    f"UN Comtrade has nothing from {reporter} for {listed(absent, 12)}: unknown, not zero."
+                )
+            if idle := [partner for partner in partners if trading and partner not in trading]:
+                notes.append(f"UN Comtrade has no trade of {reporter} with {listed(idle)}.")
+        return notes
 
     def overdue(self, table: pl.DataFrame, today: date) -> str | None:
         """Each reporter sends its months by itself, so each is judged alone."""
@@ -101,28 +107,5 @@ class ProductsFeed(Feed):
         return client.releases(list(client.codes(self.partners).values()), periods)
 
 
-def _with_notes(
-    partners: dict[str, list[str]], due: Sequence[Month], tables: Sequence[pl.DataFrame], notes: list[str]
-) -> pl.DataFrame:
-    notes += _unreported_routes(tables[0], partners, due)
-    return tables[0]
-
-
 def _period(month: Month) -> str:
     return format_month(month).replace("-", "")
-
-
-def _unreported_routes(
-    table: pl.DataFrame, partners: dict[str, list[str]], due: Sequence[Month]
-) -> list[str]:
-    notes = []
-    for reporter in partners:
-        own = table.filter(reporter=reporter)
-        published, trading = set(own["month"].unique()), set(own["partner"].unique())
-        if absent := [month for month in map(format_month, due) if month not in published]:
-            notes.append(
-                f"UN Comtrade has nothing from {reporter} for {listed(absent, 12)}: unknown, not zero."
-            )
-        if idle := [partner for partner in partners[reporter] if trading and partner not in trading]:
-            notes.append(f"UN Comtrade has no trade of {reporter} with {listed(idle)}.")
-    return notes

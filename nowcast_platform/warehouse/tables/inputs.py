@@ -4,6 +4,8 @@ import polars as pl
 
 from nowcast_platform.warehouse.columns import (
     BY_SIGNAL,
+    CODE,
+    DIMENSION,
     IS_RECENT,
     LAG,
     MONTH,
@@ -39,11 +41,17 @@ PRODUCTS = Table(
         REPORTER,
         PARTNER,
         Column("flow", TEXT, "Export or Import"),
-        Column("product", TEXT, "The four-digit HS heading"),
+        Column("product", TEXT, "An HS or CN code. 00 and codes that end in X hold confidential trade"),
         MONTH,
     ],
-    numbers(value="In the target's unit"),
+    numbers(value="In the target's unit. Null while this partner's month is unpublished"),
     split_by=[pl.col("month").str.slice(0, 4)],
+)
+LABELS = Table(
+    "labels",
+    "What a service or a file called the codes in the table products.",
+    [*OF_VINTAGE, DIMENSION, CODE],
+    [Column("label", TEXT, "As delivered")],
 )
 BILATERAL_TRADE = Table(
     "bilateral_trade",
@@ -67,6 +75,7 @@ TABLES = [
     VintageRecord.table(),
     OBSERVATIONS,
     PRODUCTS,
+    LABELS,
     BILATERAL_TRADE,
     SIGNALS,
     Table(
