@@ -21,6 +21,8 @@ PRODUCT_KEYS = {"reporter": REPORTER, "partner": PARTNER, "flow": FLOW, "product
 KEY_SEPARATOR = "|"
 TOTAL = "TOTAL"
 """In a product total's keys, a column that is summed over."""
+LATEST_PARTNER = 3
+"""The months that a partner may be behind the others and still count in totals. Intra-EU trade is one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +131,13 @@ def shortest_known_lags(panel: Panel, step: int) -> dict[str, Ints]:
     """By regressor and series: the shortest lag, up to `step`, at which that step needs no unknown value."""
     end = panel.last - panel.start + step
     return {name: (end - last_known(x)).clip(0, step) for name, x in panel.regressors.items()}
+
+
+def sum_of_products(values: Floats) -> Floats:
+    """By month. It ends where its first part does, apart from parts that are far behind."""
+    last, total = last_known(values), np.nansum(values, axis=0)
+    end = last[last >= last.max() - LATEST_PARTNER].min()
+    return np.where(np.isnan(values).all(axis=0) | (np.arange(len(total)) > end), np.nan, total)
 
 
 def carry_forward(values: Floats) -> Floats:

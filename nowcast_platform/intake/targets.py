@@ -20,4 +20,6 @@ def checked_target(home: Home, name: str) -> Target:
 
 
 def chosen_targets(home: Home, name: str) -> list[Target]:
-    return [checked_target(home, each) for each in (target_names(home.path) if name == "all" else [name])]
+    """Totals come first: products take far longer, and may use their nowcasts."""
+    names = target_names(home.path) if name == "all" else [name]
+    return sorted((checked_target(home, each) for each in names), key=lambda target: target.traits.is_large)

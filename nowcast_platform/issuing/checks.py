@@ -15,7 +15,16 @@ from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.knowledge.variables import rescaling, revision_ratios
 from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import PARTNER, PRODUCT, Floats, Panel, gridded, series_names
+from nowcast_platform.panel import (
+    PARTNER,
+    PRODUCT,
+    Floats,
+    Panel,
+    gridded,
+    last_known,
+    series_names,
+    sum_of_products,
+)
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.targets.settings import headline_of
 
@@ -37,7 +46,7 @@ def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
     for name, whole in known.variables.items():
         if name not in target.indicators and name not in target.regressors:
             continue
-        variable = _summed(known.series if name == TARGET else whole)
+        variable = _summed(known.series if name == TARGET else whole, partial=True)
         due = due_on(target, name, day, known.as_of)
         if (late := np.flatnonzero(variable.last < due)).size:
             ends = listed([f"{variable.names[row]} ({format_month(variable.last[row])})" for row in late])
@@ -168,15 +177,20 @@ def _described(known: Known) -> dict[str, Panel]:
     return {name: _summed(variable) for name, variable in known.variables.items() if name in names}
 
 
-def _summed(variable: Panel) -> Panel:
-    """A product panel's total for each reporter and flow; any other as it is."""
+def _summed(variable: Panel, *, partial: bool = False) -> Panel:
+    """A product panel's total for each reporter and flow; any other as it is.
+
+    `partial` sums only the partners that are published furthest.
+    """
     if not variable.kind.is_sparse:
         return variable
     routes = series_names(variable.keys.drop(PARTNER, PRODUCT))
     names, sums = routes.unique().sort(), []
     for name in names:
         values = variable.values[(routes == name).to_numpy()]
-        sums.append(np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0)))
+        sums.append(
+            sum_of_products(values[last_known(values) == last_known(values).max()] if partial else values)
+        )
     return Panel(names.to_frame(), variable.start, np.array(sums))
 
 

@@ -7,6 +7,7 @@ from nowcast_platform.issuing import checks
 from nowcast_platform.issuing.draft import Draft, Stage
 from nowcast_platform.issuing.findings import findings
 from nowcast_platform.issuing.input_tables import history_rows, regressor_rows, weight_rows, weights_from
+from nowcast_platform.issuing.product_names import name_rows
 from nowcast_platform.source_states import state_rows
 from nowcast_platform.warehouse.parts import Tables
 
@@ -18,6 +19,7 @@ def vintage(draft: Draft) -> Tables:
         "inputs": draft.forecaster.timeline.inputs(known),
         "source_states": state_rows(known.source_states),
         "history": history_rows(known),
+        "names": name_rows(known, draft.forecaster.timeline),
         "findings": findings(known.notes, known.warnings, _problems(draft, checks.VINTAGE_CHECKS)),
     }
 

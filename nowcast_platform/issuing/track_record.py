@@ -127,6 +127,6 @@ def _first_releases(timeline: Timeline, now: Known, first: Month) -> pl.DataFram
         .drop_nulls("series")
         .group_by("series", "month", maintain_order=True)
         .agg(pl.col("value").sum(), parts=pl.len())
-        .filter((pl.col("parts") == len(panel)) | panel.kind.is_sparse)
+        .filter(pl.col("parts") == (pl.max("parts").over("series") if panel.kind.is_sparse else len(panel)))
     )
     return pl.concat([rows, sums.drop("parts")])

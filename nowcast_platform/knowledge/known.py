@@ -13,6 +13,7 @@ from nowcast_platform.features.regressors import build_regressors
 from nowcast_platform.features.weights import Weights
 from nowcast_platform.knowledge.freshness import due_on, has_stopped, is_frozen
 from nowcast_platform.models.contract import UNUSED, Request
+from nowcast_platform.models.products.zones import zone_notes
 from nowcast_platform.months import Month, format_month, last_day
 from nowcast_platform.panel import REPORTER, Floats, Ints, Panel
 from nowcast_platform.snapshot import TARGET
@@ -91,7 +92,7 @@ class Known:
         notes = list(self.vintage.record.notes)
         if self._names_its_series and (others := set(self.variables[TARGET].names) - set(self.series.names)):
             notes.append(f"{listed(sorted(others))}: left out, as not among the target's series")
-        return notes + _gap_notes(self.series)
+        return notes + zone_notes(self.series.keys) + _gap_notes(self.series)
 
     @property
     def warnings(self) -> list[str]:

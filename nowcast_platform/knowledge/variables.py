@@ -7,8 +7,18 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.kinds import PRODUCTS
+from nowcast_platform.models.products.zones import without_overlaps
 from nowcast_platform.months import Month, month_number
-from nowcast_platform.panel import PRODUCT_KEYS, REPORTER, Floats, Panel, gridded, rows_in, values_at
+from nowcast_platform.panel import (
+    LATEST_PARTNER,
+    PRODUCT_KEYS,
+    REPORTER,
+    Floats,
+    Panel,
+    gridded,
+    rows_in,
+    values_at,
+)
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.vintages import Vintage
@@ -46,7 +56,7 @@ def _product_panel(rows: pl.DataFrame, is_fetched: bool) -> Panel:
             np.nan
         )
     keys = panel.keys.drop(REPORTER) if (panel.keys[REPORTER] == "").all() else panel.keys
-    return Panel(keys, panel.start, panel.values, kind=PRODUCTS)
+    return without_overlaps(Panel(keys, panel.start, panel.values, kind=PRODUCTS))[0]
 
 
 def published_by(
@@ -65,9 +75,21 @@ def published_by(
             lag = target.publication_lag(name)
         else:
             lag = target.publication_lag(TARGET) if reconstructed else 0
+        if reconstructed and variable.is_products:
+            variable = _with_late_partners(variable, month - lag)
         if len(panel := _until(variable, month - lag)):
             cut[name] = panel
     return cut
+
+
+def _with_late_partners(panel: Panel, last: Month) -> Panel:
+    """A partner that is behind its reporter's others, as intra-EU trade is, was as far behind then."""
+    ends = panel.keys.with_columns(end=panel.last)
+    newest = pl.max("end").over(REPORTER) if REPORTER in ends.columns else pl.max("end")
+    delay = ends.select(newest - pl.col("end")).to_numpy()
+    is_late = (delay > 0) & (delay <= LATEST_PARTNER)
+    unpublished = is_late & (panel.start + np.arange(panel.values.shape[1]) > last - delay)
+    return replace(panel, values=np.where(unpublished, np.nan, panel.values)) if is_late.any() else panel
 
 
 def _until(variable: Panel, last: Month) -> Panel:

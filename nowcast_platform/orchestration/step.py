@@ -109,6 +109,8 @@ class AssetMaker:
                 deps=[self.key(upstream) for upstream in after],
                 description=simulated + (description or work.__doc__ or ""),
                 group_name=group,
+                # In a run of several targets, no total waits for products.
+                op_tags={"dagster/priority": "-1"} if self.target.traits.is_large else None,
                 code_version=f"{__version__}-{digest_of(self.target.model_dump_json())[:12]}",
                 output_required=False,
                 partitions_def=self.partitions,

@@ -82,7 +82,7 @@ def year_of(whole, years_back):
 
 
 def month_of(whole, month):
-    """By partner: the outcome, the last value and the nowcast. Then `pooled` alone, and the interval's luck."""
+    """By partner: the outcome, the last value and the nowcast. Then `pooled` alone, and a hit or miss."""
     panel, column = origin_for(whole, month).panel, month - whole.start
     forecast = registry.run("ensemble", panel, REQUEST)
     partners = whole.keys[PARTNER].unique().sort()

@@ -9,13 +9,18 @@ from nowcast_platform.warehouse.vintages import vintages
 from nowcast_platform_tests.small_home import contents, small_home, write_target
 
 EU_TARGETS = ("extra_eu_exports", "extra_eu_imports", "intra_eu_exports", "intra_eu_imports")
+FEW_PRODUCTS = """
+extends = "eu_products"
+indicators.target.sources = [{ service = "comext", key = { reporter = "DE", product = "87" } }]
+"""
 
 
 def export(nowcast, target):
     return pl.read_csv(io.StringIO(nowcast("export", "--target", target).out))
 
 
-def test_an_empty_home_fetches_every_target_and_a_cached_run_repeats_it(nowcast, services):
+def test_an_empty_home_fetches_every_target_and_a_cached_run_repeats_it(nowcast, services, tmp_path):
+    write_target(tmp_path / "home", FEW_PRODUCTS, "eu_products")
     first = nowcast("run", "--target", "all", "--models", "tramo_mv1")
     assert "Skipped us_china_products" in first.err and "COMTRADE_API_KEY" in first.err
     live = [export(nowcast, target) for target in EU_TARGETS]
@@ -32,7 +37,7 @@ def test_an_empty_home_fetches_every_target_and_a_cached_run_repeats_it(nowcast,
             2,
         )
         assert after["value"].equals(before["value"])
-    assert export(nowcast, "all")["target"].unique().sort().to_list() == list(EU_TARGETS)
+    assert export(nowcast, "all")["target"].unique().sort().to_list() == ["eu_products", *EU_TARGETS]
 
 
 def test_a_frozen_target_publishes_nothing_and_leaves_the_last_good_result(nowcast, services, tmp_path):

@@ -11,7 +11,7 @@ from scipy import sparse
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.models.contract import Forecast, Note, Totals
 from nowcast_platform.models.products.zones import holds_other_partners
-from nowcast_platform.panel import PARTNER, PRODUCT, TOTAL, Floats, Ints, Panel, series_names
+from nowcast_platform.panel import LATEST_PARTNER, PARTNER, PRODUCT, TOTAL, Floats, Ints, Panel, series_names
 
 _ALL_PARTNERS, _ALL_GOODS = pl.lit(TOTAL).alias(PARTNER), pl.lit(TOTAL).alias(PRODUCT)
 _CHAPTER, _HEADING = pl.col(PRODUCT).str.slice(0, 2), pl.col(PRODUCT).str.slice(0, 4)
@@ -27,7 +27,6 @@ _UPPER_LEVELS = {
 }
 LEVELS = (*_UPPER_LEVELS, "series")
 HEADING, BOTTOM = LEVELS.index("heading"), LEVELS.index("series")
-_LATEST_PARTNER = 3  # Months behind the others. Intra-EU trade is one behind.
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,5 +167,5 @@ def _up_to_date(panel: Panel) -> np.ndarray:
 
     if np.ptp(panel.last) == 0:
         return np.ones(len(panel), dtype=bool)
-    is_near = panel.last >= latest(_ALL_PARTNERS, _ALL_GOODS) - _LATEST_PARTNER
+    is_near = panel.last >= latest(_ALL_PARTNERS, _ALL_GOODS) - LATEST_PARTNER
     return is_near & (panel.last == latest(_ALL_GOODS))

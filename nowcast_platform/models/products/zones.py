@@ -55,6 +55,16 @@ def without_overlaps(panel: Panel) -> tuple[Panel, list[str]]:
     return panel, notes
 
 
+def zone_notes(keys: pl.DataFrame) -> list[str]:
+    """For a panel that is without overlaps."""
+    partners = keys[PARTNER].unique() if PARTNER in keys.columns else []
+    return [
+        f"{zone} contains other partners and is not added to them: what they leave of it is {rest}"
+        for zone, rest in REST_OF.items()
+        if rest in partners
+    ]
+
+
 def _present(keys: pl.DataFrame) -> Iterator[_Zone]:
     partners = keys[PARTNER].unique().to_list() if PARTNER in keys.columns else []
     return (zone for zone in _ZONES if any(map(zone.is_named, partners)))

@@ -7,7 +7,7 @@ import polars as pl
 
 from nowcast_platform.countries import COUNTRIES
 from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import FLOW, REPORTER, TOTAL, Floats, Panel
+from nowcast_platform.panel import FLOW, REPORTER, TOTAL, Floats, Panel, sum_of_products
 from nowcast_platform.publishing.report.charts import Chart, fan_chart
 from nowcast_platform.publishing.report.numbers import change_pct
 from nowcast_platform.publishing.rows import headline_rows
@@ -57,7 +57,7 @@ def product_totals(month: Month, panel: Panel, rows: pl.DataFrame) -> list[Figur
     for (reporter, flow), group in rows.group_by("reporter", "flow", maintain_order=True):
         of_reporter = pl.col(REPORTER) == reporter if REPORTER in panel.keys.columns else True
         values = panel.values[panel.keys.select((pl.col(FLOW) == flow) & of_reporter).to_series().to_numpy()]
-        history = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
+        history = sum_of_products(values)
         nowcasts = _sum_of(group.filter(~pl.col("is_total")), group.filter(partner=TOTAL, product=TOTAL))
         figures.append(figure_of(month, panel.start, route_name(reporter, flow), history, nowcasts))
     return sorted(figures, key=lambda figure: -figure.value)

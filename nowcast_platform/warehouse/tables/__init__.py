@@ -5,13 +5,14 @@ from nowcast_platform.warehouse.tables import (
     explanations,
     hindsight,
     inputs,
+    products,
     results,
     signals,
     working,
 )
 
 VINTAGE_TABLES = inputs.TABLES
-ISSUE_TABLES = [*results.TABLES, *explanations.TABLES, *hindsight.TABLES, *signals.TABLES]
+ISSUE_TABLES = [*results.TABLES, *explanations.TABLES, *hindsight.TABLES, *products.TABLES, *signals.TABLES]
 WORKING_TABLES = working.TABLES
 BACKTEST_TABLES = backtests.TABLES
 DERIVED_VIEWS = [hindsight.TRACK_RECORD]

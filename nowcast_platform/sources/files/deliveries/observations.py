@@ -18,6 +18,7 @@ from nowcast_platform.sources.files.layouts.shapes import read_records
 from nowcast_platform.sources.files.table import INDICATOR_NAMES, Table, plain_name
 from nowcast_platform.sources.tables import OBSERVATIONS, PRODUCTS
 from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.tables.inputs import LABELS
 
 _SDMX_CODE = re.compile(r"[A-Z0-9_-]+")
 
@@ -136,6 +137,8 @@ def _products(records: Records, target: Target) -> dict[str, pl.DataFrame]:
     iso3 = {
         name: COUNTRIES[code].iso3 for name in pl.concat(countries).unique() if (code := country_code(name))
     }
+    labels = LABELS.stack([records.labels().with_columns(pl.col("code").replace(iso3), label="name")])
+    labels = labels.unique(LABELS.own_key, keep="first", maintain_order=True)
     records = records.renamed(records.keys.with_columns(names.replace(iso3) for names in countries))
     late = _late_months(to_panel(records))
     is_long = records.value_name is not None
@@ -152,7 +155,7 @@ def _products(records: Records, target: Target) -> dict[str, pl.DataFrame]:
     return {
         "observations": OBSERVATIONS.stack(_extras(records, target)),
         "products": PRODUCTS.stack([products]),
-    }
+    } | ({"labels": labels} if len(labels) else {})
 
 
 def _late_months(panel: Panel) -> pl.DataFrame:

@@ -1,0 +1,127 @@
+"""A product issue's figures with their names: its totals, and the chapters that drive each country's own."""
+
+import re
+from dataclasses import dataclass
+
+import polars as pl
+
+from nowcast_platform.countries import EXTRA_EU, INTRA_EU, REST_OF, WORLD, is_world, matching_name
+from nowcast_platform.months import format_month
+from nowcast_platform.names import built_in_name
+from nowcast_platform.panel import TOTAL
+from nowcast_platform.publishing.rows import with_product_keys
+from nowcast_platform.warehouse.issues import Issue
+
+ROUTE = ["reporter", "flow"]
+CHAPTER = pl.col("product").str.slice(0, 2).alias("chapter")
+_LONGEST_NAME = 60
+_SMALL_NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+_SIDES = {INTRA_EU: "EU countries", EXTRA_EU: "countries outside the EU"}
+
+
+@dataclass(frozen=True)
+class Names:
+    """An issue from before the table `names` gets the built-in ones."""
+
+    stored: dict[tuple[str, str], str]
+
+    @classmethod
+    def of(cls, issue: Issue) -> "Names":
+        rows = issue.read("names").select("dimension", "code", "name").iter_rows()
+        return cls({(dimension, code): name for dimension, code, name in rows})
+
+    def whole(self, dimension: str, code: str) -> str:
+        return self.stored.get((dimension, code)) or built_in_name(dimension, code)
+
+    def short(self, dimension: str, code: str) -> str:
+        """The legal texts run to hundreds of letters, and say what matters first."""
+        name = self.whole(dimension, code)
+        name = name.capitalize() if name.isupper() and dimension == "product" and name != code else name
+        if len(name) <= _LONGEST_NAME:
+            return name
+        return re.sub(r"[\s,;(]+\S*$", "", name[:_LONGEST_NAME]) + "\N{HORIZONTAL ELLIPSIS}"
+
+    def added_to(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """With a column `<dimension>_name` for each of the key columns that the rows have."""
+        return rows.with_columns(
+            pl.col(name)
+            .replace({code: self.whole(name, code) for code in rows[name].drop_nulls().unique()})
+            .alias(f"{name}_name")
+            for name in ("reporter", "partner", "product")
+            if name in rows.columns
+        )
+
+    def route(self, reporter: str | None, flow: str, partners: set[str]) -> str:
+        """Says what a total covers, as in `United States: exports to four partners`."""
+        trade = f"{flow.lower()}s {'to' if flow == 'Export' else 'from'} {self._coverage(partners)}"
+        return f"{self.short('reporter', reporter)}: {trade}" if reporter else trade[0].upper() + trade[1:]
+
+    def _coverage(self, partners: set[str]) -> str:
+        sides = [zone for zone in _SIDES if partners & {zone, REST_OF[zone]}]
+        if len(sides) == len(_SIDES) or REST_OF[WORLD] in partners or any(map(is_world, partners)):
+            return "the world"
+        if len(partners) == 1:
+            return _SIDES[sides[0]] if sides else self.short("partner", *partners)
+        return f"{_SMALL_NUMBERS[len(partners) - 2] if len(partners) <= 10 else len(partners)} partners"
+
+
+def month_rows(issue: Issue) -> pl.DataFrame:
+    """The headline model's rows for the issue's month. `value` adds up, and `before` is a year earlier."""
+    rows = issue.read("nowcasts", issue.headline_model).filter(month=format_month(issue.month))
+    before = (
+        issue.read("history").filter(month=format_month(issue.month - 12)).select("series", before="value")
+    )
+    rows = with_product_keys(rows, issue).join(before, on="series", how="left", maintain_order="left")
+    return rows.with_columns(value=pl.coalesce("value_reconciled", "value"), low="q0.025", high="q0.975")
+
+
+def sums_by(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    """All goods, by those keys of `month_rows`, with the model's interval for each sum if it has one."""
+    own = rows.filter("is_total", (pl.col("partner") == TOTAL) == ("partner" not in keys), product=TOTAL)
+    return (
+        rows.filter(~pl.col("is_total"))
+        .group_by(keys, maintain_order=True)
+        .agg(pl.col("value", "before").sum(), partners=pl.col("partner").unique())
+        .join(own.select(*keys, "low", "high"), on=keys, how="left", nulls_equal=True)
+        .with_columns(
+            change_pct=pl.when(pl.col("before") > 0).then(100 * (pl.col("value") / pl.col("before") - 1))
+        )
+        .sort("value", *keys, descending=True)
+    )
+
+
+def named_totals(issue: Issue) -> pl.DataFrame:
+    """Name, value, low, high and change_pct of each reporter and flow, largest first."""
+    names, totals = Names.of(issue), sums_by(month_rows(issue), *ROUTE)
+    routes = totals.select(*ROUTE, "partners").iter_rows()
+    titles = [names.route(reporter, flow, set(partners)) for reporter, flow, partners in routes]
+    return totals.select(pl.Series("name", titles), *ROUTE, "value", "low", "high", "change_pct")
+
+
+def chapter_drivers(issue: Issue) -> pl.DataFrame:
+    """The chapters behind each country's own nowcast, largest change on the year first.
+
+    `points` add up to the country's growth on the year, in per cent.
+    """
+    route, names = [*ROUTE, "partner"], Names.of(issue)
+    used = issue.read("country_nowcasts").filter(month=format_month(issue.month))
+    chapters = (
+        month_rows(issue)
+        .filter(~pl.col("is_total"))
+        .join(used.select(*route, "from_target", "from_issue"), on=route, maintain_order="left")
+        .group_by("from_target", "from_issue", "reporter", CHAPTER, maintain_order=True)
+        .agg(pl.col("value", "before").sum())
+        .with_columns(change=pl.col("value") - pl.col("before"))
+    )
+    whole = pl.sum("before").over("from_target", "reporter")
+    return chapters.select(
+        "from_target",
+        "from_issue",
+        pl.col("reporter").replace({code: matching_name(code) for code in used["reporter"]}).alias("series"),
+        "chapter",
+        pl.col("chapter")
+        .replace({c: names.short("product", c) for c in chapters["chapter"].unique()})
+        .alias("name"),
+        *("value", "before", "change"),
+        points=pl.when(whole > 0).then(100 * pl.col("change") / whole),
+    ).sort(pl.col("change").abs(), descending=True, maintain_order=True)
