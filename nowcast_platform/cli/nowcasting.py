@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from nowcast_platform.cli.output import print_issue
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.intake.targets import chosen_targets
+from nowcast_platform.issuing.balance import update_balance
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.issuing.issue import trial as as_trial
 from nowcast_platform.issuing.requests import rehearse
 from nowcast_platform.knowledge.timeline import Mode, Timeline
 from nowcast_platform.months import Month
+from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import find_issue
@@ -40,6 +42,9 @@ def nowcast(
             made = [find_issue(home, target.name, month) for month in months]
         for issue in made:
             print_issue(issue)
+    if not trial and any(target.name in FLOWS for target in targets):
+        for month in months:
+            update_balance(home, month)
     if failures:
         raise NowcastError("\n".join(failures))
 

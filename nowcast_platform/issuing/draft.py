@@ -39,6 +39,8 @@ class Stage:
     prepare: Callable[[Sequence["Draft"]], object] = lambda drafts: None
     """Work that goes faster when it is done for several months at once."""
     description: str | None = None
+    reads: Sequence[str] = ()
+    """If it reads only these tables of the earlier stages, a change in the others leaves it as it is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +138,7 @@ class Draft:
 
     def _made_from(self, stage: str) -> str:
         """Raises if an earlier stage's checks stop the month."""
-        earlier = [self.output(name).digest for name in self._before(stage)]
+        earlier = [self.output(name).digest_of(self.stages[stage].reads) for name in self._before(stage)]
         if refused := next(filter(None, map(self.refusal, self._before(stage))), None):
             raise NowcastError(refused)
         settings = self.known.target.model_dump_json()

@@ -1,5 +1,6 @@
-"""An issue of format 1 did not store its history, movement or track record. Here they are made again."""
+"""An issue of format 1 did not store its history, track record and the like. Here they are made again."""
 
+from collections import defaultdict
 from functools import cache
 from itertools import takewhile
 
@@ -16,13 +17,30 @@ def completed(home: Home, issue: Issue) -> Issue:
         return issue
 
     inputs, hindsight = cache(lambda: _inputs(home, issue)), cache(lambda: _hindsight(home, issue))
+    adjustment = cache(lambda: _adjustment(whole))
     others = {
         "issues": lambda: inputs()["issues"],
         "history": lambda: inputs()["history"],
         "movement": lambda: hindsight()["movement"],
         "past_nowcasts": lambda: hindsight()["past_nowcasts"],
+        "adjusted": lambda: adjustment()["adjusted"],
+        "growth": lambda: adjustment()["growth"],
+        "nowcast_parts": lambda: adjustment()["nowcast_parts"],
+        "seasonality": lambda: adjustment()["seasonality"],
     }
-    return Issue(issue.id, Supplemented(issue.tables, others))
+    whole = Issue(issue.id, Supplemented(issue.tables, others))
+    return whole
+
+
+def _adjustment(issue: Issue) -> Tables:
+    from nowcast_platform.issuing.adjustment import adjustment_tables, season_tables
+
+    if issue.target.traits.is_large:
+        return defaultdict(pl.DataFrame)
+    tables = {name: issue.read(name) for name in ("history", "past_nowcasts")}
+    tables["nowcasts"] = issue.read("nowcasts", issue.headline_model)
+    tables |= season_tables(tables["history"], issue.month, issue.target.total)
+    return {**tables, **adjustment_tables(tables, issue.month, issue.target.total)}
 
 
 def _inputs(home: Home, issue: Issue) -> Tables:

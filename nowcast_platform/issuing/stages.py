@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from nowcast_platform.issuing import country_nowcasts, input_stages, model_stages
+from nowcast_platform.issuing import adjustment, country_nowcasts, input_stages, model_stages
 from nowcast_platform.issuing.draft import Draft, Stage
 from nowcast_platform.issuing.movement import issue_before, movement
 from nowcast_platform.issuing.track_record import issues_to_score, track_record
@@ -22,6 +22,7 @@ def stages_of(target: Target, models: Sequence[str] = ()) -> dict[str, Stage]:
         stages.append(country_nowcasts.STAGE)
     if not target.traits.is_large:
         stages.append(Stage("movement", "results", ["vintage", "ensemble"], _movement, depends=_id_before))
+        stages += adjustment.STAGES
     return {stage.name: stage for stage in stages}
 
 

@@ -9,6 +9,7 @@ from dagster_duckdb import DuckDBResource
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.intake.targets import checked_target
 from nowcast_platform.months import Month
+from nowcast_platform.orchestration.across import balance, shared_asset
 from nowcast_platform.orchestration.assets import evaluation_assets, monthly_assets
 from nowcast_platform.orchestration.inbox_sensor import inbox_sensor
 from nowcast_platform.orchestration.partitions import monthly
@@ -17,6 +18,7 @@ from nowcast_platform.orchestration.settings import RunSettings, run_config
 from nowcast_platform.orchestration.step import AssetMaker
 from nowcast_platform.orchestration.update_sensor import update_sensor
 from nowcast_platform.targets.catalog import target_names
+from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 
@@ -41,11 +43,15 @@ def definitions_of(
                     f"{job}_{target.name}", selection, config=run_config(), description=description
                 )
             )
-    every_key = [key for of_target in keys.values() for key in of_target]
+    flows = [dg.AssetKey([name, "nowcasts"]) for name in keys if name in FLOWS]
+    shared = [shared_asset(balance, "results", flows, home, monthly(months))]
+    assets += shared
+    shared_keys = [asset.key for asset in shared]
+    every_key = [*(key for of_target in keys.values() for key in of_target), *shared_keys]
     every_target = dg.define_asset_job(
         "nowcast_all", every_key, config=run_config(), description="Nowcast: every target in one run"
     )
-    main = MainJob(home, targets, every_target, keys)
+    main = MainJob(home, targets, every_target, keys, shared_keys)
     return dg.Definitions(
         assets=assets,
         jobs=[*jobs, every_target],

@@ -16,6 +16,7 @@ from nowcast_platform.publishing.report.headline import headline_figure
 from nowcast_platform.publishing.report.page import chart_svg
 from nowcast_platform.publishing.rows import history_of, overview, published_rows
 from nowcast_platform.studies.lag_selection import Selection
+from nowcast_platform.warehouse.balances import Balance
 from nowcast_platform.warehouse.issues import Issue
 
 Metadata = dict[str, Any]
@@ -90,6 +91,16 @@ def of_issue(issue: Issue) -> Metadata:
         "chart": dg.MetadataValue.md(f"![The nowcast](data:image/svg+xml;base64,{image})"),
         "result": _table(overview(issue, rows)),
         **_notes(issue.read("notes")["note"].to_list()),
+    }
+
+
+def of_balance(balance: Balance) -> Metadata:
+    rows = balance.read("balance").filter("is_total", month=format_month(balance.record.nowcast_month))
+    return {
+        "edition": str(balance.record.edition),
+        "made from": ", ".join(balance.record.made_from),
+        "result": _table(rows.select("scope", "item", "value", "q0.025", "q0.975", "adjusted", "growth_pct")),
+        **_notes(balance.record.notes),
     }
 
 

@@ -19,12 +19,14 @@ class MainJob(NamedTuple):
     targets: Sequence[Target]
     job: Any
     keys: Mapping[str, Sequence[dg.AssetKey]]
+    shared_keys: Sequence[dg.AssetKey] = ()
+    """Of the assets that belong to no single target. Every run ends with them."""
 
     def request(self, targets: Sequence[str], month: Month, mode: str, run_key: str) -> dg.RunRequest:
         return dg.RunRequest(
             run_key=run_key,
             partition_key=format_month(month),
-            asset_selection=[key for target in targets for key in self.keys[target]],
+            asset_selection=[*(key for target in targets for key in self.keys[target]), *self.shared_keys],
             run_config=run_config(mode),
         )
 

@@ -54,6 +54,10 @@ OF_ISSUE = labels(
     Column("nowcast_month", TEXT, "The month of the run, as YYYY-MM"),
     Column("issue", WHOLE, "1 for that month's first run, 2 for its first rerun, and so on"),
 )
+OF_BALANCE = labels(
+    OF_ISSUE[1],
+    Column("edition", WHOLE, "1 for that month's first balance, and one more when a flow is rerun"),
+)
 OF_FIT = [*OF_ISSUE, MODEL, SERIES]
 OF_BACKTEST = labels(TARGET, Column("backtest", TEXT, "The backtest: the start of its content hash"))
 PROVENANCE = labels(MODE, VINTAGE, SIMULATED)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from nowcast_platform.warehouse.declaration import BYTES, DAY, FLAG, NUMBER, TEXT, TIME, WHOLE, Table
 from nowcast_platform.warehouse.tables import (
     BACKTEST_TABLES,
+    BALANCE_TABLES,
     DERIVED_VIEWS,
     DRAFT_TABLES,
     ISSUE_TABLES,
@@ -32,6 +33,7 @@ Those that are not described above follow here, without their prefix."""
 _GROUPS = {
     "## Inputs": VINTAGE_TABLES,
     "## Results\n\nA view shows each month's newest issue, and `all_<name>` every issue.": ISSUE_TABLES,
+    "## Across targets\n\nA view shows each month's newest edition, and `all_<name>` all.": BALANCE_TABLES,
     "## Across issues": DERIVED_VIEWS,
     _DRAFTS: [table for table in DRAFT_TABLES if table not in ISSUE_TABLES],
     "## Backtests": BACKTEST_TABLES,

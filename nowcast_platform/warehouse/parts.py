@@ -83,7 +83,12 @@ class Contents:
     @property
     def digest(self) -> str:
         """Changes with any row of any table, and with nothing else."""
-        return sha256(" ".join(f"{part.table} {part.sha256}" for part in self.parts).encode())
+        return self.digest_of(())
+
+    def digest_of(self, tables: Sequence[str]) -> str:
+        """Of those tables alone, if any are named."""
+        parts = [part for part in self.parts if not tables or part.table in tables]
+        return sha256(" ".join(f"{part.table} {part.sha256}" for part in parts).encode())
 
 
 class File(NamedTuple):

@@ -1,4 +1,4 @@
-"""The one row that describes each vintage, issue and backtest. Each class also declares its table."""
+"""The one row that describes each entry of the store. Each class also declares its table."""
 
 from collections.abc import Callable
 from datetime import date, datetime
@@ -136,3 +136,26 @@ class BacktestRecord(Record):
     loss: Annotated[str | None, _text("The loss that picked the ensemble's point; null for its default")]
     simulated: Annotated[bool, columns.SIMULATED]
     day: Annotated[int | None, Column("", WHOLE, "The day of each month; null for its last")] = None
+
+
+class BalanceRecord(Record):
+    """Each trade balance, with the issues that it was made from."""
+
+    name = "balances"
+    nowcast_month: Annotated[_Month, columns.OF_BALANCE[0]]
+    edition: Annotated[int, columns.OF_BALANCE[1]]
+    stored_at: Annotated[datetime, columns.STORED_AT]
+    made_from: Annotated[
+        tuple[str, ...],
+        _split(","),
+        _joined(","),
+        _text("Each flow's newest issue at the time, as target/month.issue, separated by commas"),
+    ]
+    missing: Annotated[
+        tuple[str, ...], _split(","), _joined(","), _text("The flows that it lacks, separated by commas")
+    ]
+    unit: Annotated[str, _text("That of its flows")]
+    notes: Annotated[
+        tuple[str, ...], _split("\n"), _joined("\n", ""), _text("What it lacks and why, one note a line")
+    ]
+    simulated: Annotated[bool, columns.SIMULATED]

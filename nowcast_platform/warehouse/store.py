@@ -1,7 +1,7 @@
 """The append-only store.
 
-An entry is one vintage, issue or backtest: a folder `store/<target>/<kind>/<batch>/<entry>/` with its record,
-the list of its parts, and their checksums. The parts lie in `store/_tables/`, once each, whoever uses them.
+An entry is one vintage, issue, backtest or balance: a folder `store/<target>/<kind>/<batch>/<entry>/` with
+its record, its list of parts, and checksums. The parts lie in `store/_tables/`, once each, whoever uses them.
 An entry of format 1 has its tables in its own folder instead. A batch is the entries of one write, which
 appear together in a single rename.
 """
@@ -22,7 +22,7 @@ from nowcast_platform.warehouse.parts import Contents, File, Part, Tables, holds
 from nowcast_platform.warehouse.records import Record
 from nowcast_platform.warehouse.tables import TABLES
 
-Kind = Literal["vintages", "issues", "backtests"]
+Kind = Literal["vintages", "issues", "backtests", "balances"]
 """Also the name of the table that holds each entry's record."""
 
 SHARED, LISTING = "_tables", "parts"

@@ -12,6 +12,7 @@ from nowcast_platform.warehouse.parts import LISTING_SCHEMA
 from nowcast_platform.warehouse.shelves import LIST_SUFFIX, Purpose
 from nowcast_platform.warehouse.store import LISTING, SHARED
 from nowcast_platform.warehouse.tables import (
+    BALANCE_TABLES,
     DERIVED_VIEWS,
     DRAFT_TABLES,
     ISSUE_TABLES,
@@ -21,14 +22,18 @@ from nowcast_platform.warehouse.tables import (
 
 _STORED = [table for table in TABLES.values() if table not in WORKING_TABLES]
 _SHELVED: dict[Purpose, list[Table]] = {"newest": ISSUE_TABLES, "drafts": DRAFT_TABLES}
+_IS_NEWEST_EDITION = (
+    "(nowcast_month, edition) IN (SELECT nowcast_month, max(edition) FROM all_balances GROUP BY 1)"
+)
 
 
 def view_statements(home: Home) -> Iterator[str]:
     """For a run's results, `<table>` shows each month's newest issue and `all_<table>` every issue."""
     for table in _STORED:
-        yield from _view(
-            f"all_{table.name}" if table in ISSUE_TABLES else table.name, table, _stored(home, table)
-        )
+        prefix = "all_" if table in ISSUE_TABLES or table in BALANCE_TABLES else ""
+        yield from _view(prefix + table.name, table, _stored(home, table))
+    for table in BALANCE_TABLES:
+        yield from _view(table.name, table, f"FROM all_{table.name} WHERE {_IS_NEWEST_EDITION}")
     for table in ISSUE_TABLES:
         yield from _view(table.name, table, _shelved(home, "newest", table))
     for table in DRAFT_TABLES:

@@ -1,8 +1,9 @@
-"""Takes the season and the calendar out of published values and nowcasts together."""
+"""Finds the season and the calendar in published values, and takes them out of history and nowcasts alike."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nowcast_platform.models.adjustment.canonical import PERIOD, seasonal_part
 from nowcast_platform.models.blas import one_blas_thread
@@ -15,8 +16,25 @@ if TYPE_CHECKING:
 FEWEST_MONTHS = 36
 
 
-class Adjustment(NamedTuple):
-    """Of one series, by month and in its own unit: the value is `level + season + calendar`."""
+class Pattern(NamedTuple):
+    """What recurs, series by month. It is zero for a series that could not be adjusted."""
+
+    season: Floats
+    calendar: Floats
+    in_logs: NDArray[np.bool_]
+    """Where true, the two are logs of factors. Elsewhere they are amounts."""
+
+
+class Outcome(NamedTuple):
+    """Of adjusting one series."""
+
+    model: str | None
+    """None if it could not be adjusted."""
+    note: str | None = None
+
+
+class Parts(NamedTuple):
+    """Series by month, in the series' unit: the value is `level + season + calendar`."""
 
     level: Floats
     """The adjusted series."""
@@ -24,64 +42,60 @@ class Adjustment(NamedTuple):
     calendar: Floats
     slope: Floats
     """How far the level moves when the value moves by 1."""
-    model: str | None = None
-    """None if the series could not be adjusted: its level is then its value."""
-    note: str | None = None
+
+    def with_total(self) -> "Parts":
+        """One more row: the sum of the adjusted series, in the months that they all have."""
+        sizes = np.abs(self.level + self.season + self.calendar) + np.finfo(float).tiny
+        summed = self._replace(slope=self.slope * (sizes / sizes.sum(axis=0)))
+        return Parts(*(np.vstack([own, part.sum(axis=0)]) for own, part in zip(self, summed, strict=True)))
 
 
-def adjust(published: Floats, nowcasts: Floats, start: Month) -> list[Adjustment]:
-    """Both arrays are series by month, with NaN where they have nothing.
-
-    Each series' model is estimated from its published values alone, and then applied to all months.
-    """
-    values = np.where(np.isnan(published), nowcasts, published)
+def find_pattern(published: Floats, start: Month) -> tuple[Pattern, list[Outcome]]:
+    """`published` is series by month. The pattern runs on through the empty months at its end."""
     too_short = f"it has under {FEWEST_MONTHS} published months"
-    models: dict[int, SeasonalModel | str] = dict.fromkeys(range(len(values)), too_short)
+    models: dict[int, SeasonalModel | str] = dict.fromkeys(range(len(published)), too_short)
     if long := np.flatnonzero((~np.isnan(published)).sum(axis=1) >= FEWEST_MONTHS).tolist():
         from nowcast_platform.models.adjustment.seasonal_model import seasonal_models  # Imports numba.
 
         models.update(zip(long, seasonal_models(published[long], start), strict=True))
+    pattern = Pattern(np.zeros(published.shape), np.zeros(published.shape), np.zeros(published.shape, bool))
+    outcomes = []
     with one_blas_thread(), np.errstate(all="ignore"):
-        return [
-            _unadjusted(y, model) if isinstance(model, str) else _adjusted(y, model, start)
-            for y, model in zip(values, models.values(), strict=True)
-        ]
+        for row, model in models.items():
+            if isinstance(model, str) or (season := _season(model)) is None:
+                reason = model if isinstance(model, str) else "its model does not tell season from trend"
+                outcomes.append(Outcome(None, f"Not adjusted: {reason}"))
+                continue
+            pattern.season[row, model.first :], pattern.calendar[row, model.first :] = season, model.calendar
+            pattern.in_logs[row] = model.log
+            is_whole = np.isnan(published[row, : model.first]).all()
+            note = f"Not adjusted before {format_month(start + model.first)}: too many gaps or equal values"
+            outcomes.append(Outcome(model.description, None if is_whole else note))
+    return pattern, outcomes
 
 
-def _adjusted(y: Floats, model: "SeasonalModel", start: Month) -> Adjustment:
-    z = np.log(y[model.first :]) if model.log else y[model.first :]
-    z = np.where(np.isfinite(z), z, model.expected)
+def _season(model: "SeasonalModel") -> Floats | None:
     try:
-        season = seasonal_part(z - model.calendar - model.other_effects, model.arima)
+        season = seasonal_part(model.expected - model.calendar - model.other_effects, model.arima)
     except np.linalg.LinAlgError:
-        return _unadjusted(y, "its model does not tell the season from the trend")
+        return None
     if model.log:
         # Factors that average 1, not logs that average 0, leave the yearly sums about as they were.
         season -= np.log(np.exp(season[: len(season) // PERIOD * PERIOD]).mean())
-    season, calendar = (np.pad(effect, (model.first, 0)) for effect in (season, model.calendar))
-    slope = np.exp(-season - calendar) if model.log else np.ones_like(y)
-    if model.log:
-        season, calendar = y * slope * np.expm1(season), -y * np.expm1(-calendar)
-    level = y - season - calendar
-    if not np.isfinite(level[~np.isnan(y)]).all():
-        return _unadjusted(y, "its model gives no finite season")
-    note = None
-    if not np.isnan(y[: model.first]).all():
-        note = f"Not adjusted before {format_month(start + model.first)}: too many gaps or equal values."
-    return Adjustment(level, season, calendar, slope, model.description, note)
+    return season if np.isfinite(season + model.calendar).all() else None
 
 
-def _unadjusted(y: Floats, reason: str) -> Adjustment:
-    return Adjustment(y, np.zeros_like(y), np.zeros_like(y), np.ones_like(y), note=f"Not adjusted: {reason}.")
+def split(values: Floats, pattern: Pattern) -> Parts:
+    log_season, log_calendar = (np.where(pattern.in_logs, e, 0) for e in (pattern.season, pattern.calendar))
+    slope = np.exp(-log_season - log_calendar)
+    season = values * slope * np.expm1(log_season) + (pattern.season - log_season)
+    calendar = -values * np.expm1(-log_calendar) + (pattern.calendar - log_calendar)
+    return Parts(values - season - calendar, season, calendar, slope)
 
 
-def total_of(parts: list[Adjustment]) -> Adjustment:
-    """The sum of the adjusted series, in the months that they all have."""
-    level, season, calendar = np.sum([part[:3] for part in parts], axis=0)
-    sizes = np.abs([part.level + part.season + part.calendar for part in parts]) + np.finfo(float).tiny
-    slope = (sizes / sizes.sum(axis=0) * [part.slope for part in parts]).sum(axis=0)
-    lacking = sum(part.model is None for part in parts)
-    if lacking == len(parts):
-        return _unadjusted(level, "none of its series could be")
-    note = f"{lacking} of its {len(parts)} series could not be adjusted." if lacking else None
-    return Adjustment(level, season, calendar, slope, "the sum of the adjusted series", note)
+def outcome_of_total(outcomes: list[Outcome]) -> Outcome:
+    lacking = sum(outcome.model is None for outcome in outcomes)
+    if lacking == len(outcomes):
+        return Outcome(None, "Not adjusted: none of its series could be")
+    note = f"Adjusted but for {lacking} of its {len(outcomes)} series" if lacking else None
+    return Outcome("the sum of the adjusted series", note)

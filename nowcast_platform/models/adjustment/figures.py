@@ -1,5 +1,6 @@
 """Sums, differences and growth rates of published values and nowcasts, with their intervals."""
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from nowcast_platform.models.adjustment.joint_errors import joint_offsets
 from nowcast_platform.months import Month
 from nowcast_platform.panel import Floats
 
+MEASURES = ("month", "three_months", "quarter", "year")
 _SMALLEST_RATIO = 1e-3  # Stands in for a quantile of zero or less, which has no log.
 
 
@@ -20,6 +22,19 @@ class Flows(NamedTuple):
     """Series by flow by last month by `LEVELS`: quantile less value. 0 if published, NaN if unknown."""
     correlation: Floats
     """Of the errors in those last months, from `correlations`."""
+
+    @classmethod
+    def of(cls, values: Sequence[Floats], offsets: Sequence[Floats], correlation: Floats) -> "Flows":
+        """From an array for each flow. Of the offsets it keeps the months that `correlation` covers."""
+        first = offsets[0].shape[1] - correlation.shape[-1] // len(values)
+        return cls(np.stack(values, axis=1), np.stack(offsets, axis=1)[:, :, first:], correlation)
+
+    def take(self, chosen: Sequence[int]) -> "Flows":
+        months = self.offsets.shape[2]
+        kept = np.add.outer(np.multiply(chosen, months), np.arange(months)).ravel()
+        return Flows(
+            self.values[:, chosen], self.offsets[:, chosen], self.correlation[:, kept[:, None], kept]
+        )
 
 
 class Figure(NamedTuple):
@@ -48,21 +63,44 @@ def growth(flows: Flows, now: Floats, before: Floats) -> Figure:
     return Figure(100 * (ratio - 1), 100 * (ratios - 1))
 
 
+def growth_by_month(flows: Flows, measure: str, months: range) -> Figure:
+    """Of the flows' sum. `months` are their last ones, and the second axis of the result."""
+    every_month = range(months.stop - flows.values.shape[2], months.stop)
+    return _by_month(
+        growth(flows, *(mean_over(period, every_month)[None] for period in periods(month)[measure]))
+        for month in months
+    )
+
+
+def sum_by_month(flows: Flows, signs: Floats, months: int) -> Figure:
+    """In that many last months, each flow times its sign. The months are the second axis of the result."""
+    return _by_month(
+        weighted_sum(flows, np.outer(signs, only)) for only in np.eye(flows.values.shape[2])[-months:]
+    )
+
+
 def periods(month: Month) -> dict[str, tuple[range, range]]:
-    """For each measure of growth up to this month, the months whose means it compares."""
+    """For each of `MEASURES` up to this month, the months whose means it compares."""
     end, quarter = month + 1, month - month % 3
     return {
         "month": (range(month, end), range(month - 1, month)),
         "three_months": (range(end - 3, end), range(end - 6, end - 3)),
-        "quarter" if end % 3 == 0 else "quarter_so_far": (range(quarter, end), range(quarter - 3, quarter)),
+        "quarter": (range(quarter, end), range(quarter - 3, quarter)),
         "year": (range(month, end), range(month - 12, month - 11)),
     }
 
 
 def mean_over(period: range, months: range) -> Floats:
     """Weights for `months`. NaN if they lack a part of the period."""
-    weights = np.isin(months, period) / len(period)
-    return weights if period[0] in months and period[-1] in months else weights * np.nan
+    if period[0] not in months or period[-1] not in months:
+        return np.full(len(months), np.nan)
+    weights = np.zeros(len(months))
+    weights[period.start - months.start : period.stop - months.start] = 1 / len(period)
+    return weights
+
+
+def _by_month(figures: Iterable[Figure]) -> Figure:
+    return Figure(*(np.stack(arrays, axis=1) for arrays in zip(*figures, strict=True)))
 
 
 def _sum(flows: Flows, weights: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Every stored table. Columns may be added in a later release, never renamed or removed."""
 
 from nowcast_platform.warehouse.tables import (
+    adjustment,
     backtests,
     explanations,
     hindsight,
@@ -12,12 +13,23 @@ from nowcast_platform.warehouse.tables import (
 )
 
 VINTAGE_TABLES = inputs.TABLES
-ISSUE_TABLES = [*results.TABLES, *explanations.TABLES, *hindsight.TABLES, *products.TABLES, *signals.TABLES]
-WORKING_TABLES = working.TABLES
+ISSUE_TABLES = [
+    *results.TABLES,
+    *explanations.TABLES,
+    *hindsight.TABLES,
+    *products.TABLES,
+    *signals.TABLES,
+    *adjustment.TABLES,
+]
+BALANCE_TABLES = adjustment.BALANCE_TABLES
+WORKING_TABLES = [*working.TABLES, adjustment.SEASONAL_PATTERN]
 BACKTEST_TABLES = backtests.TABLES
 DERIVED_VIEWS = [hindsight.TRACK_RECORD]
 
-TABLES = {table.name: table for table in [*VINTAGE_TABLES, *ISSUE_TABLES, *WORKING_TABLES, *BACKTEST_TABLES]}
+TABLES = {
+    table.name: table
+    for table in [*VINTAGE_TABLES, *ISSUE_TABLES, *BALANCE_TABLES, *WORKING_TABLES, *BACKTEST_TABLES]
+}
 DRAFT_TABLES = [
     TABLES[name]
     for name in ("trade_weights", "regressors", "known_signals", "past_forecasts", "nowcasts", "findings")

@@ -1,9 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
 
 from nowcast_platform.features.calendars import working_days
-from nowcast_platform.models.adjustment.adjust import adjust, total_of
+from nowcast_platform.models.adjustment.adjust import Parts, find_pattern, outcome_of_total, split
 from nowcast_platform.models.adjustment.residual_season import SIGNIFICANT, qs_p_value
 from nowcast_platform_tests.models.simulated_panels import START, awkward_panels
 
@@ -20,11 +22,15 @@ def simulated(seed=0):
     return level * np.exp(SEASON + CALENDAR), level
 
 
-def adjusted(*series, unpublished=2):
+def adjusted(*series):
+    """The parts of each series, with its last two months as nowcasts, and then those of their total."""
     values = np.array(series)
-    return adjust(
-        np.where(np.arange(values.shape[1]) < values.shape[1] - unpublished, values, np.nan), values, START
-    )
+    pattern, outcomes = find_pattern(np.where(np.arange(MONTHS) < MONTHS - 2, values, np.nan), START)
+    rows = zip(*split(values, pattern).with_total(), strict=True)
+    return [
+        SimpleNamespace(**Parts(*row)._asdict(), **outcome._asdict())
+        for row, outcome in zip(rows, [*outcomes, outcome_of_total(outcomes)], strict=True)
+    ]
 
 
 def changes(y):
@@ -33,7 +39,7 @@ def changes(y):
 
 def test_season_and_calendar_are_found_in_history_and_nowcasts():
     y, level = simulated()
-    (found,) = adjusted(y)
+    found, _ = adjusted(y)
     assert np.abs(changes(found.level) - changes(level)).max() < 0.03 < changes(y).std() / 2
     assert np.corrcoef(found.calendar / y, CALENDAR)[0, 1] > 0.9
     assert found.level + found.season + found.calendar == pytest.approx(y)
@@ -47,30 +53,30 @@ def test_a_shock_stays_in_the_adjusted_series():
     assert adjusted(y)[0].level[75] / level[75] == pytest.approx(0.6, rel=0.03)
 
 
-def test_a_nowcast_moves_the_level_but_not_the_model():
+def test_a_nowcast_moves_its_own_month_alone():
     y = simulated()[0]
-    usual, higher = adjusted(y, np.append(y[:-1], 1.1 * y[-1]))
-    assert higher.model == usual.model
-    assert 1.07 < higher.level[-1] / usual.level[-1] < 1.1
+    factors = np.append(np.ones(MONTHS - 1), 1.1)
+    usual, higher, _ = adjusted(y, factors * y)
+    assert higher.level == pytest.approx(factors * usual.level)
 
 
 def test_gaps_stay_gaps_and_hardly_move_the_other_months():
     y = simulated()[0]
     missing = np.isin(np.arange(MONTHS), [0, 1, 2, 40, 41, 90])
-    whole, gappy = adjusted(y, np.where(missing, np.nan, y))
+    whole, gappy, _ = adjusted(y, np.where(missing, np.nan, y))
     assert (np.isnan(gappy.level) == missing).all()
     assert gappy.level[~missing] == pytest.approx(whole.level[~missing], rel=0.02)
 
 
 def test_a_series_that_crosses_zero_is_adjusted_by_subtraction():
     noise = np.random.default_rng(0).normal(0, 0.01, MONTHS)
-    (found,) = adjusted(SEASON + noise)
+    found, _ = adjusted(SEASON + noise)
     assert "in levels" in found.model
     assert np.abs(found.level - noise).max() < 0.02
 
 
 def test_a_nowcast_of_zero_in_a_model_of_logs_stays_zero():
-    (found,) = adjusted(np.append(simulated()[0][:-1], 0))
+    found, _ = adjusted(np.append(simulated()[0][:-1], 0))
     assert "in logs" in found.model
     assert found.level[-1] == 0
 
@@ -89,18 +95,19 @@ def test_what_cannot_be_adjusted_is_left_as_it_is_and_says_why(spoil, reason):
     np.testing.assert_array_equal(parts[1].level, spoil(y))
     assert parts[1].model is None
     assert any(words in parts[1].note for words in reason.split("|"))
-    np.testing.assert_allclose(total_of(parts).level, parts[0].level + spoil(y))
-    assert total_of(parts).note == "1 of its 2 series could not be adjusted."
+    np.testing.assert_allclose(parts[2].level, parts[0].level + spoil(y))
+    assert parts[2].note == "Adjusted but for 1 of its 2 series"
 
 
 @given(awkward_panels())
 def test_any_panel_gives_parts_that_add_up(panel):
     values = np.tile(panel.values, 2) * np.random.default_rng(0).uniform(0.9, 1.1, 2 * panel.values.shape[1])
-    for y, part in zip(values, adjust(values, values * np.nan, START), strict=True):
-        assert (np.isfinite(part.level) == ~np.isnan(y)).all()
-        assert np.nanmax(np.abs(part.level + part.season + part.calendar - y)) <= 1e-6 * np.nanmax(np.abs(y))
-        assert part.model or part.note
-        assert not qs_p_value(part.level) > 1
+    pattern, outcomes = find_pattern(values, START)
+    for y, outcome, level, season, calendar, _ in zip(values, outcomes, *split(values, pattern), strict=True):
+        assert (np.isfinite(level) == ~np.isnan(y)).all()
+        assert np.nanmax(np.abs(level + season + calendar - y)) <= 1e-6 * np.nanmax(np.abs(y))
+        assert outcome.model or outcome.note
+        assert not qs_p_value(level) > 1
 
 
 def test_the_seasonality_test_seldom_cries_wolf_and_finds_a_faint_season():

@@ -58,7 +58,7 @@ def test_each_measure_compares_the_right_months():
     assert ratios("2025-03") == pytest.approx(
         {"month": 15 / 14, "three_months": 14 / 11, "quarter": 14 / 11, "year": 5}
     )
-    assert ratios("2025-02")["quarter_so_far"] == pytest.approx(13.5 / 11)
+    assert ratios("2025-02")["quarter"] == pytest.approx(13.5 / 11)
     assert np.isnan(ratios("2024-12")["year"])
 
 

@@ -1,0 +1,60 @@
+"""The assets that belong to no single target."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+
+import dagster as dg
+
+from nowcast_platform import __version__
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.forecasting.keys import digest_of
+from nowcast_platform.issuing.balance import update_balance
+from nowcast_platform.months import Month, format_month, parse_month
+from nowcast_platform.orchestration import metadata
+from nowcast_platform.orchestration.settings import RunSettings
+from nowcast_platform.warehouse.home import Home
+
+Made = tuple[metadata.Metadata, str]
+"""What the UI shows, and a hash of the content."""
+
+
+def balance(home: Home, month: Month) -> Made | None:
+    """Exports, imports and the trade balance, from the newest issue of each of the four flows."""
+    made = update_balance(home, month)
+    return made and (metadata.of_balance(made), digest_of([month, made.record.made_from]))
+
+
+def shared_asset(
+    work: Callable[[Home, Month], Made | None],
+    group: str,
+    after: Sequence[dg.AssetKey],
+    home: Home,
+    partitions: dg.PartitionsDefinition,
+) -> dg.AssetsDefinition:
+    """The function gives the name and the description. A trial skips it."""
+
+    def compute(context: dg.AssetExecutionContext, settings: RunSettings) -> Iterator[dg.MaterializeResult]:
+        hashes = []
+        for month in [] if settings.trial else map(parse_month, context.partition_keys):
+            try:
+                made = work(Home.open(home.path), month)
+            except NowcastError as error:
+                raise dg.Failure(str(error), allow_retries=False) from None
+            if made:
+                labels = {"simulated": True} if home.simulated else {}
+                context.add_asset_metadata(made[0] | labels, partition_key=format_month(month))
+                hashes.append(made[1])
+        if hashes:
+            yield dg.MaterializeResult(data_version=dg.DataVersion(digest_of(hashes)))
+
+    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+        return dg.asset(
+            key=work.__name__,
+            deps=after,
+            description="Simulated data. " * home.simulated + (work.__doc__ or ""),
+            group_name=group,
+            code_version=__version__,
+            output_required=False,
+            partitions_def=partitions,
+            backfill_policy=dg.BackfillPolicy.single_run(),
+        )(compute)

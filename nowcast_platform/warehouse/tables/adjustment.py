@@ -1,0 +1,140 @@
+"""The tables of seasonal adjustment and growth, and those of the trade balance."""
+
+import polars as pl
+
+from nowcast_platform.quantiles import INTERVAL_COLUMNS
+from nowcast_platform.warehouse.columns import (
+    IS_TOTAL,
+    MODE,
+    MONTH,
+    OF_BALANCE,
+    OF_ISSUE,
+    SERIES,
+    VINTAGE,
+    numbers,
+)
+from nowcast_platform.warehouse.declaration import FLAG, NUMBER, TEXT, WHOLE, Column, Table
+from nowcast_platform.warehouse.records import BalanceRecord
+
+_IS_NOWCAST = Column("is_nowcast", FLAG, "Whether the figure rests on a nowcast")
+_SEASON = Column("season", NUMBER, "What the time of year adds")
+_CALENDAR = Column("calendar", NUMBER, "What weekdays, leap years and Easter add")
+
+
+def _quantiles(of: str, prefix: str = "") -> list[Column]:
+    meaning = f"quantile of {of}; null if that is published, or the model gives none"
+    return [Column(prefix + name, NUMBER, f"The {name[1:]} {meaning}") for name in INTERVAL_COLUMNS]
+
+
+TABLES = [
+    Table(
+        "adjusted",
+        "Published values and headline nowcasts, adjusted for season and calendar. None for products.",
+        [*OF_ISSUE, SERIES, MONTH],
+        [
+            *numbers(value="The adjusted value", unadjusted="The sum of value, season and calendar"),
+            _SEASON,
+            _CALENDAR,
+            *_quantiles("value"),
+            _IS_NOWCAST,
+            IS_TOTAL,
+        ],
+        split_by=[pl.col("is_nowcast")],
+    ),
+    Table(
+        "growth",
+        "Growth in the last 12 published months and in the unpublished ones, at current prices.",
+        [
+            *OF_ISSUE,
+            SERIES,
+            MONTH,
+            Column(
+                "measure",
+                TEXT,
+                "Adjusted: month, three_months, quarter or quarter_so_far. Unadjusted: year",
+            ),
+        ],
+        [*numbers(growth_pct="In percent"), *_quantiles("growth_pct"), _IS_NOWCAST, IS_TOTAL],
+        split_by=[pl.col("is_nowcast")],
+    ),
+    Table(
+        "nowcast_parts",
+        "Each headline nowcast, and its change on the month before, as level, season and calendar.",
+        [*OF_ISSUE, SERIES, MONTH],
+        [
+            *numbers(value="The nowcast: the sum of the next three", level="The adjusted value"),
+            _SEASON,
+            _CALENDAR,
+            *numbers(
+                before="The unadjusted value of the month before. The next three lead from it to the nowcast",
+                level_change="The change in level",
+                season_change="The change in season",
+                calendar_change="The change in calendar",
+            ),
+            IS_TOTAL,
+        ],
+    ),
+    Table(
+        "seasonality",
+        "How each series was adjusted, and whether a season is left in its published months.",
+        [*OF_ISSUE, SERIES],
+        [
+            Column("is_adjusted", FLAG, "If false, the table adjusted holds the series as it is"),
+            Column("model", TEXT, "The model that was decomposed"),
+            *numbers(
+                qs_p_before="The p-value of the QS test for seasonality; null for a short series",
+                qs_p_after="The same, after adjustment",
+            ),
+            Column("residual_seasonality", FLAG, "Whether qs_p_after is below 0.01"),
+            Column("note", TEXT, "Why the series, or a part of it, is not adjusted"),
+            IS_TOTAL,
+        ],
+    ),
+]
+
+SEASONAL_PATTERN = Table(
+    "seasonal_pattern",
+    "Each series' season and calendar, estimated from its published months and carried on to the others.",
+    [*OF_ISSUE, SERIES, MONTH],
+    [_SEASON, _CALENDAR, Column("in_logs", FLAG, "Whether the two are logs of factors, and not amounts")],
+)
+
+BALANCE_TABLES = [
+    BalanceRecord.table(),
+    Table(
+        "balance",
+        "Exports, imports and their difference in the last 25 months, as far as the flows at hand allow.",
+        [
+            *OF_BALANCE,
+            Column("scope", TEXT, "The partners: extra_eu, intra_eu, or world for both"),
+            Column("item", TEXT, "exports, imports or balance"),
+            SERIES,
+            MONTH,
+        ],
+        [
+            *numbers(value="Unadjusted"),
+            *_quantiles("value"),
+            *numbers(adjusted="Adjusted for season and calendar; null unless all its flows are"),
+            *_quantiles("adjusted", "adjusted_"),
+            *numbers(growth_pct="Adjusted growth on the month, in percent; null for a balance"),
+            *_quantiles("growth_pct", "growth_"),
+            *numbers(year_growth_pct="Unadjusted growth on the year, likewise"),
+            _IS_NOWCAST,
+            IS_TOTAL,
+        ],
+        split_by=[pl.col("scope"), pl.col("is_nowcast")],
+    ),
+    Table(
+        "balance_inputs",
+        "The issue from which a balance took each of the four flows.",
+        [*OF_BALANCE, Column("flow", TEXT, "The target's name")],
+        [
+            Column("flow_issue", WHOLE, "Its issue of the same nowcast_month; null if the flow is missing"),
+            Column("model", TEXT, "That issue's headline model"),
+            Column("last_published", TEXT, "Its last published month"),
+            MODE,
+            VINTAGE,
+            Column("note", TEXT, "Why the flow is missing"),
+        ],
+    ),
+]
