@@ -20,7 +20,8 @@ NOW = format_month(current_month())
 
 
 def asked(requests):
-    return [(r.partition_key, sorted({key.path[0] for key in r.asset_selection})) for r in requests]
+    assert all(dg.AssetKey("balance") in request.asset_selection for request in requests)
+    return [(r.partition_key, sorted({k.path[0] for k in r.asset_selection if k.path[1:]})) for r in requests]
 
 
 class Sensor:
