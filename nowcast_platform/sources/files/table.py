@@ -25,11 +25,12 @@ INDICATOR_NAMES = ("indicator", "variable")
 FLAG_NAMES = ("obs_flag", "flag", "flags", "obs_status")
 SECTION = "(heading)"
 """The header of the column that is made from headings between the rows."""
+_CODE_AND_LABEL = re.compile(r"^(?:(\w+): |([A-Z_]+):(?=[A-Z][a-z])).*")
 
 
 def plain_name(header: str) -> str:
     """`Time Period`, `time-period` and SDMX's `TIME_PERIOD: Time` are all `time_period`."""
-    code = re.sub(r"^(\w+): .*", r"\1", unicodedata.normalize("NFKC", header))
+    code = _CODE_AND_LABEL.sub(r"\1\2", unicodedata.normalize("NFKC", header))
     return re.sub(r"[\W_]+", "_", code.casefold()).strip("_")
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 import numpy as np
 import polars as pl
@@ -23,7 +23,7 @@ ONLY_MONTHLY = "Only monthly data can be read."
 _BY_STEP = {3: "quarterly", 6: "half-yearly", 12: "annual"}
 _FIRST, _LAST = 12 * 1000, 12 * 2900
 # Midnight on the 1st, east of Greenwich, is still the month before in UTC.
-_EVE_IN_UTC = re.compile(r"-(?:2[89]|3[01])[T ](?:1[3-9]|2[0-3]):[03]0:00[.0]*(?:Z|\+00:?00)$")
+_EVENING_IN_UTC = re.compile(r"(\d{4}-\d\d-\d\d)[T ](?:1[3-9]|2[0-3]):[03]0:00[.0]*(?:Z|\+00:?00)")
 
 Blame = Callable[[int, str], NowcastError]
 """Makes the error for one of the texts, given its index and the cause."""
@@ -45,14 +45,15 @@ def read_months(table: Table, column: Column) -> Codes:
 
 def parse_periods(table: Table, texts: Sequence[str], blame: Blame) -> Codes:
     """`parse_months`, with `NOT_A_MONTH` for other periods. Data that are not monthly are refused."""
-    frequencies = list(map(other_frequency, texts))
+    texts = _with_lost_zeros(texts)
+    frequencies = [other_frequency(text) or _as_total(text, texts) for text in texts]
     monthly = [index for index, frequency in enumerate(frequencies) if frequency is None]
     if not monthly:
         commonest = max(filter(None, frequencies), key=frequencies.count)
         example = frequencies.index(commonest)
-        raise blame(
-            example, f"{quoted(texts[example])} is not a month: the data are {commonest}. {ONLY_MONTHLY}"
-        )
+        advice = " If another column holds the months, name it with --month-column." * (commonest == "annual")
+        cause = f"{quoted(texts[example])} is not a month: the data are {commonest}."
+        raise blame(example, f"{cause} {ONLY_MONTHLY}{advice}")
     months = np.full(len(texts), NOT_A_MONTH, np.int32)
     dates = at_local_midnight(table, [texts[index] for index in monthly])
     months[monthly] = parse_months(table, dates, lambda index, cause: blame(monthly[index], cause))
@@ -60,7 +61,22 @@ def parse_periods(table: Table, texts: Sequence[str], blame: Blame) -> Codes:
     if frequency := frequency_by_spacing(used):
         shown = ", ".join(map(format_month, used[:3]))
         raise table.error(f"the data are {frequency}: their months are {shown} and so on. {ONLY_MONTHLY}")
+    if len(used) > 5 and set(used % 12) == {0, 1, 2, 3} and np.count_nonzero(np.diff(used) == 9):
+        raise table.error(f"the data are quarterly: each year has only the periods 1 to 4. {ONLY_MONTHLY}")
     return months
+
+
+def _with_lost_zeros(texts: Sequence[str]) -> Sequence[str]:
+    """Beside 2023.09, the number 2023.1 is October."""
+    if not any(text[4:6] == ".0" and len(text) == 7 for text in texts):
+        return texts
+    return [f"{text}0" if text[4:] == ".1" else text for text in texts]
+
+
+def _as_total(text: str, texts: Sequence[str]) -> str | None:
+    """A sum of months: named so, or numbered as a thirteenth month or a last week after its December."""
+    follows_december = text[4:] in ("13", "52") and f"{text[:4]}12" in texts
+    return "totals" if follows_december or text.casefold() in ("total", "all") else None
 
 
 def frequency_by_spacing(months: np.ndarray) -> str | None:
@@ -76,22 +92,30 @@ def at_local_midnight(table: Table, texts: Sequence[str]) -> Sequence[str]:
     if not any(":" in text for text in texts[:1]):
         return texts
     try:
-        stamps = [datetime.fromisoformat(text.removesuffix(" UTC")).replace(tzinfo=None) for text in texts]
+        stamps = [datetime.fromisoformat(text.removesuffix(" UTC")) for text in texts]
     except ValueError:
         return texts
-    hours = {stamp.hour for stamp in stamps}
-    turns = [_nearest_turn(stamp) for stamp in stamps]
-    if hours in ({10}, {11}, {12}) or not all(turns):  # noon on the last day is no midnight elsewhere
+    turns = [_nearest_turn(stamp.replace(tzinfo=None)) for stamp in stamps]
+    if not all(turns) or _keep_their_clock(stamps):
         return texts
     dates = [f"{turn:%Y-%m-%d}" for turn in turns]
-    for text, day in zip(texts, dates, strict=True):
-        if text[:7] != day[:7]:
-            table.note(
-                f"read {quoted(text)} as {day[:7]}: the times are those of midnight in another time zone "
-                "(if that is wrong, remove the times)"
-            )
-            return dates
-    return texts
+    moved = next((at for at, text in enumerate(texts) if text[:7] != dates[at][:7]), None)
+    if moved is None:
+        return texts
+    is_noon = {stamp.hour for stamp in stamps} in ({10}, {11}, {12})
+    if is_noon:
+        month, cause = texts[moved][:7], "the times could also be midnight in the Pacific, a month later"
+    else:
+        month, cause = dates[moved][:7], "the times are those of midnight in another time zone"
+    table.note(f"read {quoted(texts[moved])} as {month}: {cause} (if that is wrong, write YYYY-MM)")
+    return texts if is_noon else dates
+
+
+def _keep_their_clock(stamps: list[datetime]) -> bool:
+    """One time of day in a zone of their own is meant as it stands, unless it is midnight in UTC."""
+    if not any(stamp.utcoffset() for stamp in stamps) or len({stamp.time() for stamp in stamps}) > 1:
+        return False
+    return any(stamp.astimezone(UTC).time() != time() for stamp in stamps)
 
 
 def _nearest_turn(stamp: datetime) -> datetime | None:
@@ -110,7 +134,7 @@ def parse_months(table: Table, texts: Sequence[str], blame: Blame) -> Codes:
         if not read[index]:
             advice = ONLY_MONTHLY if other_frequency(text) else "Write it as YYYY-MM."
             raise blame(index, f"{quoted(text)} is not a month. {advice}")
-        if _EVE_IN_UTC.search(text):
+        if (eve := _EVENING_IN_UTC.fullmatch(text)) and (date.fromisoformat(eve[1]) + timedelta(1)).day == 1:
             raise blame(index, f"{quoted(text)} is in the next month in local time. Write it as YYYY-MM.")
     order = _date_order(table, texts, read, blame)
     months = np.array([months[order] for months in read], np.int32)

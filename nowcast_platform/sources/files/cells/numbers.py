@@ -17,27 +17,12 @@ FLAG = r"[bcdefimnprsuz]{1,4}(?:@[A-Z])?|@?[CNP]"
 _FLAGGED = rf"^(.*[\d:])(?: +({FLAG})| *[(\[]({FLAG}|[ER])[)\]]| *([eprEPR]|\*+))$"
 _UNIT = r"\d *\(?(?:m|mn|bn|mb|mi|mm|mrd|md)\)?$"  # millions and billions, though spelt with flag letters
 _MISSING = (
-    *(
-        "",
-        ":",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "<na>",
-        "nan",
-        "null",
-        "none",
-        ".",
-        "..",
-        "...",
-        "…",
-        "n.d.",
-        "/",
-    ),
-    *("x", "(x)", "[x]", "[c]", "[z]", "(d)", "(s)", "(na)", "*", "***"),  # withheld, or not applicable
+    *("", ":", ".", "..", "...", "…", "/", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "none"),
+    *("nd", "n.d.", "n/d", "n/e", "n.e.", "s/d", "not available", "not applicable"),
+    *("x", "(x)", "[x]", "[c]", "[u]", "[z]", "(d)", "(s)", "(na)", "*", "***", "confidential", "suppressed"),
 )
 _DASHES = ("-", "--", "\u2013", "\u2014")
+_NO_VALUE = frozenset(_MISSING + _DASHES)
 _LOOKALIKES = {chr(0xFF10 + digit): str(digit) for digit in range(10)} | {
     **dict.fromkeys("\u00a0\u202f\u2009", " "),
     **dict.fromkeys("\u2212\u2013\uff0d", "-"),
@@ -48,6 +33,7 @@ _NUMBER_LIKE = re.compile(
     rf"[-+\u2212(€$£ ]*[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?[-)€$£ ]*(?:[(\[]?(?:{FLAG}|[ER])[)\]]?|\*+)?"
 )
 _EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_DIGITS = re.compile(r"-?\d+[.,]\d+")
 _SAMPLE = 24
 
 Locate = Callable[[int], tuple[int, Column]]
@@ -61,7 +47,7 @@ def is_number(text: str) -> bool:
 
 def is_missing(text: str) -> bool:
     """Whether the text stands for no value."""
-    return text.lower() in _MISSING + _DASHES or text[0] == ":"
+    return text.lower() in _NO_VALUE or text[0] == ":"
 
 
 def is_numeric(column: Column) -> bool:
@@ -71,6 +57,8 @@ def is_numeric(column: Column) -> bool:
     if column.stored is not None and 2 * column.stored.null_count() < len(column.stored):
         return True
     cells = column.cells.drop_nulls() if column.cells.has_nulls() else column.cells
+    if not len(cells) or all(_DIGITS.fullmatch(cells[at]) for at in (0, len(cells) // 2, -1)):
+        return True
     step = len(cells) // _SAMPLE + 1
     sample = map(str.strip, cells.to_list()[::step] if step < 100 else cells.gather_every(step))
     filled = [cell for cell in sample if not is_missing(cell)]

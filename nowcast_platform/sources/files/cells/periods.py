@@ -8,9 +8,9 @@ from typing import NamedTuple
 from nowcast_platform.sources.files.cells.spellings import NUMBER_OF_MONTH, is_month, simplified
 
 _YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
-_YEAR_ALONE = re.compile(r"(?:y|year |jahr )?((?:18|19|20)\d\d)(?:\.0*|年)?")
+_YEAR_ALONE = re.compile(r"(?:f?y ?|year |jahr )?((?:18|19|20)\d\d)(?:\.0*|年|[-/](\d\d|\d{4}))?")
 _NUMBERED_MONTH = re.compile(r"(?:mm?|month|monat|mes|mois) ?(\d\d?)|(\d\d?) ?月")
-_NAMED_MONTH = re.compile(r"(?:m?(\d\d?)[-.: ]+)?([a-z]+)\.?")
+_NAMED_MONTH = re.compile(r"(?:m?(\d\d?)[-.: ]+)?([^\W\d_]+)\.?")
 _QUARTER, _ROMAN = r"(?:q|k|kw|t|qtr|quart[a-z]*|kwartaal|kvartal|trim[a-z]*)\.?", r"(?:i{1,3}|iv)"
 # What is left of a period once its year is taken out.
 _FREQUENCIES = {
@@ -24,6 +24,7 @@ _FREQUENCIES = {
 }
 _RANGE = re.compile(r"([a-z]+)\.?(?: ?- ?| (?:to|bis|a) )([a-z]+)\.?")
 _GLUED = re.compile(r"([^\W\d]{1,8}?)([A-Za-z]{3}|\d{4}.{2,6})")
+_HYPHENATED = re.compile(r"([^\W\d]\w*)[-.](\w{3}|\d{4}.+)")
 
 
 class Heading(NamedTuple):
@@ -36,8 +37,9 @@ class Heading(NamedTuple):
 
 
 def year_of(text: str) -> int | None:
+    """Of a financial year such as `2023-24`, the first."""
     match = _YEAR_ALONE.fullmatch(simplified(text))
-    return int(match[1]) if match else None
+    return int(match[1]) if match and str(int(match[1]) + 1).endswith(match[2] or "") else None
 
 
 @lru_cache(maxsize=4096)
@@ -78,20 +80,6 @@ def is_period(text: str) -> bool:
     return names_month(text) or other_frequency(text) is not None
 
 
-def with_years(texts: Sequence[str]) -> list[str]:
-    """Gives each period that lacks a year the one last written before it, as in `2023 Jan`, `Feb`, `Mar`."""
-    year, seen, dated = None, list[int | None](), []
-    for text in texts:
-        if written := _YEAR.search(text):
-            year, seen = written[0], []
-        number = month_of_year(_YEAR.sub("", text).strip(" -/"))
-        if seen and {number, seen[-1]} == {1, 12} and number not in seen:
-            year = None  # it has turned, and the file does not say so
-        seen.append(number)
-        dated.append(text if written or not year else in_year(year, text))
-    return dated
-
-
 def in_year(year: object, part: str) -> str:
     number = month_of_year(part)
     return f"{year}-{number:02d}" if number else f"{year} {part}".strip()
@@ -127,7 +115,7 @@ def _heading(header: str) -> Heading | None:
         for split in ((words[:-size], words[-size:]), (words[size:], words[:size]))
         if size < len(words)
     ]
-    if glued := _GLUED.fullmatch(header):
+    if glued := _GLUED.fullmatch(header) or _HYPHENATED.fullmatch(header):
         splits.append(([glued[1]], [glued[2]]))
     for measure, month in splits:
         if other_frequency(" ".join(month)) not in (None, "annual"):

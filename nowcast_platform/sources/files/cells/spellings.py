@@ -25,13 +25,18 @@ _NAMES = (
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dicembre dezembro desember",
 )
-# Only in full, since their beginnings are other months' too: Polish, Czech, Finnish and Turkish.
+# Only in full, since their beginnings are other months' too: Polish, Czech, Finnish, Turkish, Hungarian,
+# Romanian, Indonesian and Russian.
 _FULL_NAMES = (
     "styczen luty marzec kwiecien maj czerwiec lipiec sierpien wrzesien pazdziernik listopad grudzien",
     "leden unor brezen duben kveten cerven cervenec srpen zari rijen listopad prosinec",
     "tammikuu helmikuu maaliskuu huhtikuu toukokuu kesakuu heinakuu elokuu syyskuu lokakuu "
     "marraskuu joulukuu",
     "ocak subat mart nisan mayis haziran temmuz agustos eylul ekim kasim aralik",
+    "januar februar marcius aprilis majus junius julius augusztus szeptember oktober november december",
+    "ianuarie februarie martie aprilie mai iunie iulie august septembrie octombrie noiembrie decembrie",
+    "januari februari maret april mei juni juli agustus september oktober november desember",
+    "январь февраль март апрель маи июнь июль август сентябрь октябрь ноябрь декабрь",
 )
 NUMBER_OF_MONTH = {
     name[:length]: number
@@ -45,12 +50,19 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾", "")
     | {"\u0131": "i", "년": "年", "월": "月"}
 )
-_FOOTNOTE_MARK = re.compile(r"(?: ?\*+| ?\([\w. ]{1,12}\)| ?\[[^]]*\]| \d\)| [pre]| prov\.?)+$")
+_FOOTNOTE_MARK = re.compile(
+    r"(?: ?\*+| ?\([\w. ]{1,12}\)| ?\[[^]]*\]| [\dpre][)/]| /[pre]\d?| [pre]| prov\.?)+$"
+)
 _PLAIN_NUMBER = re.compile(
     r"-?(?:\d{1,5}|\d{1,5}\.\d|\d{1,3}\.\d{1,3}|\d{5,}\.\d*[1-9]\d*|\d+\.\d{5,}(?<!0))"
 )
 _TIME = r"[t ]\s*\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|[+-]\d\d(?::?\d\d)?)?$"
-_Y, _M, _D, _NAME = r"(?P<y>\d{4})", r"(?P<m>\d\d?)", r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,11})"
+_Y, _M, _D, _NAME = (
+    r"(?P<y>\d{4})",
+    r"(?P<m>\d\d?)",
+    r"(?P<d>\d\d?)(?:st|nd|rd|th)?",
+    r"(?P<m>[^\W\d_]{3,11})",
+)
 _ANY_Y, _GAP = r"'?(?P<y>\d{4}|\d\d)", r"[-/.,_ ]"
 _PATTERNS = [
     re.compile(pattern)

@@ -31,7 +31,7 @@ def read_delimited(name: str, data: bytes, options: ReadOptions) -> Table:
     if not data or data.isspace():
         raise NowcastError(f"{name} is empty.")
     if re.search(r"[\x01-\x08\x0e-\x19]", head[0]) or head[0].lstrip().startswith(
-        ("<?xml", "<!", "<html", "{")
+        ("<?xml", "<!", "<html", "<table", "<stata", "{", "[{", "[[")
     ):
         raise NowcastError(f"{name} is not CSV, TSV, Excel or Parquet. Save it as one of those.")
     if b"\0" in data:

@@ -3,6 +3,8 @@
 import json
 import re
 from ast import literal_eval
+from contextlib import suppress
+from datetime import time
 from typing import Any
 
 import polars as pl
@@ -14,7 +16,8 @@ from nowcast_platform.sources.files.table import Column, Table
 
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
 _TUPLE = re.compile(r"\('[^'\\]*'(?:, '[^'\\]*')+\)")
-_NEITHER_TEXT_NOR_NUMBER = (pl.Object, pl.Binary, pl.Duration, pl.Time)
+_NEITHER_TEXT_NOR_NUMBER = (pl.Object, pl.Duration, pl.Time)
+_YEAR_AND_MONTH = re.compile(r"\b((?:19|20)\d\d)\.([1-9]|1[0-2])$")
 _PERIOD_FORMATS = {"M": "%Y-%m", "Q": "%Y-Q%q", "Y": "%Y", "A": "%Y"}
 
 
@@ -35,7 +38,9 @@ def frame_table(name: str, frame: Any, options: ReadOptions) -> Table:
 def columns_table(name: str, series: list[pl.Series], options: ReadOptions) -> Table:
     # In Parquet, pandas puts its index last.
     series = sorted(series, key=lambda cells: not _UNNAMED_INDEX.fullmatch(cells.name))
-    columns = [Column(_header(cells.name), position, _plain(cells)) for position, cells in enumerate(series)]
+    fields = [field for cells in series for field in _fields(cells)]
+    # polars takes some names, such as ^a$, for patterns.
+    columns = [Column(_header(cells.name), at, _plain(cells.alias(""))) for at, cells in enumerate(fields)]
     table = Table(name, columns, options, "row", implied_decimal=".")
     if not len(table):
         raise NowcastError(f"{name} has no rows.")
@@ -59,7 +64,9 @@ def from_pandas_column(cells: Any) -> pl.Series:
     if kind.startswith("period"):
         cells = cells.dt.strftime(_PERIOD_FORMATS.get(re.findall(r"\[\d*(\w)", kind)[0], "%Y-%m-%d"))
     elif kind.startswith(("datetime64", "timestamp")) and cells.dt.tz is not None:
-        cells = cells.dt.tz_localize(None)
+        return with_offsets(pl.Series(cells.dt.tz_localize(None)), pl.Series(cells.dt.tz_convert(None)))
+    elif kind.startswith("decimal256"):
+        cells = cells.astype("float64")
     elif kind == "object" and hasattr(next(iter(cells.head(100).dropna()), None), "tzinfo"):
         cells = cells.astype("string")  # Arrow would move them all to the first one's zone
     try:
@@ -69,6 +76,24 @@ def from_pandas_column(cells: Any) -> pl.Series:
     except (TypeError, ValueError, OverflowError, NotImplementedError, pl.exceptions.PolarsError):
         pass
     return pl.Series(cells.astype("string"))  # of mixed types, such as numbers and ":"
+
+
+def with_offsets(local: pl.Series, utc: pl.Series) -> pl.Series:
+    """Times in a zone, as text if their offset can matter. polars has no zones such as +05:30."""
+    if (local.dt.time() == time()).all():
+        return local
+    minutes = (local - utc).dt.total_minutes()
+    offsets = {
+        m: f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in minutes.unique().drop_nulls()
+    }
+    return local.dt.strftime("%Y-%m-%d %H:%M:%S") + minutes.replace_strict(offsets, return_dtype=pl.String)
+
+
+def _fields(cells: pl.Series) -> list[pl.Series]:
+    """A struct of text may name the series. Its numbers would be taken for values."""
+    if isinstance(cells.dtype, pl.Struct) and {field.dtype for field in cells.dtype.fields} == {pl.String}:
+        return [field.alias(f"{cells.name}.{field.name}") for field in cells.alias("").struct.unnest()]
+    return [cells]
 
 
 def _header(name: str) -> str:
@@ -85,11 +110,24 @@ def _plain(cells: pl.Series) -> pl.Series:
         if dtype.ext_name() == "pandas.period":
             return from_periods(stored, dtype.ext_metadata() or "").alias(cells.name)
         return pl.repeat(f"<{dtype.ext_name()}>", len(cells), eager=True)
+    if dtype == pl.Binary:
+        return _from_bytes(cells)
+    if dtype == pl.List(pl.String):
+        return cells.list.join(".")
     if dtype.is_nested() or dtype in _NEITHER_TEXT_NOR_NUMBER:
         return pl.repeat(f"<{dtype.base_type()}>", len(cells), eager=True)
     if dtype == pl.Enum:
         return cells.cast(pl.String)
     return cells.cast(pl.Float64) if dtype == pl.Float16 else cells
+
+
+def _from_bytes(cells: pl.Series) -> pl.Series:
+    """As text, or in hexadecimal if they are none, as a UUID is not."""
+    with suppress(pl.exceptions.PolarsError):
+        text = cells.cast(pl.String)
+        if not text.str.contains(r"\p{Cc}").any():
+            return text
+    return cells.bin.encode("hex")
 
 
 def from_periods(counts: pl.Series, metadata: str) -> pl.Series:
@@ -108,7 +146,8 @@ def _from_pandas(frame: Any) -> list[pl.Series]:
     index = [
         ("" if level.name is None else level.name, level.to_series())
         for level in levels
-        if level.name not in list(frame.columns) and (level.name is not None or not _numbers_rows(level))
+        if level.name not in list(frame.columns)
+        and (level.name is not None or len(levels) > 1 or not _numbers_rows(level))
     ]
     return [from_pandas_column(cells).alias(_label(name)) for name, cells in [*index, *frame.items()]]
 
@@ -123,4 +162,7 @@ def _numbers_rows(level: Any) -> bool:
 
 
 def _label(name: Any) -> str:
-    return ".".join(filter(None, map(str, name))) if isinstance(name, tuple) else str(name)
+    """Levels are joined by dots, but for a year and its month."""
+    if not isinstance(name, tuple):
+        return str(name)
+    return _YEAR_AND_MONTH.sub(r"\1-\2", ".".join(filter(None, map(str, name))))

@@ -1,6 +1,7 @@
 """Opens a file. Its content, not its name, tells its format."""
 
 import gzip
+import re
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,12 +10,17 @@ from nowcast_platform import limits
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.sources.files.formats.archive import unpacked
 from nowcast_platform.sources.files.formats.delimited import read_delimited
-from nowcast_platform.sources.files.formats.parquet import PARQUET_MAGIC, read_parquet
+from nowcast_platform.sources.files.formats.parquet import PARQUET_MAGIC, read_parquet, read_partitions
 from nowcast_platform.sources.files.formats.workbook import XLS_MAGIC, ZIP_MAGIC, Workbook
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.files.table import Table
 
 _GZIP_MAGIC = b"\x1f\x8b"
+# These would pass for damaged text: bzip2, xz, zstd, 7z, RAR and tar; Feather, PDF, pickle, SQLite and Stata.
+_OTHER_FORMATS = re.compile(
+    rb"(?s)BZh\d1|\xfd7zXZ|\(\xb5/\xfd|7z\xbc\xaf|Rar!|.{257}ustar"
+    rb"|ARROW1|%PDF|\x80[\x02-\x05]|SQLite format|[q-s][\x01\x02]\x01\0"
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ def open_file(path: Path, options: ReadOptions) -> Table | Workbook | Archive:
     name = str(path)
     try:
         if path.is_dir():
-            raise NowcastError(f"{name} is a folder. Name a file.")
+            return _partitioned(path, options)
         limits.check_limit(name, path.stat().st_size, limits.MAX_FILE_BYTES, "bytes")
         data = _contents(path)
     except FileNotFoundError:
@@ -64,7 +70,19 @@ def _opened(name: str, data: bytes, options: ReadOptions) -> Table | Workbook:
         return Workbook(name, data, options)
     if data.startswith(PARQUET_MAGIC):
         return read_parquet(name, data, options)
+    if _OTHER_FORMATS.match(data):
+        raise NowcastError(
+            f"{name} is not CSV, TSV, Excel or Parquet. Unpack it, or save it as one of those."
+        )
     return read_delimited(name, data, options)
+
+
+def _partitioned(folder: Path, options: ReadOptions) -> Table:
+    files = sorted(folder.glob("*=*/**/*.parquet"))
+    if not files:
+        raise NowcastError(f"{folder} is a folder. Name a file.")
+    limits.check_limit(str(folder), sum(f.stat().st_size for f in files), limits.MAX_FILE_BYTES, "bytes")
+    return read_partitions(str(folder), {f.relative_to(folder): f.read_bytes() for f in files}, options)
 
 
 def _contents(path: Path) -> bytes:

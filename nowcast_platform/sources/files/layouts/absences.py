@@ -1,5 +1,6 @@
 """Sets apart what is not data: zeros for months to come, rows that are late, and quarterly series."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,16 @@ _STEADY_MONTHS = 12
 _FEWEST_DATES = 5
 _MANY_PRODUCTS = 5
 _MONTHS_LATE = 2
+_NINES = re.compile(r"-99(?:9+|9*\.9+)")
+
+
+def without_stand_ins(records: Records) -> Records:
+    """A number such as -999 stands for no value, if no other is negative."""
+    lowest = np.fmin.reduce(records.values)
+    if not _NINES.fullmatch(f"{lowest:.15g}") or (records.values[records.values < 0] != lowest).any():
+        return records
+    records.table.note(f"read {lowest:.15g} as a missing value, since no other value is negative")
+    return replace(records, values=np.where(records.values == lowest, np.nan, records.values))
 
 
 def without_padding(records: Records) -> Records:
@@ -72,14 +83,16 @@ def late_cells(records: Records, known: np.ndarray, published: np.ndarray) -> li
 
 def without_other_frequencies(records: Records) -> Records:
     """A quarterly series beside monthly ones is no monthly series with gaps."""
-    if records.omits_zeros or len(records.keys) == 1:
+    if records.omits_zeros:
         return records
     valued = ~np.isnan(records.values)
     if np.count_nonzero(valued) >= records.shape[0] * records.shape[1]:
         return records
     known = np.zeros(records.shape, bool)
     known.ravel()[records.cells[valued]] = True
-    apart = ~(known[:, 1:] & known[:, :-1]).any(axis=1) & (known.sum(axis=1) >= _FEWEST_DATES)
+    apart = ~(known[:, 1:] & known[:, :-1]).any(axis=1) & (
+        known.sum(axis=1) >= (_FEWEST_DATES if len(known) > 1 else 3)
+    )
     found = {
         row: name
         for row in np.flatnonzero(apart)

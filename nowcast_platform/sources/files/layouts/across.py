@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.errors import listed
+from nowcast_platform.months import parse_month
 from nowcast_platform.sources.files.cells.dates import parse_periods
 from nowcast_platform.sources.files.cells.distinct import Codes, first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_flags, read_numbers
@@ -15,27 +16,29 @@ from nowcast_platform.sources.files.cells.periods import (
     headings,
     month_of_year,
     other_frequency,
-    with_years,
     year_of,
 )
 from nowcast_platform.sources.files.cells.spellings import is_month
+from nowcast_platform.sources.files.cells.years import in_years, with_years
 from nowcast_platform.sources.files.layouts.months import find_years, numbered_months, yearless_months
 from nowcast_platform.sources.files.layouts.naming import name_rows
 from nowcast_platform.sources.files.layouts.records import Records
-from nowcast_platform.sources.files.table import SECTION, Column, Table, labels, quoted
+from nowcast_platform.sources.files.table import FLAG_NAMES, SECTION, Column, Table, labels, quoted
 
 _MEASURE = "measure"
+_LABEL_COLUMNS = 12
 
 Dated = dict[Column, tuple[str, int]]
 """For each column of values, its measure and what it adds to the row's part of the month."""
 
 
 def read_across(table: Table) -> Records:
+    table = _without_flag_rows(table)
     found = dict(zip(table.columns, headings([column.header for column in table.columns]), strict=True))
     months = {column: heading for column, heading in found.items() if heading}
     if not months:
         return _years_across(table)
-    texts = with_years([heading.month for heading in months.values()])
+    texts = with_years(table, [heading.month for heading in months.values()])
     if any(map(is_month, texts)):
         parts = parse_periods(table, texts, lambda _, cause: table.error(f"in the header, {cause}")).tolist()
         dated = {
@@ -48,12 +51,35 @@ def read_across(table: Table) -> Records:
     )
     if years is None:
         raise table.error(f"the months ({labels(list(months)[:3])}) have no year. Add a column named `year`.")
-    rows = [year_of(text) for text in years.cells.cast(pl.String).fill_null("")]
-    if None in rows:
-        row = rows.index(None)
-        raise table.error(f"{quoted(years.cells[row] or '')} is not a year.", row, years)
-    dated = {column: (h.measure, (month_of_year(h.month) or 0) - 1) for column, h in months.items()}
-    return _melted(table, dated, 12 * np.array(rows, np.int32), years)
+    rows = years.cells.cast(pl.String).fill_null("").to_list()
+    if (row := next((row for row, text in enumerate(rows) if not year_of(text)), None)) is not None:
+        raise table.error(f"{quoted(rows[row])} is not a year.", row, years)
+    offsets = _offsets(table, rows, texts)
+    dated = {
+        column: (h.measure, offsets[text]) for (column, h), text in zip(months.items(), texts, strict=True)
+    }
+    return _melted(table, dated, 12 * np.array(list(map(year_of, rows)), np.int32), years)
+
+
+def _offsets(table: Table, years: Sequence[str], months: Sequence[str]) -> dict[str, int]:
+    """In a grid, how far each month lies past January of the year that it stands under."""
+    pairs = [(year, month) for year in dict.fromkeys(years) for month in dict.fromkeys(months)]
+    written = in_years(table, *zip(*pairs, strict=True))
+    return {
+        month: parse_month(text) - 12 * (year_of(year) or 0)
+        for (year, month), text in zip(pairs, written, strict=True)
+    }
+
+
+def _without_flag_rows(table: Table) -> Table:
+    """A series may have a row of values and a row for their status, which a column then calls so."""
+    for column in table.columns[:_LABEL_COLUMNS]:
+        if column.cells.dtype == pl.String and column.cells[0] in ("Value", "value", "VALUE"):
+            is_flag = column.cells.str.to_lowercase().is_in(["status", *FLAG_NAMES]).fill_null(False)
+            if is_flag.any():
+                table.note(f"left out the rows of flags that column {quoted(column.label)} marks")
+                return table.take((~is_flag).arg_true().to_numpy())
+    return table
 
 
 def wide_records(
@@ -83,17 +109,22 @@ def _years_across(table: Table) -> Records:
     if not numbers.all():
         table.note(f"left out rows that are not months: {listed(texts.filter(numbers == 0).to_list())}")
     at, table = table.columns.index(months), table.take(np.flatnonzero(numbers))
-    dated: Dated = {}
+    dated, years = Dated(), []
     for column in table.columns:
         words = column.header.replace("_", " ").split()
-        years = [year for word in words if (year := year_of(word))]
-        if len(years) == 1:
-            dated[column] = (" ".join(word for word in words if not year_of(word)), 12 * years[0])
+        if len(found := list(filter(year_of, words))) == 1:
+            years += found
+            dated[column] = (
+                " ".join(word for word in words if word != found[0]),
+                12 * (year_of(found[0]) or 0),
+            )
     if not dated:
         raise table.error(
             f"the months in column {quoted(months.label)} have no year. Add a column named `year`."
         )
-    return _melted(table, dated, numbers[numbers > 0] - 1, table.columns[at])
+    rows = texts.filter(numbers > 0).to_list()
+    offsets = _offsets(table, years, rows)
+    return _melted(table, dated, np.array([offsets[row] for row in rows], np.int32), table.columns[at])
 
 
 def _melted(table: Table, dated: Dated, rows: Codes, side: Column | None) -> Records:
@@ -103,7 +134,8 @@ def _melted(table: Table, dated: Dated, rows: Codes, side: Column | None) -> Rec
         raise table.error(f"the header {quoted(mistyped[0])} is not a month. Write it as YYYY-MM.")
     candidates = [column for column in undated if _is_label(column, dated)] or ([] if side else undated)
     # Without a column of years, the first column names the rows even if it holds numbers.
-    numeric = {column for column in candidates[0 if side else 1 :] if is_numeric(column)}
+    is_named = side is None and candidates and (candidates[0].header or len(candidates) == 1)
+    numeric = {column for column in candidates[1 if is_named else 0 :] if is_numeric(column)}
     naming = name_rows(table, candidates, numeric, rows)
     if not naming.columns and candidates and side is None:
         naming = name_rows(

@@ -11,11 +11,16 @@ from nowcast_platform.sources.files.table import SECTION, Column
 _STATUS = r"(?i)^(?:provisional|preliminary|prelim\.?|final|revised|estimated?|definitive|corrected)$"
 
 
+def months_repeat(series: Codes, months: Codes) -> bool:
+    """Whether any series has a month twice."""
+    first = int(months.min())
+    cells = series.astype(np.int64) * (int(months.max()) + 1 - first) + (months - first)
+    return not (cells[1:] > cells[:-1]).all() and pl.Series(cells).n_unique() < len(cells)
+
+
 def needed(series: Codes, months: Codes, candidates: Sequence[Column], numeric: set[Column]) -> list[Column]:
     """The fewest of the candidates that, with `series`, leave one row for each month, or come nearest."""
-    cells = _joined(series, numbered(months)[0]) if candidates else months
-    if not candidates or _count(cells) == len(cells):
-        return []
+    cells = _joined(series, numbered(months)[0])
     codes = {column: codes_of(column) for column in candidates if not _is_status(column)}
     codes = {column: own for column, own in codes.items() if own.any()}
     most = _count(_joined(cells, *codes.values()))

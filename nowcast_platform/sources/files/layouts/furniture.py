@@ -16,6 +16,7 @@ from nowcast_platform.sources.files.table import SECTION, Column, Table, quoted
 
 _MARGIN_ROWS = 100
 _TELLING_COLUMNS = 200
+_MOST_REPEATS = 10_000
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum|summe|gesamt|totale", re.IGNORECASE)
 _MARK = rf"^(?:{FLAG}|[^\w\s]{{1,3}}|[(\[]?[A-Za-z][)\]]?|\(?\d\))$"
 _SPACE = " \t\n\u00a0\u2009\u202f\u3000\u200b\ufeff\x1a"
@@ -31,7 +32,7 @@ def under_header(cells: Table) -> Table:
     top = _rows(table.columns[:_TELLING_COLUMNS], slice(_MARGIN_ROWS))
     outline = outline_of(top) or _as_told(table, top)
     above = _rows(table.columns, slice(outline.first))
-    names, used = column_names(above, outline)
+    names, used = column_names(table, above, outline)
     bottom = _rows(
         table.columns[:_TELLING_COLUMNS], slice(max(outline.first, len(table) - _MARGIN_ROWS), None)
     )
@@ -44,7 +45,7 @@ def under_header(cells: Table) -> Table:
         table.note(f"skipped as titles, notes or totals: {listed([table.place(row) for row in skipped])}")
     named = [replace(column, header=name) for column, name in zip(table.columns, names, strict=True)]
     table = replace(table, columns=named).take(slice(outline.first, end))
-    table, sections = _without_headings(table, outline, above)
+    table, sections = _without_headings(_without_repeats(table, [above[row] for row in used]), outline, above)
     labels = min(outline.values, default=0)
     table = _without_unnamed(_with_dittos(table, labels), labels)
     _note_short_lines(table)
@@ -80,7 +81,7 @@ def _without_blanks(table: Table) -> Table:
     return table if rows.all() else table.take(np.flatnonzero(rows))
 
 
-def _rows(columns: list[Column], rows: slice) -> list[Row]:
+def _rows(columns: list[Column], rows: slice | pl.Series) -> list[Row]:
     cells = [column.cells[rows].to_list() for column in columns]
     return [[cell or "" for cell in row] for row in zip(*cells, strict=True)]
 
@@ -102,8 +103,27 @@ def _is_footnote(row: Row, header: Row, outline: Outline) -> bool:
         is_remark = re.match(r"#|(?:sources?|notes?)\b.{0,3}:", written[0], re.IGNORECASE)
         return bool(is_remark) and outline.across is None
     if values:
-        return len(written) <= 2 or len(written) != filled(header)
+        is_undated = (
+            outline.dates is not None and not _has_data(row) and not re.search(r"\d", row[outline.dates])
+        )
+        return is_undated or len(written) <= 2 or len(written) != filled(header)
     return not _has_data(row) and (len(written) <= 2 or len(written) != filled(header))
+
+
+def _without_repeats(table: Table, header: list[Row]) -> Table:
+    """Tables that are set one below another each bring their header."""
+    repeats: list[int] = []
+    for row in header:
+        at = next(at for at, cell in enumerate(row) if cell)
+        if (alike := table.columns[at].cells == row[at]).any():
+            found = alike.arg_true().head(_MOST_REPEATS)
+            repeats += [
+                r for r, cells in zip(found, _rows(table.columns, found), strict=True) if cells == row
+            ]
+    if not repeats or len(repeats) == len(table):
+        return table
+    table.note(f"skipped repeats of the header: {listed([table.place(row) for row in sorted(repeats)])}")
+    return table.take(np.setdiff1d(np.arange(len(table)), repeats))
 
 
 def _without_headings(table: Table, outline: Outline, above: list[Row]) -> tuple[Table, list[Column]]:

@@ -14,6 +14,9 @@ from nowcast_platform.sources.files.layouts.absences import late_cells
 from nowcast_platform.sources.files.layouts.records import Records
 from nowcast_platform.sources.files.table import quoted
 
+_TWO_TURNS = 25
+_SERIES_CHECKED = 1000
+
 
 def to_panel(records: Records) -> Panel:
     values = records.grid(records.values)
@@ -25,6 +28,7 @@ def to_panel(records: Records) -> Panel:
         known = ~np.isnan(values)
     else:
         _note_gaps(records, known)
+        _note_running_totals(records, values)
     first, last = np.flatnonzero(known.any(axis=0))[[0, -1]]
     regressors = {name: regressor_grid(records, extra)[:, first:] for name, extra in records.extras.items()}
     regressors = {name: x for name, x in regressors.items() if not np.isnan(x).all()}
@@ -101,6 +105,19 @@ def _note_silent_flows(records: Records, values: Floats) -> None:
         records.table.note(
             f"{listed(silent)} has no trade at all in the last month: read as zero, not as late"
         )
+
+
+def _note_running_totals(records: Records, values: Floats) -> None:
+    """Sums from January rise all year, and fall to about a twelfth when it turns."""
+    if values.shape[1] < _TWO_TURNS:
+        return
+    recent = values[:_SERIES_CHECKED, -_TWO_TURNS:]
+    turns = (records.start + np.arange(values.shape[1])[1 - _TWO_TURNS :]) % 12 == 0
+    before, after = recent[:, :-1], recent[:, 1:]
+    running = np.where(turns, after < before / 4, after > before).all(axis=1)
+    if running.any():
+        names = listed(series_names(records.keys[np.flatnonzero(running)]).to_list())
+        records.table.note(f"{names} looks like a sum from January to each month, and was read as it stands")
 
 
 def _note_gaps(records: Records, known: np.ndarray) -> None:

@@ -3,23 +3,25 @@
 import re
 
 from nowcast_platform.sources.files.cells.numbers import is_number
-from nowcast_platform.sources.files.cells.periods import headings, in_year, other_frequency, year_of
+from nowcast_platform.sources.files.cells.periods import headings, other_frequency, year_of
 from nowcast_platform.sources.files.cells.spellings import is_month
+from nowcast_platform.sources.files.cells.years import in_years
 from nowcast_platform.sources.files.layouts.outline import Outline, Row, anchors, filled, known_header
+from nowcast_platform.sources.files.table import Table
 
 _DESCRIBES = re.compile(
     r"\b(?:pre)?(?:units?|einheit|unité|unidad|notes?|release|source|updated?|frequency)\b", re.IGNORECASE
 )
 
 
-def column_names(rows: list[Row], outline: Outline) -> tuple[Row, set[int]]:
+def column_names(table: Table, rows: list[Row], outline: Outline) -> tuple[Row, set[int]]:
     """The names, and the rows that they come from."""
     if len(rows) == 1:
         return rows[0], {0}
     if outline.across is None:
         names, used = _over_values(rows, outline)
     else:
-        names, used = _over_months(rows, outline.across, outline.values[0])
+        names, used = _over_months(table, rows, outline.across, outline.values[0])
     # The columns before the values often have their names on a row of their own.
     lower = [
         row for at, row in enumerate(rows) if at in used or (at > min(used) and _names_labels(row, outline))
@@ -60,7 +62,7 @@ def _over_values(rows: list[Row], outline: Outline) -> tuple[Row, set[int]]:
     return names, set(parts) or {len(rows) - 1}
 
 
-def _over_months(rows: list[Row], at: int, start: int) -> tuple[Row, set[int]]:
+def _over_months(table: Table, rows: list[Row], at: int, start: int) -> tuple[Row, set[int]]:
     """Each month with its year, and with its measure if the months come round more than once."""
     names, used = rows[at].copy(), {at}
     for row in rows[at + 1 :]:
@@ -73,11 +75,13 @@ def _over_months(rows: list[Row], at: int, start: int) -> tuple[Row, set[int]]:
     if not any(is_month(heading.month) for heading in found if heading):
         for other in [other for other in nearest_first if any(map(year_of, rows[other][start:]))][:1]:
             years = _spread(rows[other], start)
-            for column, heading in enumerate(found):
-                if heading and (year := year_of(years[column])):
-                    names[column] = f"{heading.measure} {in_year(year, heading.month)}".strip()
-                elif column >= start and not names[column]:
-                    names[column] = rows[other][column]
+            months = {column: h for column, h in enumerate(found) if h and year_of(years[column])}
+            written = in_years(table, [years[c] for c in months], [h.month for h in months.values()])
+            names[start:] = [
+                name or above for name, above in zip(names[start:], rows[other][start:], strict=True)
+            ]
+            for (column, heading), month in zip(months.items(), written, strict=True):
+                names[column] = f"{heading.measure} {month}".strip()
             used.add(other)
     dated = [column for column, heading in enumerate(found) if heading]
     parts = _telling_rows(rows, [other for other in nearest_first if other not in used], names, dated)
@@ -117,7 +121,7 @@ def _merit(row: Row, outline: Outline) -> tuple[bool, bool, int]:
     """As a header: it is not a row of units or dates, it is in words, and it is full."""
     cells = [row[column] for column in outline.values]
     describes = any(map(_DESCRIBES.search, row[: min(outline.values, default=0)][:1])) or any(
-        map(is_month, cells)
+        is_month(cell) or is_month(cell.partition(" ")[0]) for cell in cells
     )
     return (
         not describes,

@@ -11,16 +11,23 @@ from nowcast_platform.sources.files.cells.periods import (
     in_year,
     month_of_year,
     other_frequency,
-    with_years,
     year_of,
 )
 from nowcast_platform.sources.files.cells.spellings import is_month, readings
-from nowcast_platform.sources.files.table import MONTH_NAMES, Column, Table, labels
+from nowcast_platform.sources.files.cells.years import in_years, with_years
+from nowcast_platform.sources.files.table import MONTH_NAMES, Column, Table, labels, quoted
 
 _SAMPLE = 40
 _TELLING_COLUMNS = 60
 _YEAR_NAMES = ("year", "jahr", "annee", "année", "ano", "año", "anno", "jaar")
 _OF_THE_FILE = {"update", "updated", "release", "released", "published", "extracted", "vintage", "modified"}
+_FINANCIAL = {"fiscal", "financial", "fy"}
+_ROMAN = {
+    numeral: str(number)
+    for number, numeral in enumerate(
+        ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"), 1
+    )
+}
 
 Found = tuple[Column, list[Column]]
 """The column of months, and the file's columns that it stands for."""
@@ -30,7 +37,10 @@ def find_months(table: Table) -> Found | None:
     """None if the months, or their years, are in the header, or nowhere."""
     if wanted := table.options.month_column:
         column = table.named(wanted, "--month-column")
-        return (None if _holds_months(column) else _with_year(table, [column])) or (column, [column])
+        return (None if _holds_months(column) else _with_year(table, [column], is_told=True)) or (
+            column,
+            [column],
+        )
     named = [column for name in MONTH_NAMES for column in table.columns if column.name == name]
     for column in filter(_holds_months, named):
         table.find([column.name])  # refuses a second of that name
@@ -38,7 +48,7 @@ def find_months(table: Table) -> Found | None:
     if found := _with_year(table, named):
         return found
     headers = [column.header for column in table.columns[:200]]
-    if sum(map(is_month, headers)) > 1:
+    if _are_months(headers, table.columns[0]):
         return None
     columns = [c for c in table.columns[:_TELLING_COLUMNS] if _OF_THE_FILE.isdisjoint(c.words)]
     dated = list(filter(_holds_months, columns))
@@ -57,6 +67,22 @@ def find_months(table: Table) -> Found | None:
     return None
 
 
+def _are_months(headers: list[str], first: Column) -> bool:
+    """Over a column of dates, a header such as 200912 is a product's code."""
+    months = list(filter(is_month, headers))
+    return len(months) > 1 and not (all(map(str.isdecimal, months)) and _is_written_as_dates(first))
+
+
+def _is_written_as_dates(column: Column) -> bool:
+    return _holds_months(column) and not any(map(str.isdecimal, _sample(column)))
+
+
+def other_dates(columns: list[Column], dates: Column) -> Column | None:
+    """The first of the columns whose dates change from row to row, and not in step with `dates`."""
+    dated = (c for c in columns if _OF_THE_FILE.isdisjoint(c.words) and _mostly(c, is_month))
+    return next((c for c in dated if len(set(_sample(c))) > 1 and _disagree(c, dates)), None)
+
+
 def yearless_months(table: Table) -> Column | None:
     """The column of `Jan`, `Feb`, … in a table that has its years across the top."""
     if not any(year_of(word) for column in table.columns for word in column.words):
@@ -70,29 +96,38 @@ def find_years(columns: list[Column]) -> Column | None:
 
 
 def numbered_months(column: Column) -> pl.Series:
-    """As text, with `M3` for 3, so that it reads as a month of the year."""
-    return column.cells.cast(pl.String).str.strip_chars().str.replace(r"^(\d\d?)(?:\.0)?$", "M${1}")
+    """As text, with `M3` for 3 or III, so that it reads as a month of the year."""
+    cells = column.cells.cast(pl.String).str.strip_chars().replace(_ROMAN)
+    return cells.str.replace(r"^(\d\d?)(?:\.0)?$", "M${1}")
 
 
-def _with_year(table: Table, candidates: list[Column]) -> Found | None:
+def _with_year(table: Table, candidates: list[Column], *, is_told: bool = False) -> Found | None:
     """The first column of months without years, joined to the years beside it or among them."""
     year = find_years(table.columns) if candidates else None
     for column in candidates:
         follows_year = year is not None and column.position == year.position + 1
-        if column is year or not _holds_months_of_year(column, by_place=follows_year):
+        if column is year or not _holds_months_of_year(column, by_place=follows_year or is_told):
             continue
         parts = numbered_months(column)
         if parts.str.contains(r"\d{4}").any():
-            return replace(column, cells=pl.Series(with_years(parts.fill_null("").to_list()))), [column]
+            return replace(column, cells=pl.Series(with_years(table, parts.fill_null("").to_list()))), [
+                column
+            ]
         if year is not None:
-            pairs = year.cells.cast(pl.String) + "\t" + parts.fill_null("")
-            joined = {pair: _joined(*pair.split("\t", 1)) for pair in pairs.drop_nulls().unique()}
-            return replace(column, cells=pairs.replace(joined), stored=None), [year, column]
+            return replace(column, cells=_joined(table, year, parts), stored=None), [year, column]
     return None
 
 
-def _joined(year: str, part: str) -> str:
-    return in_year(year_of(year) or year, part)
+def _joined(table: Table, year: Column, parts: pl.Series) -> pl.Series:
+    pairs = year.cells.cast(pl.String) + "\t" + parts.fill_null("")
+    distinct = pairs.drop_nulls().unique(maintain_order=True).to_list()
+    years, within = zip(*(pair.split("\t", 1) for pair in distinct), strict=True)
+    if not _FINANCIAL.isdisjoint(year.words) and years[0].isdecimal():
+        raise table.error(
+            f"column {quoted(year.label)} holds financial years. Give each month its calendar year, "
+            "under the header `year`, or write a financial year with both its years, as in 2023-24."
+        )
+    return pairs.replace(distinct, in_years(table, years, within))
 
 
 def _has_quarters(columns: list[Column]) -> bool:
@@ -101,23 +136,29 @@ def _has_quarters(columns: list[Column]) -> bool:
     def is_quarter(text: str) -> bool:
         return other_frequency(in_year(2000, text)) == "quarterly"
 
-    return any(c.name == "quarter" or is_quarter(c.header) or _mostly(c, is_quarter) for c in columns)
+    return any(
+        c.name == "quarter" or is_quarter(c.header) or _mostly(c, is_quarter) or _counts_quarters(c)
+        for c in columns
+    )
+
+
+def _counts_quarters(column: Column) -> bool:
+    return column.name in MONTH_NAMES and set(numbered_months(column).unique()) == {"M1", "M2", "M3", "M4"}
 
 
 def _only_one(table: Table, dated: list[Column]) -> Column:
     """Columns of dates under unknown names must agree on the months."""
-
-    def months(column: Column) -> list[set[int]]:
-        return [set(readings(text).values()) for text in _sample(column)]
-
-    first = months(dated[0])
-    for other in dated[1:]:
-        if any(a and b and a.isdisjoint(b) for a, b in zip(first, months(other), strict=False)):
-            raise table.error(
-                f"the columns {labels(dated)} hold different dates. "
-                "Name the one with the month that each value is for, with --month-column."
-            )
+    if any(_disagree(dated[0], other) for other in dated[1:]):
+        raise table.error(
+            f"the columns {labels(dated)} hold different dates. "
+            "Name the one with the month that each value is for, with --month-column."
+        )
     return dated[0]
+
+
+def _disagree(one: Column, other: Column) -> bool:
+    months = ([set(readings(text).values()) for text in _sample(column)] for column in (one, other))
+    return any(a and b and a.isdisjoint(b) for a, b in zip(*months, strict=False))
 
 
 def _holds_months(column: Column) -> bool:
@@ -138,7 +179,7 @@ def _holds_months(column: Column) -> bool:
 
 def _holds_months_of_year(column: Column, *, by_place: bool = False) -> bool:
     """Bare numbers count under a month's header, or next to the years if they are not quarters."""
-    texts = set(_sample(column))
+    texts = {_ROMAN.get(text, text) for text in _sample(column)}
     numbers = {int(float(text)) for text in texts if text.removesuffix(".0").isdecimal() and len(text) < 5}
     numbers -= {number for number in numbers if number > 1800}
     if numbers:

@@ -8,6 +8,7 @@ import polars as pl
 
 from nowcast_platform.panel import PRODUCT, REPORTER
 from nowcast_platform.sources.files.cells.distinct import Codes, numbered
+from nowcast_platform.sources.files.cells.spellings import is_month
 from nowcast_platform.sources.files.layouts import dimensions, sdmx, trade_keys
 from nowcast_platform.sources.files.layouts.keys import read_keys
 from nowcast_platform.sources.files.layouts.records import LABELS
@@ -54,13 +55,15 @@ def name_rows(
     if declared or (naming := _by_own_names(within, numeric, partial=partial)) is None:
         naming = _named(table, declared or _by_meaning(within, numeric), bool(declared))
     chosen = list(naming.columns.values())
-    spare = [
-        c for c in columns if c.name not in {key.name for key in chosen} - {""} and not c.cells.has_nulls()
-    ]
-    candidates = [
-        c for c in spare if c not in numeric or is_code(c) or (not naming.is_declared and _recurs(c))
-    ]
-    if more := dimensions.needed(naming.series, months, candidates, numeric):
+    taken = {key.name for key in chosen} - {""}
+    spare = [column for column in columns if column.name not in taken and not column.cells.has_nulls()]
+    more = []
+    if spare and dimensions.months_repeat(naming.series, months):
+        candidates = [
+            c for c in spare if c not in numeric or is_code(c) or (not naming.is_declared and _recurs(c))
+        ]
+        more = dimensions.needed(naming.series, months, candidates, numeric)
+    if more:
         chosen += more
         naming = _named(table, chosen, naming.is_declared)
     if naming.is_declared or PRODUCT in naming.columns:
@@ -69,7 +72,7 @@ def name_rows(
     text = [
         column
         for column in spare
-        if column not in numeric and column not in more and column.header != SECTION
+        if column not in numeric and column not in more and column.header != SECTION and not _is_date(column)
     ]
     steady = [column for column in text if dimensions.is_steady(column, naming.series)]
     return _named(table, [*chosen, *steady], False) if steady else naming
@@ -128,6 +131,10 @@ def _named(table: Table, columns: list[Column], is_declared: bool) -> Naming:
         name = REPORTER if is_trade and column is trade.get(REPORTER) else column.name
         keys[name if name not in ("", PRODUCT, *keys) else f"{column.letters}{len(keys)}"] = column
     return Naming(keys, *read_keys(table, keys), is_declared, omits_zeros=is_trade)
+
+
+def _is_date(column: Column) -> bool:
+    return is_month(str(column.cells[0]))
 
 
 def _recurs(column: Column) -> bool:

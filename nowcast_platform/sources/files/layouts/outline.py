@@ -20,6 +20,7 @@ Row = list[str]
 
 _ANCHORS = {*MONTH_NAMES, "year", "lag"}
 _SAMPLE_ROWS = 8
+_MONTH_NUMBERS = set(map(str, range(1, 13)))
 
 
 @dataclass(frozen=True)
@@ -107,8 +108,13 @@ def _dated(row: Row, test: Callable[[str], bool]) -> int | None:
 
 
 def _months_listed(row: Row) -> set[str]:
-    numbers = {cell.lstrip("0") for cell in row if is_number(cell) and not is_period(cell)}
-    if numbers and numbers != set(map(str, range(1, 13))):
+    numbers = set()
+    for cell in row:
+        if is_number(cell) and not is_period(cell):
+            numbers.add(cell.lstrip("0"))
+            if not numbers <= _MONTH_NUMBERS:
+                return set()
+    if numbers and numbers != _MONTH_NUMBERS:
         return set()
     return {heading.month for heading in headings(row) if heading}
 

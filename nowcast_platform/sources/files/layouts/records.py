@@ -121,7 +121,8 @@ class Records:
     def _remedy(self) -> str:
         dates_a_month = self.dates.cells.n_unique() / len(np.unique(self.months)) if self.dates else 1
         if dates_a_month < 3:
-            return "Keep one for each month."
+            advice = " If they are of different series, name the columns that say so with --key-columns."
+            return "Keep one for each month." + advice * (len(self.table.columns) > self.keys.width + 2)
         return f"The data are {'weekly' if dates_a_month < 6 else 'daily'}: sum or average them by month."
 
 

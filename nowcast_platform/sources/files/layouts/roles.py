@@ -8,6 +8,7 @@ import polars as pl
 from nowcast_platform.sources.files.cells.distinct import Codes
 from nowcast_platform.sources.files.cells.numbers import is_numeric
 from nowcast_platform.sources.files.table import (
+    COUNTRY_NAMES,
     FLAG_NAMES,
     MONTH_NAMES,
     SECTION,
@@ -20,8 +21,23 @@ from nowcast_platform.sources.files.table import (
 
 _CODE_WORDS = {"code", "codes", "id", "iso", "flag", "status", "coordinate", "decimals", "mult", "multiplier"}
 _CALENDAR_WORDS = {*MONTH_NAMES, "year", "yr", "quarter", "qtr"}
-_VALUE_WORDS = {"value", "values", "val", "wert", "valeur", "valor", "valore", "waarde"}
+_VALUE_WORDS = {"value", "values", "val", "vl", "wert", "valeur", "valor", "valore", "waarde"}
 _TRADE_VALUES = (["trade", "value"], ["primary", "value"])
+_UNNAMED = ("", "Unnamed: 0")
+_COUNTER_NAMES = {
+    "",
+    "index",
+    "level_0",
+    "row",
+    "row_nr",
+    "row_number",
+    "n",
+    "no",
+    "nr",
+    "s_no",
+    "sl_no",
+    "obs",
+}
 _SAMPLE = 50
 
 
@@ -29,7 +45,8 @@ def beside_months(table: Table, dates: Sequence[Column]) -> list[Column]:
     """The columns that hold neither dates, flags nor the row numbers that pandas and R write."""
     taken = {column.name for column in dates if column.header} | set(FLAG_NAMES)
     others = [column for column in table.columns if column not in dates and column.name not in taken]
-    if others and others[0].header in ("", "Unnamed: 0") and is_numeric(others[0]):
+    first = others[0] if others and others[0].header in _UNNAMED else None
+    if first and is_numeric(first) and 3 * first.cells.n_unique() > len(table):
         table.note("ignored the first column, which has no name")
         return others[1:]
     return others
@@ -57,12 +74,24 @@ def is_code(column: Column) -> bool:
     if column.header == "ID" and column.position:
         steps = _head(column).diff().drop_nulls()
         return steps.is_in([0.0, 1.0]).all()
-    return column.words[-1] in _CODE_WORDS
+    if column.name in _COUNTER_NAMES and column.header != "NO" and _counts_rows(column):
+        return True
+    return (
+        column.words[-1] in _CODE_WORDS or column.name in (*COUNTRY_NAMES, "hs") or column.header in _UNNAMED
+    )
+
+
+def _counts_rows(column: Column) -> bool:
+    head = _head(column)
+    return len(head) > 2 and head[0] in (0, 1) and (head.diff().drop_nulls() == 1).all()
 
 
 def repeats_the_date(column: Column, months: Codes) -> bool:
     """Whether it holds each row's year, quarter or month as a number, such as 2024, 3 or 20240301."""
-    if _CALENDAR_WORDS.isdisjoint(column.words):
+    if column.name == "day":
+        return _head(column).is_between(1, 31).all()
+    year, month = divmod(int(months[0]), 12)
+    if _CALENDAR_WORDS.isdisjoint(column.words) and str(column.cells[0]) != f"{year}{month + 1:02}":
         return False
     numbers, (years, within) = _head(column).to_numpy(), np.divmod(months[:_SAMPLE], 12)
     compact = 100 * years + within + 1

@@ -10,11 +10,15 @@ from nowcast_platform.sources.files.cells.dates import NOT_A_MONTH, read_months
 from nowcast_platform.sources.files.cells.distinct import Codes, first_row, numbered
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_flags, read_numbers
 from nowcast_platform.sources.files.layouts import roles, sdmx
-from nowcast_platform.sources.files.layouts.absences import without_other_frequencies, without_padding
+from nowcast_platform.sources.files.layouts.absences import (
+    without_other_frequencies,
+    without_padding,
+    without_stand_ins,
+)
 from nowcast_platform.sources.files.layouts.across import read_across, wide_records
 from nowcast_platform.sources.files.layouts.dimensions import is_steady
 from nowcast_platform.sources.files.layouts.keys import merge_letter_case, read_keys
-from nowcast_platform.sources.files.layouts.months import Found, find_months
+from nowcast_platform.sources.files.layouts.months import Found, find_months, other_dates
 from nowcast_platform.sources.files.layouts.naming import Naming, name_rows
 from nowcast_platform.sources.files.layouts.records import Records
 from nowcast_platform.sources.files.table import (
@@ -27,13 +31,25 @@ from nowcast_platform.sources.files.table import (
     quoted,
 )
 
+_UNIT_NAMES = {
+    "unit",
+    "units",
+    "uom",
+    "unit_measure",
+    "value_unit",
+    "currency",
+    "unit_mult",
+    "scale",
+    "scalar_factor",
+}
+
 
 def read_records(table: Table, *, regressors: bool = False) -> Records:
     """A table of `regressors` needs no column of values, and only some of a product panel's keys."""
     table = sdmx.monthly_rows(sdmx.unpacked(table))
     found = find_months(table)
     records = read_across(table) if found is None else _down(table, found, regressors=regressors)
-    return records if regressors else without_other_frequencies(without_padding(records))
+    return records if regressors else without_other_frequencies(without_padding(without_stand_ins(records)))
 
 
 def _down(table: Table, found: Found, *, regressors: bool) -> Records:
@@ -47,11 +63,14 @@ def _down(table: Table, found: Found, *, regressors: bool) -> Records:
     naming = name_rows(table, candidates, numeric, months, partial=regressors)
     is_long = _is_long(naming, value)
     keys = {column.position for column in naming.columns.values()} if is_long else set()
-    rest = [value] if value and sdmx.is_sdmx(table) else [c for c in others if c.position not in keys]
-    measures = roles.measures(table, rest, numeric, months)
+    rest = [column for column in others if column.position not in keys]
+    measures = roles.measures(table, [value] if value and sdmx.is_sdmx(table) else rest, numeric, months)
+    _note_changes_of_unit(table, rest, naming)
     if not is_long:
         if value and len(others) > 1:
             _check_one_row_a_month(table, months, candidates, numeric)
+        if not table.options.value_column:
+            _check_one_calendar(table, dates, [c for c in others if c not in numeric], measures)
         return replace(
             _wide(table, months, [value] if value and table.options.value_column else measures), dates=dates
         )
@@ -98,6 +117,23 @@ def _check_one_row_a_month(table: Table, months: Codes, columns: list[Column], n
         f"months repeat, and it is not clear that any column ({labels(columns)}) tells series apart. "
         "If some do, name them with --key-columns. Otherwise keep one row for each month."
     )
+
+
+def _check_one_calendar(table: Table, dates: Column, text: list[Column], values: list[Column]) -> None:
+    """Tables that are set side by side each bring their own dates."""
+    places = [column.position for column in values]
+    beside = [c for c in text if c.position + 1 in places and min(places) < max(c.position, dates.position)]
+    if other := other_dates(beside, dates):
+        raise table.error(
+            f"the columns {labels([dates, other])} hold different dates, each beside its own values. "
+            "Name one pair with --month-column and --value-column, or give all series one column of months."
+        )
+
+
+def _note_changes_of_unit(table: Table, columns: list[Column], naming: Naming) -> None:
+    for column in columns:
+        if column.name in _UNIT_NAMES and not is_steady(column, naming.series):
+            table.note(f"column {quoted(column.label)} changes within a series, and no value was converted")
 
 
 def _long(table: Table, naming: Naming, months: Codes, numeric: Sequence[Column]) -> Records:

@@ -82,7 +82,7 @@ def test_year_and_month_may_have_a_column_each(read):
     [
         (("2024-Q1", "2024-Q2"), "Only monthly data"),
         (("2023", "2024"), "Only monthly data"),
-        (("2024.09", "2024.1"), "'2024.1' is not a month"),
+        (("2024.1", "2024.2"), "'2024.1' is not a month"),
         (("2024-01-31", "2024-02-30"), "'2024-02-30' is not a month"),
         (("31/01/2024", "02/29/2024"), "another order"),
         (("2024-01-01", "2024-01-02"), "two values for 2024-01"),

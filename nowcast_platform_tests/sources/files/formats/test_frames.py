@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from dateutil import tz
 
@@ -25,6 +26,9 @@ MONTHS = [
         for zone in ("Europe/London", "Asia/Kolkata", "Pacific/Auckland")
     ),
     DAYS.tz_localize("UTC").tz_convert("America/Chicago"),
+    (DAYS + pd.offsets.MonthEnd() + pd.Timedelta(hours=23)).tz_localize("America/New_York"),
+    (DAYS + pd.offsets.MonthEnd()).tz_localize("Asia/Tokyo").tz_convert("UTC"),
+    DAYS.strftime("%Y-%m").map(str.encode),
     DAYS.as_unit("s"),
     DAYS + pd.offsets.MonthEnd(),
     DAYS.to_period("M"),
@@ -50,6 +54,12 @@ FRAMES = [
     LONG.convert_dtypes(dtype_backend="pyarrow"),
     LONG.sample(frac=1, random_state=0),
     WIDE.T,
+    WIDE.reset_index(names="date").reset_index(),
+    WIDE.set_axis(pd.MultiIndex.from_arrays([DAYS.year, DAYS.month])),
+    WIDE.set_axis(pd.MultiIndex.from_arrays([DAYS.year, DAYS.month])).T,
+    pd.concat({"value": WIDE.T}, axis=1),
+    LONG.astype({"value": pd.ArrowDtype(pa.int64())}).astype({"value": pd.ArrowDtype(pa.decimal256(50, 2))}),
+    POLARS.rename({"series": "^a.*$"}),
     WIDE.to_period().T,
     WIDE.set_axis(pd.MultiIndex.from_arrays([DAYS.year, DAYS.month], names=["year", "month"])),
     LONG.pivot_table("value", DAYS.year.rename("year"), DAYS.month),
@@ -95,6 +105,33 @@ def test_other_periods_are_refused_by_name(step, frequency, tmp_path):
     for source in (frame, tmp_path / "a"):
         with pytest.raises(NowcastError, match=f"data are {frequency}"):
             read_panel(source)
+
+
+@pytest.mark.parametrize(
+    "key", [pl.col("series").cast(pl.Binary), pl.struct("series"), pl.concat_list("series")]
+)
+def test_keys_of_bytes_or_of_nested_text_tell_series_apart(key, tmp_path):
+    frame = pl.concat([POLARS, POLARS.with_columns(series=pl.lit("B"))]).with_columns(key)
+    frame.write_parquet(tmp_path / "a")
+    for source in (frame, tmp_path / "a"):
+        assert known(read_panel(source)[0]) == {"A": rising(100), "B": rising(100)}
+
+
+def test_a_partitioned_folder_is_one_table_and_its_keys_stay_text(tmp_path):
+    frame = pd.concat([LONG.assign(series=name) for name in ("007", "a b/c")], ignore_index=True)
+    frame.to_parquet(tmp_path / "pandas", partition_cols=["series"])
+    pl.from_pandas(frame).write_parquet(tmp_path / "polars", partition_by="series")
+    for folder in tmp_path.iterdir():
+        assert known(read_panel(folder)[0]) == {"007": rising(100), "a b/c": rising(100)}
+
+
+@pytest.mark.parametrize(
+    ("writer", "name"), [("to_feather", "a"), ("to_pickle", "a"), ("to_csv", "a.xz"), ("to_csv", "a.tar")]
+)
+def test_other_formats_are_not_called_damaged(writer, name, tmp_path):
+    getattr(LONG, writer)(tmp_path / name)
+    with pytest.raises(NowcastError, match="is not CSV, TSV, Excel or Parquet"):
+        read_panel(tmp_path / name)
 
 
 def test_a_lazy_frame_that_fails_is_named():

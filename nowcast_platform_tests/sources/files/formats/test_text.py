@@ -82,7 +82,7 @@ def test_a_guessed_code_page_is_shown_and_an_unlikely_one_is_asked_for(read):
         ('"A\ntitle"\n\n' + CLEAN + "Wien,2024-13,1\n", "line 8, column 'month': '2024-13' is not a month"),
         (CLEAN + "Wien,,1\n", "line 5, column 'month': the month is empty"),
         (CLEAN + ",2024-03,1\n", "line 5, column 'series': the cell is empty"),
-        (CLEAN + CLEAN, "line 5"),
+        (CLEAN + "series,month,weight\nWien,2024-03,1\n", "line 5"),
         ("Monat,AT\n2024-13,1\n2024-02,2\n2024-03,2\n", "'2024-13' is not a month"),
         ("series,month,value,value\nA,2024-01,1,2\n", "2 columns are named 'value'"),
         (CLEAN + "Wien,2024-02,12\0\0\0", "damaged"),

@@ -33,6 +33,8 @@ def year(number, first, pad=""):
 
 
 MONTHS = ",".join(month_abbr[1:])
+FROM_APRIL = [*month_abbr[4:], *month_abbr[1:4]]
+ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
 BOTH = {
     "codes in numbers": ("area,month,value\n" + down("1,{d},{a}", "2,{d},{b}"), "1", "2"),
     "a number for each row": (
@@ -197,6 +199,55 @@ BOTH = {
         "Sold",
         "Bought",
     ),
+    "financial years": (
+        "Year,Month,Out,In\n" + down("2022-23,{d:%B},{a},{b}", rows=ROWS[:3])
+        + down("2023-24,{d:%B},{a},{b}", rows=ROWS[3:]),
+        "Out",
+        "In",
+    ),
+    "financial years as headings": (
+        "Month,Out,In\n2022/23\n" + down("{d:%B},{a},{b}", rows=ROWS[:3]) + "2023/24\n"
+        + down("{d:%B},{a},{b}", rows=ROWS[3:]),
+        "Out",
+        "In",
+    ),
+    "a row of flags under each row": (
+        f"Name,Attribute,{along('{d:%YM%m}')}\nOut,Value,{along('{a}')}\nOut,Status,{along('e')}\n"
+        f"In,Value,{along('{b}')}\n",
+        "Out",
+        "In",
+    ),
+    "a source under every column": (
+        "Data;Out;In\n" + down("{d:%m/%Y};{a},0;{b},0") + "Fonte;Banco;Banco\n", "Out", "In"
+    ),
+    "the header again each year": (
+        "Month,Out,In\n" + down("{d:%B %Y},{a},{b}", rows=ROWS[12:]) + "TOTAL 2024,339,489\nMonth,Out,In\n"
+        + down("{d:%B %Y},{a},{b}", rows=ROWS[:12]),
+        "Out",
+        "In",
+    ),
+    "the year as a thirteenth month, in one number": (
+        "MSN,YYYYMM,Value\nA,202212,Not Available\nA,202313,1266\n" + down("A,{d:%Y%m},{a}", "B,{d:%Y%m},{b}"),
+        "A",
+        "B",
+    ),
+    "the month in two spellings, one a number": (
+        "Statistic,TLIST(M1),Month,VALUE\n" + down("Out,{d:%Y%m},{d:%Y %B},{a}", "In,{d:%Y%m},{d:%Y %B},{b}"),
+        "Out",
+        "In",
+    ),
+    "labels after colons": (
+        "REF_AREA:Reference area,TIME_PERIOD:Time period,OBS_VALUE:Observation Value\n"
+        + down("AT: Austria,{d:%Y-%m},{a}", "BE: Belgium,{d:%Y-%m},{b}"),
+        "AT",
+        "BE",
+    ),
+    "a grid with hyphens, under numbered countries": (
+        f"Year,Country,Value-Year,{','.join(f'Value-{name}' for name in month_abbr[1:])}\n"
+        + "".join(f"{y},{n + 3},9,{year(y, n, '0')}\n" for y in (2023, 2024) for n in (100, 150)),
+        "103",
+        "153",
+    ),
     "a zip with a description": (
         zipped(
             {
@@ -229,6 +280,18 @@ ONE = {
     "more years than the top of the file holds": "Title,Out\nUnit,m\n"
     + "".join(f"{1900 + n},{1990 + n}\n" for n in range(120))
     + down("{d:%Y %b},{a}"),
+    "a grid of financial years": f"Year,{','.join(FROM_APRIL)}\n2022-23{',' * 9},100,101,102\n"
+    f"2023-24,{','.join(map(str, range(103, 115)))}\n",
+    "financial years across": "Month,2022/23,2023/24\n"
+    + "".join(f"{name},{91 + n if n > 8 else ''},{103 + n}\n" for n, name in enumerate(FROM_APRIL)),
+    "Roman months": "Rok;Okres;Out\n" + "".join(f"{d.year};{ROMAN[d.month - 1]};{a}\n" for d, a, _ in ROWS),
+    "October without its zero": "Date,Out\n" + down("{d:%Y.%m},{a}").replace(".10,", ".1,"),
+    "marked months": "Periodo,Out\n"
+    + down("{d:%Y/%m},{a}", rows=ROWS[:13])
+    + "2024/02 /r1,113\n2024/03 p),114\n",
+    "numbered rows, and a day": "No,Year,Month,Day,Out\n"
+    + "".join(f"{a - 99},{d.year},{d.month},1,{a}\n" for d, a, _ in ROWS),
+    "nines for no value": "month,Out\n" + down("{d},{a}") + "2024-04-01,-999\n",
     "codes beside one series": "year,month,country_code,unit_mult,value\n" + down("{d:%Y},{d:%m},40,6,{a}"),
     "a status beside one series": "month,value,state\n" + down("{d},{a},old").replace("old", "new", 3),
     "parts of the date beside one series": "date,year,month_no,quarter,Out\n"
@@ -255,6 +318,9 @@ def test_one_series_comes_out_alone(read, style):
         ("date,a\n" + down("{d:%d/%m/%Y},{a}", rows=ROWS[::3]), "quarterly"),
         ("series,date,value\n" + down("A,{d},{a}", rows=ROWS[::3]) + down("B,{d},{a}", rows=ROWS[1::3]),
          "quarterly"),
+        ("date,a\n" + "".join(f"{d},{'' if d.month % 3 else a}\n" for d, a, _ in ROWS), "quarterly"),
+        ("period,a\n" + "".join(f"{2020 + n // 4}0{n % 4 + 1},{n}\n" for n in range(8)), "quarterly"),
+        ("year,period,a\n" + "".join(f"{2020 + n // 4},{n % 4 + 1},{n}\n" for n in range(8)), "quarterly"),
         ("Title,Out\n2023 Q1,1\n2023 Q2,2\n", "quarterly"),
         ("name,Q1 2023,Q2 2023\nOut,1,2\n", "quarterly"),
         ("Year,Q1,Q2,Q3,Q4\n2022,1,2,3,4\n2023,1,2,3,4\n", "quarterly"),
@@ -278,5 +344,40 @@ def test_a_quarterly_series_beside_a_monthly_one_is_left_out_by_name(read):
     assert "quarterly: GDP" in read.notes
 
 
-def test_a_month_that_turns_the_year_unannounced_is_refused(read):
-    assert "'Jan' is not a month" in read.refusal("Month,a\n2023 Nov,1\nDec,2\nJan,3\nFeb,4\n")
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Month,a\n2023 Nov,1\nDec,2\nJan,3\nFeb,4\n",
+        "Year,Month,a\n" + down("2022,{d:%b},{a}", rows=ROWS[:3]) + down("2023,{d:%b},{a}", rows=ROWS[3:]),
+        "Fiscal year,Month,a\n" + down("{d:%Y},{d.month},{a}"),
+        "Year,Month,a\n2023-24,Jan,1\n2023-24,Apr,2\n",
+        f"Year,{','.join(FROM_APRIL)}\n2023,{year(2023, 100)}\n",
+        "Month,2022,2023\n" + "".join(f"{name},1,2\n" for name in FROM_APRIL),
+        f",2022,,,2023\n,{along('{d:%b}')}\nOut,{along('{a}')}\n",
+    ],
+)
+def test_a_month_whose_calendar_year_is_in_doubt_is_refused(read, content):
+    assert "Give each month its calendar year" in read.refusal(content)
+
+
+def test_tables_side_by_side_never_share_the_first_ones_dates(read):
+    rows = (f"{d},{a},{e},{b}\n" for (d, a, _), (e, _, b) in zip(ROWS, ROWS[::-1], strict=True))
+    content = "Date,Out,Date.1,In\n" + "".join(rows)
+    assert "hold different dates" in read.refusal(content)
+    assert "hold different dates" in read.refusal(content, month_column="Date.1")
+    assert read(content, month_column="Date.1", value_column="In") == {"In": rising(150)}
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("geo,month,value,unit\n" + down("HR,{d},{a},EUR").replace("EUR", "HRK", 5), "'unit' changes"),
+        (
+            "month,a\n" + "".join(f"{2021 + n // 12}-{n % 12 + 1},{n % 12 + 1}\n" for n in range(30)),
+            "a sum from",
+        ),
+    ],
+)
+def test_values_that_may_not_be_comparable_get_a_note(read, content, words):
+    read(content)
+    assert words in read.notes
