@@ -14,6 +14,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import Month, format_month
 from nowcast_platform.orchestration.assembly import definitions_of
+from nowcast_platform.orchestration.event_log import open_instance
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.views import ensure_views
@@ -30,7 +31,7 @@ def materialise(
     first, last = format_month(months[0]), format_month(months[-1])
     tags = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
     try:
-        with dg.DagsterInstance.from_config(str(instance_folder(home))) as instance:
+        with open_instance(instance_folder(home)) as instance:
             result = definition.execute_in_process(
                 run_config={**config, **_QUIET},
                 instance=instance,
