@@ -8,10 +8,10 @@ from pathlib import Path
 from nowcast_platform_tests.real_data import EU_TRADE
 
 
-def seconds_of(*command):
+def seconds_of(*command, env=None):
     """The time that a process takes, and what it prints."""
     began = time.perf_counter()
-    done = subprocess.run([str(part) for part in command], capture_output=True, text=True)
+    done = subprocess.run([str(part) for part in command], capture_output=True, text=True, env=env)
     if done.returncode:
         sys.exit(done.stderr)
     return time.perf_counter() - began, done.stdout
