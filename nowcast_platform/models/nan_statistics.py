@@ -35,6 +35,7 @@ def quantiles(values: np.ndarray, shares: Sequence[float]) -> np.ndarray:
     """A last axis of `shares`: `np.nanquantile`, without its Python loop over the rows."""
     ordered = np.sort(values, axis=-1)
     position = np.maximum(count(values) - 1, 0)[..., None] * np.array(shares, dtype=float)
-    below = np.take_along_axis(ordered, np.floor(position).astype(int), axis=-1)
-    above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=-1)
-    return below + (above - below) * (position % 1)
+    place, width = position.astype(int), values.shape[-1]
+    share, starts = position - place, np.arange(0, values.size, width).reshape(*values.shape[:-1], 1)
+    below, above = ordered.take(starts + place), ordered.take(starts + place + (share > 0))
+    return below + (above - below) * share

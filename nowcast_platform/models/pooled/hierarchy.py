@@ -1,13 +1,12 @@
 """Fits `structure` to many series at once, each drawn toward what the others show."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.models.nan_statistics import mean
+from nowcast_platform.models.nan_statistics import count, mean, median
 from nowcast_platform.models.pooled.structure import Evidence, Prior, Tails, Variances, learn, split
-from nowcast_platform.panel import Floats, Ints, last_known
+from nowcast_platform.panel import Floats, Ints, carry_forward, last_known
 
 FEWEST_TO_POOL = 5
 
@@ -30,7 +29,7 @@ class Fit(NamedTuple):
     scale: Floats
     last: Ints
     prior: Prior
-    variances: list[Variances]
+    variances: Variances
     tails: Tails
 
 
@@ -46,52 +45,45 @@ class Split(NamedTuple):
 
 def estimate(z: Floats, x: Floats, prior: Prior, recipe: Recipe) -> Fit:
     """`z` is series by month, and `x` is series by regressor by month."""
-    centre, scale = mean(z), np.array([_scale(row) for row in z])
+    centre, scale = mean(z), _scale(z)
     y, x = _standardised(z, x[..., : z.shape[1]], centre, scale)
-    ordinary = np.ones(z.shape[1])
-    variances = [Variances(_USUAL_VARIANCES, ordinary, ordinary, ordinary)] * len(z)
+    variances = Variances(np.tile(_USUAL_VARIANCES, (len(z), 1)), *np.ones((3, *z.shape)))
     usual, shared = _USUAL_VARIANCES, prior
     for _ in range(recipe.passes):
-        found = [learn(y[row], x[row], shared, variances[row], recipe.tails) for row in range(len(z))]
-        squares, freedom = np.array([e.squares for e in found]), np.array([e.freedom for e in found])
-        parts = (squares + recipe.prior_months * usual) / (freedom + recipe.prior_months)
-        parts = parts.clip(*_VARIANCE_RANGE)
-        variances = [replace(e.variances, parts=own) for e, own in zip(found, parts, strict=True)]
+        found = learn(y, x, shared, variances, recipe.tails)
+        parts = (found.squares + recipe.prior_months * usual) / (found.freedom + recipe.prior_months)
+        variances = found.variances._replace(parts=parts.clip(*_VARIANCE_RANGE))
         if len(z) >= FEWEST_TO_POOL:
-            usual = np.sqrt(_USUAL_VARIANCES * np.exp(np.log(parts).mean(axis=0)))
+            usual = np.sqrt(_USUAL_VARIANCES * np.exp(np.log(variances.parts).mean(axis=0)))
             shared = _pooled_prior(found, shared, prior)
     return Fit(centre, scale, last_known(z), shared, variances, recipe.tails)
 
 
 def apply(fit: Fit, z: Floats, x: Floats) -> Split:
     """Split `z`, which may hold revisions and later months, as far ahead as `x` runs."""
-    months = z.shape[1]
+    months, scale = z.shape[1], fit.scale[:, None]
     y, known_x = _standardised(z, x[..., :months], fit.centre, fit.scale)
-    parts = []
-    for row in range(len(z)):
-        variances = _with_new_months(fit, row, y[row], known_x[row])
-        parts.append(split(y[row], known_x[row], fit.prior, variances, x.shape[2] - months))
-    trend, season, coefficients = map(np.array, zip(*parts, strict=True))
-    scale = fit.scale[:, None]
+    variances = _with_new_months(fit, y, known_x)
+    trend, season, coefficients = split(y, known_x, fit.prior, variances, x.shape[2] - months)
     return Split(
         fit.centre[:, None] + scale * trend, scale * season, coefficients[..., None] * x, coefficients
     )
 
 
-def _with_new_months(fit: Fit, row: int, y: Floats, x: Floats) -> Variances:
+def _with_new_months(fit: Fit, y: Floats, x: Floats) -> Variances:
     """Judge whether each month since the estimate is a spike or a shift, and leave the rest as it was."""
-    variances, new = fit.variances[row].over(len(y)), np.arange(len(y)) > fit.last[row]
-    for _ in range(0 if np.isnan(y[new]).all() else _PASSES_FOR_NEW_MONTHS):
+    variances = fit.variances.over(y.shape[1])
+    new = (np.arange(y.shape[1]) > fit.last[:, None]) & (last_known(y) > fit.last)[:, None]
+    for _ in range(_PASSES_FOR_NEW_MONTHS if new.any() else 0):
         found = learn(y, x, fit.prior, variances, fit.tails).variances
         shifts = np.where(new, found.shifts, variances.shifts)
-        variances = replace(variances, shifts=shifts, noise=np.where(new, found.noise, variances.noise))
+        variances = variances._replace(shifts=shifts, noise=np.where(new, found.noise, variances.noise))
     return variances
 
 
-def _pooled_prior(found: list[Evidence], current: Prior, first: Prior) -> Prior:
+def _pooled_prior(found: Evidence, current: Prior, first: Prior) -> Prior:
     """The mean and the spread of the series' coefficients, by empirical Bayes."""
-    certainty = np.array([e.certainty for e in found])
-    departures = np.array([e.coefficients for e in found]) - current.mean
+    certainty, departures = found.certainty, found.coefficients - current.mean
     pull = (current.sd / first.sd) ** 2
     move = (departures.sum(axis=0) + pull * (first.mean - current.mean)) / (certainty.sum(axis=0) + pull)
     squares = np.square(departures - certainty * move).sum(axis=0)
@@ -105,11 +97,10 @@ def _standardised(z: Floats, x: Floats, centre: Floats, scale: Floats) -> tuple[
     return (z - centre[:, None]) / scale[:, None], x / scale[:, None, None]
 
 
-def _scale(z: Floats) -> float:
+def _scale(z: Floats) -> Floats:
     """About the standard deviation of a month's change, net of the season where a year or two show it."""
-    change = np.diff(z)
-    sizes = np.abs(change[12:] - change[:-12]) / np.sqrt(2)
-    sizes, plain = sizes[~np.isnan(sizes)], np.abs(np.diff(z[~np.isnan(z)]))
-    if len(sizes) < 6:
-        sizes = plain
-    return max(1.48 * float(np.median(sizes)), sizes.mean() / 2, plain.mean() / 20, _SMALLEST_SCALE)
+    change, plain = np.diff(z), np.abs(z[:, 1:] - carry_forward(z)[:, :-1])
+    sizes = np.full_like(plain, np.nan)
+    sizes[:, 12:] = np.abs(change[:, 12:] - change[:, :-12]) / np.sqrt(2)
+    sizes = np.where(count(sizes)[:, None] < 6, plain, sizes)
+    return np.max([1.48 * median(sizes), mean(sizes) / 2, mean(plain) / 20], axis=0).clip(_SMALLEST_SCALE)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.models.nan_statistics import mean, median
 from nowcast_platform.models.pooled.hierarchy import FEWEST_TO_POOL
 from nowcast_platform.panel import Floats, Ints
 
@@ -43,14 +44,13 @@ class Features(NamedTuple):
 
 
 def character_of(adjusted: Floats, observed: np.ndarray) -> Character:
-    def changes(months: int) -> np.ma.MaskedArray:
-        both = observed[:, months:] & observed[:, :-months]
-        return np.ma.array(np.abs(adjusted[:, months:] - adjusted[:, :-months]), mask=~both) + 1e-9
+    def changes(months: int) -> Floats:
+        values = np.where(observed, adjusted, np.nan)
+        return np.abs(values[:, months:] - values[:, :-months]) + 1e-9
 
-    typical = np.ma.maximum(1.48 * np.ma.median(changes(2), axis=1), changes(2).mean(axis=1) / 2)
-    spread = typical.filled(1.0)
-    ratio = np.ma.log(changes(1).mean(axis=1) / changes(12).mean(axis=1))
-    noisiness = (2 * (ratio - ratio.mean())).filled(0.0).clip(-2, 2)
+    spread = np.nan_to_num(np.maximum(1.48 * median(changes(2)), mean(changes(2)) / 2), nan=1.0)
+    ratio = np.log(mean(changes(1)) / mean(changes(12)))
+    noisiness = np.nan_to_num(2 * (ratio - mean(ratio))).clip(-2, 2)
     return Character(spread[:, None], noisiness[:, None])
 
 
@@ -62,9 +62,9 @@ def features_of(adjusted: Floats, observed: np.ndarray, character: Character) ->
     if len(adjusted) >= FEWEST_TO_POOL:
         precision = np.maximum(character.spread, np.median(character.spread)) ** -2.0
         means = [(precision * gap).sum(axis=0) / precision.sum() for gap in gaps]
-        gaps = [gap - mean for gap, mean in zip(gaps, means, strict=True)]
+        gaps = [gap - shared for gap, shared in zip(gaps, means, strict=True)]
         gaps += [gap * character.noisiness for gap in gaps]
-        common += [np.broadcast_to(mean, level.shape) for mean in means]
+        common += [np.broadcast_to(shared, level.shape) for shared in means]
     penalties = np.repeat([_OWN_PENALTY, _COMMON_PENALTY], [len(gaps), len(common)])
     return Features(adjusted, observed, character, level, np.stack(gaps + common, axis=-1), penalties)
 

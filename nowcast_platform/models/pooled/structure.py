@@ -1,16 +1,17 @@
-"""One series as a sum of random parts, written as a Gaussian process and estimated by reweighting.
+"""Each series as a sum of random parts, written as a Gaussian process and estimated by reweighting.
 
     y = regressors + level + slope + cycle + season + drift of the season + noise
 
 Shifts of the level and the noise are Student-t: each month has its own multiple of the part's variance.
+The first axis of every array is the series; `x` is series by regressor by month.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from nowcast_platform.panel import Floats
 
@@ -43,8 +44,7 @@ class Prior(NamedTuple):
     sd: Floats
 
 
-@dataclass(frozen=True)
-class Variances:
+class Variances(NamedTuple):
     parts: Floats
     """Of the six parts. The others are multiples by month."""
     shifts: Floats
@@ -54,17 +54,17 @@ class Variances:
     def over(self, months: int) -> "Variances":
         """With ordinary months added, or the last ones dropped."""
 
-        def resized(multiples: Floats, ordinary: float) -> Floats:
-            return np.append(multiples, np.full(months, ordinary))[:months]
+        def resized(multiples: Floats, ordinary: Floats | float) -> Floats:
+            return np.hstack([multiples, np.full((len(multiples), months), ordinary)])[:, :months]
 
-        lately = self.volatility[-1]
+        lately = self.volatility[:, -1:]
         return Variances(
             self.parts, resized(self.shifts, 1), resized(self.noise, lately), resized(self.volatility, lately)
         )
 
 
 class Evidence(NamedTuple):
-    """What one pass learns from one series."""
+    """What one pass learns from each series."""
 
     variances: Variances
     """With new multiples. The parts' variances are `squares / freedom`, once a prior is added to each."""
@@ -81,69 +81,111 @@ class Parts(NamedTuple):
     coefficients: Floats
 
 
+class _Precision(NamedTuple):
+    """All that `learn` needs of P, the inverse of a series' covariance."""
+
+    alpha: Floats
+    """P times the surprises."""
+    diagonal: Floats
+    later: Floats
+    """The sum of P over all rows and columns from each month on."""
+    traces: Floats
+    """Of P times each of `_kernels`."""
+    of_regressors: Floats
+    """x'Px for each."""
+
+
 def learn(y: Floats, x: Floats, prior: Prior, variances: Variances, tails: Tails) -> Evidence:
     """One step of MacKay's fixed point for the variances, and of EM for the months' multiples."""
-    months, known = len(y), ~np.isnan(y)
-    lower, _ = lapack.dpotri(_cholesky(y, x, prior, variances), lower=True, overwrite_c=True)
-    precision = lower + lower.T
-    precision.flat[:: months + 1] /= 2
-    alpha = precision @ np.where(known, y - prior.mean @ x, 0)
-
-    kernels, parts = _kernels(months), variances.parts
+    months, known, parts = y.shape[1], ~np.isnan(y), variances.parts
+    precision = _precision(y, x, prior, variances)
+    alpha = precision.alpha
     # A shift moves every later month, so its evidence is summed from the end.
-    later = _from_end(alpha)
-    later_precision = _from_end(2 * lower.sum(axis=0) - lower.diagonal())
-    shift, noise = parts[LEVEL] * variances.shifts, parts[NOISE] * variances.noise
-    shift_squares, shift_freedom = shift * later**2, shift * later_precision
-    noise_squares, noise_freedom = known * noise * alpha**2, known * noise * precision.diagonal()
-    smooth_squares = parts[:LEVEL] * (kernels @ alpha @ alpha)
-    smooth_freedom = parts[:LEVEL] * (kernels.reshape(LEVEL, -1) @ precision.ravel())
+    shift, noise = parts[:, [LEVEL]] * variances.shifts, known * parts[:, [NOISE]] * variances.noise
+    shift_squares, shift_freedom = shift * _from_end(alpha) ** 2, shift * precision.later
+    noise_squares, noise_freedom = noise * alpha**2, noise * precision.diagonal
+    smooth_squares = parts[:, :LEVEL] * np.einsum("ksm,sm->sk", alpha @ _kernels(months), alpha)
+    smooth_freedom = parts[:, :LEVEL] * precision.traces
 
     volatility = variances.volatility
     if tails.clustered:
         near, ballast = _nearness(months), _VOLATILITY_PRIOR_MONTHS
-        volatility = (near @ (volatility * noise_squares) + ballast) / (near @ noise_freedom + ballast)
+        volatility = ((volatility * noise_squares) @ near + ballast) / (noise_freedom @ near + ballast)
     noise_tail = np.where(alpha > 0, tails.spikes, tails.dips)
     expected_shift = variances.shifts * (1 + shift_squares - shift_freedom)
     expected_noise = variances.noise * (1 + noise_squares - noise_freedom)
     return Evidence(
-        replace(
-            variances,
+        variances._replace(
             shifts=(tails.shifts + expected_shift) / (tails.shifts + 1),
             noise=(noise_tail * volatility + expected_noise) / (noise_tail + 1),
             volatility=volatility,
         ),
-        parts * np.append(smooth_squares, [shift_squares.sum(), noise_squares.sum()]),
-        np.append(smooth_freedom, [shift_freedom.sum(), noise_freedom.sum()]),
-        prior.mean + prior.sd**2 * (x @ alpha),
-        prior.sd**2 * (x @ precision * x).sum(axis=1),
+        parts * np.column_stack([smooth_squares, shift_squares.sum(axis=1), noise_squares.sum(axis=1)]),
+        np.column_stack([smooth_freedom, shift_freedom.sum(axis=1), noise_freedom.sum(axis=1)]),
+        _coefficients(x, prior, alpha),
+        prior.sd**2 * precision.of_regressors,
     )
 
 
 def split(y: Floats, x: Floats, prior: Prior, variances: Variances, ahead: int) -> Parts:
     """The expected trend and season in each month of `y` and the `ahead` months after it."""
-    months = len(y)
-    surprise = np.nan_to_num(y - prior.mean @ x)
-    alpha, _ = lapack.dpotrs(_cholesky(y, x, prior, variances), surprise, lower=True)
-    smooth = variances.parts[:LEVEL, None] * (_kernels(months + ahead)[:, :, :months] @ alpha)
-    shifts = np.append(variances.parts[LEVEL] * variances.shifts * _from_end(alpha), np.zeros(ahead))
-    level = _UNKNOWN_START * alpha.sum() + shifts.cumsum()
+    months, parts = y.shape[1], variances.parts
+    systems = zip(_choleskys(y, x, prior, variances), _surprises(y, x, prior), strict=True)
+    alpha = np.array([lapack.dpotrs(factor, surprise, lower=True)[0] for factor, surprise in systems])
+    smooth = parts.T[:LEVEL, :, None] * (alpha @ _kernels(months + ahead)[:, :months])
+    shifts = np.pad(parts[:, [LEVEL]] * variances.shifts * _from_end(alpha), ((0, 0), (0, ahead)))
+    level = _UNKNOWN_START * alpha.sum(axis=1, keepdims=True) + shifts.cumsum(axis=1)
     return Parts(
         level + smooth[SLOPE] + smooth[CYCLE],
         smooth[SEASON] + smooth[SEASON_DRIFT],
-        prior.mean + prior.sd**2 * (x @ alpha),
+        _coefficients(x, prior, alpha),
     )
 
 
-def _cholesky(y: Floats, x: Floats, prior: Prior, variances: Variances) -> Floats:
-    months, parts = len(y), variances.parts
-    level = _UNKNOWN_START + (parts[LEVEL] * variances.shifts).cumsum()
-    covariance = (parts[:LEVEL] @ _kernels(months).reshape(LEVEL, -1)).reshape(months, months)
-    covariance += level  # Right where the column is the earlier month: the one triangle that is read.
-    covariance += (x.T * prior.sd**2) @ x
-    covariance.flat[:: months + 1] += np.where(np.isnan(y), _UNOBSERVED, parts[NOISE] * variances.noise)
-    factor, _ = lapack.dpotrf(covariance, lower=True)
-    return factor
+def _surprises(y: Floats, x: Floats, prior: Prior) -> Floats:
+    return np.where(np.isnan(y), 0, y - prior.mean @ x)
+
+
+def _coefficients(x: Floats, prior: Prior, alpha: Floats) -> Floats:
+    return prior.mean + prior.sd**2 * np.einsum("skm,sm->sk", x, alpha)
+
+
+def _precision(y: Floats, x: Floats, prior: Prior, variances: Variances) -> _Precision:
+    """Each P is used while it is in the processor's cache, and only its lower triangle is made."""
+    kernels = _kernels(y.shape[1])
+    vectors = np.concatenate([_surprises(y, x, prior)[:, None], x], axis=1)
+    solved, (diagonal, sums), traces = (
+        np.empty_like(vectors),
+        np.empty((2, *y.shape)),
+        np.empty((len(y), LEVEL)),
+    )
+    for row, factor in enumerate(_choleskys(y, x, prior, variances)):
+        lower, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
+        solved[row] = blas.dsymm(1.0, lower, vectors[row].T, lower=True).T
+        diagonal[row], sums[row] = lower.diagonal(), lower.sum(axis=0)
+        traces[row] = kernels.reshape(LEVEL, -1) @ lower.T.ravel()
+    return _Precision(
+        solved[:, 0],
+        diagonal,
+        _from_end(2 * sums - diagonal),
+        2 * traces - diagonal @ kernels.diagonal(axis1=1, axis2=2).T,
+        np.einsum("skm,skm->sk", solved[:, 1:], x),
+    )
+
+
+def _choleskys(y: Floats, x: Floats, prior: Prior, variances: Variances) -> Iterator[Floats]:
+    """The lower factor of each series' covariance."""
+    months, parts = y.shape[1], variances.parts
+    kernels, spreads = _kernels(months).reshape(LEVEL, -1), x * prior.sd[:, None]
+    level = _UNKNOWN_START + (parts[:, [LEVEL]] * variances.shifts).cumsum(axis=1)
+    noise = np.where(np.isnan(y), _UNOBSERVED, parts[:, [NOISE]] * variances.noise)
+    for row in range(len(y)):
+        cells = parts[row, :LEVEL] @ kernels
+        cells[:: months + 1] += noise[row]
+        covariance = cells.reshape(months, months).T  # In LAPACK's order, so that it works in place.
+        covariance += level[row]  # Right where the column is the earlier month: the triangle that is read.
+        covariance = blas.dsyrk(1.0, spreads[row].T, 1.0, covariance, lower=True, overwrite_c=True)
+        yield lapack.dpotrf(covariance, lower=True, overwrite_a=True)[0]
 
 
 @lru_cache(maxsize=8)
@@ -168,4 +210,4 @@ def _distances(months: int) -> np.ndarray:
 
 
 def _from_end(x: Floats) -> Floats:
-    return x[::-1].cumsum()[::-1]
+    return x[:, ::-1].cumsum(axis=1)[:, ::-1]

@@ -31,8 +31,13 @@ def select(panel: Panel) -> tuple[list[Choice], list[Note]]:
             notes.append(Note(None, f"left out the regressor {name}: {reason}"))
             continue
         usable[name] = x
-        lead = _usual_lead(panel, x)
-        choices += [Choice(name, lag, _pooled_spearman(panel, x, lag, lead), lead) for lag in LAGS]
+    if not usable:
+        return [], notes
+    y = _places(panel.values)
+    for name, x in usable.items():
+        lead, places = _usual_lead(panel, x), _places(x)
+        latest = panel.last - panel.start + lead
+        choices += [Choice(name, lag, _pooled_spearman(y, places, lag, latest), lead) for lag in LAGS]
     ranked = sorted((c for c in choices if np.isfinite(c.spearman)), key=lambda c: -abs(c.spearman))
     return ranked[:KEPT], notes
 
@@ -79,18 +84,25 @@ def _usual_lead(panel: Panel, x: Floats) -> int:
     return int(np.quantile(leads, _USUAL_LEAD_QUANTILE, method="lower"))
 
 
-def _pooled_spearman(panel: Panel, x: Floats, lag: int, lead: int) -> float:
-    y = panel.values[:, lag : lag + x.shape[1]]
-    lagged = np.broadcast_to(x[:, : y.shape[1]], y.shape)
-    published = np.arange(y.shape[1]) <= (panel.last - panel.start + lead)[:, None]
-    paired = published & ~np.isnan(lagged) & ~np.isnan(y)
-    pairs = np.stack([lagged[paired], y[paired]])
-    if pairs.shape[1] < _MIN_PAIRS or not np.ptp(pairs, axis=1).all():
+def _places(values: Floats) -> Ints:
+    """Each value's place among the distinct ones, or -1 for NaN. One sort then serves every lag."""
+    places, known = np.full(values.shape, -1), ~np.isnan(values)
+    places[known] = np.unique(values[known], return_inverse=True)[1]
+    return places
+
+
+def _pooled_spearman(y: Ints, x: Ints, lag: int, latest: Ints) -> float:
+    """Of `_places`. `latest` is the last column of `x` that counts as published, for each series."""
+    y = y[:, lag : lag + x.shape[1]]
+    x = np.broadcast_to(x[:, : y.shape[1]], y.shape)
+    paired = (np.arange(y.shape[1]) <= latest[:, None]) & (x >= 0) & (y >= 0)
+    if paired.sum() < _MIN_PAIRS:
         return np.nan
-    return float(np.corrcoef(np.array([_ranks(side) for side in pairs]))[0, 1])
+    a, b = _centred_ranks(x[paired]), _centred_ranks(y[paired])
+    return float(a @ b / np.sqrt((a @ a) * (b @ b))) if a.any() and b.any() else np.nan
 
 
-def _ranks(x: Floats) -> Floats:
-    """Ties share their mean rank. Importing scipy's `rankdata` would take longer than many forecasts."""
-    _, which, ties = np.unique(x, return_inverse=True, return_counts=True)
-    return (ties.cumsum() - (ties - 1) / 2)[which]
+def _centred_ranks(places: Ints) -> Floats:
+    """Ties share their mean rank."""
+    ties = np.bincount(places)
+    return (ties.cumsum() - (ties + len(places)) / 2)[places]

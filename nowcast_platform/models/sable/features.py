@@ -20,16 +20,20 @@ class TargetEncoder:
 
     def at(self, months_back: int) -> Floats:
         """Series by key column. A group with no history yet gets the overall mean."""
-        later = self._history[:, max(self._history.shape[1] - months_back, 0) :]
-        sums = self._sums - np.nansum(later, axis=1)
-        counts = self._counts - np.count_nonzero(~np.isnan(later), axis=1)
-        overall = sums.sum() / max(counts.sum(), 1)
+        return self.before(np.array([months_back]))[0]
+
+    def before(self, months_back: Ints) -> Floats:
+        """`at`, for each of several origins."""
+        latest_first = self._history[:, ::-1][:, : months_back.max()]
+        known, is_later = ~np.isnan(latest_first), np.arange(latest_first.shape[1]) < months_back[:, None]
+        sums = self._sums - is_later @ np.where(known, latest_first, 0).T
+        counts = self._counts - is_later @ known.T.astype(np.float64)
+        overall = sums.sum(axis=1, keepdims=True) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
         columns = []
         for group in self._groups:
-            count = np.bincount(group, counts)
-            means = np.where(count > 0, np.bincount(group, sums) / np.maximum(count, 1), overall)
-            columns.append(means[group])
-        return np.column_stack(columns)
+            total, count = (np.array([np.bincount(group, row) for row in x]) for x in (sums, counts))
+            columns.append(np.where(count > 0, total / np.maximum(count, 1), overall)[:, group])
+        return np.stack(columns, axis=-1)
 
 
 def design(profile: Profile, origin: Ints, step: int, encodings: Floats, exogenous: list[Floats]) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.models.gaps import interpolated
+from nowcast_platform.models.gaps import has_gaps, interpolated
 from nowcast_platform.models.sable.anchor import anchor_of, candidates, profile_of
 from nowcast_platform.models.sable.exogenous import Choice, Exogenous
 from nowcast_platform.models.sable.features import TargetEncoder, design
@@ -42,9 +42,10 @@ def backtest(
     at_once = max(_ROWS_AT_ONCE // len(sample), 1)
     for backs in (origins[first : first + at_once] for first in range(0, len(origins), at_once)):
         # The histories of several origins are stacked, as if they were further series.
-        history = carry_forward(interpolated(_cut(observed, backs)))
+        history = _cut(observed, backs)
+        history = carry_forward(interpolated(history)) if has_gaps(observed).any() else history
         series, back = np.tile(np.arange(len(sample)), len(backs)), np.repeat(backs, len(sample))
-        profile, encodings = profile_of(history), np.vstack([encoder.at(months)[rows] for months in backs])
+        profile, encodings = profile_of(history), np.concatenate(encoder.before(backs)[:, rows])
         corrected = exemptions(history) == Guard.NONE
         for step in range(max(backs[0] - folds + 1, 1), min(backs[-1], horizon) + 1):
             age = back - step

@@ -24,7 +24,8 @@ def loss_mae_ignoring_bias(errors: Floats, observed: Floats) -> Floats:
 
 
 def loss_rmse_ignoring_bias(errors: Floats, observed: Floats) -> Floats:
-    return errors.std(axis=1)
+    centred = errors - errors.mean(axis=1, keepdims=True)
+    return np.sqrt(np.einsum("gm,gm->g", centred, centred) / errors.shape[1])
 
 
 def loss_mae_with_observation_weight(errors: Floats, observed: Floats) -> Floats:

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from nowcast_platform.models.threedx.innovations import Innovations
 from nowcast_platform.models.threedx.training import Fit
-from nowcast_platform.models.threedx.weights import weights
+from nowcast_platform.models.threedx.weights import kernel, normalised, weights
 from nowcast_platform.panel import Floats
 
 Postprocess = Callable[[Floats, Generator], Floats]
@@ -51,9 +51,9 @@ def innovation_paths(
 ) -> Floats:
     """Steps by paths: each value is the weighted mean of its path's history, plus an innovation."""
     n = len(fit.history)
-    paths = np.empty((horizon, count))
+    paths, by_age = np.empty((horizon, count)), kernel(fit.parameters[None], n + horizon, fit.period)[0]
     for step in range(horizon):
-        w = weights(fit.parameters, n + step, fit.period)
+        w = normalised(by_age[: n + step])
         expected = w[:n] @ fit.history + w[n:] @ paths[:step]
         paths[step] = finish(expected + draw(fit.residuals, count, rng), rng)
     return paths

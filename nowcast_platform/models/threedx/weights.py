@@ -32,7 +32,11 @@ def kernel(grid: Floats, length: int, period: int) -> Floats:
 
 def weights(parameters: Floats, length: int, period: int) -> Floats:
     """The weights of a history of `length` values, oldest first."""
-    k = kernel(parameters[None], length, period)[0]
-    if not k.any():  # All weight is on the same season, which has not been seen yet.
-        k[0] = 1
-    return k[::-1] / k.sum()
+    return normalised(kernel(parameters[None], length, period)[0])
+
+
+def normalised(by_age: Floats) -> Floats:
+    """A row of `kernel` as weights, oldest first."""
+    if not (total := by_age.sum()):  # All weight is on the same season, which has not been seen yet.
+        return np.eye(len(by_age))[-1]
+    return by_age[::-1] / total

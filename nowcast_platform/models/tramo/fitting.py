@@ -59,7 +59,8 @@ def fit(
             )
         notes += notes_for(~frozen, "the earlier model does not apply to these data: estimated it anew")
 
-    size = min(-(-len(panel) // (_CHUNKS_PER_WORKER * workers())), _LARGEST_CHUNK)
+    wanted = _CHUNKS_PER_WORKER * workers() if workers() > 1 else 1
+    size = min(-(-len(panel) // wanted), _LARGEST_CHUNK)
     chunks = [(inputs.take(slice(i, i + size)), frozen[i : i + size]) for i in range(0, len(panel), size)]
     results = parallel_map(partial(_fit_chunk, horizon), chunks, "Fitting TRAMO")
     records, points, variances = _joined(results)
