@@ -26,16 +26,13 @@ def nowcast(
     """One target's failure does not stop the others."""
     targets = _checked(home, name, months, mode, models)
 
-    from nowcast_platform.orchestration.launch import materialise
+    from nowcast_platform.orchestration.launch import materialise_nowcasts
     from nowcast_platform.orchestration.settings import run_config
 
-    failures = []
-    for target in targets:
-        try:
-            materialise(home, target, "nowcast", months, run_config(mode, models, trial=trial))
-        except NowcastError as error:
-            failures.append(str(error))
-            continue
+    fetching = any(Timeline(home, target).asks_services(months, mode) for target in targets)
+    config = run_config(mode, models, trial=trial)
+    published, failures = materialise_nowcasts(home, targets, months, config, fetching=fetching)
+    for target in published:
         if trial:
             made = [as_trial(draft) for draft in Drafter(Timeline(home, target), models).finish(months)]
         else:

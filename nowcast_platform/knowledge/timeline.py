@@ -132,6 +132,9 @@ class Timeline:
         needed = month == month_of(self.today) or self.serving(month) is None
         return needed and why_no_fetch(self.home, self.target) is None
 
+    def asks_services(self, months: Sequence[Month], mode: Mode) -> bool:
+        return not self.home.simulated and any(self.fetches(month, mode) for month in months)
+
     def fetch(self, asking: Round | None = None) -> Fetched:
         """Asks the services once, however many months need them."""
         if self._fetched is None:

@@ -15,6 +15,7 @@ from nowcast_platform.orchestration.inbox_sensor import inbox_sensor
 from nowcast_platform.orchestration.partitions import monthly
 from nowcast_platform.orchestration.schedule import MainJob, monthly_schedule
 from nowcast_platform.orchestration.settings import RunSettings, run_config
+from nowcast_platform.orchestration.source_assets import source_assets, source_keys
 from nowcast_platform.orchestration.step import AssetMaker
 from nowcast_platform.orchestration.update_sensor import update_sensor
 from nowcast_platform.targets.catalog import target_names
@@ -26,17 +27,27 @@ log = logging.getLogger(__name__)
 
 
 def definitions_of(
-    home: Home, targets: Sequence[Target] | None = None, months: Sequence[Month] = ()
+    home: Home,
+    targets: Sequence[Target] | None = None,
+    months: Sequence[Month] = (),
+    *,
+    fetching: bool = True,
 ) -> dg.Definitions:
-    """Each target has the jobs `nowcast_<target>`, `backtest_<target>` and `select_lags_<target>`."""
+    """Each target has the jobs `nowcast_<target>`, `backtest_<target>` and `select_lags_<target>`.
+
+    For a run that is known to fetch nothing, the jobs go without the services' step, which saves its time.
+    """
     targets = list(_sound_targets(home) if targets is None else targets)
-    assets, jobs, keys = [], [], {}
+    assets, jobs, keys = source_assets(home, targets, monthly(months)), [], {}
     for target in targets:
         make = AssetMaker(home, target, monthly(months))
         by_job = {"nowcast": monthly_assets(make)} | {job: [a] for job, a in evaluation_assets(make).items()}
         keys[target.name] = [asset.key for asset in by_job["nowcast"]]
-        for job, selection in by_job.items():
-            assets += selection
+        for job, own in by_job.items():
+            assets += own
+            selection = [asset.key for asset in own]
+            if fetching and job == "nowcast":
+                selection += source_keys(target)
             description = f"{job.replace('_', ' ').capitalize()}: {target.title or target.name}"
             jobs.append(
                 dg.define_asset_job(
@@ -48,6 +59,8 @@ def definitions_of(
     assets += shared
     shared_keys = [asset.key for asset in shared]
     every_key = [*(key for of_target in keys.values() for key in of_target), *shared_keys]
+    if fetching:
+        every_key += {key for target in targets for key in source_keys(target)}
     every_target = dg.define_asset_job(
         "nowcast_all", every_key, config=run_config(), description="Nowcast: every target in one run"
     )

@@ -12,6 +12,7 @@ from nowcast_platform.issuing.stages import stages_of
 from nowcast_platform.months import parse_month
 from nowcast_platform.orchestration import metadata
 from nowcast_platform.orchestration.settings import BacktestSettings, LagSettings
+from nowcast_platform.orchestration.source_assets import source_keys
 from nowcast_platform.orchestration.step import AssetMaker, Step
 from nowcast_platform.publishing.folder import exports_of, write_files
 from nowcast_platform.publishing.report.page import report_html
@@ -24,7 +25,7 @@ from nowcast_platform.warehouse.store import content_hash
 
 def draft_stage(stage: Stage, step: Step) -> None:
     if not stage.after:
-        step.drafter.begin(step.months, step.settings.mode)
+        step.drafter.begin(step.months, step.settings.mode, step.settings.asking(step.home))
     drafts = dict(zip(step.months, step.drafter.make(stage.name, step.months), strict=True))
     for month, draft in drafts.items():
         step.record(month, metadata.of_stage(draft, stage.name), draft.output(stage.name).digest)
@@ -96,7 +97,7 @@ def monthly_assets(make: AssetMaker) -> list[dg.AssetsDefinition]:
             make.asset(
                 partial(draft_stage, stage),
                 stage.group,
-                stage.after,
+                stage.after or source_keys(make.target),
                 name=stage.name,
                 description=stage.description or stage.make.__doc__,
                 checks=stage.checks,

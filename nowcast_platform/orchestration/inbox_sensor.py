@@ -18,11 +18,11 @@ _LONGEST_WAIT_SECONDS = 15
 def inbox_sensor(main: MainJob) -> dg.SensorDefinition:
     @dg.sensor(
         job=main.job,
+        description="Imports each file dropped into the home's inbox, and nowcasts its month.",
         minimum_interval_seconds=min(sensor_seconds(), _LONGEST_WAIT_SECONDS),
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def inbox(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        """Imports each file dropped into the home's inbox, and nowcasts its month."""
         seen = set(json.loads(context.cursor or "[]"))
         deliveries = settled_deliveries(main.home, main.targets)
         taken = take_in(main.home, main.targets, [d for d in deliveries if d.signature not in seen])

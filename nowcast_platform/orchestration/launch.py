@@ -4,9 +4,9 @@ import os
 import shutil
 import socket
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import dagster as dg
 from sqlalchemy.exc import SQLAlchemyError
@@ -23,11 +23,40 @@ _INSTANCE_SETTINGS = Path(__file__).with_name("dagster.yaml")
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
+class Outcome(NamedTuple):
+    published: list[Target]
+    failures: list[str]
+
+
 def materialise(
     home: Home, target: Target, job: str, months: Sequence[Month], config: Mapping[str, Any]
 ) -> None:
     """Run `<job>_<target>` on consecutive months, as one run in this process."""
     definition = definitions_of(home, [target], months).resolve_job_def(f"{job}_{target.name}")
+    if not (result := _execute(home, definition, months, config)).success:
+        raise NowcastError("\n".join(_failures(result, [target])))
+
+
+def materialise_nowcasts(
+    home: Home,
+    targets: Sequence[Target],
+    months: Sequence[Month],
+    config: Mapping[str, Any],
+    *,
+    fetching: bool,
+) -> Outcome:
+    """One run for them all, so that they share their requests. A target that fails stops no other."""
+    job = f"nowcast_{targets[0].name if len(targets) == 1 else 'all'}"
+    definition = definitions_of(home, targets, months, fetching=fetching).resolve_job_def(job)
+    result = _execute(home, definition, months, config)
+    done = {event.step_key for event in result.get_step_success_events()}
+    published = [t for t in targets if dg.AssetKey([t.name, "nowcasts"]).to_python_identifier() in done]
+    return Outcome(published, [] if result.success else _failures(result, targets))
+
+
+def _execute(
+    home: Home, definition: dg.JobDefinition, months: Sequence[Month], config: Mapping[str, Any]
+) -> dg.ExecuteInProcessResult:
     first, last = format_month(months[0]), format_month(months[-1])
     tags = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
     try:
@@ -47,22 +76,25 @@ def materialise(
     errors = [event.step_failure_data.error for event in result.get_step_failure_events()]
     if any(error and error.cls_name == "DagsterExecutionInterruptedError" for error in errors):
         raise KeyboardInterrupt
-    if not result.success:
-        raise NowcastError(f"{target.name}: {' '.join(dict.fromkeys(_causes(result)))}")
+    return result
 
 
-def _causes(result: dg.ExecuteInProcessResult) -> Iterator[str]:
-    checks = result.get_asset_check_evaluations()
-    blocked = [
-        c.description or "" for c in checks if not c.passed and c.severity == dg.AssetCheckSeverity.ERROR
-    ]
-    yield from blocked
+def _failures(result: dg.ExecuteInProcessResult, targets: Sequence[Target]) -> list[str]:
+    """A message for each target that failed, and one for the steps that serve them all."""
+    owners = {dg.AssetKey(target.name).to_python_identifier(): target.name for target in targets}
+    causes: dict[str | None, list[str]] = {}
+    for check in result.get_asset_check_evaluations():
+        if not check.passed and check.severity == dg.AssetCheckSeverity.ERROR:
+            causes.setdefault(check.asset_key.path[0], []).append(check.description or "")
+    blocked = set(causes)
     for event in result.get_step_failure_events():
-        failure = event.step_failure_data
+        failure, owner = event.step_failure_data, owners.get(str(event.step_key).rpartition("__")[0])
         if failure.user_failure_data:
-            yield failure.user_failure_data.description or ""
-        elif not blocked and failure.error:
-            yield f"The step {event.step_key} failed unexpectedly.\n{failure.error.to_string()}"
+            causes.setdefault(owner, []).append(failure.user_failure_data.description or "")
+        elif owner not in blocked and failure.error:
+            text = f"The step {event.step_key} failed unexpectedly.\n{failure.error.to_string()}"
+            causes.setdefault(owner, []).append(text)
+    return [(f"{owner}: " if owner else "") + " ".join(dict.fromkeys(own)) for owner, own in causes.items()]
 
 
 def instance_folder(home: Home) -> Path:

@@ -58,13 +58,13 @@ def _of_vintage(known: Known) -> Metadata:
         "origin": dg.MetadataValue.text(known.vintage.record.origin),
         "lags from": str(known.lag_table.id) if known.lag_table else "the target's settings",
         "weights from": ", ".join(map(str, known.weight_tables)) or "none",
-        "variables": _table(pl.DataFrame(spans)),
+        "variables": as_table(pl.DataFrame(spans)),
     }
 
 
 def _of_nowcasts(rows: pl.DataFrame, known: Known) -> Metadata:
     of_month = rows.filter(month=format_month(known.month)).pivot("model", index="series", values="value")
-    return of_rows(rows) | {"fallbacks": int(rows["fallback"].sum()), "result": _table(of_month)}
+    return of_rows(rows) | {"fallbacks": int(rows["fallback"].sum()), "result": as_table(of_month)}
 
 
 def of_issue(issue: Issue) -> Metadata:
@@ -89,7 +89,7 @@ def of_issue(issue: Issue) -> Metadata:
         **of_rows(rows),
         "fallbacks": int(rows["fallback"].sum()),
         "chart": dg.MetadataValue.md(f"![The nowcast](data:image/svg+xml;base64,{image})"),
-        "result": _table(overview(issue, rows)),
+        "result": as_table(overview(issue, rows)),
         **_notes(issue.read("notes")["note"].to_list()),
     }
 
@@ -99,7 +99,9 @@ def of_balance(balance: Balance) -> Metadata:
     return {
         "edition": str(balance.record.edition),
         "made from": ", ".join(balance.record.made_from),
-        "result": _table(rows.select("scope", "item", "value", "q0.025", "q0.975", "adjusted", "growth_pct")),
+        "result": as_table(
+            rows.select("scope", "item", "value", "q0.025", "q0.975", "adjusted", "growth_pct")
+        ),
         **_notes(balance.record.notes),
     }
 
@@ -113,21 +115,21 @@ def of_errors(errors: pl.DataFrame) -> Metadata:
     msre = {
         f"MSRE of {model}": value for model, value in scores.select("model", "msre").drop_nulls().iter_rows()
     }
-    return of_rows(errors) | msre | {"scores": _table(scores)}
+    return of_rows(errors) | msre | {"scores": as_table(scores)}
 
 
 def of_selection(selection: Selection) -> Metadata:
     msre = {f"held-out MSRE, {name}": value for name, value in selection.held_out_msre.items()}
     lags = selection.lags.pivot("regressor", index="series", values="lag")
-    return of_rows(selection.lags) | msre | {"lag table": str(selection.vintage.id), "lags": _table(lags)}
+    return of_rows(selection.lags) | msre | {"lag table": str(selection.vintage.id), "lags": as_table(lags)}
 
 
 def _notes(notes: Sequence[str]) -> Metadata:
     """A table, so that a user's text is never read as Markdown."""
-    return {"notes": _table(pl.DataFrame({"note": notes}))} if notes else {}
+    return {"notes": as_table(pl.DataFrame({"note": notes}))} if notes else {}
 
 
-def _table(frame: pl.DataFrame) -> dg.TableMetadataValue:
+def as_table(frame: pl.DataFrame) -> dg.TableMetadataValue:
     shown = frame.head(_ROWS_SHOWN).with_columns(pl.col(pl.Float64).round_sig_figs(6))
     columns = [dg.TableColumn(name, str(dtype)) for name, dtype in shown.schema.items()]
     return dg.MetadataValue.table(

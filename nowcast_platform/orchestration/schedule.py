@@ -8,6 +8,7 @@ import dagster as dg
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import Month, format_month, month_of
 from nowcast_platform.orchestration.settings import run_config
+from nowcast_platform.orchestration.source_assets import source_keys
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 
@@ -23,10 +24,13 @@ class MainJob(NamedTuple):
     """Of the assets that belong to no single target. Every run ends with them."""
 
     def request(self, targets: Sequence[str], month: Month, mode: str, run_key: str) -> dg.RunRequest:
+        fetching = [target for target in self.targets if target.name in targets and mode != "cached"]
+        sources = sorted({key for target in fetching for key in source_keys(target)})
+        own = [key for target in targets for key in self.keys[target]]
         return dg.RunRequest(
             run_key=run_key,
             partition_key=format_month(month),
-            asset_selection=[*(key for target in targets for key in self.keys[target]), *self.shared_keys],
+            asset_selection=[*sources, *own, *self.shared_keys],
             run_config=run_config(mode),
         )
 
@@ -35,11 +39,11 @@ def monthly_schedule(main: MainJob) -> dg.ScheduleDefinition:
     @dg.schedule(
         job=main.job,
         cron_schedule="0 6 25 * *",
+        description="On the 25th, after the month's trade release, nowcasts every target that has data.",
         execution_timezone="UTC",
         default_status=dg.DefaultScheduleStatus.RUNNING,
     )
     def monthly_nowcast(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """On the 25th, after the month's trade release, nowcasts every target that has data."""
         day = context.scheduled_execution_time.date()
         reasons = {
             t.name: Timeline(main.home, t, day).why_skipped(month_of(day), "auto") for t in main.targets

@@ -7,12 +7,15 @@ from dagster_duckdb import DuckDBResource
 from pydantic import Field, PrivateAttr
 
 from nowcast_platform.forecasting.choices import TARGETS_OWN_MODELS
+from nowcast_platform.intake.supply import round_of
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration.reading import DuckDBReader
+from nowcast_platform.sources.services.rounds import Round
 from nowcast_platform.studies.lag_selection import HELD_OUT_MONTHS, WINDOW_MONTHS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.store import utc_now
 
 
 class RunSettings(dg.ConfigurableResource):
@@ -32,6 +35,7 @@ class RunSettings(dg.ConfigurableResource):
     )
     _drafters: dict[str, Drafter] = PrivateAttr(default_factory=dict)
     _reader: DuckDBReader | None = PrivateAttr(default=None)
+    _round: Round | None = PrivateAttr(default=None)
 
     def drafter(self, home: Home, target: Target, duckdb: DuckDBResource) -> Drafter:
         """One for all the steps of a Dagster run, so that they all rest on the same vintages."""
@@ -42,9 +46,16 @@ class RunSettings(dg.ConfigurableResource):
             )
         return self._drafters[target.name]
 
+    def asking(self, home: Home) -> Round:
+        """One for all the steps of a Dagster run, so that its targets share their requests."""
+        self._round = self._round or round_of(home, utc_now().date())
+        return self._round
+
     def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
         if self._reader:
             self._reader.close()
+        if self._round:
+            self._round.close()
 
 
 class BacktestSettings(dg.Config):

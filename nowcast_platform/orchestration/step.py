@@ -81,7 +81,7 @@ class AssetMaker:
         self,
         work: Callable[[Step], None],
         group: str,
-        after: Sequence[str] = (),
+        after: Sequence[str | dg.AssetKey] = (),
         *,
         name: str | None = None,
         description: str | None = None,
@@ -106,7 +106,7 @@ class AssetMaker:
         with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
             return dg.asset(
                 key=key,
-                deps=[self.key(upstream) for upstream in after],
+                deps=[self.key(upstream) if isinstance(upstream, str) else upstream for upstream in after],
                 description=simulated + (description or work.__doc__ or ""),
                 group_name=group,
                 # In a run of several targets, no total waits for products.

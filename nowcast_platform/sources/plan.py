@@ -32,6 +32,14 @@ def feeds_of(targets: Iterable[Target], today: date) -> list[Feed]:
     return list({repr(feed): feed for part in inputs for feed in part.feeds}.values())
 
 
+def services_of(target: Target) -> dict[str, list[str]]:
+    """The tables that it takes from each service. None if its data come from files."""
+    tables: dict[str, list[str]] = {}
+    for feed in feeds_of([target], date.today()) if target.indicators[TARGET].sources else ():
+        tables.setdefault(feed.service, []).append(feed.label)
+    return tables
+
+
 def unavailable(target: Target) -> str | None:
     """Why the target cannot be fetched here, as a clause, if it cannot."""
     services = {source.service for source in target.indicators[TARGET].sources}

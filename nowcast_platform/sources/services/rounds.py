@@ -17,7 +17,7 @@ from nowcast_platform.sources.services.client import Client, Visit
 from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.sources.services.feeds import Feed, SeriesFeed
 from nowcast_platform.sources.services.held import Held, hold, last_good
-from nowcast_platform.sources.services.spool import Spool
+from nowcast_platform.sources.services.spool import Spool, digest
 from nowcast_platform.targets.indicators import Source
 
 T = TypeVar("T")
@@ -116,6 +116,10 @@ class Round:
         stamp = feed.stamp(client)
         return stamp and f"{__version__} {client.connection.base} {stamp}"
 
+    def last_change(self, service: str) -> str:
+        """Differs once any run on the home has found one of the service's tables changed."""
+        return digest(f"{service} {self.spool.time_of(f'change at {service}')}")
+
     def arrival(self, feed: Feed) -> Arrival:
         held = last_good(self.spool, feed)
         try:
@@ -127,6 +131,8 @@ class Round:
             table = feed.read(client)
         except ServiceError as error:
             return Arrival(feed, held, error)
+        if held and not held.table.equals(table):
+            self.spool.mark(f"change at {feed.service}")
         held = Held(table, self.today, stamp, tuple(client.visit.notes), tuple(client.visit.urls))
         hold(self.spool, feed, held)
         return Arrival(feed, held, is_new=True)

@@ -1,0 +1,134 @@
+"""An asset for each service, upstream of the vintages. One step asks them all, side by side."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+
+import dagster as dg
+import polars as pl
+
+from nowcast_platform import __version__
+from nowcast_platform.errors import NowcastError
+from nowcast_platform.intake.supply import why_no_fetch
+from nowcast_platform.knowledge.timeline import Mode, Timeline
+from nowcast_platform.months import parse_month
+from nowcast_platform.orchestration import metadata
+from nowcast_platform.orchestration.settings import RunSettings
+from nowcast_platform.sources.plan import feeds_of, services_of
+from nowcast_platform.sources.services.clients import CLIENTS
+from nowcast_platform.sources.services.rounds import Arrival, Round
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.home import Home
+
+CHECK = "answers_and_is_fresh"
+_CHECK_DESCRIPTION = "Each table comes, and reaches the period that is due. A failure here stops no run."
+
+
+def source_key(service: str) -> dg.AssetKey:
+    return dg.AssetKey(["sources", service])
+
+
+def source_keys(target: Target) -> list[dg.AssetKey]:
+    return [source_key(service) for service in services_of(target)]
+
+
+def source_assets(
+    home: Home, targets: Sequence[Target], partitions: dg.PartitionsDefinition
+) -> list[dg.AssetsDefinition]:
+    """Empty if no target has a source."""
+    tables: dict[str, list[str]] = {}
+    for target in targets:
+        for service, labels in services_of(target).items():
+            tables.setdefault(service, []).extend(labels)
+    if not tables:
+        return []
+
+    def sources(context: dg.AssetExecutionContext, settings: RunSettings) -> Iterator[dg.MaterializeResult]:
+        asking, chosen = settings.asking(home), [key.path[-1] for key in context.selected_asset_keys]
+        feeds = feeds_of(_fetching(context, Home.open(home.path), targets, settings.mode), asking.today)
+        try:
+            arrivals = asking.collect(feed for feed in feeds if feed.service in chosen)
+        except NowcastError as error:
+            raise dg.Failure(str(error), allow_retries=False) from None
+        for service in sorted(chosen):
+            own = [arrival for arrival in arrivals if arrival.feed.service == service]
+            is_checked = dg.AssetCheckKey(source_key(service), CHECK) in context.selected_asset_check_keys
+            yield dg.MaterializeResult(
+                asset_key=source_key(service),
+                metadata=_shown(own, asking),
+                check_results=[_check_result(own, asking)] if own and is_checked else [],
+                data_version=dg.DataVersion(asking.last_change(service)),
+            )
+
+    specs = [_spec(service, labels, home, partitions) for service, labels in tables.items()]
+    checks = [dg.AssetCheckSpec(CHECK, asset=spec.key, description=_CHECK_DESCRIPTION) for spec in specs]
+    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+        policy = dg.BackfillPolicy.single_run()
+        return [
+            dg.multi_asset(specs=specs, check_specs=checks, can_subset=True, backfill_policy=policy)(sources)
+        ]
+
+
+def _spec(service: str, tables: list[str], home: Home, partitions: dg.PartitionsDefinition) -> dg.AssetSpec:
+    unused = "Simulated data stand in for it in this home. " if home.simulated else ""
+    return dg.AssetSpec(
+        source_key(service),
+        description=f"{unused}{CLIENTS[service].service.title} supplies: {', '.join(dict.fromkeys(tables))}. "
+        "Only the tables that have changed are downloaded, once for all the targets.",
+        group_name="sources",
+        code_version=__version__,
+        partitions_def=partitions,
+    )
+
+
+def _fetching(
+    context: dg.AssetExecutionContext, home: Home, targets: Sequence[Target], mode: Mode
+) -> list[Target]:
+    """The run's targets that will fetch. A run of the services alone asks on behalf of every target."""
+    in_run = {
+        key.path[0] for key in context.job_def.asset_layer.executable_asset_keys if key.path[-1] == "vintage"
+    }
+    months = [parse_month(key) for key in context.partition_keys]
+    return [
+        target
+        for target in targets
+        if (target.name in in_run or not in_run) and not why_no_fetch(home, target)
+        if Timeline(home, target).asks_services(months, mode)
+    ]
+
+
+def _shown(arrivals: Sequence[Arrival], asking: Round) -> metadata.Metadata:
+    if not arrivals:
+        return {"asked": "No: this run needed nothing from the service."}
+    rows = [
+        {
+            "table": arrival.feed.label,
+            "ends at": arrival.held and arrival.feed.reach(arrival.table),
+            "downloaded on": arrival.held and str(arrival.held.fetched_on),
+            "trouble": arrival.trouble(asking.today),
+        }
+        for arrival in arrivals
+    ]
+    return {
+        "tables downloaded": sum(arrival.is_new for arrival in arrivals),
+        "tables failed": sum(arrival.error is not None for arrival in arrivals),
+        "tables": metadata.as_table(pl.DataFrame(rows, dict.fromkeys(rows[0], pl.String))),
+    }
+
+
+def check_evaluation(service: str, troubles: Sequence[str]) -> dg.AssetCheckEvaluation:
+    """The check's result as a sensor reports it, outside any run."""
+    return dg.AssetCheckEvaluation(
+        source_key(service),
+        CHECK,
+        passed=not troubles,
+        severity=dg.AssetCheckSeverity.WARN,
+        description="\n".join(troubles) or None,
+    )
+
+
+def _check_result(arrivals: Sequence[Arrival], asking: Round) -> dg.AssetCheckResult:
+    troubles = dict.fromkeys(filter(None, (arrival.trouble(asking.today) for arrival in arrivals)))
+    found = check_evaluation(arrivals[0].feed.service, list(troubles))
+    return dg.AssetCheckResult(
+        asset_key=found.asset_key, passed=found.passed, severity=found.severity, description=found.description
+    )
