@@ -114,7 +114,9 @@ def _replaced(part: Input, rows: pl.DataFrame, older: pl.DataFrame) -> pl.DataFr
 def _cost(part: Input, rows: pl.DataFrame | None) -> str | None:
     regressors = f"the regressor{'s' * (len(part.serves) > 1)} {listed(part.serves)}"
     if rows is None:
-        return f"The models do without {regressors if part.serves else 'it'}."
+        return (
+            f"The models do without {regressors}." if part.serves else "The nowcast has nothing new from it."
+        )
     present = set(rows[part.series].unique())
     lacking = [series for series in part.wanted if series not in present]
     cost = [f"There are no values for {listed(lacking)}."] if lacking else []

@@ -19,7 +19,9 @@ def export(nowcast, target):
     return pl.read_csv(io.StringIO(nowcast("export", "--target", target).out))
 
 
-def test_an_empty_home_fetches_every_target_and_a_cached_run_repeats_it(nowcast, services, tmp_path):
+def test_every_target_is_fetched_then_repeated_from_the_store_then_updated_cheaply(
+    nowcast, services, tmp_path
+):
     write_target(tmp_path / "home", FEW_PRODUCTS, "eu_products")
     first = nowcast("run", "--target", "all", "--models", "tramo_mv1")
     assert "Skipped us_china_products" in first.err and "COMTRADE_API_KEY" in first.err
@@ -38,6 +40,15 @@ def test_an_empty_home_fetches_every_target_and_a_cached_run_repeats_it(nowcast,
         )
         assert after["value"].equals(before["value"])
     assert export(nowcast, "all")["target"].unique().sort().to_list() == ["eu_products", *EU_TARGETS]
+
+    replies = tmp_path / "home/store/_tables/replies"
+    held = set(replies.iterdir())
+    services.revise("ert_bil_eur_d")
+    nowcast("run", "--target", "all", "--models", "naive", "--trial")
+    assert len(services.requests) <= 25
+    assert len(services.data_requests("/eurostat/")) == len(services.data_requests("ert_bil_eur_d")) == 1
+    # The table and its list of valid codes, once for all the targets.
+    assert 1 <= len(set(replies.iterdir()) - held) <= 2
 
 
 def test_a_frozen_target_publishes_nothing_and_leaves_the_last_good_result(nowcast, services, tmp_path):

@@ -15,7 +15,7 @@ class Platform:
     """Each call is a run of its own, as from the UI."""
 
     def __init__(self, home, target):
-        self.job = definitions_of(home, [target]).resolve_job_def("nowcast_small")
+        self.job = definitions_of(home, [target], fetching=False).resolve_job_def("nowcast_small")
         self.instance, self.versions = dg.DagsterInstance.ephemeral(), {}
 
     def materialise(self, *names):

@@ -21,7 +21,10 @@ NOW = format_month(current_month())
 
 def asked(requests):
     assert all(dg.AssetKey("balance") in request.asset_selection for request in requests)
-    return [(r.partition_key, sorted({k.path[0] for k in r.asset_selection if k.path[1:]})) for r in requests]
+    return [
+        (r.partition_key, sorted({k.path[0] for k in r.asset_selection if k.path[-1] == "vintage"}))
+        for r in requests
+    ]
 
 
 class Sensor:
@@ -32,7 +35,7 @@ class Sensor:
 
     def tick(self):
         context = dg.build_sensor_context(self.instance, self.cursor, repository_def=self.repository)
-        result = self.definition.evaluate_tick(context)
+        self.result = result = self.definition.evaluate_tick(context)
         self.cursor, self.requests = result.cursor, result.run_requests
         return asked(self.requests)
 
