@@ -13,7 +13,7 @@ from nowcast_platform.issuing.draft import Draft
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.months import format_month
 from nowcast_platform.publishing.report.headline import headline_figure
-from nowcast_platform.publishing.report.page import chart_svg
+from nowcast_platform.publishing.report.templating import chart_svg
 from nowcast_platform.publishing.rows import history_of, overview, published_rows
 from nowcast_platform.studies.lag_selection import Selection
 from nowcast_platform.warehouse.balances import Balance

@@ -1,15 +1,17 @@
-"""The figure that leads a report, and the like figure of any one series."""
+"""The figure that leads an issue, and those of a product target's totals."""
 
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from nowcast_platform.countries import COUNTRIES
-from nowcast_platform.months import Month, format_month
+from nowcast_platform.months import Month
 from nowcast_platform.panel import FLOW, REPORTER, TOTAL, Floats, Panel, sum_of_products
-from nowcast_platform.publishing.report.charts import Chart, fan_chart
-from nowcast_platform.publishing.report.numbers import change_pct
+from nowcast_platform.publishing.report.charts import Chart
+from nowcast_platform.publishing.report.drawings import fan_chart
+from nowcast_platform.publishing.report.estimates import Estimate, tracks_of
+from nowcast_platform.publishing.report.numbers import Unit, change_pct
+from nowcast_platform.publishing.report.story import stories_of
 from nowcast_platform.publishing.rows import headline_rows
 from nowcast_platform.quantiles import INTERVAL_COLUMNS
 from nowcast_platform.warehouse.issues import Issue
@@ -29,28 +31,15 @@ class Figure(NamedTuple):
 
 def headline_figure(issue: Issue, panel: Panel, rows: pl.DataFrame) -> Figure:
     """The target's total; without one, its largest series. `rows` hold every unpublished month."""
-    rows, month, total = headline_rows(rows), issue.month, issue.target.total
     if panel.kind.is_sparse:
-        return product_totals(month, panel, rows)[0]
-    if total is None:
-        largest = int(np.nanmean(np.abs(panel.values), axis=1).argmax())
-        return figure_of(
-            month,
-            panel.start,
-            panel.names[largest],
-            panel.values[largest],
-            rows.filter(series=panel.names[largest]),
-        )
-    return figure_of(
-        month,
-        panel.start,
-        total,
-        panel.values.sum(axis=0),
-        _sum_of(rows.filter(~pl.col("is_total")), rows.filter("is_total")),
-    )
+        return product_totals(issue, panel, headline_rows(rows))[0]
+    lead = stories_of(issue).lead
+    now, on_the_year = lead.now, lead.grown("year")
+    change = on_the_year.value if on_the_year else None
+    return Figure(lead.series, lead.name, issue.headline_model, now.value, now.low, now.high, change, lead.chart)
 
 
-def product_totals(month: Month, panel: Panel, rows: pl.DataFrame) -> list[Figure]:
+def product_totals(issue: Issue, panel: Panel, rows: pl.DataFrame) -> list[Figure]:
     """One for each reporter and flow, largest first. Their values are the ones that add up."""
     figures = []
     rows = rows.with_columns(value=pl.coalesce("value_reconciled", "value"))
@@ -59,7 +48,7 @@ def product_totals(month: Month, panel: Panel, rows: pl.DataFrame) -> list[Figur
         values = panel.values[panel.keys.select((pl.col(FLOW) == flow) & of_reporter).to_series().to_numpy()]
         history = sum_of_products(values)
         nowcasts = _sum_of(group.filter(~pl.col("is_total")), group.filter(partner=TOTAL, product=TOTAL))
-        figures.append(figure_of(month, panel.start, route_name(reporter, flow), history, nowcasts))
+        figures.append(figure_of(issue, panel.start, route_name(reporter, flow), history, nowcasts))
     return sorted(figures, key=lambda figure: -figure.value)
 
 
@@ -67,22 +56,13 @@ def route_name(reporter: str | None, flow: str) -> str:
     return f"{reporter} {flow.lower()}s" if reporter else f"{flow}s"
 
 
-def figure_of(month: Month, start: Month, series: str, history: Floats, nowcasts: pl.DataFrame) -> Figure:
-    name = COUNTRIES[series].name if series in COUNTRIES else series
-    now = nowcasts.row(by_predicate=pl.col("month") == format_month(month), named=True)
-    year_before = month - 12 - start
-    before = history[year_before] if 0 <= year_before < len(history) else np.nan
-    chart = fan_chart(name, start, history, nowcasts)
-    return Figure(
-        series,
-        name,
-        now["model"],
-        now["value"],
-        now["q0.025"],
-        now["q0.975"],
-        change_pct(now["value"], before),
-        chart,
-    )
+def figure_of(issue: Issue, start: Month, name: str, history: Floats, nowcasts: pl.DataFrame) -> Figure:
+    published = {start + at: Estimate(value) for at, value in enumerate(history.tolist()) if np.isfinite(value)}
+    track = published | tracks_of(nowcasts.with_columns(is_nowcast=True), [])[()]
+    now, before = track[issue.month], track.get(issue.month - 12)
+    change = change_pct(now.value, before.value) if before else None
+    chart = fan_chart(name, Unit.of(issue.target.unit), track)
+    return Figure(name, name, issue.headline_model, now.value, now.low, now.high, change, chart)
 
 
 def _sum_of(parts: pl.DataFrame, own_total: pl.DataFrame) -> pl.DataFrame:

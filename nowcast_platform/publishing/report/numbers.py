@@ -1,58 +1,124 @@
-"""Numbers and months as a reader wants them."""
+"""Amounts, percentages and dates as a reader wants them."""
 
 import calendar
 import math
-
-from jinja2 import pass_context
-from jinja2.runtime import Context
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self, TypeGuard
 
 from nowcast_platform.months import Month, parse_month
 
 NONE = "\N{EN DASH}"
 _MINUS = "\N{MINUS SIGN}"
-_SUFFIXES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k"))
+_SUFFIXES = {1e12: "tn", 1e9: "bn", 1e6: "m", 1e3: "k", 1.0: ""}
+_SCALES = {
+    **dict.fromkeys(("thousand", "thousands", "ths"), 1e3),
+    **dict.fromkeys(("million", "millions", "mio", "mn", "m"), 1e6),
+    **dict.fromkeys(("billion", "billions", "bn"), 1e9),
+}
+_SYMBOLS = {
+    **dict.fromkeys(("euro", "euros", "eur", "€"), "€"),
+    **dict.fromkeys(("dollar", "dollars", "usd", "$"), "$"),
+    **dict.fromkeys(("sterling", "gbp", "£"), "£"),
+}
+_FILLERS = {"of", "in", "us", "current"}
 
 
-def decimals_for(typical: float) -> int:
-    """The same for every amount on a page, so that columns line up."""
-    return 0 if typical >= 1000 else 1 if typical >= 10 else 3
+@dataclass(frozen=True)
+class Unit:
+    """Writes a target's values: 213,400 million euro as €213bn, and other units as plain numbers."""
+
+    name: str = ""
+    symbol: str = ""
+    scale: float = 1.0
+    fixed: tuple[float, int] | None = None
+    """The size that the suffix stands for, and the decimals, when every amount is to have the same."""
+
+    @classmethod
+    def of(cls, name: str) -> Self:
+        """It is taken for money only if it says nothing else, such as "at constant prices"."""
+        words = [word for word in re.findall(r"[^\W_]+|[€$£]", name.casefold()) if word not in _FILLERS]
+        scales, symbols = ([known[word] for word in words if word in known] for known in (_SCALES, _SYMBOLS))
+        is_money = len(symbols) == 1 and len(scales) + 1 == len(words)
+        return cls(name, symbols[0] if is_money else "", math.prod(scales, start=1.0))
+
+    def short(self, value: float | None, *, signed: bool = False, digits: int = 3) -> str:
+        if not is_number(value):
+            return NONE
+        size, decimals = self.fixed or self._form(value, digits)
+        number = round(self._whole(value) / size, decimals)
+        sign = _MINUS if number < 0 else "+" if signed and number else ""
+        return f"{sign}{self.symbol}{abs(number):,.{decimals}f}{_SUFFIXES[size]}"
+
+    def aligned_with(self, value: float) -> Self:
+        """For a column in which this is the largest amount."""
+        return replace(self, fixed=self._form(value, digits=4))
+
+    def ticks(self, values: Sequence[float]) -> list[str]:
+        """Evenly spaced round values, with just the decimals that tell them apart."""
+        size, _ = self._form(max(map(abs, values)), digits=3)
+        step = self._whole(values[1] - values[0]) / size
+        axis = replace(self, fixed=(size, max(0, math.ceil(-math.log10(step) - 1e-6))))
+        return [axis.short(value) if value else "0" for value in values]
+
+    def _whole(self, value: float) -> float:
+        return value * self.scale if self.symbol else value
+
+    def _form(self, value: float, digits: int) -> tuple[float, int]:
+        rounded = float(f"{abs(self._whole(value)):.{digits}g}")
+        takes_suffix = self.symbol or (self.scale == 1 and rounded >= 1e6)
+        size = next((size for size in _SUFFIXES if takes_suffix and rounded >= size), 1.0)
+        return size, max(0, digits - 1 - math.floor(math.log10(rounded / size))) if rounded else 0
 
 
-@pass_context
-def amount(page: Context, value: float | None, *, signed: bool = False) -> str:
-    if value is None or not math.isfinite(value):
-        return NONE
-    return f"{value:{'+' if signed else ''}z,.{page['decimals']}f}".replace("-", _MINUS)
-
-
-def compact(value: float | None, *, signed: bool = False) -> str:
-    """Three digits and a suffix, for axes and for dollars."""
-    if value is None or not math.isfinite(value):
-        return NONE
-    size, suffix = next(
-        ((size, suffix) for size, suffix in _SUFFIXES if abs(value) >= 0.9995 * size), (1, "")
-    )
-    return f"{value / size:{'+' if signed and value else ''}.3g}{suffix}".replace("-", _MINUS)
+def is_number(value: float | None) -> TypeGuard[float]:
+    return value is not None and math.isfinite(value)
 
 
 def percent(value: float | None, *, signed: bool = False, decimals: int = 1) -> str:
-    if value is None or not math.isfinite(value):
+    if not is_number(value):
         return NONE
-    return f"{value:{'+' if signed else ''}z,.{decimals}f}%".replace("-", _MINUS)
+    return f"{value:{'+' if signed and round(value, decimals) else ''}z,.{decimals}f}%".replace("-", _MINUS)
 
 
-def digits(value: float | None) -> str:
-    return NONE if value is None or not math.isfinite(value) else f"{value:z.3g}".replace("-", _MINUS)
+def points(value: float | None) -> str:
+    """Percentage points, with no unit."""
+    return f"{value:+z.2f}".replace("-", _MINUS) if is_number(value) else NONE
+
+
+def digits(value: float | None, count: int = 3) -> str:
+    return f"{value:z,.{count}g}".replace("-", _MINUS) if is_number(value) else NONE
 
 
 def p_value(value: float | None) -> str:
     return NONE if value is None else "under 0.01" if value < 0.01 else f"{value:.2f}"
 
 
-def change_pct(now: float, before: float) -> float | None:
-    return 100 * (now / before - 1) if before > 0 else None
+def change_pct(now: float | None, before: float | None) -> float | None:
+    return 100 * (now / before - 1) if is_number(now) and is_number(before) and before > 0 else None
 
 
-def month_name(month: Month | str) -> str:
+def month_name(month: Month | str, *, year: bool = True, short: bool = False) -> str:
     number = parse_month(month) if isinstance(month, str) else month
-    return f"{calendar.month_name[number % 12 + 1]} {number // 12}"
+    name = (calendar.month_abbr if short else calendar.month_name)[number % 12 + 1]
+    return f"{name} {number // 12}" if year else name
+
+
+def day_name(day: date) -> str:
+    return f"{day.day} {calendar.month_name[day.month]} {day.year}"
+
+
+def period_name(period: str) -> str:
+    """Of a month, a day, or a span written `first/last`. A year or a quarter stays as it is."""
+    period = re.sub(r"\d{4}-\d\d-\d\d", lambda day: day_name(date.fromisoformat(day[0])), period)
+    return re.sub(r"\d{4}-\d\d", lambda month: month_name(month[0]), period).replace("/", " to ")
+
+
+def joined(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

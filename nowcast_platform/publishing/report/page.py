@@ -1,71 +1,72 @@
-"""Fills the templates. Everything is escaped, so a user's text stays text."""
+"""An issue's report. It depends on that issue alone, so it is the same whenever it is drawn."""
 
-from functools import cache
 from typing import Any
 
-import numpy as np
 import polars as pl
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from nowcast_platform.publishing.report import charts, numbers
-from nowcast_platform.publishing.report.countries import country_sections
+from nowcast_platform.publishing.report.drawings import fan_chart
 from nowcast_platform.publishing.report.headline import headline_figure
+from nowcast_platform.publishing.report.inputs import input_sections, mentioning
+from nowcast_platform.publishing.report.models import model_sections
+from nowcast_platform.publishing.report.news import news_sections
+from nowcast_platform.publishing.report.numbers import Unit
 from nowcast_platform.publishing.report.products import product_sections
 from nowcast_platform.publishing.report.record import record_sections
+from nowcast_platform.publishing.report.story import stories_of
+from nowcast_platform.publishing.report.templating import rendered
 from nowcast_platform.publishing.rows import history_of, published_rows
+from nowcast_platform.snapshot import SIMULATED
 from nowcast_platform.warehouse.issues import Issue
 
+MOST_SERIES = 100
 
-def report_html(issue: Issue) -> str:
+
+def report_html(issue: Issue, site_root: str | None = None) -> str:
+    """With `site_root`, the way from the page to a site's front page, it also has that site's menu."""
+    notes = issue.read("notes")
+    common = {
+        "issue": issue,
+        "target": issue.target,
+        "unit": Unit.of(issue.target.unit),
+        "simulated": issue.record.simulated,
+        "root": site_root,
+        "warnings": warnings_of(issue),
+        "notes": notes.filter(~pl.col("warning"))["note"].to_list(),
+        "sources": issue.read("source_states").to_dicts(),
+    }
+    if issue.target.traits.is_sparse:
+        return rendered("report/products.html", **common, **_of_products(issue))
+    return rendered("report/totals.html", **common, **_of_totals(issue))
+
+
+def warnings_of(issue: Issue) -> list[str]:
+    """Without the one about simulated data, which every page has as a banner."""
+    return issue.read("notes").filter("warning", pl.col("note") != SIMULATED)["note"].to_list()
+
+
+def _of_products(issue: Issue) -> dict[str, Any]:
     panel, rows = history_of(issue), published_rows(issue, all_months=True)
     headline = headline_figure(issue, panel, rows)
-    record, notes = issue.read("past_nowcasts"), issue.read("notes")
-    content: dict[str, Any] = {
-        "issue": issue.record,
-        "target": issue.target,
-        "decimals": numbers.decimals_for(float(np.nanmedian(np.abs(panel.values[:, -12:])))),
+    return {
         "headline": headline,
-        "warnings": notes.filter("warning")["note"].to_list(),
-        "notes": notes.filter(~pl.col("warning"))["note"].to_list(),
-        **record_sections(record, headline),
+        **record_sections(issue, headline.series, headline.name),
+        **product_sections(issue, panel, rows),
     }
-    if panel.kind.is_sparse:
-        return (
-            _templates()
-            .get_template("products.html")
-            .render(content | product_sections(issue.month, panel, rows))
-        )
-    moved = issue.read("movement")
-    content |= {
-        "countries": country_sections(issue, panel, rows, record.filter("published"), moved),
-        "series_count": len(panel),
-        "movement": next(moved.iter_rows(named=True), None),
-        "moves": moved.filter(series=headline.series).to_dicts(),
+
+
+def _of_totals(issue: Issue) -> dict[str, Any]:
+    stories, warnings = stories_of(issue), warnings_of(issue)
+    lead, shown = stories.lead, dict(list(stories.by_series.items())[:MOST_SERIES])
+    return {
+        "lead": lead,
+        "stories": stories,
+        "shown": list(shown.values()),
+        "unadjusted_chart": fan_chart(lead.name, lead.unit, lead.values),
+        "adjusted_chart": lead.adjusted and fan_chart(f"{lead.name}, adjusted", lead.unit, lead.adjusted),
+        "seasonality": {row["series"]: row for row in issue.read("seasonality").iter_rows(named=True)},
+        "doubts": {series: mentioning(warnings, [series]) for series in shown},
+        **record_sections(issue, lead.series, lead.name),
+        **news_sections(issue, lead),
+        **model_sections(issue, stories._replace(by_series=shown)),
+        **input_sections(issue, stories),
     }
-    return _templates().get_template("totals.html").render(content)
-
-
-def chart_svg(chart: charts.Chart) -> str:
-    return _templates().get_template("chart.svg").render(chart=chart)
-
-
-@cache
-def _templates() -> Environment:
-    environment = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    formats = (
-        numbers.amount,
-        numbers.compact,
-        numbers.percent,
-        numbers.digits,
-        numbers.p_value,
-        numbers.month_name,
-    )
-    environment.filters |= {function.__name__: function for function in formats}
-    environment.globals |= {"frame": charts, "change_pct": numbers.change_pct}
-    return environment

@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from nowcast_platform.months import Month, format_month
+from nowcast_platform.months import format_month
 from nowcast_platform.panel import TOTAL, Panel, series_names, values_at
 from nowcast_platform.publishing.report.headline import product_totals, route_name
 from nowcast_platform.publishing.rows import headline_rows
+from nowcast_platform.warehouse.issues import Issue
 
 _MOST_ROUTES, _MOST_PARTNERS, _MOST_PARTNER_COLUMNS, _MOST_MOVERS = 24, 50, 10, 20
 _OTHERS = "others"
 
 
-def product_sections(month: Month, panel: Panel, rows: pl.DataFrame) -> dict[str, Any]:
-    rows = headline_rows(rows)
+def product_sections(issue: Issue, panel: Panel, rows: pl.DataFrame) -> dict[str, Any]:
+    month, rows = issue.month, headline_rows(rows)
     year_before = values_at(panel, np.arange(len(panel)), month - 12)
     now = (
         rows.filter(month=format_month(month))
@@ -30,7 +31,7 @@ def product_sections(month: Month, panel: Panel, rows: pl.DataFrame) -> dict[str
     by_route = {
         route_name(*key): group for key, group in now.partition_by("reporter", "flow", as_dict=True).items()
     }
-    totals = product_totals(month, panel, rows)
+    totals = product_totals(issue, panel, rows)
     movers = now.filter(~pl.col("is_total")).drop_nulls("change").sort("change", "series")
     return {
         "routes": [

@@ -1,0 +1,114 @@
+"""Each kind of chart, from the figures that it shows."""
+
+from collections.abc import Mapping, Sequence
+
+from nowcast_platform.months import Month, parse_month
+from nowcast_platform.publishing.report.charts import Band, Chart, Line, Values, month_ticks
+from nowcast_platform.publishing.report.estimates import Estimate, Row, Track
+from nowcast_platform.publishing.report.numbers import Unit, month_name
+
+INK, BLUE, ORANGE, GREY = "#16263a", "#0b5cad", "#c2570c", "#9aa6b4"
+CHARTED_MONTHS = 40
+
+
+def fan_chart(name: str, unit: Unit, track: Track, unadjusted: Track | None = None) -> Chart:
+    """Recent months, then the nowcasts with their intervals. With `unadjusted`, `track` is the adjusted one."""
+    published, ahead = _split(track)
+    lines = [
+        Line("Adjusted" if unadjusted else "Published", _values(published), INK),
+        Line("Nowcast", _values(ahead), BLUE, dashed=True, dots=_nowcast_months(ahead)),
+    ]
+    tracks = {"": track}
+    if unadjusted:
+        lines.insert(0, Line("Not adjusted", _values(_gapless(unadjusted, min(_recent(track)))), GREY, 1.2))
+        tracks = {"Adjusted": track, "Not adjusted": unadjusted}
+    return _monthly(f"{name}: recent months and the nowcast", unit, tracks, lines, _bands(ahead, BLUE))
+
+
+def flows_chart(description: str, unit: Unit, tracks: Mapping[str, Track]) -> Chart:
+    """Two series on one axis, each with its nowcasts."""
+    lines, bands, first = [], [], max(min(track) for track in tracks.values())
+    tracks = {label: {m: e for m, e in track.items() if m >= first} for label, track in tracks.items()}
+    for (label, track), colour in zip(tracks.items(), (BLUE, ORANGE), strict=False):
+        published, ahead = _split(track)
+        lines.append(Line(label, _values(published), colour))
+        lines.append(Line("", _values(ahead), colour, dashed=True, dots=_nowcast_months(ahead)))
+        bands += _bands(ahead, colour)[:1]
+    return _monthly(description, unit, tracks, lines, bands)
+
+
+def record_chart(name: str, unit: Unit, record: Sequence[Row]) -> Chart:
+    """From one series' rows of a track record, one for each month."""
+    rows = {parse_month(row["month"]): row for row in record}
+    released = {month: Estimate(row["actual"]) for month, row in rows.items()}
+    made = {month: Estimate(row["value"], False, row["q0.025"], row["q0.975"]) for month, row in rows.items()}
+    lines = [
+        Line("First release", _values(released), INK),
+        Line("Nowcast", _values(made), BLUE, dashed=True, dots=list(made)),
+    ]
+    tracks = {"First release": released, "Nowcast": made}
+    return _monthly(f"{name}: past nowcasts and first releases", unit, tracks, lines, _bands(made, BLUE))
+
+
+def path_chart(description: str, unit: Unit, steps: Sequence[tuple[str, str, Estimate]]) -> Chart:
+    """One month's nowcast in successive issues. A step is a tick's label, the issue in words, and its figure."""
+    track = {at: estimate for at, (_, _, estimate) in enumerate(steps)}
+    readings = {at: f"{words}\n{_reading(unit, estimate)}" for at, (_, words, estimate) in enumerate(steps)}
+    ticks = {at: steps[at][0] for at in range(len(steps) - 1, -1, -(1 + (len(steps) - 1) // 5))}
+    line = Line("Nowcast", _values(track), BLUE, dots=list(track))
+    return Chart(description, [line], readings, ticks, unit.ticks, _bands(track, BLUE))
+
+
+def _monthly(
+    description: str, unit: Unit, tracks: Mapping[str, Track], lines: Sequence[Line], bands: Sequence[Band]
+) -> Chart:
+    months = sorted({month for line in lines for month in line.values})
+    readings = {}
+    for month in months:
+        found = {label: track[month] for label, track in tracks.items() if month in track}
+        heading = month_name(month) + ", nowcast" * any(estimate.is_nowcast for estimate in found.values())
+        values = (f"{label}: " * bool(label) + _reading(unit, estimate) for label, estimate in found.items())
+        readings[month] = "\n".join([heading, *values])
+    return Chart(description, lines, readings, month_ticks(months[0], months[-1]), unit.ticks, bands)
+
+
+def _reading(unit: Unit, estimate: Estimate) -> str:
+    interval = "" if estimate.low is None else f" ({unit.short(estimate.low)} to {unit.short(estimate.high)})"
+    return unit.short(estimate.value, digits=4) + interval
+
+
+def _recent(track: Track) -> range:
+    return range(max(min(track), max(track) - CHARTED_MONTHS + 1), max(track) + 1)
+
+
+def _gapless(track: Track, first: Month) -> Track:
+    """A month with no value gets NaN, over which no line is drawn."""
+    return {month: track.get(month) or Estimate(float("nan")) for month in range(first, max(track) + 1)}
+
+
+def _split(track: Track) -> tuple[Track, Track]:
+    """The published months, and the nowcasts, which set out from the last of them."""
+    recent = _gapless(track, _recent(track).start)
+    last = min(_nowcast_months(recent), default=max(recent) + 1) - 1
+    return {m: e for m, e in recent.items() if m <= last}, {m: e for m, e in recent.items() if m >= last}
+
+
+def _nowcast_months(track: Track) -> list[Month]:
+    return [month for month, estimate in track.items() if estimate.is_nowcast]
+
+
+def _values(track: Track) -> Values:
+    return {month: estimate.value for month, estimate in track.items()}
+
+
+def _bands(track: Track, colour: str) -> list[Band]:
+    """The 95% interval, then the 50% one. A figure with no interval pinches them."""
+
+    def edge(end: str) -> Values:
+        return {at: e.value if getattr(e, end) is None else getattr(e, end) for at, e in track.items()}
+
+    return [
+        Band(edge(low), edge(high), colour, opacity)
+        for low, high, opacity in (("low", "high", 0.14), ("lower_quartile", "upper_quartile", 0.22))
+        if any(getattr(estimate, low) is not None for estimate in track.values())
+    ]

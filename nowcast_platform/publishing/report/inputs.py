@@ -1,0 +1,106 @@
+"""What went into an issue, with each doubt beside the input that it concerns."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from nowcast_platform.publishing.report.estimates import Row, rows_by
+from nowcast_platform.publishing.report.names import Term, input_term, series_name
+from nowcast_platform.publishing.report.numbers import percent
+from nowcast_platform.publishing.report.story import Stories
+from nowcast_platform.warehouse.issues import Issue
+
+_RANKS = ("largest", "second", "third", "fourth", "fifth", "sixth")
+_TIMES_ITS_SIZE, _NOTABLE_WEIGHT = 10, 0.01
+_SCOPES = {"all": "all partners", "extra_eu": "non-EU partners", "intra_eu": "EU partners"}
+
+
+class Input(NamedTuple):
+    code: str
+    term: Term
+    last: str
+    """The last month that it has."""
+    doubts: list[str]
+
+
+class Partners(NamedTuple):
+    """A country's largest partners under the latest trade weights."""
+
+    among: str
+    shares: list[tuple[str, float, bool]]
+    """Each one's name, its weight in percent, and whether that is doubtful."""
+    doubts: list[str]
+
+
+def input_sections(issue: Issue, stories: Stories) -> dict[str, Any]:
+    notes, target = issue.read("notes")["note"].to_list(), issue.target
+    partners = partners_of(issue, stories)
+    ends = issue.read("regressors").group_by("regressor", maintain_order=True).agg(pl.col("month").max())
+    inputs = []
+    for name, last in ends.iter_rows():
+        codes = [name, target.regressors[name].indicator] if name in target.regressors else [name]
+        inputs.append(Input(name, input_term(target, name), last, mentioning(notes, codes)))
+    return {
+        "inputs": inputs,
+        "partners": partners,
+        "weight_doubts": [doubt for of_country in partners.values() for doubt in of_country.doubts[:1]],
+        "weight_notes": mentioning(notes, ["weights sum", "weights do", "weights are", "reported no trade"]),
+    }
+
+
+def mentioning(notes: Sequence[str], names: Sequence[str]) -> list[str]:
+    pattern = re.compile(rf"(?<![\w'-])(?:{'|'.join(map(re.escape, names))})(?![\w-])")
+    return [note for note in notes if pattern.search(note)]
+
+
+def partners_of(issue: Issue, stories: Stories) -> dict[str, Partners]:
+    """By country, largest first."""
+    table = issue.read("trade_weights").filter(scope=pl.col("scope").min())
+    latest = table.filter(year=pl.col("year").max()).sort("weight", "partner", descending=True)
+    weights, sizes = rows_by(latest, "reporter"), _shares_of_the_whole(stories)
+    outsized = _outsized_partners(weights, sizes)
+    found = {}
+    for series, story in stories.by_series.items():
+        largest, doubts = weights[series][: len(_RANKS)], []
+        for rank, row in zip(_RANKS, largest, strict=False):
+            partner, weight = series_name(row["partner"]), percent(100 * row["weight"])
+            if row["partner"] == series:
+                doubts.append(f"The weights make {partner} its own {rank} partner, with {weight}.")
+            elif row["partner"] in outsized:
+                doubts.append(
+                    f"The weights make {partner} {_possessive(story.name)} {rank} partner, with {weight}, though "
+                    f"{partner} has only {percent(100 * sizes[row['partner']])} of the trade in this report."
+                )
+        shares = [
+            (series_name(row["partner"]), 100 * row["weight"], row["partner"] in {series, *outsized})
+            for row in largest
+        ]
+        if largest:
+            found[series] = Partners(_SCOPES[largest[0]["scope"]], shares, doubts)
+    return found
+
+
+def _shares_of_the_whole(stories: Stories) -> dict[str, float]:
+    sizes = {series: abs(story.now.value) for series, story in stories.by_series.items()}
+    whole = sum(sizes.values()) or 1.0
+    return {series: size / whole for series, size in sizes.items()}
+
+
+def _outsized_partners(weights: dict[str, list[Row]], sizes: dict[str, float]) -> set[str]:
+    """Those whose weight in everyone's trade is many times their own share of it, as when labels are mixed up."""
+    implied = dict.fromkeys(sizes, 0.0)
+    for reporter, size in sizes.items():
+        for row in weights.get(reporter, ()):
+            if row["partner"] in implied:
+                implied[row["partner"]] += size * row["weight"]
+    return {
+        partner
+        for partner, share in implied.items()
+        if share > max(_TIMES_ITS_SIZE * sizes[partner], _NOTABLE_WEIGHT)
+    }
+
+
+def _possessive(name: str) -> str:
+    return f"{name}'" if name.endswith("s") else f"{name}'s"

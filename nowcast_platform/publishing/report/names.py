@@ -1,0 +1,102 @@
+"""Plain names, each with a line of explanation, for what the settings and the store call by a code."""
+
+import re
+from typing import NamedTuple
+
+from nowcast_platform.countries import COUNTRIES
+from nowcast_platform.publishing.report.numbers import month_name
+from nowcast_platform.snapshot import TARGET
+from nowcast_platform.targets.settings import Target
+
+
+class Term(NamedTuple):
+    name: str
+    meaning: str = ""
+
+
+MODELS = {
+    "ensemble": Term("Combined nowcast", "A weighted average of the models, by how well each has done before."),
+    "ensemble_uncorrected": Term(
+        "Combined, before signals", "The same average, before early indicators of the month correct it."
+    ),
+    "pooled": Term(
+        "All countries together",
+        "Removes each series' season and working days, and carries its level forward with help from the "
+        "movement that all the series share.",
+    ),
+    "tramo_uv": Term("Seasonal ARIMA", "Extends the series' own past, by a model that TRAMO chooses for it."),
+    "tramo_calendar": Term("Seasonal ARIMA with calendar", "Also allows for working days and Easter."),
+    "tramo_mv1": Term(
+        "Seasonal ARIMA with indicators", "Also uses economic indicators, such as prices and exchange rates."
+    ),
+    "tramo_mv2": Term(
+        "Seasonal ARIMA with other indicators", "Uses the alternative indicators, such as for non-EU partners."
+    ),
+    "tramo_avg": Term("Average of two ARIMA models", "The mean of the models with and without indicators."),
+    "sable": Term("Corrected median", "The median of several simple forecasts, with a cautious correction."),
+    "threedx": Term("Weighted past", "An average of past values that favours recent and like months."),
+    "boosted": Term("Boosted trees", "Learns whether a product will trade, and then how much."),
+    "m5_blend": Term("Blend of trees and networks", "Matches forecasts of the parts to those of their sums."),
+    "mlp": Term("Simple neural network", "Learns the next months from the last ones, over all series."),
+    "nbeats": Term("N-BEATS neural network", "Learns trend and season from the past of all series."),
+    "lstm": Term("Recurrent neural network", "Reads the series and its indicators month by month."),
+    "naive": Term("Last value", "Repeats the last published month. It is a yardstick for the others."),
+    "seasonal_naive": Term("Same month last year", "Repeats the value of a year before. Also a yardstick."),
+}
+_INDICATORS = {
+    "production": "industrial production",
+    "prices": "consumer prices",
+    "exchange_rate": "exchange rates",
+    "gdp": "GDP",
+    "consumption": "household consumption",
+    "intra_eu_imports": "imports from EU countries",
+    "intra_eu_exports": "exports to EU countries",
+}
+_PARTNERS = {"all": "partners", "extra_eu": "non-EU partners", "intra_eu": "EU partners"}
+_VINTAGE = re.compile(r"(?:the vintage )?\b([12]\d{3}-(?:0[1-9]|1[0-2]))\.[0-9a-f]{12}\b")
+
+
+def model_term(model: str) -> Term:
+    return MODELS.get(model, Term(model))
+
+
+def series_name(series: str) -> str:
+    return COUNTRIES[series].name if series in COUNTRIES else series
+
+
+def input_term(target: Target, name: str) -> Term:
+    """Of a regressor, a signal or an indicator. What only the user's file knows keeps the user's name."""
+    if name == TARGET:
+        return Term(target.title or target.name)
+    if name in target.regressors:
+        return _regressor_term(target, name)
+    if name in target.signals:
+        return Term(target.signals[name].title or name)
+    return Term(capitalised(_INDICATORS.get(name, name)))
+
+
+def _regressor_term(target: Target, name: str) -> Term:
+    recipe = target.regressors[name]
+    what, partners = _INDICATORS.get(recipe.indicator, recipe.indicator), _PARTNERS[recipe.weights]
+    weighted = "weighted by their shares of its trade"
+    match recipe.form:
+        case "own":
+            return Term(capitalised(what), f"The country's own {what}.")
+        case "foreign":
+            return Term(capitalised(f"{partners}' {what}"), f"The {what} of a country's {partners}, {weighted}.")
+        case "relative":
+            meaning = f"A country's {what} over those of its {partners}, {weighted}."
+            return Term(capitalised(f"{what} relative to {partners}'"), meaning)
+
+
+def with_flow_names(text: str) -> str:
+    return re.sub(r"\b(extra|intra)_eu_(exports|imports)\b", r"\1-EU \2", text)
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def without_hashes(text: str) -> str:
+    """Names each vintage by its month."""
+    return _VINTAGE.sub(lambda found: f"the data of {month_name(found[1])}", text)

@@ -1,0 +1,71 @@
+"""What the month's signals did to a nowcast, and how it moved from one issue to the next."""
+
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from nowcast_platform.months import format_month
+from nowcast_platform.publishing.report.charts import Chart
+from nowcast_platform.publishing.report.drawings import path_chart
+from nowcast_platform.publishing.report.estimates import Estimate, Row, rows_by
+from nowcast_platform.publishing.report.numbers import day_name, month_name
+from nowcast_platform.publishing.report.story import Story
+from nowcast_platform.warehouse.issues import Issue
+
+_UNCORRECTED = "ensemble_uncorrected"
+_PARTS_OF_A_MOVE = {
+    "new_observations": "New figures",
+    "revisions": "Revisions to earlier figures",
+    "re_estimation": "Re-estimation of the models",
+}
+
+
+class Correction(NamedTuple):
+    uncorrected: float
+    effects: list[Row]
+    """Rows of `signal_effects`, the largest first."""
+
+    @property
+    def total(self) -> float:
+        return sum(row["effect"] for row in self.effects)
+
+
+def corrections_of(issue: Issue) -> dict[str, Correction]:
+    """By series, for the issue's own month. Empty if no signal was in use."""
+    before = issue.read("nowcasts", _UNCORRECTED).filter(month=format_month(issue.month))
+    effects = issue.read("signal_effects").join(before, on=["series", "horizon"], how="semi")
+    by_series = rows_by(effects.sort(pl.col("effect").abs(), "signal", descending=True))
+    return {
+        series: Correction(value, by_series[series])
+        for series, value in before.select("series", "value").iter_rows()
+        if by_series[series]
+    }
+
+
+def news_sections(issue: Issue, lead: Story) -> dict[str, Any]:
+    return {
+        "corrections": corrections_of(issue),
+        "signal_states": issue.read("signal_states").to_dicts(),
+        "news": _news(issue, lead),
+        "path": _path(issue, lead),
+    }
+
+
+def _news(issue: Issue, lead: Story) -> list[Row]:
+    """An older issue has only the three parts of its movement."""
+    rows = issue.read("news").filter(series=lead.series, month=format_month(issue.month)).sort("position")
+    if len(rows) or not lead.moved or lead.moved["revisions"] is None:
+        return rows.to_dicts()
+    blank = dict.fromkeys(rows.columns)
+    return [blank | {"title": title, "effect": lead.moved[part]} for part, title in _PARTS_OF_A_MOVE.items()]
+
+
+def _path(issue: Issue, lead: Story) -> Chart | None:
+    steps = []
+    for row in issue.read("nowcast_path").filter(series=lead.series).sort("position").iter_rows(named=True):
+        number, day = row["made_by"] or issue.number, row["as_of"]
+        label = f"{day.day} {day:%b}" if day else f"Issue {number}"
+        words = f"Issue {number}" + (f", {day_name(day)}" if day else "")
+        steps.append((label, words, Estimate(row["value"], True, row["q0.025"], row["q0.975"])))
+    description = f"{lead.name}: the nowcast for {month_name(issue.month)}, from issue to issue"
+    return path_chart(description, lead.unit, steps) if len(steps) > 1 else None

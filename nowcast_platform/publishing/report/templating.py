@@ -1,0 +1,59 @@
+"""The templates of the report and the site. Everything is escaped, so a user's text stays text."""
+
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from nowcast_platform.publishing.report import inputs, names, numbers, sentences
+from nowcast_platform.publishing.report.charts import Chart
+
+_FILTERS = (
+    numbers.percent,
+    numbers.points,
+    numbers.digits,
+    numbers.p_value,
+    numbers.month_name,
+    numbers.day_name,
+    numbers.period_name,
+    numbers.joined,
+    numbers.counted,
+    names.capitalised,
+    names.model_term,
+    names.series_name,
+    names.with_flow_names,
+    names.without_hashes,
+    inputs.mentioning,
+)
+_FUNCTIONS = (
+    numbers.change_pct,
+    names.input_term,
+    sentences.amount_in_words,
+    sentences.growth_clause,
+    sentences.day_of_the_data,
+    sentences.official_release,
+)
+
+
+def rendered(template: str, **content: Any) -> str:
+    return _environment().get_template(template).render(content)
+
+
+def chart_svg(chart: Chart) -> str:
+    """As a picture of its own."""
+    return rendered("shared/picture.svg", chart=chart)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("nowcast_platform.publishing"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters |= {function.__name__: function for function in _FILTERS} | {"unit_of": numbers.Unit.of}
+    environment.globals |= {function.__name__: function for function in _FUNCTIONS}
+    return environment
