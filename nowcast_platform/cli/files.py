@@ -110,6 +110,26 @@ def report(
     deliver(report_html(named_issue(open_home(home), target, month, issue)).encode(), out)
 
 
+def site(
+    month: MonthOption = None,
+    out: Annotated[
+        Path | None, Option("--out", help="The folder to write. Default: published/site in the home.")
+    ] = None,
+    home: HomeOption = None,
+) -> None:
+    """Write a static site of every target, and print its front page's path."""
+    from nowcast_platform.issuing.balance import update_balance
+    from nowcast_platform.issuing.format_1 import completed
+    from nowcast_platform.months import parse_month
+    from nowcast_platform.publishing.site.build import write_site
+    from nowcast_platform.publishing.site.edition import edition_of
+
+    opened = open_home(home)
+    edition = edition_of(opened, None if month is None else parse_month(month), completed)
+    update_balance(opened, edition.month)
+    print(write_site(edition, out))
+
+
 def forecast(
     file: Annotated[Path, Argument(help="Monthly series, long or wide: CSV, TSV, Excel, Parquet or zip.")],
     model: Annotated[str, Option(help="The model's name.")] = "tramo_uv",

@@ -9,9 +9,12 @@ from nowcast_platform import __version__
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.forecasting.keys import digest_of
 from nowcast_platform.issuing.balance import update_balance
+from nowcast_platform.issuing.format_1 import completed
 from nowcast_platform.months import Month, format_month, parse_month
 from nowcast_platform.orchestration import metadata
 from nowcast_platform.orchestration.settings import RunSettings
+from nowcast_platform.publishing.site.build import write_site
+from nowcast_platform.publishing.site.edition import edition_of
 from nowcast_platform.warehouse.home import Home
 
 Made = tuple[metadata.Metadata, str]
@@ -24,12 +27,22 @@ def balance(home: Home, month: Month) -> Made | None:
     return made and (metadata.of_balance(made), digest_of([month, made.record.made_from]))
 
 
+def site(home: Home, month: Month) -> Made:
+    """A static site of every target, in the home's folder `published/site`. It shows the newest month."""
+    edition = edition_of(home, None, completed)
+    update_balance(home, edition.month)
+    front_page = write_site(edition)
+    shown = [f"{each.name}/{issue.id}" for each in edition.publications for issue in each.stored]
+    return metadata.of_files([front_page]), digest_of(shown)
+
+
 def shared_asset(
     work: Callable[[Home, Month], Made | None],
     group: str,
     after: Sequence[dg.AssetKey],
     home: Home,
     partitions: dg.PartitionsDefinition,
+    priority: int = 0,
 ) -> dg.AssetsDefinition:
     """The function gives the name and the description. A trial skips it."""
 
@@ -55,6 +68,7 @@ def shared_asset(
             group_name=group,
             code_version=__version__,
             output_required=False,
+            op_tags={"dagster/priority": str(priority)},
             partitions_def=partitions,
             backfill_policy=dg.BackfillPolicy.single_run(),
         )(compute)

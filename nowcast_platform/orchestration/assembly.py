@@ -9,7 +9,7 @@ from dagster_duckdb import DuckDBResource
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.intake.targets import checked_target
 from nowcast_platform.months import Month
-from nowcast_platform.orchestration.across import balance, shared_asset
+from nowcast_platform.orchestration.across import balance, shared_asset, site
 from nowcast_platform.orchestration.assets import evaluation_assets, monthly_assets
 from nowcast_platform.orchestration.inbox_sensor import inbox_sensor
 from nowcast_platform.orchestration.partitions import monthly
@@ -56,6 +56,11 @@ def definitions_of(
             )
     flows = [dg.AssetKey([name, "nowcasts"]) for name in keys if name in FLOWS]
     shared = [shared_asset(balance, "results", flows, home, monthly(months))]
+    # The site comes last of all, but does not depend on product targets, so that their failure spares it.
+    totals = [dg.AssetKey([target.name, "exports"]) for target in targets if not target.traits.is_large]
+    shared.append(
+        shared_asset(site, "publishing", [*totals, shared[0].key], home, monthly(months), priority=-2)
+    )
     assets += shared
     shared_keys = [asset.key for asset in shared]
     every_key = [*(key for of_target in keys.values() for key in of_target), *shared_keys]

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 from xlsxwriter import Workbook
@@ -32,6 +32,15 @@ def workbook(issue: Issue, rows: pl.DataFrame) -> bytes:
         book.set_properties({"title": title_of(issue)})
         for name, table in sheets.items():
             _write_sheet(book, name, table, footer=title_of(issue) if name == "summary" else None)
+    return buffer.getvalue()
+
+
+def plain_workbook(sheets: Mapping[str, pl.DataFrame]) -> bytes:
+    """A sheet for each table."""
+    buffer = io.BytesIO()
+    with Workbook(buffer, {"in_memory": True}) as book:
+        for name, table in sheets.items():
+            _write_sheet(book, name, table, footer=None)
     return buffer.getvalue()
 
 

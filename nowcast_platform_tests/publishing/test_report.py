@@ -1,50 +1,62 @@
 """The report, in a real browser."""
 
-import numpy as np
-import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+import re
+from dataclasses import replace
 
-from nowcast_platform.publishing.report.charts import round_ticks
+import polars as pl
+import pytest
+
+from nowcast_platform.publishing.report.inputs import partners_of
 from nowcast_platform.publishing.report.page import report_html
+from nowcast_platform.publishing.report.story import stories_of
 from nowcast_platform.targets.catalog import load_target
-from nowcast_platform_tests.publishing.hostile import HOSTILE_NAMES, HOSTILE_TITLE, hostile_issue
+from nowcast_platform.warehouse.issues import Supplemented
+from nowcast_platform_tests.publishing.browsing import PHONE, watched_tab
 from nowcast_platform_tests.publishing.test_exports import simulated_issue
 from nowcast_platform_tests.small_home import SMALL, write_target
 
-PHONE = {"width": 360, "height": 740}
 WITH_TRAMO = SMALL.replace('models = ["naive",', 'models = ["naive", "tramo_mv1",')
 
 
 @pytest.fixture
 def opened(browser, tmp_path):
-    """Opens an issue's report on a phone. Any console message, error, dialog or request fails the test."""
-    page, file, events = browser.new_page(viewport=PHONE), tmp_path / "report.html", []
-    for event in ("console", "pageerror", "dialog", "request"):
-        page.on(event, lambda happening: events.append(getattr(happening, "url", None) or str(happening)))
+    """Opens an issue's report on a phone."""
+    with watched_tab(browser, PHONE) as open_file:
 
-    def open_report(published):
-        file.write_text(report_html(published[1]), encoding="utf-8")
-        page.goto(file.as_uri())
-        return page
+        def open_report(issue):
+            (tmp_path / "report.html").write_text(report_html(issue), encoding="utf-8")
+            return open_file(tmp_path / "report.html")
 
-    yield open_report
-    page.evaluate("document.querySelectorAll('details').forEach(section => section.open = true)")
-    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
-    assert not {"nan", "None", "inf"} & set(page.inner_text("body").split())
-    assert events == [file.as_uri()]
+        yield open_report
 
 
-def test_the_report_answers_the_three_questions(opened, tmp_path):
-    page = opened(simulated_issue(tmp_path, write_target(tmp_path, WITH_TRAMO)))
+@pytest.fixture(scope="module")
+def issue(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report")
+    return simulated_issue(path, write_target(path, WITH_TRAMO))[1]
+
+
+def with_tables(issue, **tables):
+    others = {name: lambda rows=rows: rows for name, rows in tables.items()}
+    return replace(issue, tables=Supplemented(issue.tables, others))
+
+
+def test_the_report_needs_no_manual(opened, issue):
+    page, total = opened(issue), {"series": "EU27", "month": "2025-03"}
+    value = issue.read("nowcasts", "ensemble").filter(**total)["value"].item()
+    growth = issue.read("growth").filter(**total, measure="month")["growth_pct"].item()
     header = page.inner_text("header")
-    assert all(
-        text in header
-        for text in ("March 2025", "EU27", "95% interval", "On the year", "(cached)", "simulated")
+    assert (
+        f"€{value / 1000:.0f}bn, {abs(growth):.1f}% {'more' if growth > 0 else 'less'} than in February"
+        in header
     )
-    assert page.locator("header dl").bounding_box()["y"] < PHONE["height"] / 2
+    assert all(text in header for text in ("current prices", "95% interval", "31 March 2025", "20 May 2025"))
+    assert "Simulated data" in page.inner_text(".banner")
+    assert issue.record.vintage.digest not in page.inner_text("body")
+    assert all(text in page.inner_text("#make-up") for text in ("Underlying level", "Season", "Calendar"))
     assert "Re-estimation" in page.inner_text("#moved")
     assert "Inside the 95% interval" in page.inner_text("#record")
+    assert re.search(r"Germany\s+€\S+\s+€\S+ to €", page.inner_text("#countries"))
 
     names = page.locator("#countries tbody th")
     assert names.all_inner_texts() == ["Germany", "France", "Austria", "Malta"]
@@ -54,27 +66,56 @@ def test_the_report_answers_the_three_questions(opened, tmp_path):
     assert names.all_inner_texts() == ["Malta", "Austria", "France", "Germany"]
 
     page.get_by_role("link", name="France").click()
-    france = page.locator("details[open]")
-    assert all(text in france.inner_text() for text in ("ARIMA", "er_star", "Weight", "Trade weights"))
-    assert france.locator("svg").count() == 2
+    france = page.locator(".series[open]")
+    assert "Trade weights" in france.inner_text() and "Coefficient" not in france.inner_text()
+    france.get_by_text("What each model says").click()
+    assert all(text in france.inner_text() for text in ("Coefficient", "Partners' exchange rates", "Weight"))
+
+
+def test_a_chart_reads_out_its_values_by_pointer_and_by_keyboard(opened, issue):
+    page = opened(issue)
+    plot = page.locator("#months .plot").last
+    reading = plot.get_by_role("status")
+    assert {"2022", "2023", "2024", "2025"} <= set(plot.locator("text").all_text_contents())
+    plot.hover(position={"x": 1, "y": 50})
+    assert reading.inner_text().startswith("December 2021")
+    plot.focus()
+    page.keyboard.press("End")
+    assert re.fullmatch(r"March 2025, nowcast\n€\S+ \(€\S+ to €\S+\)", reading.inner_text())
+    page.keyboard.press("ArrowLeft")
+    page.keyboard.press("ArrowLeft")
+    january = issue.read("history").filter(month="2025-01")["value"].sum()
+    assert reading.inner_text() == f"January 2025\n€{january / 1000:.1f}bn"
+
+
+def test_weights_that_make_a_small_country_a_large_partner_are_doubted(issue):
+    def doubts(issue):
+        return partners_of(issue, stories_of(issue))["DE"].doubts
+
+    mixed_up = issue.read("trade_weights").with_columns(pl.col("partner").replace({"MT": "FR", "FR": "MT"}))
+    assert doubts(issue) == []
+    assert re.match(
+        r"The weights make Malta Germany's \w+ partner", *doubts(with_tables(issue, trade_weights=mixed_up))
+    )
+
+
+def test_a_failed_source_and_a_doubt_stand_beside_their_inputs(opened, issue):
+    state = {
+        "input": "prices",
+        "source": "OECD",
+        "state": "missing",
+        "cost": "Skipped a model.",
+        "cause": "Down.",
+    }
+    notes = pl.DataFrame({"note": ["er_star is stale for FR (2024-11)"], "warning": True})
+    page = opened(with_tables(issue, source_states=pl.DataFrame([state]), notes=notes))
+    assert re.search(r"Consumer prices\s+OECD\s+Missing\s+Skipped a model", page.inner_text("#notes"))
+    doubted = page.locator("#inputs tr", has_text="is stale")
+    assert doubted.inner_text().startswith("Partners' exchange rates")
+    assert page.locator(".series > summary", has_text="has a warning").inner_text().startswith("France")
 
 
 def test_a_product_report_has_totals_movers_and_chapters(opened, tmp_path):
-    page = opened(simulated_issue(tmp_path, load_target("us_china_products")))
+    page = opened(simulated_issue(tmp_path, load_target("us_china_products"))[1])
     assert page.locator("#totals h3").count() == page.locator("#chapters details").count() == 4
     assert page.locator("#movers tbody tr").count() == 40
-
-
-def test_text_from_a_users_file_shows_as_text(opened, tmp_path):
-    page = opened(hostile_issue(tmp_path))
-    assert sorted(page.locator("#countries tbody th").all_inner_texts()) == sorted(HOSTILE_NAMES)
-    assert page.inner_text("h1").startswith(HOSTILE_TITLE)
-    assert page.locator("script").count() == 1
-    assert page.locator("img, b, i").count() == 0
-
-
-@given(st.lists(st.floats(-1e15, 1e15).map(lambda value: round(value, 6)), min_size=1, max_size=5))
-def test_an_axis_encloses_its_values_with_a_few_ticks(values):
-    ticks, slack = round_ticks(np.array(values)), 1e-9 * max(map(abs, values))
-    assert 2 <= len(ticks) <= 8
-    assert ticks[0] - slack <= min(values) and max(values) <= ticks[-1] + slack

@@ -5,23 +5,27 @@ from collections.abc import Mapping, Sequence
 from nowcast_platform.months import Month, parse_month
 from nowcast_platform.publishing.report.charts import Band, Chart, Line, Values, month_ticks
 from nowcast_platform.publishing.report.estimates import Estimate, Row, Track
-from nowcast_platform.publishing.report.numbers import Unit, month_name
+from nowcast_platform.publishing.report.numbers import Unit, month_name, percent
 
 INK, BLUE, ORANGE, GREY = "#16263a", "#0b5cad", "#c2570c", "#9aa6b4"
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 CHARTED_MONTHS = 40
 
 
-def fan_chart(name: str, unit: Unit, track: Track, unadjusted: Track | None = None) -> Chart:
-    """Recent months, then the nowcasts with their intervals. With `unadjusted`, `track` is the adjusted one."""
+def fan_chart(
+    name: str, unit: Unit, track: Track, label: str = "Published", unadjusted: Track | None = None
+) -> Chart:
+    """Recent months under that label, then the nowcasts with their intervals."""
     published, ahead = _split(track)
     lines = [
-        Line("Adjusted" if unadjusted else "Published", _values(published), INK),
+        Line(label, _values(published), INK),
         Line("Nowcast", _values(ahead), BLUE, dashed=True, dots=_nowcast_months(ahead)),
     ]
     tracks = {"": track}
     if unadjusted:
         lines.insert(0, Line("Not adjusted", _values(_gapless(unadjusted, min(_recent(track)))), GREY, 1.2))
-        tracks = {"Adjusted": track, "Not adjusted": unadjusted}
+        tracks = {label: track, "Not adjusted": unadjusted}
     return _monthly(f"{name}: recent months and the nowcast", unit, tracks, lines, _bands(ahead, BLUE))
 
 
@@ -51,12 +55,27 @@ def record_chart(name: str, unit: Unit, record: Sequence[Row]) -> Chart:
 
 
 def path_chart(description: str, unit: Unit, steps: Sequence[tuple[str, str, Estimate]]) -> Chart:
-    """One month's nowcast in successive issues. A step is a tick's label, the issue in words, and its figure."""
+    """One month's nowcast in successive issues. Each step has a tick's label, a heading and a figure."""
     track = {at: estimate for at, (_, _, estimate) in enumerate(steps)}
     readings = {at: f"{words}\n{_reading(unit, estimate)}" for at, (_, words, estimate) in enumerate(steps)}
     ticks = {at: steps[at][0] for at in range(len(steps) - 1, -1, -(1 + (len(steps) - 1) // 5))}
     line = Line("Nowcast", _values(track), BLUE, dots=list(track))
     return Chart(description, [line], readings, ticks, unit.ticks, _bands(track, BLUE))
+
+
+def weights_chart(name: str, shares: Mapping[str, Mapping[int, float]]) -> Chart:
+    """`shares` are in percent, by partner and year."""
+    years = sorted({year for by_year in shares.values() for year in by_year})
+    lines = [
+        Line(partner, shares[partner], colour, 1.8) for partner, colour in zip(shares, _PALETTE, strict=False)
+    ]
+    readings = {
+        year: "\n".join([str(year), *(f"{p}: {percent(by_year.get(year))}" for p, by_year in shares.items())])
+        for year in years
+    }
+    ticks = {year: str(year) for year in years[:: -(1 + len(years) // 6)]}
+    description = f"{name}: the trade weights of its largest partners"
+    return Chart(description, lines, readings, ticks, lambda values: [f"{value:g}%" for value in values])
 
 
 def _monthly(

@@ -36,7 +36,9 @@ def headline_figure(issue: Issue, panel: Panel, rows: pl.DataFrame) -> Figure:
     lead = stories_of(issue).lead
     now, on_the_year = lead.now, lead.grown("year")
     change = on_the_year.value if on_the_year else None
-    return Figure(lead.series, lead.name, issue.headline_model, now.value, now.low, now.high, change, lead.chart)
+    return Figure(
+        lead.series, lead.name, issue.headline_model, now.value, now.low, now.high, change, lead.chart
+    )
 
 
 def product_totals(issue: Issue, panel: Panel, rows: pl.DataFrame) -> list[Figure]:
@@ -57,7 +59,9 @@ def route_name(reporter: str | None, flow: str) -> str:
 
 
 def figure_of(issue: Issue, start: Month, name: str, history: Floats, nowcasts: pl.DataFrame) -> Figure:
-    published = {start + at: Estimate(value) for at, value in enumerate(history.tolist()) if np.isfinite(value)}
+    published = {
+        start + at: Estimate(value) for at, value in enumerate(history.tolist()) if np.isfinite(value)
+    }
     track = published | tracks_of(nowcasts.with_columns(is_nowcast=True), [])[()]
     now, before = track[issue.month], track.get(issue.month - 12)
     change = change_pct(now.value, before.value) if before else None

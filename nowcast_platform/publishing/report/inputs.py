@@ -6,15 +6,22 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from nowcast_platform.publishing.report.charts import Chart
+from nowcast_platform.publishing.report.drawings import weights_chart
 from nowcast_platform.publishing.report.estimates import Row, rows_by
-from nowcast_platform.publishing.report.names import Term, input_term, series_name
+from nowcast_platform.publishing.report.names import (
+    PARTNER_GROUPS,
+    Term,
+    input_term,
+    series_name,
+    with_article,
+)
 from nowcast_platform.publishing.report.numbers import percent
 from nowcast_platform.publishing.report.story import Stories
 from nowcast_platform.warehouse.issues import Issue
 
 _RANKS = ("largest", "second", "third", "fourth", "fifth", "sixth")
 _TIMES_ITS_SIZE, _NOTABLE_WEIGHT = 10, 0.01
-_SCOPES = {"all": "all partners", "extra_eu": "non-EU partners", "intra_eu": "EU partners"}
 
 
 class Input(NamedTuple):
@@ -32,6 +39,7 @@ class Partners(NamedTuple):
     shares: list[tuple[str, float, bool]]
     """Each one's name, its weight in percent, and whether that is doubtful."""
     doubts: list[str]
+    chart: Chart
 
 
 def input_sections(issue: Issue, stories: Stories) -> dict[str, Any]:
@@ -57,29 +65,47 @@ def mentioning(notes: Sequence[str], names: Sequence[str]) -> list[str]:
 
 def partners_of(issue: Issue, stories: Stories) -> dict[str, Partners]:
     """By country, largest first."""
-    table = issue.read("trade_weights").filter(scope=pl.col("scope").min())
+    table = issue.read("trade_weights").filter(scope=pl.col("scope").min()).sort("year", maintain_order=True)
     latest = table.filter(year=pl.col("year").max()).sort("weight", "partner", descending=True)
+    largest = latest.group_by("reporter", maintain_order=True).head(len(_RANKS))
+    over_time = rows_by(
+        table.join(largest, on=["reporter", "partner"], how="semi", maintain_order="left"), "reporter"
+    )
     weights, sizes = rows_by(latest, "reporter"), _shares_of_the_whole(stories)
-    outsized = _outsized_partners(weights, sizes)
+    outsized = {partner: sizes[partner] for partner in _outsized_partners(weights, sizes)}
     found = {}
     for series, story in stories.by_series.items():
-        largest, doubts = weights[series][: len(_RANKS)], []
-        for rank, row in zip(_RANKS, largest, strict=False):
-            partner, weight = series_name(row["partner"]), percent(100 * row["weight"])
-            if row["partner"] == series:
-                doubts.append(f"The weights make {partner} its own {rank} partner, with {weight}.")
-            elif row["partner"] in outsized:
-                doubts.append(
-                    f"The weights make {partner} {_possessive(story.name)} {rank} partner, with {weight}, though "
-                    f"{partner} has only {percent(100 * sizes[row['partner']])} of the trade in this report."
-                )
-        shares = [
-            (series_name(row["partner"]), 100 * row["weight"], row["partner"] in {series, *outsized})
-            for row in largest
-        ]
-        if largest:
-            found[series] = Partners(_SCOPES[largest[0]["scope"]], shares, doubts)
+        if rows := weights[series][: len(_RANKS)]:
+            doubts = [_doubt(row, rank, outsized) for row, rank in zip(rows, _RANKS, strict=False)]
+            shares = {series_name(row["partner"]): dict[int, float]() for row in rows}
+            for row in over_time[series]:
+                shares[series_name(row["partner"])][row["year"]] = 100 * row["weight"]
+            found[series] = Partners(
+                PARTNER_GROUPS[rows[0]["scope"]],
+                [
+                    (series_name(r["partner"]), 100 * r["weight"], bool(d))
+                    for r, d in zip(rows, doubts, strict=True)
+                ],
+                [doubt for doubt in doubts if doubt],
+                weights_chart(story.name, shares),
+            )
     return found
+
+
+def _doubt(row: Row, rank: str, outsized: dict[str, float]) -> str | None:
+    reporter, partner = (with_article(series_name(row[side])) for side in ("reporter", "partner"))
+    place = f"{rank} partner, with {percent(100 * row['weight'])}"
+    if partner == reporter:
+        return f"The weights make {partner} its own {place}."
+    if row["partner"] not in outsized:
+        return None
+    owner, size = (
+        reporter + ("'" if reporter.endswith("s") else "'s"),
+        percent(100 * outsized[row["partner"]]),
+    )
+    return (
+        f"The weights make {partner} {owner} {place}, though it has only {size} of the trade in this report."
+    )
 
 
 def _shares_of_the_whole(stories: Stories) -> dict[str, float]:
@@ -89,7 +115,7 @@ def _shares_of_the_whole(stories: Stories) -> dict[str, float]:
 
 
 def _outsized_partners(weights: dict[str, list[Row]], sizes: dict[str, float]) -> set[str]:
-    """Those whose weight in everyone's trade is many times their own share of it, as when labels are mixed up."""
+    """Those whose weight in everyone's trade is many times their share of it, as when labels are mixed up."""
     implied = dict.fromkeys(sizes, 0.0)
     for reporter, size in sizes.items():
         for row in weights.get(reporter, ()):
@@ -100,7 +126,3 @@ def _outsized_partners(weights: dict[str, list[Row]], sizes: dict[str, float]) -
         for partner, share in implied.items()
         if share > max(_TIMES_ITS_SIZE * sizes[partner], _NOTABLE_WEIGHT)
     }
-
-
-def _possessive(name: str) -> str:
-    return f"{name}'" if name.endswith("s") else f"{name}'s"

@@ -15,7 +15,6 @@ from nowcast_platform.publishing.report.story import Stories
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.issues import Issue
 
-_SMALLEST_WEIGHT_EXPLAINED = 0.05
 _OUTLIERS = {"AO": "a one-off value", "LS": "a lasting shift", "TC": "a fading shift"}
 _DIFFERENCED = {
     (False, False): "the level",
@@ -32,10 +31,17 @@ _MEMORY = {
 
 
 def model_sections(issue: Issue, stories: Stories) -> dict[str, Any]:
-    """`workings` are by series. `models` has every model once, with its weight averaged by the series' sizes."""
+    """`workings` are by series. `models` has each model's weight, averaged by the series' sizes."""
     rows = issue.read("nowcasts").filter(month=format_month(issue.month))
     nowcasts = rows_by(rows.select("series", "model", "value", "horizon", "fallback", "note"))
-    names = ("ensemble_weights", "calibration", "tramo_models", "tramo_terms", "tramo_contributions", "sable_steps")
+    names = (
+        "ensemble_weights",
+        "calibration",
+        "tramo_models",
+        "tramo_terms",
+        "tramo_contributions",
+        "sable_steps",
+    )
     details = {name: rows_by(issue.read(name).select(pl.exclude("summary"))) for name in names}
     workings = {
         series: _workings(issue, nowcasts[series], {name: t[series] + t[None] for name, t in details.items()})
@@ -50,22 +56,18 @@ def model_sections(issue: Issue, stories: Stories) -> dict[str, Any]:
 
 
 def _workings(issue: Issue, nowcasts: Sequence[Row], details: dict[str, list[Row]]) -> dict[str, Any]:
-    """Only a model that has a say in the nowcast is explained."""
     horizon, headline = nowcasts[0]["horizon"], issue.headline_model
     own = {name: [r for r in rows if r.get("horizon", horizon) == horizon] for name, rows in details.items()}
-    weights = {row["member"]: row["weight"] for row in own["ensemble_weights"] if row["model"] == headline}
+    weights = {row["member"]: row["weight"] for row in own["ensemble_weights"]}
     # A member that the run did not publish still shows its weight.
     by_model = {member: {"model": member, "value": None} for member in weights}
     by_model |= {row["model"]: row for row in nowcasts}
     models = [row | {"weight": weights.get(model)} for model, row in by_model.items()]
-    has_a_say = {headline, *(model for model in weights if weights[model] >= _SMALLEST_WEIGHT_EXPLAINED)}
-    if not weights:
-        has_a_say |= set(by_model)
     return {
         "models": sorted(models, key=lambda row: (row["model"] != headline, -(row["weight"] or 0))),
         "calibration": next(iter(own["calibration"]), None),
-        "tramo": [_tramo(issue.target, fit, own) for fit in own["tramo_models"] if fit["model"] in has_a_say],
-        "sable": next((row for row in own["sable_steps"] if row["model"] in has_a_say), None),
+        "tramo": [_tramo(issue.target, fit, own) for fit in own["tramo_models"]],
+        "sable": next(iter(own["sable_steps"]), None),
     }
 
 

@@ -15,7 +15,9 @@ class Term(NamedTuple):
 
 
 MODELS = {
-    "ensemble": Term("Combined nowcast", "A weighted average of the models, by how well each has done before."),
+    "ensemble": Term(
+        "Combined nowcast", "A weighted average of the models, by how well each has done before."
+    ),
     "ensemble_uncorrected": Term(
         "Combined, before signals", "The same average, before early indicators of the month correct it."
     ),
@@ -25,12 +27,16 @@ MODELS = {
         "movement that all the series share.",
     ),
     "tramo_uv": Term("Seasonal ARIMA", "Extends the series' own past, by a model that TRAMO chooses for it."),
-    "tramo_calendar": Term("Seasonal ARIMA with calendar", "Also allows for working days and Easter."),
+    "tramo_calendar": Term(
+        "Seasonal ARIMA with calendar", "Extends the series' past, allowing for working days and Easter."
+    ),
     "tramo_mv1": Term(
-        "Seasonal ARIMA with indicators", "Also uses economic indicators, such as prices and exchange rates."
+        "Seasonal ARIMA with indicators",
+        "Extends the series' past, helped by output, prices and exchange rates.",
     ),
     "tramo_mv2": Term(
-        "Seasonal ARIMA with other indicators", "Uses the alternative indicators, such as for non-EU partners."
+        "Seasonal ARIMA with other indicators",
+        "Uses the alternative indicators, such as for non-EU partners.",
     ),
     "tramo_avg": Term("Average of two ARIMA models", "The mean of the models with and without indicators."),
     "sable": Term("Corrected median", "The median of several simple forecasts, with a cautious correction."),
@@ -52,7 +58,7 @@ _INDICATORS = {
     "intra_eu_imports": "imports from EU countries",
     "intra_eu_exports": "exports to EU countries",
 }
-_PARTNERS = {"all": "partners", "extra_eu": "non-EU partners", "intra_eu": "EU partners"}
+PARTNER_GROUPS = {"all": "partners", "extra_eu": "non-EU partners", "intra_eu": "EU partners"}
 _VINTAGE = re.compile(r"(?:the vintage )?\b([12]\d{3}-(?:0[1-9]|1[0-2]))\.[0-9a-f]{12}\b")
 
 
@@ -62,6 +68,10 @@ def model_term(model: str) -> Term:
 
 def series_name(series: str) -> str:
     return COUNTRIES[series].name if series in COUNTRIES else series
+
+
+def with_article(name: str) -> str:
+    return f"the {name}" if name in ("EU27", "Netherlands", "United Kingdom", "United States") else name
 
 
 def input_term(target: Target, name: str) -> Term:
@@ -77,13 +87,15 @@ def input_term(target: Target, name: str) -> Term:
 
 def _regressor_term(target: Target, name: str) -> Term:
     recipe = target.regressors[name]
-    what, partners = _INDICATORS.get(recipe.indicator, recipe.indicator), _PARTNERS[recipe.weights]
+    what, partners = _INDICATORS.get(recipe.indicator, recipe.indicator), PARTNER_GROUPS[recipe.weights]
     weighted = "weighted by their shares of its trade"
     match recipe.form:
         case "own":
             return Term(capitalised(what), f"The country's own {what}.")
         case "foreign":
-            return Term(capitalised(f"{partners}' {what}"), f"The {what} of a country's {partners}, {weighted}.")
+            return Term(
+                capitalised(f"{partners}' {what}"), f"The {what} of a country's {partners}, {weighted}."
+            )
         case "relative":
             meaning = f"A country's {what} over those of its {partners}, {weighted}."
             return Term(capitalised(f"{what} relative to {partners}'"), meaning)

@@ -62,7 +62,8 @@ def _of_totals(issue: Issue) -> dict[str, Any]:
         "stories": stories,
         "shown": list(shown.values()),
         "unadjusted_chart": fan_chart(lead.name, lead.unit, lead.values),
-        "adjusted_chart": lead.adjusted and fan_chart(f"{lead.name}, adjusted", lead.unit, lead.adjusted),
+        "adjusted_chart": lead.adjusted
+        and fan_chart(f"{lead.name}, adjusted", lead.unit, lead.adjusted, "Adjusted"),
         "seasonality": {row["series"]: row for row in issue.read("seasonality").iter_rows(named=True)},
         "doubts": {series: mentioning(warnings, [series]) for series in shown},
         **record_sections(issue, lead.series, lead.name),

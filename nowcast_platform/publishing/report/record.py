@@ -22,7 +22,10 @@ def record_sections(issue: Issue, series: str, name: str) -> dict[str, Any]:
 def published_and_replayed(issue: Issue) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Its rows of `past_nowcasts`. No replay is shown for a month with a published nowcast."""
     record = issue.read("past_nowcasts")
-    published, replays = record.filter("published"), record.filter(~pl.col("published"), month=pl.col("made_in"))
+    published, replays = (
+        record.filter("published"),
+        record.filter(~pl.col("published"), month=pl.col("made_in")),
+    )
     return published, replays.join(published, on="month", how="anti", maintain_order="left")
 
 

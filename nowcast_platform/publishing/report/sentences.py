@@ -3,8 +3,9 @@
 from datetime import date
 
 from nowcast_platform.features.releases import day_in
-from nowcast_platform.months import Month
+from nowcast_platform.months import Month, format_month
 from nowcast_platform.publishing.report.estimates import Estimate
+from nowcast_platform.publishing.report.names import capitalised, without_hashes
 from nowcast_platform.publishing.report.numbers import Unit, day_name, month_name, percent
 from nowcast_platform.publishing.report.story import Story
 from nowcast_platform.snapshot import TARGET
@@ -22,7 +23,7 @@ def more_or_less(growth: Estimate, than: str) -> str:
 
 
 def growth_clause(story: Story) -> str:
-    """To follow an amount. It compares with the month before if the series is adjusted, else with the year."""
+    """To follow an amount: on the month if the series is adjusted, and else on the year."""
     if growth := story.grown("month"):
         before = month_name(story.month - 1, year=False)
         return f", {more_or_less(growth, f'in {before}')} after adjusting for season and calendar"
@@ -30,15 +31,26 @@ def growth_clause(story: Story) -> str:
     return f", {more_or_less(growth, 'a year earlier')}" if growth else ""
 
 
+def revision(story: Story) -> str:
+    """How the month's estimate has changed, if there were earlier data."""
+    if not story.moved:
+        return ""
+    unit, month = story.unit.aligned_with(story.now.value), month_name(story.month, year=False)
+    before, change = unit.short(story.moved["before"]), unit.short(story.moved["change"], signed=True)
+    if story.moved["since_issue"] and story.moved["since_month"] == format_month(story.month):
+        earlier = f"Issue {story.moved['since_issue']} put {month} at {before}"
+    else:
+        earlier = f"{capitalised(without_hashes(story.moved['since']))} implied {before} for {month}"
+    return f"{earlier}, so the estimate has been revised by {change}."
+
+
 def day_of_the_data(issue: Issue) -> str:
-    """A fetch has its day. A file has only the month in which it was known, and the day it was imported."""
+    """An old issue from a file has only the month in which that was known."""
     record = issue.record
     if record.mode == "reconstructed":
-        return f"{day_name(day_in(issue.month))}, reconstructed from later data"
-    if record.fetched_on:
-        return day_name(record.fetched_on)
-    imported = f", imported on {day_name(record.vintage_stored_at)}" if record.vintage_stored_at else ""
-    return month_name(record.vintage.month or issue.month) + imported
+        return f"{day_name(record.as_of or day_in(issue.month))}, reconstructed from later data"
+    day = record.as_of or record.fetched_on
+    return day_name(day) if day else month_name(record.vintage.month or issue.month)
 
 
 def official_release(issue: Issue, month: Month) -> date:

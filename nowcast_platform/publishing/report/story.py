@@ -50,7 +50,7 @@ class Story:
     @property
     def chart(self) -> Chart:
         if self.adjusted:
-            return fan_chart(self.name, self.unit, self.adjusted, self.values)
+            return fan_chart(self.name, self.unit, self.adjusted, "Adjusted", self.values)
         return fan_chart(self.name, self.unit, self.values)
 
 
@@ -83,10 +83,13 @@ def stories_of(issue: Issue) -> Stories:
     values = tracks_of(unadjusted_rows(issue).filter(is_recent), ["series"])
     adjusted = tracks_of(issue.read("adjusted").filter(is_recent), ["series"])
     growth = dict[str, dict[str, Track]]()
-    for (series, measure), track in tracks_of(issue.read("growth"), ["series", "measure"], "growth_pct").items():
+    for (series, measure), track in tracks_of(
+        issue.read("growth"), ["series", "measure"], "growth_pct"
+    ).items():
         growth.setdefault(series, {})[measure] = track
     parts, moved = (
-        rows_by(issue.read(table).filter(month=format_month(month))) for table in ("nowcast_parts", "movement")
+        rows_by(issue.read(table).filter(month=format_month(month)))
+        for table in ("nowcast_parts", "movement")
     )
     stories = {
         series: Story(

@@ -21,6 +21,7 @@ _FILTERS = (
     names.capitalised,
     names.model_term,
     names.series_name,
+    names.with_article,
     names.with_flow_names,
     names.without_hashes,
     inputs.mentioning,
@@ -30,6 +31,7 @@ _FUNCTIONS = (
     names.input_term,
     sentences.amount_in_words,
     sentences.growth_clause,
+    sentences.revision,
     sentences.day_of_the_data,
     sentences.official_release,
 )
@@ -54,6 +56,8 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters |= {function.__name__: function for function in _FILTERS} | {"unit_of": numbers.Unit.of}
+    environment.filters |= {function.__name__: function for function in _FILTERS} | {
+        "unit_of": numbers.Unit.of
+    }
     environment.globals |= {function.__name__: function for function in _FUNCTIONS}
     return environment

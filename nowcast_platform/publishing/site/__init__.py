@@ -1,0 +1,1 @@
+"""The static site: every target of a home, as of one month."""

@@ -1,0 +1,77 @@
+"""Every page and file of the site."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from nowcast_platform import __version__
+from nowcast_platform.months import format_month
+from nowcast_platform.publishing.report.estimates import Estimate, tracks_of
+from nowcast_platform.publishing.report.page import report_html
+from nowcast_platform.publishing.report.templating import rendered
+from nowcast_platform.publishing.site.accuracy import scorecards, scored_nowcasts
+from nowcast_platform.publishing.site.downloads import downloads_of
+from nowcast_platform.publishing.site.edition import Edition
+from nowcast_platform.publishing.site.output import File, write_folder
+from nowcast_platform.publishing.site.release import heading, opening
+from nowcast_platform.publishing.site.trade import WHOLE, trade_by_place
+from nowcast_platform.warehouse.issues import Issue
+from nowcast_platform.warehouse.parts import sha256
+
+FRONT_PAGE = "index.html"
+
+
+def write_site(edition: Edition, folder: Path | None = None) -> Path:
+    """By default into the home's folder `published/site`. Gives the front page's path."""
+    folder = folder or edition.home.path / "published" / "site"
+    write_folder(folder, dict(_files(edition)))
+    return folder / FRONT_PAGE
+
+
+def _files(edition: Edition) -> Iterator[tuple[str, File]]:
+    """A page comes after those that it leads to, so that a site that is being served has no dead link."""
+    scored = {each.name: scored_nowcasts(edition.home, each) for each in edition.publications}
+    downloads, trade = downloads_of(edition, scored), trade_by_place(edition)
+    whole = trade.pop(WHOLE, None)
+    countries = sorted(trade.values(), key=lambda country: country.name)
+
+    def page(template: str, root: str = "", **content: Any) -> File:
+        common = {
+            "edition": edition,
+            "simulated": edition.home.simulated,
+            "heading": heading,
+            "opening": opening,
+        }
+        content |= {"root": root, "here": "countries" if root else template, **common}
+        return File(lambda: rendered(f"site/{template}.html", **content).encode())
+
+    for *_, files in downloads:
+        yield from ((file.path, File(file.content)) for file in files)
+    for publication in edition.publications:
+        for issue in publication.archive:
+            made_from = sha256(f"{__version__} {issue.record.model_dump_json()}".encode())
+            yield publication.path(issue), File(partial(_report, issue), made_from)
+    for country in countries:
+        yield f"countries/{country.place}.html", page("country", "../", trade=country)
+    yield "countries.html", page("countries", countries=countries)
+    yield "issues.html", page("issues", total_of=_total_of)
+    cards = {each.name: scorecards(scored[each.name], each) for each in edition.publications}
+    yield "record.html", page("record", scorecards=cards)
+    yield "data.html", page("data", downloads=downloads)
+    yield FRONT_PAGE, page("index", trade=whole, countries=countries)
+
+
+def _report(issue: Issue) -> bytes:
+    return report_html(issue, site_root="../../").encode()
+
+
+def _total_of(issue: Issue) -> Estimate | None:
+    """Its nowcast of the target's total, if there is one: the headline model's own, or else the sum."""
+    rows = issue.read("nowcasts", issue.headline_model).filter(month=format_month(issue.month))
+    if issue.target.traits.is_sparse or not issue.target.total:
+        return None
+    own = tracks_of(rows.filter("is_total").with_columns(is_nowcast=pl.lit(True)), [])[()]
+    return own.get(issue.month) or Estimate(float(rows["value"].sum()))

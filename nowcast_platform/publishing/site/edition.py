@@ -1,0 +1,140 @@
+"""What a site shows: each target's issues up to one month, and that month's trade balance."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from nowcast_platform.errors import NoDataError
+from nowcast_platform.months import Month, format_month
+from nowcast_platform.publishing.product_rows import chapter_drivers
+from nowcast_platform.publishing.report.estimates import Row
+from nowcast_platform.publishing.report.headline import Figure, headline_figure
+from nowcast_platform.publishing.report.news import Correction, corrections_of
+from nowcast_platform.publishing.report.numbers import Unit
+from nowcast_platform.publishing.report.page import MOST_SERIES, warnings_of
+from nowcast_platform.publishing.report.record import record_sections
+from nowcast_platform.publishing.report.story import Stories, stories_of
+from nowcast_platform.publishing.rows import history_of, published_rows
+from nowcast_platform.targets.catalog import is_valid_name, target_names
+from nowcast_platform.targets.flows import FLOWS
+from nowcast_platform.warehouse.balances import Balance, find_balance
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.issues import Issue, issues
+
+_RERUNS_KEPT = 30
+
+
+@dataclass(frozen=True)
+class Publication:
+    """One target on the site."""
+
+    name: str
+    stored: list[Issue]
+    """In order of month and number."""
+    complete: Callable[[Issue], Issue]
+
+    @cached_property
+    def archive(self) -> list[Issue]:
+        """The issues that have a page: the last of each month, and the most recent ones. Newest first."""
+        last_of_month = {issue.month: issue for issue in self.stored}
+        kept = {issue.id: issue for issue in [*last_of_month.values(), *self.stored[-_RERUNS_KEPT:]]}
+        return [self.complete(kept[key]) for key in sorted(kept, reverse=True)]
+
+    @property
+    def issue(self) -> Issue:
+        return self.archive[0]
+
+    @property
+    def title(self) -> str:
+        return self.issue.target.title or self.name
+
+    @property
+    def unit(self) -> Unit:
+        return Unit.of(self.issue.target.unit)
+
+    @cached_property
+    def stories(self) -> Stories | None:
+        """None for a target of products."""
+        return None if self.issue.target.traits.is_sparse else stories_of(self.issue)
+
+    @cached_property
+    def headline(self) -> Figure:
+        issue = self.issue
+        return headline_figure(issue, history_of(issue), published_rows(issue, all_months=True))
+
+    @cached_property
+    def corrections(self) -> dict[str, Correction]:
+        return corrections_of(self.issue)
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        lead = self.stories.lead if self.stories else self.headline
+        return record_sections(self.issue, lead.series, lead.name)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return warnings_of(self.issue)
+
+    def path(self, issue: Issue | None = None) -> str:
+        """Of an issue's report; by default the newest one's."""
+        issue = issue or self.issue
+        return f"reports/{self.name}/{format_month(issue.month)}-{issue.number}.html"
+
+    def path_to(self, series: str) -> str:
+        """Of the series' place in the newest report."""
+        shown = list(self.stories.by_series)[:MOST_SERIES] if self.stories else []
+        return self.path() + (f"#series-{shown.index(series) + 1}" if series in shown else "")
+
+
+@dataclass(frozen=True)
+class Edition:
+    home: Home
+    month: Month
+    publications: list[Publication]
+    """The four flows first."""
+
+    @property
+    def current(self) -> list[Publication]:
+        """Those with an issue for the month itself."""
+        return [each for each in self.publications if each.issue.month == self.month]
+
+    @cached_property
+    def drivers(self) -> dict[tuple[str, str], list[Row]]:
+        """By target and series, the chapters behind its nowcast, the weightiest first."""
+        shown = {each.name: each.issue.number for each in self.current}
+        found = dict[tuple[str, str], list[Row]]()
+        for each in self.current:
+            if len(each.issue.read("country_nowcasts")):
+                own = defaultdict[tuple[str, str], list[Row]](list)
+                for row in chapter_drivers(each.issue).drop_nulls("points").iter_rows(named=True):
+                    is_current = shown.get(row["from_target"]) == row["from_issue"]
+                    own[row["from_target"], row["series"]].append(row | {"is_current": is_current})
+                found = own | found
+        return dict(found)
+
+    @cached_property
+    def balance(self) -> Balance | None:
+        return find_balance(self.home, self.month)
+
+
+def edition_of(home: Home, month: Month | None, complete: Callable[[Home, Issue], Issue]) -> Edition:
+    """With no month, the newest that has a nowcast. `complete` supplies what an old issue did not store."""
+    names = sorted(filter(is_valid_name, target_names(home.path)), key=lambda name: name not in FLOWS)
+    stored = {name: sorted(issues(home, name), key=lambda issue: issue.id) for name in names}
+    months = {issue.month for of_target in stored.values() for issue in of_target}
+    if not months:
+        raise NoDataError(f"{home.path} has no nowcast to show. Make one: nowcast run")
+    month = max(months) if month is None else month
+    if month not in months:
+        raise NoDataError(
+            f"No target has a nowcast for {format_month(month)} in {home.path}. "
+            f"There are some for: {', '.join(map(format_month, sorted(months)))}."
+        )
+    publications = [
+        Publication(name, until_then, lambda issue: complete(home, issue))
+        for name, of_target in stored.items()
+        if (until_then := [issue for issue in of_target if issue.month <= month])
+    ]
+    return Edition(home, month, publications)

@@ -1,0 +1,52 @@
+"""Amounts and axes."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nowcast_platform.months import parse_month
+from nowcast_platform.publishing.report.charts import month_ticks, round_ticks
+from nowcast_platform.publishing.report.numbers import Unit
+
+VALUES = st.lists(st.floats(-1e15, 1e15).map(lambda value: round(value, 6)), min_size=1, max_size=5)
+
+
+@pytest.mark.parametrize(
+    ("unit", "value", "text"),
+    [
+        ("million euro", 213_240, "€213bn"),
+        ("million euro", 999.7, "€1.00bn"),
+        ("MIO_EUR", -38.84, "\N{MINUS SIGN}€38.8m"),
+        ("US dollars", 2_500_000, "$2.50m"),
+        ("thousands of US$", 12, "$12.0k"),
+        ("euro", 0, "€0"),
+        ("million Canadian dollars", 213_240, "213,240"),
+        ("million euro at constant prices", 213_240, "213,240"),
+        ("thousand tonnes", 2_500_000, "2,500,000"),
+        ("", 0.01234, "0.0123"),
+        ("", float("nan"), "\N{EN DASH}"),
+    ],
+)
+def test_an_amount_is_written_in_its_unit(unit, value, text):
+    assert Unit.of(unit).short(value) == text
+
+
+@given(VALUES)
+def test_an_axis_encloses_its_values_with_a_few_ticks(values):
+    ticks, slack = round_ticks(values), 1e-9 * max(map(abs, values))
+    assert 2 <= len(ticks) <= 8
+    assert ticks[0] - slack <= min(values) and max(values) <= ticks[-1] + slack
+
+
+@given(VALUES, st.sampled_from(["million euro", "US dollars", "tonnes"]))
+def test_no_two_ticks_read_the_same(values, unit):
+    labels = Unit.of(unit).ticks(round_ticks(values))
+    assert len(set(labels)) == len(labels)
+
+
+def test_ticks_fall_on_years_or_quarters():
+    def ticks(first, last):
+        return month_ticks(parse_month(first), parse_month(last))
+
+    assert ticks("2022-11", "2025-03") == {12 * year: str(year) for year in (2023, 2024, 2025)}
+    assert list(ticks("2024-02", "2025-01").values()) == ["Q2 2024", "Q3", "Q4", "Q1 2025"]
