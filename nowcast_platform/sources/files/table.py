@@ -102,6 +102,7 @@ class Table:
         """The column with the first of these names that any has."""
         for name in names:
             if found := [column for column in self.columns if column.name == name]:
+                found.sort(key=lambda column: column.cells.null_count() == len(column.cells))
                 if not all(_adds_nothing(other, found[0]) for other in found[1:]):
                     raise self.error(f"{len(found)} columns are named {quoted(found[0].header)}. Keep one.")
                 return found[0]

@@ -14,7 +14,7 @@ from nowcast_platform.sources.files.table import Column, Table, quoted
 FLAG = r"[bcdefimnprsuz]{1,4}(?:@[A-Z])?|@?[CNP]"
 """Eurostat's status letters."""
 
-_FLAGGED = rf"^(.*[\d:])(?: +({FLAG})| *[(\[]({FLAG}|[ER])[)\]]| *([eprEPR]|\*+))$"
+_FLAGGED = rf"^(.*[\d:])(?: +({FLAG})| *[(\[]({FLAG}|[ER])[)\]]| *([eprEPR]|\*+|[¹²³⁴-⁹]+[)⁾]| \d\)))$"
 _UNIT = r"\d *\(?(?:m|mn|bn|mb|mi|mm|mrd|md)\)?$"  # millions and billions, though spelt with flag letters
 _MISSING = (
     *("", ":", ".", "..", "...", "…", "/", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "none"),
@@ -34,6 +34,7 @@ _NUMBER_LIKE = re.compile(
 )
 _EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _DIGITS = re.compile(r"-?\d+[.,]\d+")
+_NINES = re.compile(r"-99(?:9+|9*\.9+)")
 _SAMPLE = 24
 
 Locate = Callable[[int], tuple[int, Column]]
@@ -60,7 +61,7 @@ def is_numeric(column: Column) -> bool:
     if not len(cells) or all(_DIGITS.fullmatch(cells[at]) for at in (0, len(cells) // 2, -1)):
         return True
     step = len(cells) // _SAMPLE + 1
-    sample = map(str.strip, cells.to_list()[::step] if step < 100 else cells.gather_every(step))
+    sample = map(str.strip, (cells[at] for at in range(0, len(cells), step)))
     filled = [cell for cell in sample if not is_missing(cell)]
     return 3 * sum(map(is_number, filled)) >= len(filled)
 
@@ -82,7 +83,18 @@ def read_numbers(table: Table, columns: Sequence[Column]) -> list[Floats]:
             row = first_row(infinite)
             raise table.error(f"{quoted(column.cells[row])} is not a finite number.", row, column)
         arrays.append(values)
-    return arrays
+    return _without_nines(table, arrays)
+
+
+def _without_nines(table: Table, arrays: list[Floats]) -> list[Floats]:
+    """A number such as -999 stands for no value, if no other is negative."""
+    lowest = min((np.fmin.reduce(values, initial=0) for values in arrays), default=0)
+    if not _NINES.fullmatch(f"{lowest:.15g}") or any(
+        (values[values < 0] != lowest).any() for values in arrays
+    ):
+        return arrays
+    table.note(f"read {lowest:.15g} as a missing value, since no other value is negative")
+    return [np.where(values == lowest, np.nan, values) for values in arrays]
 
 
 def read_whole_numbers(table: Table, column: Column, lowest: int, highest: int) -> np.ndarray:
@@ -160,9 +172,10 @@ def _bare(table: Table, text: pl.Series) -> pl.Series:
 
 
 def _with_mark(bare: pl.Series, mark: str) -> pl.Series:
-    """Null where the text is no number with this decimal mark. Thousands must come in threes."""
+    """Null where the text is no number with this decimal mark. Thousands come in threes, or as in India."""
     thousands = f"[{',' if mark == '.' else '.'} ']"
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{thousands}\d{{3}})+)"
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{thousands}\d{{3}})+{lakhs})"
     valid = bare.str.contains(rf"^[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?$")
     digits = bare.str.replace_many({" ": "", "'": "", ",": "", ".": ""} | {mark: "."})
     return digits.cast(pl.Float64, strict=False).set(~valid.fill_null(False), None)

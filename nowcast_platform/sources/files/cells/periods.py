@@ -91,8 +91,11 @@ def headings(headers: Sequence[str]) -> list[Heading | None]:
     if set(map(int, numbers)) == set(range(1, 13)):
         headers = [f"M{header}" if header in numbers else header for header in headers]
     found = list(map(_heading, headers))
-    if len(dated := list(filter(None, found))) > 3 and found[0] and _form(dated[0]) != _form(dated[1]):
-        found[0] = None  # the date of the table, in its corner
+    dated = [(at, heading) for at, heading in enumerate(found) if heading]
+    if len(dated) > 3 and _form(dated[0][1]) != _form(dated[1][1]):
+        corner = dated[0][0]
+        if corner == 0 or (found[corner + 1] is None and is_month(dated[1][1].month)):
+            found[corner] = None  # the date of the table itself
     months: dict[str, set[str]] = {}
     for heading in filter(None, found):
         months.setdefault(heading.measure, set()).add(heading.month)

@@ -91,6 +91,13 @@ def _signal_column(table: Table) -> Column | None:
     return None if column is None or is_numeric(column) else column
 
 
+def _series_column(table: Table, signals: Column | None) -> Column | None:
+    named = [column for column in table.named_keys() if column is not signals]
+    if len(named) > 1:
+        raise table.error("a signal's series are named by one column. Give --key-columns only that one.")
+    return named[0] if named else table.find((*SERIES_NAMES, *COUNTRY_NAMES))
+
+
 def _period_column(table: Table) -> tuple[Column, list[Column]] | None:
     """As `find_months` gives it, but never the column of release days."""
     columns = [column for column in table.columns if column.name not in _RELEASE_NAMES]
@@ -99,8 +106,10 @@ def _period_column(table: Table) -> tuple[Column, list[Column]] | None:
 
 def _value_columns(table: Table) -> list[Column]:
     found = _period_column(table)
+    if found and table.options.value_column:
+        return [table.named(table.options.value_column, "--value-column")]
     others = roles.beside_months(table, found[1]) if found else []
-    keys = (*_RELEASE_NAMES, *SERIES_NAMES, *COUNTRY_NAMES)
+    keys = (*_RELEASE_NAMES, *SERIES_NAMES, *COUNTRY_NAMES, *(key.name for key in table.named_keys()))
     return [c for c in others if c.name not in keys and (c.name in VALUE_NAMES or is_numeric(c))]
 
 
@@ -123,7 +132,8 @@ def _values(table: Table, path: Path, target: Target) -> pl.DataFrame:
     columns = _value_columns(table)
     if not columns:
         raise table.error("a file of signals needs a column of dates, `period`, and one of numbers, `value`.")
-    signals, series = _signal_column(table), table.find((*SERIES_NAMES, *COUNTRY_NAMES))
+    signals = _signal_column(table)
+    series = _series_column(table, signals)
     headers_are_signals = signals is None and all(column.name in target.signals for column in columns)
     if not headers_are_signals and (series or table.find(VALUE_NAMES)):
         columns, others = (ordered := roles.values_first(table, columns))[:1], ordered[1:]
@@ -144,7 +154,7 @@ def _values(table: Table, path: Path, target: Target) -> pl.DataFrame:
     spelt = {name: series_name(name, target) or name for name in rows["series"].unique()}
     return rows.with_columns(
         pl.col("signal").replace({name: plain_name(name) or name for name in rows["signal"].unique()}),
-        pl.col("series").replace({name: country_of(name) or own for name, own in spelt.items()}),
+        pl.col("series").replace({name: country_of(name.rstrip(".")) or own for name, own in spelt.items()}),
     )
 
 

@@ -33,7 +33,7 @@ def as_utf8(name: str, data: bytes, encoding: str | None, notes: list[str]) -> b
             return text.encode()
     raise NowcastError(
         f"{name}, line {line}: the text is not valid {declared or 'UTF-8'}. Save the file as UTF-8, "
-        "or name its code page with --encoding, such as cp1252, cp1250, cp1251 or gbk."
+        "or name its code page with --encoding, such as cp1252, cp1250, cp1251, cp932 or gbk."
     )
 
 

@@ -1,6 +1,5 @@
 """Sets apart what is not data: zeros for months to come, rows that are late, and quarterly series."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,16 +15,6 @@ _STEADY_MONTHS = 12
 _FEWEST_DATES = 5
 _MANY_PRODUCTS = 5
 _MONTHS_LATE = 2
-_NINES = re.compile(r"-99(?:9+|9*\.9+)")
-
-
-def without_stand_ins(records: Records) -> Records:
-    """A number such as -999 stands for no value, if no other is negative."""
-    lowest = np.fmin.reduce(records.values)
-    if not _NINES.fullmatch(f"{lowest:.15g}") or (records.values[records.values < 0] != lowest).any():
-        return records
-    records.table.note(f"read {lowest:.15g} as a missing value, since no other value is negative")
-    return replace(records, values=np.where(records.values == lowest, np.nan, records.values))
 
 
 def without_padding(records: Records) -> Records:
@@ -38,8 +27,9 @@ def without_padding(records: Records) -> Records:
         return records
     end = int(months[padding].max())
     span = format_month(end) if end == last + 1 else f"{format_month(last + 1)} to {format_month(end)}"
-    if not _is_padding(records, traded, last, end):
-        if end % 12 == 11 and end - last < 12:
+    steady = _steady_series(records, traded, last)
+    if not _is_padding(records, steady, last, end):
+        if end - last < 12 and (end % 12 == 11 or steady > 1):
             records.table.note(f"read the zeros of {span} as data: remove them if they are not yet published")
         return records
     records.table.note(f"read the zeros of {span} as not yet published, since they only fill up the year")
@@ -48,17 +38,21 @@ def without_padding(records: Records) -> Records:
     return replace(records, values=np.where(padding, np.nan, values))
 
 
-def _is_padding(records: Records, traded: np.ndarray, last: int, end: int) -> bool:
+def _steady_series(records: Records, traded: np.ndarray, last: int) -> int:
+    """How many had no zero in the year up to `last`."""
+    months = min(_STEADY_MONTHS, last + 1 - records.start)
+    recent = np.bincount(records.series[traded & (records.months > last - months)])
+    return int(np.count_nonzero(recent >= months)) if months > 2 else 0
+
+
+def _is_padding(records: Records, steady: int, last: int, end: int) -> bool:
     if end >= current_month() > last:
         return True
     if end - last >= 12 or not (end % 12 == 11 or (end + 1 - records.start) % 12 == 0):
         return False
-    months = min(_STEADY_MONTHS, last + 1 - records.start)
-    recent = np.bincount(records.series[traded & (records.months > last - months)])
-    steady = int(np.count_nonzero(recent >= months))
     lines = records.table.lines
     is_a_form = records.is_grid or (lines is not None and lines[0] > 2)  # as printed, under a title
-    return months > 2 and steady >= (1 if is_a_form else 2)
+    return steady >= (1 if is_a_form else 2)
 
 
 def late_cells(records: Records, known: np.ndarray, published: np.ndarray) -> list[tuple[slice, slice]]:

@@ -33,7 +33,7 @@ Dated = dict[Column, tuple[str, int]]
 
 
 def read_across(table: Table) -> Records:
-    table = _without_flag_rows(table)
+    table = _without_sum_of_years(_without_flag_rows(table))
     found = dict(zip(table.columns, headings([column.header for column in table.columns]), strict=True))
     months = {column: heading for column, heading in found.items() if heading}
     if not months:
@@ -47,7 +47,7 @@ def read_across(table: Table) -> Records:
         }
         return _melted(table, dated, np.zeros(len(table), np.int32), None)
     years = find_years(
-        [column for column in table.columns if column not in months and _is_label(column, months)]
+        [c for c in table.columns if c not in months and (_is_label(c, months) or c.name == "year")]
     )
     if years is None:
         raise table.error(f"the months ({labels(list(months)[:3])}) have no year. Add a column named `year`.")
@@ -79,6 +79,16 @@ def _without_flag_rows(table: Table) -> Table:
             if is_flag.any():
                 table.note(f"left out the rows of flags that column {quoted(column.label)} marks")
                 return table.take((~is_flag).arg_true().to_numpy())
+    return table
+
+
+def _without_sum_of_years(table: Table) -> Table:
+    """Below series, a last row named Total is one more. Below years it is not."""
+    for column in table.columns[:_LABEL_COLUMNS]:
+        first, last = str(column.cells[0]), str(column.cells[-1])
+        if year_of(first) and last.isalpha() and other_frequency(f"{first} {last}") == "annual":
+            table.note(f"skipped as a total: {table.place(len(table) - 1)}")
+            return table.take(slice(len(table) - 1))
     return table
 
 
@@ -133,6 +143,10 @@ def _melted(table: Table, dated: Dated, rows: Codes, side: Column | None) -> Rec
     if mistyped := [column.header for column in undated[1:] if _looks_like_a_date(column.header)]:
         raise table.error(f"the header {quoted(mistyped[0])} is not a month. Write it as YYYY-MM.")
     candidates = [column for column in undated if _is_label(column, dated)] or ([] if side else undated)
+    for column in candidates[:1]:
+        if column.cells.dtype == pl.String and (again := column.cells == column.header).any():
+            cause = "another table begins here, under other months. Put all months in one row."
+            raise table.error(cause, first_row(again.fill_null(False)), column)
     # Without a column of years, the first column names the rows even if it holds numbers.
     is_named = side is None and candidates and (candidates[0].header or len(candidates) == 1)
     numeric = {column for column in candidates[1 if is_named else 0 :] if is_numeric(column)}
@@ -176,7 +190,10 @@ def _by_measure(keys: pl.DataFrame, measures: list[str]) -> pl.DataFrame:
 
 
 def _is_label(column: Column, dated: Collection[Column]) -> bool:
-    return column.position < next(iter(dated)).position or column.header == SECTION
+    """Before the values, or text after them."""
+    if column.position < next(iter(dated)).position or column.header == SECTION:
+        return True
+    return column.position > max(other.position for other in dated) and not is_numeric(column)
 
 
 def _looks_like_a_date(header: str) -> bool:

@@ -11,7 +11,14 @@ from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import FLAG, is_missing, is_number, is_numeric
 from nowcast_platform.sources.files.cells.periods import is_period, names_month
 from nowcast_platform.sources.files.layouts.headers import column_names
-from nowcast_platform.sources.files.layouts.outline import Outline, Row, anchors, filled, outline_of
+from nowcast_platform.sources.files.layouts.outline import (
+    Outline,
+    Row,
+    anchors,
+    filled,
+    is_about_columns,
+    outline_of,
+)
 from nowcast_platform.sources.files.table import SECTION, Column, Table, quoted
 
 _MARGIN_ROWS = 100
@@ -94,6 +101,8 @@ def _is_footnote(row: Row, header: Row, outline: Outline) -> bool:
     written, values = [cell for cell in row if cell], [row[column] for column in outline.values]
     if outline.dates is not None and is_period(row[outline.dates]):
         return False
+    if outline.dates is not None and is_about_columns(row, outline.dates):
+        return True
     if outline.across is None and any(map(_TOTAL.fullmatch, written)):
         # A series that is named Total has a date; a row of totals has none.
         return not any(

@@ -19,6 +19,7 @@ from nowcast_platform.sources.files.table import MONTH_NAMES, plain_name
 Row = list[str]
 
 _ANCHORS = {*MONTH_NAMES, "year", "lag"}
+_SUMMARY = re.compile(r"\b(?:weights?|change|growth|average|mean)\b|%", re.IGNORECASE)
 _SAMPLE_ROWS = 8
 _MONTH_NUMBERS = set(map(str, range(1, 13)))
 
@@ -69,6 +70,13 @@ def known_header(rows: list[Row]) -> int | None:
         key=lambda at: (filled(rows[at]), anchors(rows[at]), not any(map(is_month, rows[at]))),
         default=None,
     )
+
+
+def is_about_columns(row: Row, dates: int) -> bool:
+    """Whether its numbers are no month's: they number the columns, or give their weights or their change."""
+    numbers = [cell.strip("()") for cell in row if cell]
+    is_numbering = len(numbers) > 1 and numbers == [str(n + 1) for n in range(len(numbers))]
+    return is_numbering or (bool(_SUMMARY.search(row[dates])) and not is_period(row[dates]))
 
 
 def filled(row: Row) -> int:
@@ -128,7 +136,8 @@ def _across(rows: list[Row], at: int) -> Outline:
     dated = dated or [column for column, cell in enumerate(rows[at]) if other_frequency(cell)]
 
     def has_values(row: Row) -> bool:
-        return any(cell and (is_number(cell) or is_missing(cell)) for cell in row[dated[0] : dated[-1] + 1])
+        cells = list(filter(None, row[dated[0] : dated[-1] + 1]))
+        return any(map(is_number, cells)) or (any(row[: dated[0]]) and any(map(is_missing, cells)))
 
     first = next((row for row in range(at + 1, len(rows)) if has_values(rows[row])), at + 1)
     return Outline(first, dated, across=at)
@@ -136,7 +145,7 @@ def _across(rows: list[Row], at: int) -> Outline:
 
 def _down(rows: list[Row], first: int, dates: int) -> Outline | None:
     sample = rows[first : first + _SAMPLE_ROWS]
-    while first and _belongs_below(rows[first - 1], dates):
+    while first and _belongs_below(rows[first - 1], dates) and not is_about_columns(rows[first - 1], dates):
         first -= 1
     if first == 0:
         return None
@@ -146,7 +155,8 @@ def _down(rows: list[Row], first: int, dates: int) -> Outline | None:
     header = known_header(rows[:first])
     if header is not None and all(rows[header][column] for column in values):
         # Under a known header, a row with a value is data, whatever is wrong with its month.
-        valued = (at for at in range(header + 1, first) if any(is_number(rows[at][c]) for c in values))
+        between = (at for at in range(header + 1, first) if not is_about_columns(rows[at], dates))
+        valued = (at for at in between if any(is_number(rows[at][c]) for c in values))
         first = next(valued, first)
     return Outline(first, values, dates)
 

@@ -122,7 +122,8 @@ class Records:
         dates_a_month = self.dates.cells.n_unique() / len(np.unique(self.months)) if self.dates else 1
         if dates_a_month < 3:
             advice = " If they are of different series, name the columns that say so with --key-columns."
-            return "Keep one for each month." + advice * (len(self.table.columns) > self.keys.width + 2)
+            spare = len(self.table.columns) - 2 - (self.keys.width if self.value_name else 0)
+            return "Keep one for each month." + advice * (spare > 0)
         return f"The data are {'weekly' if dates_a_month < 6 else 'daily'}: sum or average them by month."
 
 

@@ -20,6 +20,7 @@ from nowcast_platform.sources.files.table import (
 )
 
 _CODE_WORDS = {"code", "codes", "id", "iso", "flag", "status", "coordinate", "decimals", "mult", "multiplier"}
+_CLASSIFICATIONS = {*COUNTRY_NAMES, "m49", "hs", "sitc", "nace", "naics", "isic", "coicop", "base_year"}
 _CALENDAR_WORDS = {*MONTH_NAMES, "year", "yr", "quarter", "qtr"}
 _VALUE_WORDS = {"value", "values", "val", "vl", "wert", "valeur", "valor", "valore", "waarde"}
 _TRADE_VALUES = (["trade", "value"], ["primary", "value"])
@@ -76,9 +77,7 @@ def is_code(column: Column) -> bool:
         return steps.is_in([0.0, 1.0]).all()
     if column.name in _COUNTER_NAMES and column.header != "NO" and _counts_rows(column):
         return True
-    return (
-        column.words[-1] in _CODE_WORDS or column.name in (*COUNTRY_NAMES, "hs") or column.header in _UNNAMED
-    )
+    return column.words[-1] in _CODE_WORDS or column.name in _CLASSIFICATIONS or column.header in _UNNAMED
 
 
 def _counts_rows(column: Column) -> bool:

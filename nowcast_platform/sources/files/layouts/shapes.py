@@ -13,7 +13,6 @@ from nowcast_platform.sources.files.layouts import roles, sdmx
 from nowcast_platform.sources.files.layouts.absences import (
     without_other_frequencies,
     without_padding,
-    without_stand_ins,
 )
 from nowcast_platform.sources.files.layouts.across import read_across, wide_records
 from nowcast_platform.sources.files.layouts.dimensions import is_steady
@@ -49,7 +48,7 @@ def read_records(table: Table, *, regressors: bool = False) -> Records:
     table = sdmx.monthly_rows(sdmx.unpacked(table))
     found = find_months(table)
     records = read_across(table) if found is None else _down(table, found, regressors=regressors)
-    return records if regressors else without_other_frequencies(without_padding(without_stand_ins(records)))
+    return records if regressors else without_other_frequencies(without_padding(records))
 
 
 def _down(table: Table, found: Found, *, regressors: bool) -> Records:

@@ -24,6 +24,7 @@ _DESCRIPTION = re.compile(
     r"meta_?data|read_?me|^(?:summary|structure|index|contents?|cover|notes?|info|inquiries|enquiries)\b",
     re.IGNORECASE,
 )
+_LIST_OF_CODES = re.compile(r"meta_?data|^structure$", re.IGNORECASE)
 
 
 def open_table(source: Any, options: ReadOptions) -> Table:
@@ -59,6 +60,9 @@ def _chosen_sheet(book: Workbook | Archive) -> Table:
     monthly = {
         sheet: table for sheet, table in tables.items() if len(tables) == 1 or _has_months(sheet, table)
     }
+    monthly = {
+        sheet: table for sheet, table in monthly.items() if not _LIST_OF_CODES.search(sheet)
+    } or monthly
     if len(monthly) != 1:
         held = listed(list(monthly or tables), 20)
         raise NowcastError(f"{book.name} has data in the {sheet_or_file}s {held}. Name one with --sheet.")

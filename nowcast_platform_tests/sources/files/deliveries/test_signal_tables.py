@@ -101,3 +101,14 @@ def test_days_survive_any_spelling(tmp_path_factory, first, spelling):
     table, *_ = file = opened(tmp_path_factory.mktemp("days"), text)
     assert read_signals(*file)["period"].to_list() == list(map(str, days))
     assert "cards is a new signal" in table.notes[-1]
+
+
+def test_the_options_name_the_columns_of_a_file_of_signals(tmp_path):
+    path = tmp_path / "truck_toll.csv"
+    path.write_text("when,land,raw,index\n2025-01-02,49,1,2\n2025-01-03,49,3,4\n")
+    options = ReadOptions(month_column="when", value_column="index", key_columns=("land",))
+    rows = read_signals(open_table(path, options), path, TARGET)
+    assert rows.select("series", "period", "value").rows() == [
+        ("49", "2025-01-02", 2),
+        ("49", "2025-01-03", 4),
+    ]

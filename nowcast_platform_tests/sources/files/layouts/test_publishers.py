@@ -227,7 +227,8 @@ BOTH = {
         "In",
     ),
     "the year as a thirteenth month, in one number": (
-        "MSN,YYYYMM,Value\nA,202212,Not Available\nA,202313,1266\n" + down("A,{d:%Y%m},{a}", "B,{d:%Y%m},{b}"),
+        "MSN,YYYYMM,Value\nA,202212,Not Available\nA,202313,1266\n"
+        + down("A,{d:%Y%m},{a}", "B,{d:%Y%m},{b}"),
         "A",
         "B",
     ),
@@ -247,6 +248,29 @@ BOTH = {
         + "".join(f"{y},{n + 3},9,{year(y, n, '0')}\n" for y in (2023, 2024) for n in (100, 150)),
         "103",
         "153",
+    ),
+    "labels after the months": (
+        f"{along('{d:%Y-%m}')},Flow\n{along('{a}')},Out\n{along('{b}')},In\n", "Out", "In"
+    ),
+    "the table's date in its corner, and a row of dashes": (
+        f"Title\n,10 May 2024,,{along('{d:%Ym%m}')}\n,,,{along('-')}\n"
+        f",Out,o,{along('{a}')}\n,In,i,{along('{b}')}\n",
+        "Out",
+        "In",
+    ),
+    "numbered columns, their weights and their change": (
+        "Period,Out,In\n,(1),(2)\nWeights,600,400\n" + down("{d:%Y-%m},{a},{b}") + "Change (%),1.2,3.4\n",
+        "Out",
+        "In",
+    ),
+    "codes with a point": ("NACE,month,Index\n" + down("01.1,{d},{a}", "01.2,{d},{b}"), "01.1", "01.2"),
+    "a sheet that lists the months": (
+        {
+            "Structure": [["Dimension", "Place", "Label"], *(["Time", a, f"{d:%Y-%m}"] for d, a, _ in ROWS)],
+            "Sheet 1": [["TIME", "Out", "In"], *map(list, ROWS)],
+        },
+        "Out",
+        "In",
     ),
     "a zip with a description": (
         zipped(
@@ -282,6 +306,7 @@ ONE = {
     + down("{d:%Y %b},{a}"),
     "a grid of financial years": f"Year,{','.join(FROM_APRIL)}\n2022-23{',' * 9},100,101,102\n"
     f"2023-24,{','.join(map(str, range(103, 115)))}\n",
+    "a total below the years": f"Year,{MONTHS}\n2023,{year(2023, 100)}\n2024,{year(2024, 100)}\nTotal,9,9\n",
     "financial years across": "Month,2022/23,2023/24\n"
     + "".join(f"{name},{91 + n if n > 8 else ''},{103 + n}\n" for n, name in enumerate(FROM_APRIL)),
     "Roman months": "Rok;Okres;Out\n" + "".join(f"{d.year};{ROMAN[d.month - 1]};{a}\n" for d, a, _ in ROWS),
@@ -291,6 +316,7 @@ ONE = {
     + "2024/02 /r1,113\n2024/03 p),114\n",
     "numbered rows, and a day": "No,Year,Month,Day,Out\n"
     + "".join(f"{a - 99},{d.year},{d.month},1,{a}\n" for d, a, _ in ROWS),
+    "a footnote on a value": "month,Out\n" + down("{d},{a}").replace("113", "113²)").replace("114", "114 1)"),
     "nines for no value": "month,Out\n" + down("{d},{a}") + "2024-04-01,-999\n",
     "codes beside one series": "year,month,country_code,unit_mult,value\n" + down("{d:%Y},{d:%m},40,6,{a}"),
     "a status beside one series": "month,value,state\n" + down("{d},{a},old").replace("old", "new", 3),
@@ -360,6 +386,15 @@ def test_a_month_whose_calendar_year_is_in_doubt_is_refused(read, content):
     assert "Give each month its calendar year" in read.refusal(content)
 
 
+def test_a_second_table_of_months_across_never_takes_the_first_ones(read):
+    content = "Name,202301,202302,202303\nOut,1,2,3\nName,202304,202305,202306\nIn,4,5,6\n"
+    assert "line 3, column 'Name': another table" in read.refusal(content)
+
+
+def test_digits_may_be_grouped_in_lakhs(read):
+    assert read('month,a\n2024-01,"12,34,567.5"\n') == {"a": {"2024-01": 1234567.5}}
+
+
 def test_tables_side_by_side_never_share_the_first_ones_dates(read):
     rows = (f"{d},{a},{e},{b}\n" for (d, a, _), (e, _, b) in zip(ROWS, ROWS[::-1], strict=True))
     content = "Date,Out,Date.1,In\n" + "".join(rows)
@@ -371,6 +406,7 @@ def test_tables_side_by_side_never_share_the_first_ones_dates(read):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
+        ("month,a,b\n" + down("{d},{a},{b}") + "2024-04-01,0,0\n", "zeros of 2024-04 as data"),
         ("geo,month,value,unit\n" + down("HR,{d},{a},EUR").replace("EUR", "HRK", 5), "'unit' changes"),
         (
             "month,a\n" + "".join(f"{2021 + n // 12}-{n % 12 + 1},{n % 12 + 1}\n" for n in range(30)),
