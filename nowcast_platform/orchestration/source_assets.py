@@ -1,4 +1,7 @@
-"""An asset for each service, upstream of the vintages. One step asks them all, side by side."""
+"""An asset for each service, upstream of the vintages. One step asks them all, side by side.
+
+The services that only product targets use have a later step, since a first fetch may take over an hour.
+"""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,8 +16,10 @@ from nowcast_platform.knowledge.timeline import Mode, Timeline
 from nowcast_platform.months import parse_month
 from nowcast_platform.orchestration import metadata
 from nowcast_platform.orchestration.settings import RunSettings
+from nowcast_platform.orchestration.step import AFTER_THE_TOTALS
 from nowcast_platform.sources.plan import feeds_of, services_of
 from nowcast_platform.sources.services.clients import CLIENTS
+from nowcast_platform.sources.services.product_feed import ProductFeed
 from nowcast_platform.sources.services.rounds import Arrival, Round
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
@@ -39,12 +44,28 @@ def source_assets(
     for target in targets:
         for service, labels in services_of(target).items():
             tables.setdefault(service, []).extend(labels)
-    if not tables:
-        return []
+    of_totals = {service for t in targets if not t.traits.is_large for service in services_of(t)}
+    early = {service: labels for service, labels in tables.items() if service in of_totals}
+    late = {service: labels for service, labels in tables.items() if service not in of_totals}
+    steps = {"sources": (early, None), "product_sources": (late, AFTER_THE_TOTALS)}
+    return [_step(name, own, tags, home, targets, partitions) for name, (own, tags) in steps.items() if own]
 
+
+def _step(
+    name: str,
+    tables: dict[str, list[str]],
+    tags: dict[str, str] | None,
+    home: Home,
+    targets: Sequence[Target],
+    partitions: dg.PartitionsDefinition,
+) -> dg.AssetsDefinition:
     def sources(context: dg.AssetExecutionContext, settings: RunSettings) -> Iterator[dg.MaterializeResult]:
         asking, chosen = settings.asking(home), [key.path[-1] for key in context.selected_asset_keys]
-        feeds = feeds_of(_fetching(context, Home.open(home.path), targets, settings.mode), asking.today)
+        fetching = _fetching(context, Home.open(home.path), targets, settings.mode)
+        feeds = feeds_of(fetching, asking.today)
+        if tags is None and not all(target.traits.is_large for target in fetching):
+            # Their own targets fetch these, once the totals are out.
+            feeds = [feed for feed in feeds if not isinstance(feed, ProductFeed)]
         try:
             arrivals = asking.collect(feed for feed in feeds if feed.service in chosen)
         except NowcastError as error:
@@ -63,9 +84,9 @@ def source_assets(
     checks = [dg.AssetCheckSpec(CHECK, asset=spec.key, description=_CHECK_DESCRIPTION) for spec in specs]
     with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
         policy = dg.BackfillPolicy.single_run()
-        return [
-            dg.multi_asset(specs=specs, check_specs=checks, can_subset=True, backfill_policy=policy)(sources)
-        ]
+        return dg.multi_asset(
+            name=name, specs=specs, check_specs=checks, can_subset=True, backfill_policy=policy, op_tags=tags
+        )(sources)
 
 
 def _spec(service: str, tables: list[str], home: Home, partitions: dg.PartitionsDefinition) -> dg.AssetSpec:

@@ -18,6 +18,9 @@ from nowcast_platform.orchestration.settings import RunSettings
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 
+AFTER_THE_TOTALS = {"dagster/priority": "-1"}
+"""Tags a step that waits for every other step that can run, so that no total waits for products."""
+
 
 @dataclass
 class Step:
@@ -109,8 +112,7 @@ class AssetMaker:
                 deps=[self.key(upstream) if isinstance(upstream, str) else upstream for upstream in after],
                 description=simulated + (description or work.__doc__ or ""),
                 group_name=group,
-                # In a run of several targets, no total waits for products.
-                op_tags={"dagster/priority": "-1"} if self.target.traits.is_large else None,
+                op_tags=AFTER_THE_TOTALS if self.target.traits.is_large else None,
                 code_version=f"{__version__}-{digest_of(self.target.model_dump_json())[:12]}",
                 output_required=False,
                 partitions_def=self.partitions,

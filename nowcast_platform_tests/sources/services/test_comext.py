@@ -9,8 +9,10 @@ from nowcast_platform.countries import EXTRA_EU, INTRA_EU
 from nowcast_platform.errors import ServiceError
 from nowcast_platform.months import parse_month
 from nowcast_platform.sources import simulated_world as world
+from nowcast_platform.sources.doctor import diagnose
 from nowcast_platform.sources.services.comext import Comext
 from nowcast_platform.sources.stamps import update_stamps
+from nowcast_platform.targets.catalog import load_target
 from nowcast_platform_tests.sources.services.targets import noted, same_tables, totals
 
 
@@ -152,3 +154,9 @@ def test_comtrade_labels_its_headings(fetched, key):
     source = {"service": "comtrade", "key": {"USA": "CHN"}}
     snapshot = fetched(totals(source=source, kind="products", series=(), start="2026-01"))
     assert ("product", "8703", "Cars") in snapshot.tables["labels"].rows()
+
+
+def test_the_doctor_asks_for_little(services):
+    findings = diagnose([load_target("eu_products")], services.today)
+    assert ("Comext", "ok", "Comext DS-045409 runs to 2026-02.") in findings
+    assert len(services.requests) == 3

@@ -18,8 +18,8 @@ def test_healthy_services_are_ok_after_small_requests(services):
         "IMF",
         "Destatis",
     }
-    (ports, (_, state, text)) = (finding for finding in findings if finding.state != "ok")
-    assert ports[:2] == ("PortWatch", "skipped")
+    (ports, comext, (_, state, text)) = (finding for finding in findings if finding.state != "ok")
+    assert (ports[:2], comext[:2]) == (("PortWatch", "skipped"), ("Comext", "skipped"))
     assert state == "skipped"
     assert "COMTRADE_API_KEY" in text
     assert len(services.data_requests("/comtrade/")) == 3
