@@ -2,6 +2,7 @@
 
 import calendar
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime
 
 import numpy as np
@@ -19,6 +20,13 @@ def parse_month(text: str) -> Month:
     if not match:
         raise NowcastError(f"{text!r} is not a month. Write it as YYYY-MM, such as 2025-03.")
     return 12 * int(match[1]) + int(match[2]) - 1
+
+
+def parse_day(text: str) -> date:
+    if re.fullmatch(r"[12][0-9]{3}-[0-9]{2}-[0-9]{2}", text.strip()):
+        with suppress(ValueError):
+            return date.fromisoformat(text.strip())
+    raise NowcastError(f"{text!r} is not a day. Write it as YYYY-MM-DD, such as 2025-03-10.")
 
 
 def format_month(month: Month) -> str:

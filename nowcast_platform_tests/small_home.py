@@ -8,6 +8,7 @@ import polars as pl
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import last_day, parse_month
+from nowcast_platform.snapshot import Snapshot
 from nowcast_platform.sources.simulated import simulate
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
@@ -42,6 +43,11 @@ def store(home, target, month, edit=None):
     return add_vintages(home, target.name, [snapshot], fetched_on=last_day(snapshot.month))[0].vintage
 
 
+def store_signals(home, target, rows, fetched_on=None):
+    snapshot = Snapshot("simulated", None, {"signals": rows})
+    return add_vintages(home, target.name, [snapshot], fetched_on=fetched_on)[0].vintage
+
+
 def small_home(path, *months, text=SMALL):
     """The home is not marked simulated, so that it can also fetch and import."""
     home, target = Home(path), write_target(path, text)
@@ -56,9 +62,9 @@ def scaled(factor, **where):
     return lambda rows: rows.with_columns(pl.col("value") * pl.when(chosen).then(factor).otherwise(1))
 
 
-def publish(home, target, month, *models):
+def publish(home, target, month, *models, day=None):
     drafter, months = Drafter(Timeline(home, target), models), [parse_month(month)]
-    drafter.begin(months, "cached")
+    drafter.begin(months, "cached", day=day)
     return drafter.publish(months)[0]
 
 

@@ -32,6 +32,10 @@ def backtest(
     loss: LossOption = None,
     out: Annotated[Path | None, Option(help="A CSV file for each nowcast and its outcome.")] = None,
     home: HomeOption = None,
+    day: Annotated[
+        int | None,
+        Option(min=1, max=31, help="Use only what was out on this day of each month. Default: its last."),
+    ] = None,
 ) -> None:
     """Nowcast past months from what was known then, and print the scores."""
     import polars as pl
@@ -48,8 +52,9 @@ def backtest(
     for timeline in timelines_with_data(open_home(home), target):
         chosen = chosen_models(timeline.target, names_in(models))
         source = timeline if vintage is None else timeline.pinned(parse_month(vintage))
-        errors = backtest(source, months, chosen, against, loss)
-        print_scores(timeline, errors, f"the {vintage} vintage" if vintage else f"the {against} release")
+        errors = backtest(source, months, chosen, against, loss, day)
+        outcomes = f"the {vintage} vintage" if vintage else f"the {against} release"
+        print_scores(timeline, errors, f"{outcomes}, on day {day} of each month" if day else outcomes)
         tables.append(error_rows(timeline, errors))
     if out:
         deliver(csv_bytes(pl.concat(tables)), out)

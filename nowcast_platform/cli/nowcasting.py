@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from datetime import date
 
 from nowcast_platform.cli.output import print_issue
 from nowcast_platform.errors import NowcastError
@@ -21,16 +22,23 @@ log = logging.getLogger(__name__)
 
 
 def nowcast(
-    home: Home, name: str, months: Sequence[Month], mode: Mode, models: list[str], *, trial: bool = False
+    home: Home,
+    name: str,
+    months: Sequence[Month],
+    mode: Mode,
+    models: list[str],
+    *,
+    trial: bool = False,
+    day: date | None = None,
 ) -> None:
     """One target's failure does not stop the others."""
-    targets = _checked(home, name, months, mode, models)
+    targets = _checked(home, name, months, mode, models, day)
 
     from nowcast_platform.orchestration.launch import materialise_nowcasts
     from nowcast_platform.orchestration.settings import run_config
 
-    fetching = any(Timeline(home, target).asks_services(months, mode) for target in targets)
-    config = run_config(mode, models, trial=trial)
+    fetching = any(Timeline(home, target).asks_services(months, mode, day) for target in targets)
+    config = run_config(mode, models, trial=trial, day=day)
     published, failures = materialise_nowcasts(home, targets, months, config, fetching=fetching)
     for target in published:
         if trial:
@@ -46,7 +54,9 @@ def nowcast(
         raise NowcastError("\n".join(failures))
 
 
-def _checked(home: Home, name: str, months: Sequence[Month], mode: Mode, models: list[str]) -> list[Target]:
+def _checked(
+    home: Home, name: str, months: Sequence[Month], mode: Mode, models: list[str], day: date | None
+) -> list[Target]:
     """The targets to run. A mistake is found here, before the home is touched."""
     targets = []
     for target in chosen_targets(home, name):
@@ -54,7 +64,7 @@ def _checked(home: Home, name: str, months: Sequence[Month], mode: Mode, models:
         if name == "all" and (reason := timeline.why_skipped(months[-1], mode)):
             log.warning("%s", reason)
         else:
-            rehearse(timeline, months, mode, models)
+            rehearse(timeline, months, mode, models, day)
             targets.append(target)
     if not targets:
         raise NowcastError("No target has data for that month. Import some, or fetch with --mode auto.")

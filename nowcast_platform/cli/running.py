@@ -20,19 +20,26 @@ from nowcast_platform.cli.options import (
 
 
 def run(
-    month: Annotated[str | None, Option(metavar="YYYY-MM", help="Default: the current month.")] = None,
+    month: Annotated[
+        str | None, Option(metavar="YYYY-MM", help="Default: the current month, or that of --as-of.")
+    ] = None,
     target: TargetsOption = DEFAULT_TARGET,
     mode: ModeOption = "auto",
     models: ModelsOption = "default",
     home: HomeOption = None,
     trial: TrialOption = False,
+    as_of: Annotated[
+        str | None, Option(metavar="YYYY-MM-DD", help="Use only what was out on that day.")
+    ] = None,
 ) -> None:
     """Nowcast one month, and print the result."""
     from nowcast_platform.cli.nowcasting import nowcast
-    from nowcast_platform.months import current_month, parse_month
+    from nowcast_platform.months import current_month, month_of, parse_day, parse_month
 
-    months = [current_month() if month is None else parse_month(month)]
-    nowcast(open_home(home), target, months, mode, names_in(models), trial=trial)
+    day = None if as_of is None else parse_day(as_of)
+    running = month_of(day) if day else current_month()
+    months = [running if month is None else parse_month(month)]
+    nowcast(open_home(home), target, months, mode, names_in(models), trial=trial, day=day)
 
 
 def backfill(

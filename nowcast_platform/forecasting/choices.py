@@ -6,13 +6,14 @@ from nowcast_platform.models import registry
 from nowcast_platform.targets.settings import Target
 
 TARGETS_OWN_MODELS = "default"
+UNCORRECTED = "ensemble_uncorrected"
+"""It comes with `ensemble` wherever signals have corrected that."""
 
 
 def chosen_models(target: Target, names: Sequence[str] = ()) -> list[str]:
     """The named models, each checked. `default`, or no name, stands for the target's own."""
-    groups = [
-        target.models if name == TARGETS_OWN_MODELS else [name] for name in names or [TARGETS_OWN_MODELS]
-    ]
+    stands_for = {TARGETS_OWN_MODELS: target.models, UNCORRECTED: ["ensemble"]}
+    groups = [stands_for.get(name, [name]) for name in names or [TARGETS_OWN_MODELS]]
     models = list(dict.fromkeys(model for group in groups for model in group))
     for model in models:
         registry.lookup(model)

@@ -7,7 +7,7 @@ import zipfile
 import numpy as np
 import polars as pl
 
-from nowcast_platform.models.contract import Forecast, Note, Totals
+from nowcast_platform.models.contract import Forecast, Note, PastErrors, Totals
 from nowcast_platform.warehouse.parts import parquet_bytes
 
 _TOTALS = "totals.zip"
@@ -16,6 +16,8 @@ _TOTALS = "totals.zip"
 def packed(forecast: Forecast) -> bytes:
     arrays = {"point": forecast.point, "quantiles": forecast.quantiles}
     arrays |= {f"points/{name}": point for name, point in forecast.points.items()}
+    if forecast.past_errors:
+        arrays |= {f"past_errors/{name}": array for name, array in forecast.past_errors._asdict().items()}
     members = {name: _array_bytes(array) for name, array in arrays.items() if array is not None}
     members |= {f"details/{name}": parquet_bytes(table) for name, table in forecast.details.items()}
     notes = [(None if row is None else int(row), text, bool(flag)) for row, text, flag in forecast.notes]
@@ -37,7 +39,7 @@ def unpacked(content: bytes) -> Forecast:
     def folder(prefix: str) -> dict[str, bytes]:
         return {name.removeprefix(prefix): data for name, data in members.items() if name.startswith(prefix)}
 
-    totals = None
+    totals, errors = None, {name: _array(data) for name, data in folder("past_errors/").items()}
     if _TOTALS in members:
         totals = Totals(pl.read_parquet(members["keys"]), _array(members["last"]), unpacked(members[_TOTALS]))
     return Forecast(
@@ -47,6 +49,7 @@ def unpacked(content: bytes) -> Forecast:
         notes=[Note(*note) for note in json.loads(members["notes"])],
         details={name: pl.read_parquet(data) for name, data in folder("details/").items()},
         totals=totals,
+        past_errors=PastErrors(**errors) if errors else None,
     )
 
 

@@ -8,12 +8,15 @@ import numpy as np
 
 from nowcast_platform.errors import MissingInputsError
 from nowcast_platform.forecasting.cache import ForecastCache
-from nowcast_platform.forecasting.keys import key_of
+from nowcast_platform.forecasting.choices import UNCORRECTED
+from nowcast_platform.forecasting.evidence import evidence_of
+from nowcast_platform.forecasting.keys import digest_of, key_of
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.knowledge.variables import rescaling
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import Forecast, Note, PastForecast, Request
+from nowcast_platform.models.correction.model import corrected
 from nowcast_platform.models.ensemble.model import history_months, members
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.months import Month
@@ -56,6 +59,25 @@ class Forecaster:
             archive = _StoredArchive(self, known, request, at_hand or AtHand())
             forecast = registry.run(model, known.panel, replace(request, archive=archive))
             forecast = replace(forecast, notes=[*forecast.notes, *archive.notes()])
+            self._cache.put(key, forecast)
+        return forecast
+
+    def as_published(self, model: str, known: Known) -> Forecast:
+        """As an issue has it under that name, where `ensemble` is corrected by signals."""
+        if model == "ensemble":
+            return self.corrected(known, known.request())
+        return self.forecast("ensemble" if model == UNCORRECTED else model, known, known.request())
+
+    def corrected(self, known: Known, request: Request) -> Forecast:
+        """The ensemble, corrected by the signals that are out, if any."""
+        evidence = evidence_of(known)
+        if not evidence.signals:
+            return self.forecast("ensemble", known, request)
+        key = digest_of([self._key_with_history("ensemble", known, request), evidence])
+        forecast = self._cache.get(key)
+        if forecast is None:
+            ensemble = self.forecast("ensemble", known, request)
+            forecast = corrected(ensemble, known.series, evidence, request.total)
             self._cache.put(key, forecast)
         return forecast
 

@@ -1,6 +1,7 @@
 """The ways in which a vintage arrives: fetched, simulated or imported."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -27,6 +28,8 @@ class Fetched(NamedTuple):
     vintage: Vintage
     source_states: tuple[SourceState, ...]
     """At this fetch. A vintage that was already held keeps those of the fetch that first brought it."""
+    signals: tuple[Vintage, ...] = ()
+    """The vintage of signals, if any came."""
 
 
 def round_of(home: Home, today: date, *, resting: bool = False) -> Round:
@@ -46,15 +49,16 @@ def check_can_fetch(home: Home, target: Target) -> None:
 def fetch_vintage(home: Home, target: Target, today: date, asking: Round | None = None) -> Fetched:
     """A simulated home asks the simulated world, never a service."""
     from nowcast_platform.sources.simulated import simulate
+    from nowcast_platform.sources.simulated_signals import simulate_signals
 
     check_can_fetch(home, target)
     if home.simulated:
-        snapshot = simulate(target, month_of(today))
+        snapshot = replace(simulate(target, month_of(today)), signals=simulate_signals(target, today))
     else:
         with nullcontext(asking) if asking else round_of(home, today) as in_round:
             snapshot = snapshot_of(target, in_round, cache(lambda: _last_fetched(home, target)))
-    stored, *_ = add_vintages(home, target.name, [snapshot], fetched_on=today)
-    return Fetched(stored.vintage, snapshot.source_states)
+    data, *signals = (each.vintage for each in add_vintages(home, target.name, [snapshot], fetched_on=today))
+    return Fetched(data, snapshot.source_states, tuple(signals))
 
 
 def _last_fetched(home: Home, target: Target) -> Earlier | None:

@@ -10,6 +10,7 @@ from nowcast_platform.errors import listed
 from nowcast_platform.features.regressors import DISCONTINUED_AFTER_MONTHS
 from nowcast_platform.features.weights import AXIS, SUM_TOLERANCE
 from nowcast_platform.issuing.disagreement import disagreements
+from nowcast_platform.knowledge.days import last_month_out
 from nowcast_platform.knowledge.freshness import due_on, is_frozen
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
@@ -48,6 +49,8 @@ def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
             continue
         variable = _summed(known.series if name == TARGET else whole, partial=True)
         due = due_on(target, name, day, known.as_of)
+        if known.mode == "reconstructed":
+            due = min(due, last_month_out(target.indicator_of(name), day))
         if (late := np.flatnonzero(variable.last < due)).size:
             ends = listed([f"{variable.names[row]} ({format_month(variable.last[row])})" for row in late])
             cost = f". The models do without {listed(known.frozen[name])}" if name in known.frozen else ""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 
 from nowcast_platform.errors import NoDataError, NowcastError
 from nowcast_platform.forecasting.choices import chosen_models
@@ -31,10 +32,12 @@ class Drafter:
         self._published = issues(timeline.home, timeline.target.name)
         self._drafts: dict[Month, Draft] = {}
 
-    def begin(self, months: Sequence[Month], mode: Mode, asking: Round | None = None) -> None:
+    def begin(
+        self, months: Sequence[Month], mode: Mode, asking: Round | None = None, day: date | None = None
+    ) -> None:
         """The only step that may fetch. It fetches first, so that every month sees the same vintages."""
-        for month in sorted(months, key=lambda month: not self.timeline.fetches(month, mode)):
-            self._start(self.timeline.known(month, mode, asking), self._forecaster)
+        for month in sorted(months, key=lambda month: not self.timeline.fetches(month, mode, day)):
+            self._start(self.timeline.known(month, mode, asking, day), self._forecaster)
 
     def draft(self, month: Month) -> Draft:
         """The one begun here, else the one that the stage `vintage` last stored, else a new one."""

@@ -64,8 +64,7 @@ def _hindsight(home: Home, issue: Issue) -> Tables:
     published = list(takewhile(lambda other: other.id != issue.id, issues(home, issue.target.name)))
     moved = pl.DataFrame()
     if not issue.target.traits.is_large:
-        moved = movement(
-            forecaster, known, issue.read("nowcasts", model), issue_before(timeline, known, published)
-        )
+        earlier = issue_before(timeline, known, published)
+        moved = movement(forecaster, known, issue.read("nowcasts", model), earlier).get("movement", moved)
     record = track_record(forecaster, known, model, issues_to_score(known, published, model))
     return {"movement": moved, "past_nowcasts": record}

@@ -40,6 +40,7 @@ def _record(draft: Draft, contents: Contents) -> IssueRecord:
             **known.sources,
             **about_the_vintage(known),
             "issue": TRIAL,
+            "as_of": known.day,
             "stored_at": utc_now(),
             "settings": known.target.model_dump_json(),
             "version": __version__,

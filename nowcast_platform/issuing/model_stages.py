@@ -1,6 +1,6 @@
 """The stages that run the models: one for each family, then the ensemble and the history it learns from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -59,9 +59,7 @@ def _family(family: str, draft: Draft) -> Tables:
     notes, warnings = remarks_on(draft.known, made)
     of_ensemble = [model for model in made if model in members(draft.known.series, draft.known.request())]
     return forecast_tables(draft.known, made) | {
-        "member_forecasts": pl.DataFrame(
-            {"model": of_ensemble, "body": [packed(made[m]) for m in of_ensemble]}
-        ),
+        "member_forecasts": _packed(made, of_ensemble),
         "findings": _findings(draft, skipped, notes, warnings),
     }
 
@@ -105,9 +103,15 @@ def ensemble(draft: Draft) -> Tables:
         said = [note for stage in draft.stages["ensemble"].after for note in draft.findings(stage)["note"]]
         reasons = " ".join(note for note in [*said, *skipped] if note.startswith("Skipped "))
         problems = [checks.Problem(f"No model could run. {reasons.rstrip('.')}", blocks=True)]
+    to_correct = list(made) if draft.known.target.traits.takes_signals else []
     return tables | {
-        "findings": findings([*skipped, *notes], warnings, {checks.plausible.__name__: problems})
+        "member_forecasts": _packed(made, to_correct),
+        "findings": findings([*skipped, *notes], warnings, {checks.plausible.__name__: problems}),
     }
+
+
+def _packed(made: Mapping[str, Forecast], models: Sequence[str]) -> pl.DataFrame:
+    return pl.DataFrame({"model": models, "body": [packed(made[model]) for model in models]})
 
 
 def _forecasts(draft: Draft, models: Sequence[str], at_hand: AtHand) -> tuple[dict[str, Forecast], list[str]]:

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from nowcast_platform.issuing import adjustment, country_nowcasts, input_stages, model_stages
+from nowcast_platform.issuing import adjustment, country_nowcasts, input_stages, model_stages, signal_stages
 from nowcast_platform.issuing.draft import Draft, Stage
 from nowcast_platform.issuing.movement import issue_before, movement
+from nowcast_platform.issuing.nowcast_path import issues_on_path, nowcast_path
 from nowcast_platform.issuing.track_record import issues_to_score, track_record
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.issues import Issue
@@ -13,23 +14,33 @@ from nowcast_platform.warehouse.parts import Tables
 
 def stages_of(target: Target, models: Sequence[str] = ()) -> dict[str, Stage]:
     """`models` may add families to the target's own."""
+    corrections = signal_stages.STAGES if target.traits.takes_signals else []
+    final = ["vintage", "correction" if corrections else "ensemble"]
     stages = [
         *input_stages.STAGES,
         *model_stages.stages_for(list(dict.fromkeys([*target.models, *models]))),
-        Stage("track_record", "results", ["vintage", "ensemble"], _track_record, depends=_ids_to_score),
+        *corrections,
+        Stage("track_record", "results", final, _track_record, depends=_ids_to_score),
     ]
     if target.country_nowcasts:
         stages.append(country_nowcasts.STAGE)
     if not target.traits.is_large:
-        stages.append(Stage("movement", "results", ["vintage", "ensemble"], _movement, depends=_id_before))
+        stages.append(Stage("movement", "results", final, _movement, depends=_id_before))
+        stages.append(Stage("nowcast_path", "results", final, nowcast_path, depends=_ids_on_path))
         stages += adjustment.STAGES
     return {stage.name: stage for stage in stages}
 
 
 def _movement(draft: Draft) -> Tables:
-    """Why the nowcast moved since the vintage before: revisions, new observations and re-estimation."""
-    nowcasts = draft.headline_nowcasts("movement")
-    return {"movement": movement(draft.forecaster, draft.with_regressors, nowcasts, _issue_before(draft))}
+    """Why the nowcast moved since the issue before: revisions, each new figure, and re-estimation."""
+    nowcasts, effects = draft.headline_nowcasts("movement"), draft.read("correction", "signal_effects")
+    return movement(
+        draft.forecaster, signal_stages.with_signals(draft), nowcasts, _issue_before(draft), effects
+    )
+
+
+def _ids_on_path(draft: Draft) -> object:
+    return [issue.id for issue in issues_on_path(draft)]
 
 
 def _issue_before(draft: Draft) -> Issue | None:

@@ -71,7 +71,7 @@ def _replays(
     forecaster.prepare_months([model], earlier, "Past forecasts, for the track record")
     for then in earlier:
         try:
-            rows = nowcast_rows(then, model, forecaster.forecast(model, then, then.request()))
+            rows = nowcast_rows(then, model, forecaster.as_published(model, then))
         except MissingInputsError:
             continue
         yield (

@@ -1,6 +1,6 @@
 """What is known for one month, and the forecasting problem that it poses."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -12,12 +12,14 @@ from nowcast_platform.errors import listed
 from nowcast_platform.features.regressors import build_regressors
 from nowcast_platform.features.weights import Weights
 from nowcast_platform.knowledge.freshness import due_on, has_stopped, is_frozen
+from nowcast_platform.knowledge.signals import Signals
 from nowcast_platform.models.contract import UNUSED, Request
 from nowcast_platform.models.products.zones import zone_notes
 from nowcast_platform.months import Month, format_month, last_day
 from nowcast_platform.panel import REPORTER, Floats, Ints, Panel
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.source_states import SourceState, warnings_of
+from nowcast_platform.targets.catalog import signal_settings
 from nowcast_platform.targets.settings import Scope, Target
 from nowcast_platform.warehouse.ids import VintageId
 from nowcast_platform.warehouse.records import RecordedMode
@@ -29,13 +31,18 @@ class Known:
     target: Target
     month: Month
     as_of: Month
-    """The month whose knowledge this is: `month`, or for a future month that of the newest vintage."""
+    """The month whose knowledge this is: that of `day`, or of the vintage if that is older."""
+    day: date
+    """The day on which it stands."""
     mode: RecordedMode
     vintage: Vintage
     variables: Mapping[str, Panel]
     weights: Mapping[Scope, Weights]
     weight_tables: tuple[VintageId, ...]
     lag_table: Vintage | None
+    signal_table: Vintage | None = None
+    read_signals: Callable[[], Signals] = dict
+    """Gives the stored signals, uncut. Most months of a history never ask for them."""
     source_states: tuple[SourceState, ...] = ()
     """How each source stood, if the data were fetched."""
     regressors: Mapping[str, Floats] | None = None
@@ -45,6 +52,12 @@ class Known:
     def panel(self) -> Panel:
         """The target's series, with their regressors."""
         return replace(self.series, regressors=self._built[0] if self.regressors is None else self.regressors)
+
+    @cached_property
+    def signals(self) -> Signals:
+        """The stored signals as far as they were out, but for those that enter through a regressor."""
+        own = (name for name in self.read_signals() if not signal_settings(self.target, name).regressor)
+        return {name: out for name in own if (out := self.read_signals()[name].known_on(self.day))}
 
     @property
     def horizon(self) -> int:
@@ -83,6 +96,7 @@ class Known:
         return {
             "vintage": self.vintage.id,
             "lag_table": self.lag_table.id if self.lag_table else None,
+            "signal_table": self.signal_table.id if self.signal_table else None,
             "weight_tables": self.weight_tables,
         }
 
@@ -104,7 +118,7 @@ class Known:
     def vintage_day(self) -> date:
         """The day on which the vintage's data stand. An imported one may be from the first of its month."""
         if self.mode == "reconstructed":
-            return last_day(self.as_of)
+            return self.day
         return self.vintage.record.fetched_on or last_day(self.as_of).replace(day=1)
 
     @cached_property

@@ -1,8 +1,9 @@
-"""The one answer to "what is known for month M", for runs, backfills and backtests alike."""
+"""The one answer to "what is known for month M, on day D", for runs, backfills and backtests alike."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import Literal
 
 import polars as pl
@@ -15,11 +16,19 @@ from nowcast_platform.features.weights import (
     weights_from_trade,
 )
 from nowcast_platform.intake.supply import Fetched, fetch_vintage, why_no_fetch
+from nowcast_platform.knowledge.days import (
+    Standpoint,
+    check_has_come,
+    standpoint,
+    was_out_by,
+    with_running_months,
+)
 from nowcast_platform.knowledge.fallback import fallen_back
 from nowcast_platform.knowledge.known import Known
+from nowcast_platform.knowledge.signals import Signals, read_signals
 from nowcast_platform.knowledge.variables import published_by, read_variables
 from nowcast_platform.limits import MAX_HORIZON
-from nowcast_platform.months import Month, format_month, month_of
+from nowcast_platform.months import Month, format_month, last_day, month_of
 from nowcast_platform.panel import Panel
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.sources.services.rounds import Round
@@ -28,7 +37,7 @@ from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import VintageId
 from nowcast_platform.warehouse.issues import Issue
 from nowcast_platform.warehouse.store import utc_now
-from nowcast_platform.warehouse.vintages import Vintage, vintages
+from nowcast_platform.warehouse.vintages import Vintage, newest_signals, vintages
 
 Mode = Literal["auto", "live", "cached"]
 
@@ -42,12 +51,13 @@ class Timeline:
         self.home, self.target, self.today = home, target, today or utc_now().date()
         self._hold(vintages(home, target.name) if held is None else held)
         self._fetched: Fetched | ServiceError | None = None
-        self._stored: dict[tuple[Month, VintageId], Known | None] = {}
+        self._stored: dict[tuple[Month, VintageId, Standpoint], Known | None] = {}
+        self._signals: dict[VintageId, Signals] = {}
         self._variables: dict[Hashable, dict[str, Panel]] = {}
         self._weights: dict[tuple[VintageId, Scope], Weights | None] = {}
 
     def _hold(self, held: Sequence[Vintage]) -> None:
-        self._held = held
+        self._held, self._signal_table = held, newest_signals(held)
         self.data = sorted((v for v in held if v.kind == "data"), key=lambda vintage: vintage.month or 0)
         """The vintages of data, by month and then by age."""
         self._newest_of = {vintage.month or 0: vintage for vintage in self.data}
@@ -56,25 +66,31 @@ class Timeline:
         """With other vintages, or other settings. What has been read from the store is not read again."""
         other = Timeline(self.home, target or self.target, self.today, held)
         other._variables, other._weights = self._variables, self._weights
+        if other.target.signals == self.target.signals:
+            other._signals = self._signals
         return other
 
     def inputs(self, known: Known) -> pl.DataFrame:
         """The table `inputs`: all that is needed to return to this moment, and nothing of a later month."""
         latest = max(known.month, known.vintage.month or 0)
-        ids = [vintage.id for vintage in self._held if (vintage.month or 0) <= latest]
-        modes = [known.mode if each == known.vintage.id else None for each in ids]
-        return pl.DataFrame({"vintage": [*map(str, ids)], "mode": modes}).with_row_index("position", 1)
+        held = (v for v in self._held if v.kind != "signals" or v == known.signal_table)
+        rows = pl.DataFrame({"vintage": [str(v.id) for v in held if (v.month or 0) <= latest]})
+        served = pl.when(pl.col("vintage") == str(known.vintage.id))
+        return rows.with_columns(
+            mode=served.then(pl.lit(known.mode)), as_of=served.then(known.day)
+        ).with_row_index("position", 1)
 
     def as_recorded(
         self, inputs: pl.DataFrame, month: Month, target: Target | None = None
     ) -> tuple["Timeline", Known]:
         """The timeline that a table `inputs` describes, and what it knew for the month."""
         by_id = {str(vintage.id): vintage for vintage in self._held}
-        served, mode = inputs.select("vintage", "mode").drop_nulls().row(0)
+        served, mode, day = inputs.drop_nulls("mode").select("vintage", "mode", "as_of").row(0)
         if served not in by_id:
             raise NoDataError(f"The vintage {served} of {self.target.name} is no longer in the home.")
         then = self.holding([by_id[name] for name in inputs["vintage"] if name in by_id], target)
-        return then, replace(then._required(month, by_id[served]), mode=mode)
+        point = day and Standpoint(day, mode == "reconstructed")
+        return then, replace(then._required(month, by_id[served], point), mode=mode)
 
     def behind(self, issue: Issue) -> tuple["Timeline", Known]:
         """The timeline as it stood when the issue was made, and what the issue was made from."""
@@ -89,7 +105,9 @@ class Timeline:
         used = {record.vintage, record.lag_table, *record.weight_tables}
         before = [v for v in self._held if v.record.stored_at <= record.stored_at and v.id != record.vintage]
         ids = [v.id for v in sorted(before, key=lambda v: (v.id in used, v.entry.path))] + [record.vintage]
-        return pl.DataFrame({"vintage": [*map(str, ids)], "mode": [None] * len(before) + [record.mode]})
+        return pl.DataFrame(
+            {"vintage": [*map(str, ids)], "mode": [None] * len(before) + [record.mode], "as_of": None}
+        )
 
     def pinned(self, month: Month) -> "Timeline":
         """With that month's newest vintage as its only data."""
@@ -101,21 +119,38 @@ class Timeline:
         held = [vintage for vintage in self._held if vintage.kind != "data" or vintage is own[-1]]
         return self.holding(held)
 
-    def known(self, month: Month, mode: Mode = "cached", asking: Round | None = None) -> Known:
+    def known(
+        self, month: Month, mode: Mode = "cached", asking: Round | None = None, day: date | None = None
+    ) -> Known:
         """Raises `NoDataError` or `ServiceError` if nothing can stand for the month.
 
-        Targets that are given the same round share their requests.
+        Targets that are given the same round share their requests. With a day, only what was out by then.
         """
+        if day and (day, month) != (self.today, month_of(self.today)):
+            return self._replayed(month, mode, asking, day)
         if not self.fetches(month, mode):
             known = self._required(month, self.serving(month))
             states = known.vintage.source_states
             return replace(known, source_states=states) if states else known
         try:
-            vintage, states = self.fetch(asking)
+            vintage, states, _ = self.fetch(asking)
         except ServiceError as error:
             return self._instead_of_fetching(month, mode, error)
         known = replace(self._required(month, vintage), source_states=states)
         return known if known.mode == "reconstructed" else replace(known, mode="live")
+
+    def _replayed(self, month: Month, mode: Mode, asking: Round | None, day: date) -> Known:
+        check_has_come(day, self.today)
+        if self.fetches(month, mode, day):
+            self.fetch(asking)
+        vintage = self.serving(month, day)
+        known = self._required(month, vintage, vintage and standpoint(vintage, month, day, self.today))
+        if known.horizon < 1:
+            raise NoDataError(
+                f"{self.target.name} had published {format_month(month)} by {day}, so there is nothing to "
+                "nowcast. Choose an earlier day or a later month."
+            )
+        return replace(known, source_states=known.vintage.source_states)
 
     def _instead_of_fetching(self, month: Month, mode: Mode, error: ServiceError) -> Known:
         vintage = self.serving(month) or next(reversed(self.data), None)
@@ -126,31 +161,34 @@ class Timeline:
             raise ServiceError(f"{error} With --mode auto, the vintage {known.vintage.id} stands in.")
         return fallen_back(known, error, self.today)
 
-    def fetches(self, month: Month, mode: Mode) -> bool:
+    def fetches(self, month: Month, mode: Mode, day: date | None = None) -> bool:
         if mode != "auto":
             return mode == "live"
-        needed = month == month_of(self.today) or self.serving(month) is None
+        is_current = day == self.today if day else month == month_of(self.today)
+        needed = is_current or self.serving(month, day) is None
         return needed and why_no_fetch(self.home, self.target) is None
 
-    def asks_services(self, months: Sequence[Month], mode: Mode) -> bool:
-        return not self.home.simulated and any(self.fetches(month, mode) for month in months)
+    def asks_services(self, months: Sequence[Month], mode: Mode, day: date | None = None) -> bool:
+        return not self.home.simulated and any(self.fetches(month, mode, day) for month in months)
 
     def fetch(self, asking: Round | None = None) -> Fetched:
         """Asks the services once, however many months need them."""
         if self._fetched is None:
             try:
                 self._fetched = fetched = fetch_vintage(self.home, self.target, self.today, asking)
-                self._hold([*(v for v in self._held if v.id != fetched.vintage.id), fetched.vintage])
+                new = {vintage.id: vintage for vintage in (fetched.vintage, *fetched.signals)}
+                self._hold([*(v for v in self._held if v.id not in new), *new.values()])
+                self._stored.clear()
             except ServiceError as error:
                 self._fetched = error
         if isinstance(self._fetched, ServiceError):
             raise self._fetched
         return self._fetched
 
-    def stored(self, month: Month) -> Known | None:
+    def stored(self, month: Month, day: date | None = None) -> Known | None:
         """`known` without the network, or None."""
-        vintage = self.serving(month)
-        return None if vintage is None else self._from(vintage, month)
+        vintage = self.serving(month, day)
+        return vintage and self._from(vintage, month, standpoint(vintage, month, day, self.today))
 
     def variables(self, vintage: Vintage) -> dict[str, Panel]:
         """All that the vintage holds, uncut."""
@@ -178,13 +216,19 @@ class Timeline:
         cause = cannot_fetch or f"it has no stored data for {format_month(month)}"
         return f"Skipped {self.target.name}: {cause}."
 
-    def serving(self, month: Month) -> Vintage | None:
-        """The month's newest vintage, else that of the nearest later month; for the future, the newest."""
+    def serving(self, month: Month, day: date | None = None) -> Vintage | None:
+        """The month's newest vintage, else that of the nearest later month; for the future, the newest.
+
+        For a day, rather the newest of its month that had come by then.
+        """
+        if day:
+            at_hand = [v for v in self.data if v.month == month_of(day) and was_out_by(v, day)]
+            return at_hand[-1] if at_hand else self.serving(month_of(day)) or self.serving(month)
         if later := [other for other in self._newest_of if other >= month]:
             return self._newest_of[min(later)]
         return self.data[-1] if self.data and month > month_of(self.today) else None
 
-    def _required(self, month: Month, vintage: Vintage | None) -> Known:
+    def _required(self, month: Month, vintage: Vintage | None, point: Standpoint | None = None) -> Known:
         lacking = f"{self.target.name} has no data for {format_month(month)}"
         if vintage is None:
             reason = why_no_fetch(self.home, self.target)
@@ -192,7 +236,7 @@ class Timeline:
                 f"It cannot be fetched: {reason}" if reason else "Fetch with --mode auto, or import files"
             )
             raise NoDataError(f"{lacking}. {self._holdings()} {remedy}.")
-        known = self._from(vintage, month)
+        known = self._from(vintage, month, point)
         if known is None:
             raise NoDataError(f"{lacking}: the vintage {vintage.id} holds no value published by then.")
         return known
@@ -201,29 +245,43 @@ class Timeline:
         months = list(dict.fromkeys(format_month(vintage.month or 0) for vintage in self.data))
         return f"The home {self.home.path} holds vintages of: {', '.join(months) or 'none'}."
 
-    def _from(self, vintage: Vintage, month: Month) -> Known | None:
-        if (month, vintage.id) not in self._stored:
-            self._stored[month, vintage.id] = self._cut(vintage, month)
-        return self._stored[month, vintage.id]
+    def _from(self, vintage: Vintage, month: Month, point: Standpoint | None = None) -> Known | None:
+        key = month, vintage.id, point or standpoint(vintage, month, None, self.today)
+        if key not in self._stored:
+            self._stored[key] = self._cut(vintage, month, *key[2])
+        return self._stored[key]
 
-    def _cut(self, vintage: Vintage, month: Month) -> Known | None:
-        as_of = min(month, vintage.month or month)
-        reconstructed = as_of != vintage.month
-        variables = published_by(self.variables(vintage), self.target, as_of, reconstructed=reconstructed)
+    def _cut(self, vintage: Vintage, month: Month, day: date, reconstructed: bool) -> Known | None:
+        as_of, signals = (
+            min(month_of(day), vintage.month or month),
+            partial(self._read_signals, self._signal_table),
+        )
+        variables = published_by(self.variables(vintage), self.target, as_of, day if reconstructed else None)
         if TARGET not in variables:
             return None
+        is_partial = reconstructed and day < last_day(as_of)
+        if is_partial:
+            variables = with_running_months(variables, self.target, signals(), day)
         found = {scope: self._weights_for(scope, vintage, as_of) for scope in self.target.scopes}
         return Known(
             self.target,
             month,
             as_of,
+            day,
             "reconstructed" if reconstructed else "cached",
             vintage,
             variables,
             weights={scope: pair[0] for scope, pair in found.items() if pair},
             weight_tables=tuple(sorted({pair[1] for pair in found.values() if pair}, key=str)),
-            lag_table=self._lag_table(month),
+            lag_table=self._lag_table(min(month, month_of(day)) - is_partial),
+            signal_table=self._signal_table,
+            read_signals=signals,
         )
+
+    def _read_signals(self, vintage: Vintage | None) -> Signals:
+        if vintage and vintage.id not in self._signals:
+            self._signals[vintage.id] = read_signals(vintage, self.target)
+        return self._signals[vintage.id] if vintage else {}
 
     def _lag_table(self, month: Month) -> Vintage | None:
         """The newest that was imported, or selected from the latest knowledge up to that month."""

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import polars as pl
 
 from nowcast_platform.kinds import PRODUCTS
+from nowcast_platform.knowledge.days import last_month_out
 from nowcast_platform.models.products.zones import without_overlaps
 from nowcast_platform.months import Month, month_number
 from nowcast_platform.panel import (
@@ -60,24 +62,24 @@ def _product_panel(rows: pl.DataFrame, is_fetched: bool) -> Panel:
 
 
 def published_by(
-    variables: Mapping[str, Panel], target: Target, month: Month, *, reconstructed: bool
+    variables: Mapping[str, Panel], target: Target, month: Month, rewound_to: date | None = None
 ) -> dict[str, Panel]:
-    """Each variable cut at its publication lag, without the series that had not begun by then.
+    """Each variable as far as it was known in the month, without the series that had not begun by then.
 
-    A file's extra column has no lag of its own, and takes the target's. In a vintage's own month, both keep
-    what came early: that was known.
+    A vintage that is rewound to a day is cut by the release rules, and a file's extra column takes the
+    target's. Otherwise both keep what came early: that was known.
     """
     cut = {}
     for name, variable in variables.items():
-        if name == TARGET:
-            lag = max(target.publication_lag(TARGET), 1) if reconstructed else 1
-        elif name in target.regressors or name in target.indicators:
-            lag = target.publication_lag(name)
+        has_rule = name in target.regressors or name in target.indicators
+        if rewound_to:
+            last = last_month_out(target.indicator_of(name if has_rule else TARGET), rewound_to)
         else:
-            lag = target.publication_lag(TARGET) if reconstructed else 0
-        if reconstructed and variable.is_products:
-            variable = _with_late_partners(variable, month - lag)
-        if len(panel := _until(variable, month - lag)):
+            last = month - (target.publication_lag(name) if has_rule and name != TARGET else 0)
+        last = min(last, month - (name == TARGET))
+        if rewound_to and variable.is_products:
+            variable = _with_late_partners(variable, last)
+        if len(panel := _until(variable, last)):
             cut[name] = panel
     return cut
 

@@ -25,7 +25,9 @@ from nowcast_platform.warehouse.store import content_hash
 
 def draft_stage(stage: Stage, step: Step) -> None:
     if not stage.after:
-        step.drafter.begin(step.months, step.settings.mode, step.settings.asking(step.home))
+        step.drafter.begin(
+            step.months, step.settings.mode, step.settings.asking(step.home), step.settings.day
+        )
     drafts = dict(zip(step.months, step.drafter.make(stage.name, step.months), strict=True))
     for month, draft in drafts.items():
         step.record(month, metadata.of_stage(draft, stage.name), draft.output(stage.name).digest)
@@ -74,7 +76,7 @@ def backtest(step: Step) -> None:
         timeline = timeline.pinned(parse_month(asked.vintage))
     loss = None if asked.loss == "default" else asked.loss
     models = chosen_models(step.target, step.settings.models)
-    errors = run_backtest(timeline, step.months, models, asked.against, loss)
+    errors = run_backtest(timeline, step.months, models, asked.against, loss, asked.day)
     for (month,), rows in errors.partition_by("month", as_dict=True).items():
         step.record(
             parse_month(str(month)), metadata.of_errors(rows), content_hash({"backtest_errors": rows})

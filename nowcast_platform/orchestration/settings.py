@@ -1,5 +1,6 @@
 """A run's settings, as the launchpad shows them."""
 
+from datetime import date
 from typing import Literal
 
 import dagster as dg
@@ -10,6 +11,7 @@ from nowcast_platform.forecasting.choices import TARGETS_OWN_MODELS
 from nowcast_platform.intake.supply import round_of
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
+from nowcast_platform.months import parse_day
 from nowcast_platform.orchestration.reading import DuckDBReader
 from nowcast_platform.sources.services.rounds import Round
 from nowcast_platform.studies.lag_selection import HELD_OUT_MONTHS, WINDOW_MONTHS
@@ -33,9 +35,18 @@ class RunSettings(dg.ConfigurableResource):
     trial: bool = Field(
         default=False, description="Compute the nowcasts, but publish no issue and write no export or report."
     )
+    as_of: str | None = Field(
+        default=None,
+        description="YYYY-MM-DD: use only what was out on that day. By default a month stands at its last "
+        "day, and the current month today.",
+    )
     _drafters: dict[str, Drafter] = PrivateAttr(default_factory=dict)
     _reader: DuckDBReader | None = PrivateAttr(default=None)
     _round: Round | None = PrivateAttr(default=None)
+
+    @property
+    def day(self) -> date | None:
+        return None if self.as_of is None else parse_day(self.as_of)
 
     def drafter(self, home: Home, target: Target, duckdb: DuckDBResource) -> Drafter:
         """One for all the steps of a Dagster run, so that they all rest on the same vintages."""
@@ -66,6 +77,9 @@ class BacktestSettings(dg.Config):
     loss: Literal["default", "median", "mean", "msre", "smape"] = Field(
         default="default", description="Picks the ensemble's point. default is median, or smape for products."
     )
+    day: int | None = Field(
+        default=None, ge=1, le=31, description="Use only what was out on this day of each month."
+    )
 
 
 class LagSettings(dg.Config):
@@ -76,7 +90,12 @@ class LagSettings(dg.Config):
 
 
 def run_config(
-    mode: str = "auto", models: list[str] | None = None, *, trial: bool = False
+    mode: str = "auto", models: list[str] | None = None, *, trial: bool = False, day: date | None = None
 ) -> dict[str, dict]:
-    settings = {"mode": mode, "models": models or [TARGETS_OWN_MODELS], "trial": trial}
+    settings = {
+        "mode": mode,
+        "models": models or [TARGETS_OWN_MODELS],
+        "trial": trial,
+        "as_of": day and day.isoformat(),
+    }
     return {"resources": {"settings": {"config": settings}}}

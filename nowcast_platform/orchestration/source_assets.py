@@ -12,7 +12,7 @@ import polars as pl
 from nowcast_platform import __version__
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.intake.supply import why_no_fetch
-from nowcast_platform.knowledge.timeline import Mode, Timeline
+from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import parse_month
 from nowcast_platform.orchestration import metadata
 from nowcast_platform.orchestration.settings import RunSettings
@@ -61,7 +61,7 @@ def _step(
 ) -> dg.AssetsDefinition:
     def sources(context: dg.AssetExecutionContext, settings: RunSettings) -> Iterator[dg.MaterializeResult]:
         asking, chosen = settings.asking(home), [key.path[-1] for key in context.selected_asset_keys]
-        fetching = _fetching(context, Home.open(home.path), targets, settings.mode)
+        fetching = _fetching(context, Home.open(home.path), targets, settings)
         feeds = feeds_of(fetching, asking.today)
         if tags is None and not all(target.traits.is_large for target in fetching):
             # Their own targets fetch these, once the totals are out.
@@ -102,7 +102,7 @@ def _spec(service: str, tables: list[str], home: Home, partitions: dg.Partitions
 
 
 def _fetching(
-    context: dg.AssetExecutionContext, home: Home, targets: Sequence[Target], mode: Mode
+    context: dg.AssetExecutionContext, home: Home, targets: Sequence[Target], settings: RunSettings
 ) -> list[Target]:
     """The run's targets that will fetch. A run of the services alone asks on behalf of every target."""
     in_run = {
@@ -113,7 +113,7 @@ def _fetching(
         target
         for target in targets
         if (target.name in in_run or not in_run) and not why_no_fetch(home, target)
-        if Timeline(home, target).asks_services(months, mode)
+        if Timeline(home, target).asks_services(months, settings.mode, settings.day)
     ]
 
 

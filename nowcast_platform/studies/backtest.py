@@ -8,6 +8,9 @@ import polars as pl
 
 from nowcast_platform.errors import MissingInputsError, NoDataError, listed
 from nowcast_platform.evaluation.metrics import seasonal_scale
+from nowcast_platform.features.releases import day_in
+from nowcast_platform.forecasting.choices import UNCORRECTED
+from nowcast_platform.forecasting.evidence import evidence_of
 from nowcast_platform.forecasting.forecaster import Forecaster
 from nowcast_platform.forecasting.rows import nowcast_rows
 from nowcast_platform.knowledge.known import Known
@@ -24,18 +27,25 @@ log = logging.getLogger(__name__)
 
 
 def backtest(
-    timeline: Timeline, months: Sequence[Month], models: Sequence[str], against: Against, loss: str | None
+    timeline: Timeline,
+    months: Sequence[Month],
+    models: Sequence[str],
+    against: Against,
+    loss: str | None,
+    day: int | None = None,
 ) -> pl.DataFrame:
-    """Stores and returns the rows of the table `backtest_errors`."""
-    forecaster, origins = Forecaster(timeline), _origins(timeline, months, against)
+    """Stores and returns the rows of the table `backtest_errors`. `day` is the day of each month."""
+    forecaster, origins = Forecaster(timeline), _origins(timeline, months, against, day)
     forecaster.prepare_months(models, [known for known, _ in origins], "Backtest forecasts")
+    if "ensemble" in models and _has_signals([known for known, _ in origins]):
+        models = [*models, UNCORRECTED]
 
     tables, skipped = [], dict[str, list[str]]()
     for known, actual in track(origins, "Backtest months", len(origins)):
         outcomes = _outcome_rows(known, actual)
         for model in models:
             try:
-                forecast = forecaster.forecast(model, known, known.request())
+                forecast = forecaster.as_published(model, known)
                 tables.append(
                     _month_rows(known, model, forecast, loss).join(
                         outcomes, on="series", maintain_order="left"
@@ -50,7 +60,7 @@ def backtest(
     if not tables:
         raise NoDataError("None of the models can run on these data.")
     errors = pl.concat(tables).drop("is_total")
-    add_backtest(timeline.home, timeline.target.name, errors, against, loss)
+    add_backtest(timeline.home, timeline.target.name, errors, against, loss, day)
     return errors
 
 
@@ -71,10 +81,21 @@ def _month_rows(known: Known, model: str, forecast: Forecast, loss: str | None =
     )
 
 
-def _origins(timeline: Timeline, months: Sequence[Month], against: Against) -> list[tuple[Known, Floats]]:
+def _has_signals(origins: Sequence[Known]) -> bool:
+    without = [format_month(known.month) for known in origins if not evidence_of(known).signals]
+    if 0 < len(without) < len(origins):
+        log.warning("No signal was out for %s: the ensemble is uncorrected there", listed(without, 6))
+    return len(without) < len(origins)
+
+
+def _origins(
+    timeline: Timeline, months: Sequence[Month], against: Against, day: int | None
+) -> list[tuple[Known, Floats]]:
     if not timeline.data:
         timeline.known(months[0], "auto")
-    everything = filter(None, map(timeline.stored, months))
+    everything = filter(
+        None, (timeline.stored(month, day_in(month, day) if day else None) for month in months)
+    )
     origins = [(known, outcomes_of(timeline, known.panel, known.month, against)) for known in everything]
     origins = [(known, actual) for known, actual in origins if not np.isnan(actual).all()]
     if not origins:

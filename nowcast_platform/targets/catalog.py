@@ -52,6 +52,10 @@ def signal_settings(target: Target, name: str) -> SignalSettings:
     return target.signals.get(name) or common_signals().get(name) or SignalSettings()
 
 
+def signal_title(target: Target, name: str) -> str:
+    return signal_settings(target, name).title or name
+
+
 @cache
 def common_signals() -> dict[str, SignalSettings]:
     return {name: SignalSettings(**settings) for name, settings in _read_toml(_COMMON_SIGNALS).items()}

@@ -9,9 +9,11 @@ from nowcast_platform.warehouse.records import BacktestRecord
 from nowcast_platform.warehouse.views import writing
 
 
-def add_backtest(home: Home, target: str, errors: pl.DataFrame, against: str, loss: str | None) -> None:
+def add_backtest(
+    home: Home, target: str, errors: pl.DataFrame, against: str, loss: str | None, day: int | None = None
+) -> None:
     """The same backtest twice adds nothing."""
-    asked = pl.DataFrame([{"against": against, "loss": loss, "simulated": home.simulated}])
+    asked = pl.DataFrame([{"against": against, "loss": loss, "simulated": home.simulated, "day": day}])
     name = store.content_hash({"backtests": asked, "backtest_errors": errors})[:12]
     with writing(home) as staging:
         if all(entry.name != name for entry in store.entries(home, target, "backtests")):

@@ -3,13 +3,14 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Protocol
 
 import polars as pl
 
 from nowcast_platform.errors import NoDataError, NowcastError
-from nowcast_platform.months import Month, format_month, month_number
+from nowcast_platform.months import Month, format_month, last_day, month_number
 from nowcast_platform.targets.settings import Target, headline_of
 from nowcast_platform.warehouse import store
 from nowcast_platform.warehouse.home import Home
@@ -80,6 +81,11 @@ class Issue:
             return self.record.last_published
         rows = self.read("nowcasts")
         return rows.select((month_number(pl.col("month")) - pl.col("horizon")).max()).item()
+
+    @property
+    def day(self) -> date:
+        """The day whose knowledge it used."""
+        return self.record.as_of or min(self.record.stored_at.date(), last_day(self.month))
 
     @property
     def headline_model(self) -> str:

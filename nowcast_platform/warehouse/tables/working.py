@@ -50,7 +50,7 @@ TABLES = [
     ),
     Table(
         "member_forecasts",
-        "Each member's whole forecast, packed for the ensemble. The table nowcasts has the same in rows.",
+        "A model's whole forecast, packed for a later stage. The table nowcasts has the same in rows.",
         [*OF_ISSUE, MODEL],
         [Column("body", BYTES, "A zip file of arrays")],
     ),

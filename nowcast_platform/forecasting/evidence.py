@@ -1,0 +1,34 @@
+"""The signals that correct a month's ensemble: the stored ones, and those that a regressor holds."""
+
+import numpy as np
+
+from nowcast_platform.knowledge.known import Known
+from nowcast_platform.models.correction.model import Evidence
+from nowcast_platform.months import first_days
+from nowcast_platform.signals import Signal
+from nowcast_platform.targets.catalog import signal_settings
+from nowcast_platform.targets.signals import ONLY_SERIES
+
+NO_EVIDENCE = Evidence({}, {})
+
+
+def evidence_of(known: Known) -> Evidence:
+    """A common signal that a regressor holds only joins others: with none stored, nothing is corrected."""
+    target, signals = known.target, dict(known.signals)
+    if signals or not target.common_signals:
+        for name, own in target.signals.items():
+            if own.enabled and own.regressor and (signal := _of_regressor(known, own.regressor)):
+                signals[name] = signal
+    return Evidence(signals, {name: signal_settings(target, name) for name in signals})
+
+
+def _of_regressor(known: Known, name: str) -> Signal | None:
+    """Each month's value counts as out at its end, and the running month's on the day itself."""
+    panel = known.panel
+    if (values := panel.regressors.get(name)) is None:
+        return None
+    months = panel.start + np.arange(values.shape[1])
+    released = np.minimum(first_days(months + 1) - np.timedelta64(1, "D"), np.datetime64(known.day))
+    series = tuple(panel.names) if len(values) == len(panel) else (ONLY_SERIES,)
+    signal = Signal("monthly", series, first_days(months), values, np.broadcast_to(released, values.shape))
+    return signal.known_on(known.day)

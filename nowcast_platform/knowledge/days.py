@@ -1,0 +1,75 @@
+"""The day on which knowledge stands, and how far a monthly variable had come by then."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from nowcast_platform.errors import NoDataError
+from nowcast_platform.features.releases import day_in
+from nowcast_platform.knowledge.signals import Signals
+from nowcast_platform.months import Month, last_day, month_of
+from nowcast_platform.panel import Panel, rows_in, values_at
+from nowcast_platform.signals import Signal
+from nowcast_platform.targets.indicators import Indicator
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.vintages import Vintage
+
+
+class Standpoint(NamedTuple):
+    day: date
+    is_reconstructed: bool
+    """Whether the vintage came after that day, so that release rules must say what was out."""
+
+
+def standpoint(vintage: Vintage, month: Month, day: date | None, today: date) -> Standpoint:
+    """With no day, a month stands at its last, or today if that is sooner."""
+    if day:
+        return Standpoint(day, not was_out_by(vintage, day))
+    as_of = min(month, vintage.month or month)
+    day = min(today, last_day(month)) if month_of(today) >= as_of else last_day(as_of)
+    return Standpoint(day, as_of != vintage.month)
+
+
+def check_has_come(day: date, today: date) -> None:
+    if day > today:
+        raise NoDataError(f"Nothing can be known as of {day}, since today is {today}. Choose an earlier day.")
+
+
+def was_out_by(vintage: Vintage, day: date) -> bool:
+    """An imported vintage may be from any day of its month."""
+    arrived = vintage.record.fetched_on or vintage.record.stored_at.date()
+    return min(arrived, last_day(vintage.month or 0)) <= day
+
+
+def last_month_out(indicator: Indicator, day: date) -> Month:
+    """By its release rule. The stored mean of a running month holds all that month's days."""
+    month = month_of(day)
+    release = day_in(month, None if indicator.is_running_mean else indicator.release_day)
+    return month - indicator.publication_lag - (day < release)
+
+
+def with_running_months(
+    variables: Mapping[str, Panel], target: Target, signals: Signals, day: date
+) -> dict[str, Panel]:
+    """An indicator that is a running mean takes its days from the signal of the same name."""
+    running = {name for name, indicator in target.indicators.items() if indicator.is_running_mean}
+    return {
+        name: _with_days(variable, signals[name], day) if name in running and name in signals else variable
+        for name, variable in variables.items()
+    }
+
+
+def _with_days(variable: Panel, days: Signal, day: date) -> Panel:
+    """Adds the mean of the days that were out. A series with no days keeps its value of the month before."""
+    month, out = month_of(day), days.known_on(day)
+    if not out or out.frequency != "daily" or out.months[-1] != month or variable.last.max() != month - 1:
+        return variable
+    means = out.monthly_means()
+    running = values_at(means, rows_in(means, variable), month)
+    if np.isnan(running).all():
+        return variable
+    running = np.where(np.isnan(running), variable.values[:, -1], running)
+    return replace(variable, values=np.column_stack([variable.values, running]))
