@@ -42,13 +42,18 @@ def shared_asset(
     after: Sequence[dg.AssetKey],
     home: Home,
     partitions: dg.PartitionsDefinition,
-    priority: int = 0,
+    *,
+    closes_run: bool = False,
 ) -> dg.AssetsDefinition:
-    """The function gives the name and the description. A trial skips it."""
+    """The function gives the name and the description. A trial skips it.
+
+    One that closes the run waits for every other step, and is made once, for the last month.
+    """
 
     def compute(context: dg.AssetExecutionContext, settings: RunSettings) -> Iterator[dg.MaterializeResult]:
         hashes = []
-        for month in [] if settings.trial else map(parse_month, context.partition_keys):
+        keys = context.partition_keys[-1:] if closes_run else context.partition_keys
+        for month in [] if settings.trial else map(parse_month, keys):
             try:
                 made = work(Home.open(home.path), month)
             except NowcastError as error:
@@ -68,7 +73,7 @@ def shared_asset(
             group_name=group,
             code_version=__version__,
             output_required=False,
-            op_tags={"dagster/priority": str(priority)},
+            op_tags={"dagster/priority": "-2" if closes_run else "0"},
             partitions_def=partitions,
             backfill_policy=dg.BackfillPolicy.single_run(),
         )(compute)

@@ -59,7 +59,7 @@ def definitions_of(
     # The site comes last of all, but does not depend on product targets, so that their failure spares it.
     totals = [dg.AssetKey([target.name, "exports"]) for target in targets if not target.traits.is_large]
     shared.append(
-        shared_asset(site, "publishing", [*totals, shared[0].key], home, monthly(months), priority=-2)
+        shared_asset(site, "publishing", [*totals, shared[0].key], home, monthly(months), closes_run=True)
     )
     assets += shared
     shared_keys = [asset.key for asset in shared]

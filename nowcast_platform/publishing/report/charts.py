@@ -47,24 +47,30 @@ class Chart:
         return dict(zip(ticks, self.y_labels(ticks), strict=True))
 
     @cached_property
-    def _ranges(self) -> tuple[int, int, float, float]:
-        return min(self.readings), max(self.readings), min(self.y_ticks), max(self.y_ticks)
+    def x(self) -> dict[int, float]:
+        """Of each position."""
+        first, last = min(self.readings), max(self.readings)
+        if first == last:
+            return {first: 50.0}
+        return {at: round(100 * (at - first) / (last - first), 1) for at in range(first, last + 1)}
 
-    def x(self, position: int) -> float:
-        first, last, _, _ = self._ranges
-        return round(100 * (position - first) / (last - first), 1) if last > first else 50.0
+    @cached_property
+    def _top_and_scale(self) -> tuple[float, float]:
+        return max(self.y_ticks), 100 / (max(self.y_ticks) - min(self.y_ticks))
 
-    def y(self, value: float) -> float:
-        _, _, low, high = self._ranges
-        return round(100 * (high - value) / (high - low), 1)
+    def y(self, value: float) -> str:
+        top, scale = self._top_and_scale
+        return f"{(top - value) * scale:.1f}"
 
     def path(self, values: Iterable[tuple[int, float | None]]) -> str:
         """The pen lifts over a missing value."""
-        steps, pen = [], "M"
+        steps, pen, x, y = [], "M", self.x, self.y
         for position, value in values:
             if is_number(value):
-                steps.append(f"{pen}{self.x(position):g} {self.y(value):g}")
-            pen = "L" if is_number(value) else "M"
+                steps.append(f"{pen}{x[position]} {y(value)}")
+                pen = "L"
+            else:
+                pen = "M"
         return "".join(steps)
 
     def outline(self, band: Band) -> str:
@@ -73,7 +79,7 @@ class Chart:
 
     @property
     def stops(self) -> list[tuple[float, str]]:
-        return [(self.x(position), text) for position, text in sorted(self.readings.items())]
+        return [(self.x[position], text) for position, text in sorted(self.readings.items())]
 
 
 def round_ticks(values: Sequence[float]) -> list[float]:

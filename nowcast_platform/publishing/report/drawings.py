@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from nowcast_platform.months import Month, parse_month
 from nowcast_platform.publishing.report.charts import Band, Chart, Line, Values, month_ticks
 from nowcast_platform.publishing.report.estimates import Estimate, Row, Track
-from nowcast_platform.publishing.report.numbers import Unit, month_name, percent
+from nowcast_platform.publishing.report.numbers import Unit, is_number, month_name, percent
 
 INK, BLUE, ORANGE, GREY = "#16263a", "#0b5cad", "#c2570c", "#9aa6b4"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -57,7 +57,8 @@ def record_chart(name: str, unit: Unit, record: Sequence[Row]) -> Chart:
 def path_chart(description: str, unit: Unit, steps: Sequence[tuple[str, str, Estimate]]) -> Chart:
     """One month's nowcast in successive issues. Each step has a tick's label, a heading and a figure."""
     track = {at: estimate for at, (_, _, estimate) in enumerate(steps)}
-    readings = {at: f"{words}\n{_reading(unit, estimate)}" for at, (_, words, estimate) in enumerate(steps)}
+    exact = unit.aligned_with(track[0].value)
+    readings = {at: f"{words}\n{_reading(exact, estimate)}" for at, (_, words, estimate) in enumerate(steps)}
     ticks = {at: steps[at][0] for at in range(len(steps) - 1, -1, -(1 + (len(steps) - 1) // 5))}
     line = Line("Nowcast", _values(track), BLUE, dots=list(track))
     return Chart(description, [line], readings, ticks, unit.ticks, _bands(track, BLUE))
@@ -82,18 +83,20 @@ def _monthly(
     description: str, unit: Unit, tracks: Mapping[str, Track], lines: Sequence[Line], bands: Sequence[Band]
 ) -> Chart:
     months = sorted({month for line in lines for month in line.values})
-    readings = {}
-    for month in months:
-        found = {label: track[month] for label, track in tracks.items() if month in track}
-        heading = month_name(month) + ", nowcast" * any(estimate.is_nowcast for estimate in found.values())
-        values = (f"{label}: " * bool(label) + _reading(unit, estimate) for label, estimate in found.items())
-        readings[month] = "\n".join([heading, *values])
+    known = [abs(estimate.value) for track in tracks.values() for estimate in track.values()]
+    exact = unit.aligned_with(max(filter(is_number, known)))
+    ahead = {month for track in tracks.values() for month in _nowcast_months(track)}
+    readings = {month: month_name(month) + ", nowcast" * (month in ahead) for month in months}
+    for label, track in tracks.items():
+        opening = f"\n{label}: " if label else "\n"
+        for month in track.keys() & readings.keys():
+            readings[month] += opening + _reading(exact, track[month])
     return Chart(description, lines, readings, month_ticks(months[0], months[-1]), unit.ticks, bands)
 
 
 def _reading(unit: Unit, estimate: Estimate) -> str:
     interval = "" if estimate.low is None else f" ({unit.short(estimate.low)} to {unit.short(estimate.high)})"
-    return unit.short(estimate.value, digits=4) + interval
+    return unit.short(estimate.value) + interval
 
 
 def _recent(track: Track) -> range:

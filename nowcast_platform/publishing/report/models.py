@@ -10,7 +10,7 @@ import polars as pl
 from nowcast_platform.months import format_month
 from nowcast_platform.publishing.report.estimates import Row, rows_by
 from nowcast_platform.publishing.report.names import input_term
-from nowcast_platform.publishing.report.numbers import joined, month_name
+from nowcast_platform.publishing.report.numbers import counted, joined, month_name
 from nowcast_platform.publishing.report.story import Stories
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.issues import Issue
@@ -60,7 +60,9 @@ def _workings(issue: Issue, nowcasts: Sequence[Row], details: dict[str, list[Row
     own = {name: [r for r in rows if r.get("horizon", horizon) == horizon] for name, rows in details.items()}
     weights = {row["member"]: row["weight"] for row in own["ensemble_weights"]}
     # A member that the run did not publish still shows its weight.
-    by_model = {member: {"model": member, "value": None} for member in weights}
+    by_model = {
+        member: {"model": member, "value": None, "fallback": False, "note": None} for member in weights
+    }
     by_model |= {row["model"]: row for row in nowcasts}
     models = [row | {"weight": weights.get(model)} for model, row in by_model.items()]
     return {
@@ -80,13 +82,20 @@ def _tramo(target: Target, fit: Row, own: dict[str, list[Row]]) -> Row:
         for term in own["tramo_terms"]
         if term["model"] == fit["model"]
     ]
-    return fit | {"terms": terms, "words": _in_words(fit, terms)}
+    return fit | {
+        "terms": terms,
+        "orders": fit["description"].partition(", with ")[0],
+        "words": _in_words(fit, terms),
+    }
 
 
 def _term_name(target: Target, term: Row) -> str:
     if term["kind"] == "outlier":
         kind, month = term["term"].split()
         return f"{_OUTLIERS[kind]} in {month_name(month)}"
+    if term["kind"] == "arma":
+        factor, months = term["term"].rstrip(")").split("(")
+        return f"the {'value' if factor == 'phi' else 'surprise'} {counted(int(months), 'month')} before"
     return input_term(target, term["term"]).name if term["kind"] == "regressor" else term["term"]
 
 

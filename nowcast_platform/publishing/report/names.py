@@ -22,9 +22,9 @@ MODELS = {
         "Combined, before signals", "The same average, before early indicators of the month correct it."
     ),
     "pooled": Term(
-        "All countries together",
-        "Removes each series' season and working days, and carries its level forward with help from the "
-        "movement that all the series share.",
+        "Pooled model",
+        "Takes out each country's season and working days, and carries its level forward with help from "
+        "the movement that all countries share.",
     ),
     "tramo_uv": Term("Seasonal ARIMA", "Extends the series' own past, by a model that TRAMO chooses for it."),
     "tramo_calendar": Term(
@@ -98,7 +98,7 @@ def _regressor_term(target: Target, name: str) -> Term:
             )
         case "relative":
             meaning = f"A country's {what} over those of its {partners}, {weighted}."
-            return Term(capitalised(f"{what} relative to {partners}'"), meaning)
+            return Term(f"Relative {what}" + f", against {partners}" * (recipe.weights != "all"), meaning)
 
 
 def with_flow_names(text: str) -> str:

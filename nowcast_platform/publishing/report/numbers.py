@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache
 from typing import Self, TypeGuard
 
 from nowcast_platform.months import Month, parse_month
@@ -100,6 +101,7 @@ def change_pct(now: float | None, before: float | None) -> float | None:
     return 100 * (now / before - 1) if is_number(now) and is_number(before) and before > 0 else None
 
 
+@cache
 def month_name(month: Month | str, *, year: bool = True, short: bool = False) -> str:
     number = parse_month(month) if isinstance(month, str) else month
     name = (calendar.month_abbr if short else calendar.month_name)[number % 12 + 1]

@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from nowcast_platform import __version__
 from nowcast_platform.publishing.report.drawings import fan_chart
 from nowcast_platform.publishing.report.headline import headline_figure
 from nowcast_platform.publishing.report.inputs import input_sections, mentioning
@@ -21,15 +22,15 @@ from nowcast_platform.warehouse.issues import Issue
 MOST_SERIES = 100
 
 
-def report_html(issue: Issue, site_root: str | None = None) -> str:
-    """With `site_root`, the way from the page to a site's front page, it also has that site's menu."""
+def report_html(issue: Issue) -> str:
     notes = issue.read("notes")
     common = {
         "issue": issue,
         "target": issue.target,
         "unit": Unit.of(issue.target.unit),
         "simulated": issue.record.simulated,
-        "root": site_root,
+        "root": None,
+        "stamp": stamp_of(issue),
         "warnings": warnings_of(issue),
         "notes": notes.filter(~pl.col("warning"))["note"].to_list(),
         "sources": issue.read("source_states").to_dicts(),
@@ -37,6 +38,11 @@ def report_html(issue: Issue, site_root: str | None = None) -> str:
     if issue.target.traits.is_sparse:
         return rendered("report/products.html", **common, **_of_products(issue))
     return rendered("report/totals.html", **common, **_of_totals(issue))
+
+
+def stamp_of(issue: Issue) -> str:
+    """Reports with the same stamp are the same, so one that is at hand need not be drawn again."""
+    return f"{issue.record.target} {issue.id} of {issue.record.stored_at}, drawn by {__version__}"
 
 
 def warnings_of(issue: Issue) -> list[str]:

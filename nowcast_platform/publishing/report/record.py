@@ -59,5 +59,5 @@ def _section(rows: pl.DataFrame, series: str, name: str, unit: Unit) -> dict[str
             .partition_by("horizon", as_dict=True)
             .items()
         ],
-        "chart": record_chart(name, unit, furthest_ahead.to_dicts()) if len(furthest_ahead) > 1 else None,
+        "chart": record_chart(name, unit, furthest_ahead.to_dicts()) if len(furthest_ahead) > 2 else None,
     }

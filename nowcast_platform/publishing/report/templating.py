@@ -1,9 +1,12 @@
 """The templates of the report and the site. Everything is escaped, so a user's text stays text."""
 
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, PackageLoader, StrictUndefined
+from jinja2.bccache import Bucket
 
 from nowcast_platform.publishing.report import inputs, names, numbers, sentences
 from nowcast_platform.publishing.report.charts import Chart
@@ -46,6 +49,15 @@ def chart_svg(chart: Chart) -> str:
     return rendered("shared/picture.svg", chart=chart)
 
 
+class _CompiledTemplates(FileSystemBytecodeCache):
+    """Compiling takes longer than drawing, so the result is kept as Python keeps its own, where it can be."""
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            Path(self.directory).mkdir(exist_ok=True)
+            super().dump_bytecode(bucket)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -55,6 +67,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
+        bytecode_cache=_CompiledTemplates(str(Path(__file__).with_name("__pycache__"))),
     )
     environment.filters |= {function.__name__: function for function in _FILTERS} | {
         "unit_of": numbers.Unit.of

@@ -7,10 +7,10 @@ from typing import Any
 
 import polars as pl
 
-from nowcast_platform import __version__
 from nowcast_platform.months import format_month
+from nowcast_platform.publishing.folder import folder_of
 from nowcast_platform.publishing.report.estimates import Estimate, tracks_of
-from nowcast_platform.publishing.report.page import report_html
+from nowcast_platform.publishing.report.page import report_html, stamp_of
 from nowcast_platform.publishing.report.templating import rendered
 from nowcast_platform.publishing.site.accuracy import scorecards, scored_nowcasts
 from nowcast_platform.publishing.site.downloads import downloads_of
@@ -18,10 +18,11 @@ from nowcast_platform.publishing.site.edition import Edition
 from nowcast_platform.publishing.site.output import File, write_folder
 from nowcast_platform.publishing.site.release import heading, opening
 from nowcast_platform.publishing.site.trade import WHOLE, trade_by_place
+from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue
-from nowcast_platform.warehouse.parts import sha256
 
 FRONT_PAGE = "index.html"
+_PLACE_FOR_A_MENU = b"<!-- menu -->"
 
 
 def write_site(edition: Edition, folder: Path | None = None) -> Path:
@@ -52,8 +53,7 @@ def _files(edition: Edition) -> Iterator[tuple[str, File]]:
         yield from ((file.path, File(file.content)) for file in files)
     for publication in edition.publications:
         for issue in publication.archive:
-            made_from = sha256(f"{__version__} {issue.record.model_dump_json()}".encode())
-            yield publication.path(issue), File(partial(_report, issue), made_from)
+            yield publication.path(issue), File(partial(_report, edition.home, issue), stamp_of(issue))
     for country in countries:
         yield f"countries/{country.place}.html", page("country", "../", trade=country)
     yield "countries.html", page("countries", countries=countries)
@@ -64,8 +64,13 @@ def _files(edition: Edition) -> Iterator[tuple[str, File]]:
     yield FRONT_PAGE, page("index", trade=whole, countries=countries)
 
 
-def _report(issue: Issue) -> bytes:
-    return report_html(issue, site_root="../../").encode()
+def _report(home: Home, issue: Issue) -> bytes:
+    """The issue's own report, with the site's menu. The run has usually drawn it already."""
+    drawn = folder_of(home, issue) / "report.html"
+    report = drawn.read_bytes() if drawn.is_file() else b""
+    if stamp_of(issue).encode() not in report:
+        report = report_html(issue).encode()
+    return report.replace(_PLACE_FOR_A_MENU, rendered("shared/menu.html", root="../../", here=None).encode())
 
 
 def _total_of(issue: Issue) -> Estimate | None:

@@ -45,12 +45,11 @@ def _of_the_difference(balance: Story) -> str:
 
 
 def _of_items(items: list[Item]) -> list[str]:
-    """A user's title may be singular or plural, so no verb has to agree with it."""
     first, *others = items
     lead, month = first.story, month_name(first.story.month)
     return [
-        f"The estimate of {_label(first)} in {month} is {_amount(lead)}{growth_clause(lead)}.",
-        *(f"That of {_label(it)} is {_amount(it.story)}{_growth_after(lead, it.story)}." for it in others),
+        f"{_subject(first)} {_amount(lead)} in {month}{growth_clause(lead)}.",
+        *(f"{_subject(it)} {_amount(it.story)}{_growth_after(lead, it.story)}." for it in others),
     ]
 
 
@@ -61,9 +60,11 @@ def _growth_after(first: Story, story: Story) -> str:
     return growth_clause(story)
 
 
-def _label(item: Item) -> str:
-    label = item.label
-    return label[0].lower() + label[1:] if label.startswith(("Extra-EU", "Intra-EU")) else f"“{label}”"
+def _subject(item: Item) -> str:
+    """A user's title may be singular or plural, so no verb is made to agree with it."""
+    if item.label.endswith(("exports", "imports")):
+        return f"{item.label} are estimated at"
+    return f"The estimate for “{item.label}” is"
 
 
 def _amount(story: Story) -> str:
