@@ -11,7 +11,7 @@ from nowcast_platform.features.regressors import DISCONTINUED_AFTER_MONTHS
 from nowcast_platform.features.weights import AXIS, SUM_TOLERANCE
 from nowcast_platform.issuing.disagreement import disagreements
 from nowcast_platform.knowledge.days import last_month_out
-from nowcast_platform.knowledge.freshness import due_on, is_frozen
+from nowcast_platform.knowledge.freshness import due_on
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.knowledge.variables import rescaling, revision_ratios
@@ -27,6 +27,7 @@ from nowcast_platform.panel import (
     sum_of_products,
 )
 from nowcast_platform.snapshot import TARGET
+from nowcast_platform.sources.services.periods import is_frozen
 from nowcast_platform.targets.settings import headline_of
 
 _JUMP_FACTOR = 3.0
@@ -64,7 +65,7 @@ def _is_too_old(series: Panel, known: Known, due: Month) -> bool:
     """Reporters of products are often months late, so only a year's silence from them all counts."""
     if known.target.traits.is_sparse:
         return bool(known.vintage.record.fetched_on and series.last.max() < due - DISCONTINUED_AFTER_MONTHS)
-    return is_frozen(series, due)
+    return is_frozen(series.last, due)
 
 
 def complete(known: Known, timeline: Timeline) -> Iterator[Problem]:

@@ -11,17 +11,10 @@ from nowcast_platform.snapshot import TARGET
 from nowcast_platform.sources.services.periods import due_month
 from nowcast_platform.targets.settings import Target
 
-_MONTHS_LATE_WHEN_FROZEN = 2
-
 
 def due_on(target: Target, variable: str, day: date, as_of: Month) -> Month:
     """The month that an indicator or a regressor should have reached."""
     return min(due_month(target.indicator_of(variable), day), as_of - (variable == TARGET))
-
-
-def is_frozen(variable: Panel, due: Month) -> bool:
-    """Whether most of its series are so late that the table itself has stopped."""
-    return bool(np.mean(variable.last <= due - _MONTHS_LATE_WHEN_FROZEN) > 0.5)
 
 
 def has_stopped(panel: Panel) -> np.ndarray:

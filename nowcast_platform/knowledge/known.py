@@ -11,7 +11,7 @@ from nowcast_platform.countries import matching_name
 from nowcast_platform.errors import listed
 from nowcast_platform.features.regressors import build_regressors
 from nowcast_platform.features.weights import Weights
-from nowcast_platform.knowledge.freshness import due_on, has_stopped, is_frozen
+from nowcast_platform.knowledge.freshness import due_on, has_stopped
 from nowcast_platform.knowledge.signals import Signals
 from nowcast_platform.models.contract import UNUSED, Request
 from nowcast_platform.models.products.zones import zone_notes
@@ -19,6 +19,7 @@ from nowcast_platform.months import Month, format_month, last_day
 from nowcast_platform.panel import REPORTER, Floats, Ints, Panel
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.source_states import SourceState, warnings_of
+from nowcast_platform.sources.services.periods import is_frozen
 from nowcast_platform.targets.catalog import signal_settings
 from nowcast_platform.targets.settings import Scope, Target
 from nowcast_platform.warehouse.ids import VintageId
@@ -131,7 +132,7 @@ class Known:
             variable: [name for name in recipes if rests_on[name] == variable]
             for variable in sorted(needed)
             if is_frozen(
-                self.variables[variable], due_on(self.target, variable, self.vintage_day, self.as_of)
+                self.variables[variable].last, due_on(self.target, variable, self.vintage_day, self.as_of)
             )
         }
 

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 MAX_REPLY_BYTES = 256 * 2**20
 ATTEMPTS = 4
 BACK_OFF = 0.5
-TIMEOUTS = {"NOWCAST_CONNECT_TIMEOUT": 5.0, "NOWCAST_READ_TIMEOUT": 150.0}
+TIMEOUTS = {"NOWCAST_CONNECT_TIMEOUT": 5.0, "NOWCAST_READ_TIMEOUT": 125.0}
 """The default seconds, by the variable that changes them."""
 _LONGEST_RETRY_AFTER = 15.0
 _TIMEOUTS_FOR_A_WHOLE_REPLY = 5

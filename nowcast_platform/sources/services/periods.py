@@ -2,20 +2,28 @@
 
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from nowcast_platform.months import Month, month_number, month_of, month_text
+from nowcast_platform.panel import Ints
 from nowcast_platform.targets.indicators import Indicator
 
 QUARTER_DELAY = 3
 """A quarter counts as known from this many months after its last."""
 _QUARTER_STANDS_FOR_MONTHS = 9
+_MONTHS_LATE_WHEN_FROZEN = 2
 MONTH, DAY, QUARTER = r"^[0-9]{4}-(0[1-9]|1[0-2])$", r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$", r"^[0-9]{4}-Q[1-4]$"
 
 
 def due_month(indicator: Indicator, today: date) -> Month:
     """The newest month that should be published."""
     return month_of(today) - indicator.publication_lag - (today.day < indicator.release_day)
+
+
+def is_frozen(last_months: Ints, due: Month) -> bool:
+    """Whether most of the series are so late that the table itself has stopped."""
+    return bool(np.mean(last_months <= due - _MONTHS_LATE_WHEN_FROZEN) > 0.5)
 
 
 def has(rows: pl.DataFrame, pattern: str) -> bool:

@@ -1,3 +1,5 @@
+import pytest
+
 from nowcast_platform.sources.doctor import diagnose
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform_tests.sources.services.targets import TODAY, TRADE, TRADE_KEY, products, totals
@@ -18,10 +20,10 @@ def test_healthy_services_are_ok_after_small_requests(services):
         "IMF",
         "Destatis",
     }
-    (ports, comext, (_, state, text)) = (finding for finding in findings if finding.state != "ok")
-    assert (ports[:2], comext[:2]) == (("PortWatch", "skipped"), ("Comext", "skipped"))
-    assert state == "skipped"
-    assert "COMTRADE_API_KEY" in text
+    others = {finding.service: finding for finding in findings if finding.state != "ok"}
+    assert set(others) == {"Comext", "PortWatch", "us_china_products"}
+    assert {finding.state for finding in others.values()} == {"skipped"}
+    assert "COMTRADE_API_KEY" in others["us_china_products"].text
     assert len(services.data_requests("/comtrade/")) == 3
     assert min(request.query.get("startPeriod", "9") for request in services.data_requests()) >= "2024"
 
@@ -37,27 +39,35 @@ def test_stale_changed_and_failed_are_told_apart(services):
     assert failed.service == "IMF"
 
 
-def test_a_table_frozen_long_ago_is_stale(services):
-    services.frozen[TRADE["dataset"]] = "2020-01"
-    assert [finding.state for finding in _problems([totals()])] == ["stale"]
+@pytest.mark.parametrize(
+    ("last", "states"),
+    [("2026-01", ["stale"]), ("2025-12", ["stale", "failed"]), ("2020-01", ["stale", "failed"])],
+)
+def test_a_frozen_target_fails_once_it_would_stop_a_run(services, last, states):
+    services.frozen[TRADE["dataset"]] = last
+    assert [finding.state for finding in _problems([totals()])] == states
 
 
-def test_a_withdrawn_table_and_a_dropped_code_are_changes(services):
-    sources = [TRADE | {"dataset": "withdrawn"}, TRADE | {"key": TRADE_KEY | {"geo": "DE+XX"}}]
-    targets = [totals(source=source, series=["DE"]) for source in sources]
-    assert [finding.state for finding in _problems(targets)] == ["changed"] * 2
+def test_a_withdrawn_table_and_a_dropped_code_are_changes_and_only_the_first_stops_a_run(services):
+    sources = {
+        "gone": TRADE | {"dataset": "withdrawn"},
+        "less": TRADE | {"key": TRADE_KEY | {"geo": "DE+XX"}},
+    }
+    targets = [totals(source=source, series=["DE"], name=name) for name, source in sources.items()]
+    found = [finding[:2] for finding in _problems(targets)]
+    assert found == [("Eurostat", "changed"), ("Eurostat", "changed"), ("gone", "failed")]
 
 
 def test_each_service_that_is_down_fails_once(services):
     services.fail("down")
     assert [(f.service, f.state) for f in _problems()] == [
         (service, "failed") for service in ("Eurostat", "OECD", "UN Comtrade", "IMF", "Destatis")
-    ]
+    ] + [(target.name, "failed") for target in TARGETS[:2]]
 
 
 def test_a_bad_key_is_found_and_unused_services_are_left_alone(services, monkeypatch):
     monkeypatch.setenv("COMTRADE_API_KEY", "a-wrong-secret")
-    (problem,) = _problems([products()])
+    problem, _ = _problems([products()])
     assert "rejected the key" in problem.text
     assert {request.service for request in services.requests} == {"comtrade"}
 
@@ -76,7 +86,10 @@ def test_the_doctor_sends_every_kind_of_request_that_a_run_does(services, fetche
 def test_tables_that_answer_but_cannot_make_the_target_are_not_ok(services):
     services.edits[TRADE["dataset"]] = lambda table: table.filter(table["geo"] != "MT")
     (problem,) = _problems([totals()])
-    assert (problem.service, problem.text) == ("small", "Its sources have no recent data for MT.")
+    assert (problem.service, problem.text) == (
+        "small",
+        "A live run would fail. Its sources have no recent data for MT.",
+    )
 
 
 def test_a_stamp_that_fails_is_reported_though_the_data_come(services):
