@@ -8,6 +8,7 @@ import numpy as np
 
 from nowcast_platform.models.contract import PastErrors
 from nowcast_platform.models.correction.baseline import FURTHEST_STEP, Adjuster, Baseline, weighted_mean
+from nowcast_platform.models.correction.blend import blended, bridge_weight
 from nowcast_platform.models.correction.levels import Levels
 from nowcast_platform.models.correction.news import Audience, News, news_of
 from nowcast_platform.models.correction.regression import (
@@ -19,10 +20,8 @@ from nowcast_platform.models.correction.regression import (
 from nowcast_platform.panel import Floats, Ints, Panel
 from nowcast_platform.targets.signals import SignalSettings
 
-_ORDINARY_WEIGHT = 0.75  # Of the signals' forecast against the ensemble's. In a shock it is 1.
 _EARNED_SD = 0.25
 _OVERLAP = 2  # Errors of neighbouring months share a cause, so two count as one.
-_OWN_LEVEL_IN_SHOCK = 0.5
 _HINDSIGHT = 0.35  # Of the noise: what past corrections gain from a season estimated after their outcomes.
 _USUAL_SIZES = 2.0  # News up to this many times the usual size widens no interval.
 
@@ -30,14 +29,15 @@ _USUAL_SIZES = 2.0  # News up to this many times the usual size widens no interv
 class Step(NamedTuple):
     effects: Effects
     earned: float
-    """The factor on the weight that the ensemble's past errors have earned the correction."""
+    """From 0 to 1: how much of the correction the ensemble's past errors bear out."""
     past: Floats
     """Series by origin: the correction that these estimates give in the past, where it can be told."""
     doubt: float
     """The error to expect today beyond those of the past, above all when the news is unusual."""
 
-    def weight(self, news: News) -> Floats:
-        return self.effects.credibility * np.minimum(self.earned * _prior_weight(news), 1)
+    @property
+    def weight(self) -> float:
+        return self.effects.credibility * self.earned
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +55,12 @@ class Correction:
         by_month = np.zeros((len(rows), len(self.steps) + 1, len(self.settings) + 1))
         for ahead, step in enumerate(self.steps, 1):
             news = news_of(levels, self.settings, self.audience, (baseline.start, origin), ahead)
-            today = News(
-                news.change[-1:], news.own[:, -1:], news.excess[-1:], news.size[-1:], news.shock[-1:]
+            gaps = np.full(baseline.level.shape, np.nan)
+            gaps[:, -1] = baseline.without_news(ahead) - _logs_at(
+                point[rows], origin + ahead - panel.last[rows]
             )
-            gap = baseline.without_news(ahead) - _logs_at(point[rows], origin + ahead - panel.last[rows])
-            parts = _parts(
-                step.effects, today, baseline.controls(ahead)[-1:], gap[:, None], self.audience.shares
-            )
-            by_month[:, ahead] = step.weight(today) * parts[:, 0]
+            parts = blended(step.effects, news, baseline, gaps, self.audience.shares, ahead)
+            by_month[:, ahead] = step.weight * parts[:, -1]
         parts = np.zeros((*point.shape, by_month.shape[2]))
         parts[rows] = by_step(by_month, panel.last[rows] - origin, point.shape[1])
         return parts
@@ -83,7 +81,7 @@ def estimate(
         effects = estimate_effects(baseline, audience.shares, news, list(settings.values()), ahead)
         errors = _by_origin(past, adjuster.rows, baseline, ahead)
         gaps = errors - baseline.moves(ahead)
-        parts = _parts(effects, news, baseline.controls(ahead), gaps, audience.shares)
+        parts = blended(effects, news, baseline, gaps, audience.shares, ahead)
         steps.append(_weighed(effects, news, parts, errors, audience.shares))
     return Correction(adjuster, audience, settings, tuple(steps))
 
@@ -100,32 +98,18 @@ def by_step(by_month: Floats, lead: Ints, horizon: int) -> Floats:
 
 def _weighed(effects: Effects, news: News, parts: Floats, errors: Floats, shares: Floats) -> Step:
     """Regress the ensemble's errors on the corrections that they would have had, with a prior of 1."""
-    corrections = np.where(np.isnan(errors), np.nan, parts.sum(axis=-1) - effects.hindsight)
-    x, y = _prior_weight(news) * weighted_mean(corrections, shares), weighted_mean(errors, shares)
+    corrections = np.where(
+        np.isnan(errors), np.nan, parts.sum(axis=-1) - bridge_weight(news) * effects.hindsight
+    )
+    x, y = weighted_mean(corrections, shares), weighted_mean(errors, shares)
     precision = 1 / (_OVERLAP * noise_variance(effects.noise, news))
     earned = (np.nansum(precision * x * y) + _EARNED_SD**-2) / (np.nansum(precision * x * x) + _EARNED_SD**-2)
 
     size = np.maximum(news.size, np.abs(shares @ parts[..., :-1].sum(axis=-1)))
     unusual = np.sqrt(max(size[-1] ** 2 - (_USUAL_SIZES * np.median(size)) ** 2, 0))
     doubt = np.hypot(SHOCK_NOISE * unusual, _HINDSIGHT * effects.noise)
-    step = Step(effects, max(float(earned), 0), corrections, effects.credibility * doubt)
-    return step._replace(past=step.weight(news) * corrections)
-
-
-def _parts(effects: Effects, news: News, controls: Floats, gaps: Floats, shares: Floats) -> Floats:
-    """Series by origin by part: the signals' forecast less the ensemble's.
-
-    `gaps` lead from the ensemble's forecast to the level that the news is measured from. In ordinary months
-    only their mean counts, since the ensemble knows better how one series differs from the rest.
-    """
-    common = weighted_mean(gaps, shares)
-    own = _OWN_LEVEL_IN_SHOCK * news.shock * np.nan_to_num(gaps - common)
-    start = np.nan_to_num(common + controls @ effects.controls) + own
-    return np.concatenate([effects.of(news), start[..., None]], axis=-1)
-
-
-def _prior_weight(news: News) -> Floats:
-    return _ORDINARY_WEIGHT + (1 - _ORDINARY_WEIGHT) * news.shock
+    step = Step(effects, float(np.clip(earned, 0, 1)), corrections, effects.credibility * doubt)
+    return step._replace(past=step.weight * corrections)
 
 
 def _by_origin(past: PastErrors, rows: Ints, baseline: Baseline, step: int) -> Floats:

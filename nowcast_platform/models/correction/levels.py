@@ -11,7 +11,6 @@ from nowcast_platform.signals import Signal
 from nowcast_platform.targets.signals import SignalSettings
 
 _YEARS = 12
-_FEWEST_YEARS = 2  # Behind each part of the season.
 _FEWEST_DAYS = 4  # That can stand for their month.
 _BUSY_SHARE = 2 / 3  # Of a usual day. Quieter days are weekends and holidays.
 _NEARBY_DAYS = 3
@@ -25,6 +24,8 @@ class Levels(NamedTuple):
     """Series by month. A daily signal's last month stands on the days that are out."""
     season: Floats
     """What was taken out of each value."""
+    so_far: Floats
+    """The values, each from only as many days of its month as the last month has."""
     in_logs: bool
 
     @property
@@ -45,19 +46,22 @@ def levels_of(signal: Signal, settings: SignalSettings) -> Levels:
         values = np.log(np.where(values > 0, values, np.nan))
 
     if signal.frequency == "monthly":
-        raw = values
-        adjusted = raw - _season(raw - _trend(raw), months % 12, 0) if settings.seasonal else raw
-    elif settings.seasonal:
-        raw, adjusted = _from_seasonal_days(values, days, months, in_logs)
-    else:
-        raw = adjusted = mean(_by_month(values, months))
-    return Levels(signal.series, int(months[0]), adjusted, raw - adjusted, in_logs)
+        season = _season(values - _trend(values), months % 12, 0) if settings.seasonal else 0 * values
+        return Levels(signal.series, int(months[0]), values - season, season, values - season, in_logs)
+
+    adjusted = _ordinary_days(values, days, months, in_logs) if settings.seasonal else values
+    typical = _typical_day if settings.seasonal else _mean_day
+    whole, day = typical(adjusted, months), days - days.astype("datetime64[M]")
+    so_far = whole
+    if not np.isnan(whole[:, -1]).all() and (days[-1] + 1).item().day > 1:
+        so_far = typical(np.where(day <= day[-1], adjusted, np.nan), months)
+        so_far = np.where(np.isnan(so_far), whole, so_far)
+    season = typical(np.where(np.isnan(adjusted), np.nan, values), months) - whole
+    return Levels(signal.series, int(months[0]), whole, season, so_far, in_logs)
 
 
-def _from_seasonal_days(
-    values: Floats, days: np.ndarray, months: Ints, in_logs: bool
-) -> tuple[Floats, Floats]:
-    """Each month's median ordinary day, with and without the season. A median ignores snow and strikes."""
+def _ordinary_days(values: Floats, days: np.ndarray, months: Ints, in_logs: bool) -> Floats:
+    """Each day without the patterns of the week and the year. Weekends and holidays are NaN."""
     weekday, column = days.astype(np.int64) % 7, months - months[0]
     day_of_year = (days - days.astype("datetime64[Y]")).astype(np.int64)
     ordinary = (day_of_year >= _NEW_YEAR_ENDS) & (day_of_year < _CHRISTMAS_BEGINS)
@@ -66,12 +70,16 @@ def _from_seasonal_days(
         ordinary = ordinary & (values >= usual + np.log(_BUSY_SHARE))
     values = np.where(ordinary, values, np.nan)
     values -= _season(values - _typical_day(values, months)[:, column], weekday, 0)
-    raw = _typical_day(values, months)
-    season = _season(values - _trend(raw)[:, column], day_of_year, _NEARBY_DAYS)
-    return raw, _typical_day(values - season, months)
+    trend = _trend(_typical_day(values, months))[:, column]
+    return values - _season(values - trend, day_of_year, _NEARBY_DAYS)
+
+
+def _mean_day(values: Floats, months: Ints) -> Floats:
+    return mean(_by_month(values, months))
 
 
 def _typical_day(values: Floats, months: Ints) -> Floats:
+    """The median, which ignores snow and strikes."""
     days = _by_month(values, months)
     return np.where(count(days) >= _FEWEST_DAYS, median(days), np.nan)
 
@@ -101,4 +109,5 @@ def _season(departures: Floats, place: Ints, nearby: int) -> Floats:
     """For each period, the median departure at its place in the cycle, give or take `nearby` places."""
     grouped = _grouped(departures, place)
     pooled = np.concatenate([np.roll(grouped, by, axis=1) for by in range(-nearby, nearby + 1)], axis=-1)
-    return np.where(count(pooled) >= _FEWEST_YEARS, median(pooled), np.nan)[:, place]
+    is_from_two_cycles = count(pooled) > 2 * nearby + 1
+    return np.where(is_from_two_cycles, median(pooled), np.nan)[:, place]

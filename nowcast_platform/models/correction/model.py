@@ -123,7 +123,7 @@ def _doubt(correction: Correction, panel: Panel, origin: Month, horizon: int) ->
 
 
 def _weight_notes(correction: Correction, parts: Floats) -> list[Note]:
-    weight = max(step.effects.credibility * step.earned for step in correction.steps)
+    weight = max(step.weight for step in correction.steps)
     faded = Note(None, "the signals have told little about this target so far, so they count for little")
     capped = (np.abs(parts.sum(axis=-1)) > _LARGEST_CORRECTION).any(axis=1)
     text = "the signals asked for too large a correction, which was capped: check their latest values"

@@ -17,7 +17,7 @@ ORDINARY, SHOCK, GROWTH = range(3)
 """The three terms by which a signal enters."""
 
 _AGGREGATES = ("EU27_2020", "EU27", "WORLD")
-_SHOCK_SIZE = 0.07  # The move in the target's log at which a month counts as half a shock.
+_SHOCK_SIZE = 0.06  # The move in the target's log at which a month counts as half a shock.
 
 
 class Audience(NamedTuple):
@@ -44,7 +44,9 @@ class News(NamedTuple):
     """At every origin of the history, each seeing as far ahead of itself as today's does. Unknown is 0."""
 
     change: Floats
-    """Origin by signal."""
+    """Origin by signal: from its smoothed level at the origin to its latest value."""
+    fresh: Floats
+    """Origin by signal: the part of the change that came after the origin."""
     own: Floats
     """Series by origin by signal: how a country's own change differs from the common one."""
     excess: Floats
@@ -74,8 +76,10 @@ def news_of(
 ) -> News:
     """For the month `step` after each origin, from the first to the last. `settings` gives the order."""
     each = [_of_signal(levels[name], own.lead, audience, origins, step) for name, own in settings.items()]
-    change, own, excess = (np.stack(arrays, axis=-1) for arrays in zip(*each, strict=True))
-    return News(change, own, excess, *_unusualness(change, list(settings.values())))
+    change, fresh, own, excess = (
+        np.nan_to_num(np.stack(arrays, axis=-1)) for arrays in zip(*each, strict=True)
+    )
+    return News(change, fresh, own, excess, *_unusualness(change, list(settings.values())))
 
 
 def shock_shares(settings: Sequence[SignalSettings]) -> Floats:
@@ -86,23 +90,28 @@ def shock_shares(settings: Sequence[SignalSettings]) -> Floats:
 
 def _of_signal(
     levels: Levels, lead: int, audience: Audience, origins: tuple[Month, Month], step: int
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Floats]:
     first, last = (month - lead for month in origins)
     reach, months = int(np.clip(levels.last - last, 0, step)), last - first + 1
     values = carry_forward(levels.between(first, last + reach))
-    level = smoothed(values)
-    changes = values[:, reach:] - level[:, :months]
+    level, latest = smoothed(values), values[:, reach:]
+    if reach and last + reach == levels.last:
+        latest = carry_forward(levels._replace(values=levels.so_far).between(first, last + reach))[:, reach:]
+    changes = latest - level[:, :months]
+    fresh = audience.common(latest - values[:, :months], levels.series)
     change = audience.common(changes, levels.series)
     own = audience.own(changes, levels.series) - change
     excess = audience.common(level[:, reach:] - mean(levels.values)[:, None], levels.series)
-    return np.nan_to_num(change), np.nan_to_num(own), np.nan_to_num(excess) * (step + LEVEL_AGE)
+    return change, fresh, own, excess * (step + LEVEL_AGE)
 
 
 def _unusualness(change: Floats, settings: Sequence[SignalSettings]) -> tuple[Floats, Floats]:
-    """The loudest signal has no say in whether it is a shock: alone, it may be snow or a strike."""
+    """A shock takes signals that agree. The loudest has no say: alone, it may be snow or a strike."""
     shares = shock_shares(settings)
-    squares = shares * (change * [own.shock_effect for own in settings]) ** 2
-    confirmed = squares.sum(axis=1)
+    suggested = change * [own.shock_effect for own in settings]
+    votes = np.tile(shares, (len(change), 1))
     if np.count_nonzero(shares) > 1:
-        confirmed = (confirmed - squares.max(axis=1)) / (1 - shares[squares.argmax(axis=1)])
-    return np.sqrt(squares.sum(axis=1)), confirmed**2 / (confirmed**2 + _SHOCK_SIZE**4)
+        votes[np.arange(len(votes)), np.abs(shares * suggested).argmax(axis=1)] = 0
+        votes /= votes.sum(axis=1, keepdims=True)
+    agreed = (votes * suggested).sum(axis=1)
+    return np.sqrt(suggested**2 @ shares), agreed**4 / (agreed**4 + _SHOCK_SIZE**4)
