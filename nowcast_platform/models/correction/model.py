@@ -17,6 +17,7 @@ from nowcast_platform.models.ensemble.model import with_distribution
 from nowcast_platform.models.ensemble.total import total_of
 from nowcast_platform.models.ensemble.units import Units, units_of
 from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.plausibility import kept_plausible
 from nowcast_platform.months import Month
 from nowcast_platform.panel import Floats, Panel
 from nowcast_platform.signals import Signal
@@ -80,13 +81,15 @@ def corrected(ensemble: Forecast, panel: Panel, evidence: Evidence, total: str |
     calibration = calibrate(past_errors.errors, units.volatility, point.shape[1])
     doubt = _doubt(correction, panel, baseline.origin, point.shape[1])
     result = with_distribution(point, units, calibration._replace(scale=np.hypot(calibration.scale, doubt)))
-    return replace(
+    result = replace(
         result,
         notes=[*ensemble.notes, *notes, *_weight_notes(correction, parts)],
         details={**ensemble.details, "signal_effects": _effects(ensemble.point, parts, correction)},
         totals=total_of(total, panel, result, units, calibration, doubt) if total else None,
         past_errors=past_errors,
     )
+    result = kept_plausible(result, panel)
+    return replace(result, notes=list(dict.fromkeys(result.notes)))
 
 
 def applied(point: Floats, parts: Floats) -> Floats:
