@@ -108,7 +108,7 @@ def _figures(
         if not by_flow.keys() <= used.keys():
             continue
         chosen, signs = [list(used).index(name) for name in by_flow], np.array([*by_flow.values()])
-        is_open = is_nowcast[chosen].any(axis=0)
+        is_open = np.logical_or.reduce(is_nowcast[chosen])
         plain, level = (sum_by_month(flows.take(chosen), signs, _MONTHS) for flows in (unadjusted, adjusted))
         columns = {"value": plain.value, "adjusted": level.value, "is_nowcast": is_open}
         columns |= quantile_columns(plain.quantiles, is_open)

@@ -63,10 +63,10 @@ class Grid:
 
 
 def quantile_columns(quantiles: Floats, is_nowcast: np.ndarray, prefix: str = "") -> dict[str, Floats]:
-    return {
-        prefix + name: np.where(is_nowcast, quantiles[..., at], np.nan)
-        for at, name in enumerate(INTERVAL_COLUMNS)
-    }
+    """With about seven digits, so that their files compress well."""
+    mantissa, exponent = np.frexp(np.where(is_nowcast[..., None], quantiles, np.nan))
+    short = np.ldexp(mantissa.astype(np.float32).astype(np.float64), exponent)
+    return {prefix + name: short[..., at] for at, name in enumerate(INTERVAL_COLUMNS)}
 
 
 def error_correlations(grid: Grid, records: Sequence[pl.DataFrame], months: int) -> Floats:

@@ -24,7 +24,7 @@ Made = tuple[metadata.Metadata, str]
 def balance(home: Home, month: Month) -> Made | None:
     """Exports, imports and the trade balance, from the newest issue of each of the four flows."""
     made = update_balance(home, month)
-    return made and (metadata.of_balance(made), digest_of([month, made.record.made_from]))
+    return (metadata.of_balance(made), digest_of(made.record.made_from)) if made else None
 
 
 def site(home: Home, month: Month) -> Made:

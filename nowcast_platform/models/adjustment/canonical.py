@@ -42,7 +42,8 @@ def seasonal_part(z: Floats, model: Arima) -> Floats:
     weights = np.linalg.solve(_covariance(spectrum(model.ma), len(w)), w)
     of_season = _covariance(u, len(by_s)) @ (n_then.T @ weights)
     of_rest = _covariance(v, len(by_n)) @ (s_then.T @ weights)
-    return np.linalg.solve(by_s.T @ by_s + by_n.T @ by_n, by_s.T @ of_season + by_n.T @ (by_n @ z - of_rest))
+    moments = by_s.T @ of_season + by_n.T @ (by_n @ z - of_rest)
+    return np.linalg.solve(by_s.T @ by_s + by_n.T @ by_n, moments).astype(float)
 
 
 def canonical_spectra(model: Arima) -> tuple[Floats, Floats]:
@@ -66,7 +67,7 @@ def spectrum(polynomial: Floats) -> Floats:
 def at_frequencies(autocovariances: Floats) -> Floats:
     lags = len(autocovariances) // 2
     cosines = autocovariances[lags:] * np.where(np.arange(lags + 1), 2, 1)
-    return np.polynomial.chebyshev.chebval(np.cos(_FREQUENCIES), cosines)
+    return np.polynomial.chebyshev.chebval(np.cos(_FREQUENCIES), cosines).astype(float)
 
 
 def _times_cosine(autocovariances: Floats, k: int, lags: int) -> Floats:

@@ -29,7 +29,7 @@ def correlations(errors: Floats) -> Floats:
     products, squares, counts = (
         np.einsum("osi,osj->sij", a, b) for a, b in ((z, z), (z**2, known), (known * 1.0, known))
     )
-    prior = np.kron(_equal(flows, _PRIOR_BETWEEN_FLOWS), _equal(months, _PRIOR_BETWEEN_MONTHS))
+    prior = np.kron(_equal(flows, _PRIOR_BETWEEN_FLOWS), _equal(months, _PRIOR_BETWEEN_MONTHS)).astype(float)
     shared = _blended(products.sum(axis=0), squares.sum(axis=0), counts.sum(axis=0), prior)
     return _consistent(_blended(products, squares, counts, shared))
 
@@ -40,6 +40,8 @@ def joint_offsets(effects: Floats, correlation: Floats) -> Floats:
     `effects` is series by nowcast by `LEVELS`: how the figure moves if that nowcast alone comes out at that
     quantile. They add up like standard deviations, as the root of d'Rd, and each tail is added apart.
     """
+    if not effects.any():  # as for a published month
+        return np.zeros((len(effects), len(LEVELS)))
     rises = effects[..., -1:] >= effects[..., :1]
     d = np.where(rises, np.abs(effects), -np.abs(effects[..., ::-1]))
     largest = np.maximum(np.abs(d).max(axis=1, keepdims=True, initial=0), np.finfo(float).tiny)
