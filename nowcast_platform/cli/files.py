@@ -80,7 +80,7 @@ def export(
 ) -> None:
     """Write a month's nowcasts as a file."""
     from nowcast_platform.cli.choices import issues_of_every_target, named_issue
-    from nowcast_platform.cli.output import deliver, log_notes
+    from nowcast_platform.cli.output import deliver, log_empty_entries, log_notes
     from nowcast_platform.publishing.exports import exported, exported_together
 
     opened = open_home(home)
@@ -92,6 +92,8 @@ def export(
         content = exported(found[0], kind, loss, all_months=all_months)
     deliver(content, out, is_text=kind in ("csv", "json", "oec"))
     for each in found:
+        if kind == "json":
+            log_empty_entries(each)
         log_notes(each, warnings_only=True)
 
 

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from datetime import date
 
-from nowcast_platform.cli.output import print_issue
+from nowcast_platform.cli.output import print_balance, print_issues
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.intake.targets import chosen_targets
 from nowcast_platform.issuing.balance import update_balance
@@ -45,11 +45,12 @@ def nowcast(
             made = [as_trial(draft) for draft in Drafter(Timeline(home, target), models).finish(months)]
         else:
             made = [find_issue(home, target.name, month) for month in months]
-        for issue in made:
-            print_issue(issue)
+        print_issues(home, made, models)
     if not trial and any(target.name in FLOWS for target in targets):
-        for month in months:
-            update_balance(home, month)
+        try:
+            print_balance([update_balance(home, month) for month in months][-1])
+        except NowcastError as error:
+            failures.append(f"The trade balance is out of date: {error}")
     if failures:
         raise NowcastError("\n".join(failures))
 

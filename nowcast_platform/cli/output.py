@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
@@ -10,9 +11,14 @@ from rich.table import Table
 from rich.text import Text
 
 from nowcast_platform.errors import NowcastError
+from nowcast_platform.forecasting.choices import TARGETS_OWN_MODELS
+from nowcast_platform.publishing.folder import folder_of
 from nowcast_platform.publishing.rows import overview, published_rows, title_of
+from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.atomic import replace_file
-from nowcast_platform.warehouse.issues import Issue
+from nowcast_platform.warehouse.balances import Balance
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.issues import TRIAL, Issue
 
 log = logging.getLogger(__name__)
 
@@ -45,9 +51,38 @@ def _cell(value: object) -> str:
     return "-" if value is None else str(value)
 
 
-def print_issue(issue: Issue) -> None:
-    print_table(title_of(issue), overview(issue, published_rows(issue)))
-    log_notes(issue)
+def print_issues(home: Home, made: Sequence[Issue], models: Sequence[str]) -> None:
+    """One target's, run with those `--models`. A pipe gets a table a month; a person, the last in full."""
+    if not sys.stdout.isatty():
+        for issue in made:
+            table = overview(issue, published_rows(issue))
+            # A script gets the same columns whether or not there are signals.
+            print_table(title_of(issue), table.drop({UNCORRECTED} - {*models}, strict=False))
+            log_notes(issue)
+        return
+    from nowcast_platform.cli import terminal
+
+    *earlier, last = made
+    for issue in earlier:
+        terminal.show(terminal.headline(issue))
+        log_notes(issue, warnings_only=True)
+    terminal.show(*terminal.issue_in_full(last, by_model=bool({*models} - {TARGETS_OWN_MODELS})))
+    log_notes(last)
+    if last.number != TRIAL:
+        print(f"Report: {folder_of(home, last) / 'report.html'}")
+    print()
+
+
+def print_balance(balance: Balance | None) -> None:
+    if balance and sys.stdout.isatty():
+        from nowcast_platform.cli import terminal
+
+        terminal.show(*terminal.balance_in_brief(balance))
+
+
+def log_empty_entries(issue: Issue) -> None:
+    if absent := [f"{e} ({m})" for e, m in issue.target.entries.items() if m not in issue.models]:
+        log.info("Note: the JSON has nulls for the models that did not run: %s", ", ".join(absent))
 
 
 def log_notes(issue: Issue, *, warnings_only: bool = False) -> None:

@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 
 from nowcast_platform.models import registry
-from nowcast_platform.targets.settings import Target
+from nowcast_platform.targets.settings import UNCORRECTED, Target
 
 TARGETS_OWN_MODELS = "default"
-UNCORRECTED = "ensemble_uncorrected"
-"""It comes with `ensemble` wherever signals have corrected that."""
 
 
 def chosen_models(target: Target, names: Sequence[str] = ()) -> list[str]:

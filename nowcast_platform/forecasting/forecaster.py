@@ -8,7 +8,6 @@ import numpy as np
 
 from nowcast_platform.errors import MissingInputsError
 from nowcast_platform.forecasting.cache import ForecastCache
-from nowcast_platform.forecasting.choices import UNCORRECTED
 from nowcast_platform.forecasting.evidence import evidence_of
 from nowcast_platform.forecasting.keys import digest_of, key_of
 from nowcast_platform.knowledge.known import Known
@@ -22,6 +21,7 @@ from nowcast_platform.models.notes import notes_for
 from nowcast_platform.months import Month
 from nowcast_platform.panel import Floats, Panel
 from nowcast_platform.parallel import parallel_map
+from nowcast_platform.targets.settings import UNCORRECTED
 
 
 class Task(NamedTuple):

@@ -4,9 +4,9 @@ from datetime import date
 
 import polars as pl
 
-from nowcast_platform.forecasting.choices import UNCORRECTED
 from nowcast_platform.issuing.draft import Draft
 from nowcast_platform.months import format_month
+from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.issues import Issue
 from nowcast_platform.warehouse.parts import Tables
 

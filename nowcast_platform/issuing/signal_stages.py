@@ -8,7 +8,6 @@ import polars as pl
 
 from nowcast_platform.errors import listed
 from nowcast_platform.features.releases import overdue
-from nowcast_platform.forecasting.choices import UNCORRECTED
 from nowcast_platform.forecasting.evidence import evidence_of
 from nowcast_platform.forecasting.forecast_file import packed, unpacked
 from nowcast_platform.forecasting.rows import forecast_tables, stacked
@@ -21,6 +20,7 @@ from nowcast_platform.models.contract import Forecast
 from nowcast_platform.models.correction.model import STARTING_LEVEL, Evidence, corrected
 from nowcast_platform.signals import Signal
 from nowcast_platform.targets.catalog import signal_title
+from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.parts import Tables
 
 

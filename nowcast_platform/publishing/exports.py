@@ -1,7 +1,6 @@
 """An issue as a file, in each format."""
 
 import json
-import logging
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,8 +14,6 @@ from nowcast_platform.warehouse.issues import Issue
 from nowcast_platform.warehouse.parts import parquet_bytes
 from nowcast_platform.warehouse.tables import ISSUE_TABLES
 from nowcast_platform.warehouse.view_queries import comment_statements
-
-log = logging.getLogger(__name__)
 
 _ONE_MONTH_FORMATS = ("json", "oec")
 
@@ -66,8 +63,6 @@ def _point_estimates(issue: Issue, rows: pl.DataFrame) -> bytes:
         entry: nulls | dict(rows.filter(model=model).select("series", "value").iter_rows())
         for entry, model in issue.target.entries.items()
     }
-    if absent := [f"{e} ({m})" for e, m in issue.target.entries.items() if m not in rows["model"]]:
-        log.info("Note: the JSON has nulls for the models that did not run: %s", ", ".join(absent))
     if issue.record.simulated:
         entries["simulated"] = True
     return (json.dumps(entries, indent=2, ensure_ascii=False) + "\n").encode()

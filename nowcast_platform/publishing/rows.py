@@ -7,7 +7,7 @@ import polars as pl
 from nowcast_platform.months import format_month
 from nowcast_platform.panel import KEY_SEPARATOR, PRODUCT_KEYS, Panel, gridded
 from nowcast_platform.quantiles import QUANTILE_COLUMNS
-from nowcast_platform.targets.settings import headline_of
+from nowcast_platform.targets.settings import UNCORRECTED, headline_of
 from nowcast_platform.warehouse.issues import TRIAL, Issue
 
 
@@ -73,7 +73,8 @@ def overview(issue: Issue, rows: pl.DataFrame) -> pl.DataFrame:
         )
     table = rows.pivot("model", index="series", values="value")
     interval = headline_rows(rows).select("series", low_95="q0.025", high_95="q0.975").drop_nulls()
-    return table.join(interval, on="series", how="left", maintain_order="left") if len(interval) else table
+    table = table.join(interval, on="series", how="left", maintain_order="left") if len(interval) else table
+    return table.select(sorted(table.columns, key=lambda name: name == UNCORRECTED))
 
 
 def title_of(issue: Issue) -> str:

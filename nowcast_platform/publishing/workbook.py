@@ -10,7 +10,9 @@ from xlsxwriter import Workbook
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import Month
 from nowcast_platform.panel import Panel, from_month, gridded
-from nowcast_platform.publishing.rows import history_of, overview, title_of
+from nowcast_platform.publishing.rows import history_of, title_of
+from nowcast_platform.publishing.sheet_tables import write_table
+from nowcast_platform.publishing.summary_sheet import write_summary
 from nowcast_platform.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.warehouse.issues import Issue
 
@@ -21,17 +23,18 @@ _WIDEST_COLUMN = 110
 def workbook(issue: Issue, rows: pl.DataFrame) -> bytes:
     if not fits_a_sheet(rows):
         raise NowcastError(f"{len(rows):,} rows are more than an Excel sheet holds. Choose csv or parquet.")
-    sheets = {"summary": overview(issue, rows), "nowcasts": rows}
+    sheets = {"nowcasts": rows}
     sheets["sources and notes"] = pl.DataFrame(list(_about(issue)), schema=["about", "text"], orient="row")
     if not issue.target.traits.is_large and len(history := history_of(issue)) < _EXCEL_COLUMNS:
         for name, panel in {TARGET: history, **_regressors(issue, history)}.items():
-            sheets[_sheet_name(name, taken=[*sheets])] = _by_date(panel, history.start)
+            sheets[_sheet_name(name, taken=["summary", *sheets])] = _by_date(panel, history.start)
 
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
         book.set_properties({"title": title_of(issue)})
+        write_summary(book, issue, rows)
         for name, table in sheets.items():
-            _write_sheet(book, name, table, footer=title_of(issue) if name == "summary" else None)
+            _write_sheet(book, name, table)
     return buffer.getvalue()
 
 
@@ -40,7 +43,7 @@ def plain_workbook(sheets: Mapping[str, pl.DataFrame]) -> bytes:
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
         for name, table in sheets.items():
-            _write_sheet(book, name, table, footer=None)
+            _write_sheet(book, name, table)
     return buffer.getvalue()
 
 
@@ -48,37 +51,16 @@ def fits_a_sheet(rows: pl.DataFrame) -> bool:
     return len(rows) < _EXCEL_ROWS
 
 
-def _write_sheet(book: Workbook, name: str, table: pl.DataFrame, footer: str | None) -> None:
-    """Each cell is written by its column's type, so text never becomes a formula, a link or a number."""
+def _write_sheet(book: Workbook, name: str, table: pl.DataFrame) -> None:
     sheet = book.add_worksheet(name)
-    header = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF2F6"})
+    write_table(book, sheet, table)
     for at, column in enumerate(table):
-        sheet.write_string(0, at, column.name, header)
-        if column.dtype == pl.String:
-            write, width, style = sheet.write_string, column.str.len_chars().max(), None
-        elif column.dtype == pl.Boolean:
-            write, width, style = sheet.write_boolean, 6, None
-        else:
-            write, width, style = (
-                sheet.write_number,
-                14,
-                book.add_format({"num_format": _number_format(column)}),
-            )
-        sheet.set_column(at, at, min(max(int(str(width or 0)), len(column.name) + 2) + 2, _WIDEST_COLUMN))
-        for row, value in enumerate(column.to_list(), 1):
-            if value is not None:
-                write(row, at, value, style)
+        longest = (
+            column.str.len_chars().max() if column.dtype == pl.String else 14 * column.dtype.is_numeric()
+        )
+        sheet.set_column(at, at, min(max(int(str(longest or 0)), len(column.name) + 2) + 2, _WIDEST_COLUMN))
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(table), table.width - 1)
-    if footer:
-        sheet.write_string(len(table) + 2, 0, footer)
-
-
-def _number_format(column: pl.Series) -> str:
-    if column.dtype.is_integer():
-        return "0"
-    typical = column.abs().median()
-    return "#,##0.0" if isinstance(typical, float) and typical >= 10 else "#,##0.0000"
 
 
 def _regressors(issue: Issue, history: Panel) -> dict[str, Panel]:

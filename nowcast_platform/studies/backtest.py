@@ -9,7 +9,6 @@ import polars as pl
 from nowcast_platform.errors import MissingInputsError, NoDataError, listed
 from nowcast_platform.evaluation.metrics import seasonal_scale
 from nowcast_platform.features.releases import day_in
-from nowcast_platform.forecasting.choices import UNCORRECTED
 from nowcast_platform.forecasting.evidence import evidence_of
 from nowcast_platform.forecasting.forecaster import Forecaster
 from nowcast_platform.forecasting.rows import nowcast_rows
@@ -21,6 +20,7 @@ from nowcast_platform.months import Month, format_month
 from nowcast_platform.panel import Floats, series_names
 from nowcast_platform.progress import track
 from nowcast_platform.snapshot import TARGET
+from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.backtests import add_backtest
 
 log = logging.getLogger(__name__)

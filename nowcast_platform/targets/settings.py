@@ -16,6 +16,8 @@ Scope = Literal["all", "extra_eu", "intra_eu"]
 Lag = Annotated[int, Field(ge=0, le=24)]
 TargetName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,63}$")]
 SignalName = Annotated[str, Field(pattern=r"^[\p{Ll}\p{Lo}0-9]+(_[\p{Ll}\p{Lo}0-9]+)*$")]
+UNCORRECTED = "ensemble_uncorrected"
+"""The name under which the ensemble also appears as it was before signals corrected it."""
 
 
 class Regressor(Settings):

@@ -22,7 +22,8 @@ def test_a_users_own_signal_needs_only_its_file(nowcast, tmp_path):
     assert "card_payments is a new signal" in imported.err
     assert nowcast("import", folder, "--target", "small").out.startswith("Already held: signals.")
 
-    assert "ensemble_uncorrected" in nowcast("run", "--target", "small", "--as-of", "2025-03-20").out
+    nowcast("run", "--target", "small", "--as-of", "2025-03-20")
+    assert "ensemble_uncorrected" in nowcast("export", "--target", "small").out
     assert ask(home, "SELECT nowcast_month, as_of FROM issues") == [("2025-03", date(2025, 3, 20))]
     assert ask(home, "SELECT last_period FROM signal_states WHERE signal = 'card_payments'") == [
         ("2025-03-06",)

@@ -72,13 +72,32 @@ def test_the_workbook_is_ready_to_send_and_can_be_imported_again(totals, tmp_pat
     (tmp_path / "data.xlsx").write_bytes(exported(issue, "xlsx"))
     book = openpyxl.load_workbook(tmp_path / "data.xlsx")
     assert {"nowcasts", "sources and notes", "target", "y", "er_star", "rel_dp2"} <= set(book.sheetnames)
-    assert {sheet.freeze_panes for sheet in book} == {"B2"}
+    assert {sheet.freeze_panes for sheet in book.worksheets[1:]} == {"B2"}
     assert book["nowcasts"]["E2"].number_format == "#,##0.0"
     assert "These data are simulated." in [cell.value for cell in book["sources and notes"]["B"]]
     (snapshot,) = read_path(issue.target, tmp_path / "data.xlsx", MARCH)
     rates = snapshot.tables["observations"].filter(variable="er_star")["value"]
     stored = issue.read("regressors").filter(regressor="er_star").sort("series", "month")
     np.testing.assert_allclose(rates, stored["value"])
+
+
+def test_the_summary_leads_with_title_chart_and_growth_and_keeps_every_models_table(totals):
+    _, issue = totals
+    sheet = openpyxl.load_workbook(io.BytesIO(exported(issue, "xlsx"))).worksheets[0]
+    rows = list(sheet.values)
+    assert rows[0][0] == "SIMULATED: Simulated imports, March 2025"
+    assert rows[1][0].startswith("In million euro.")
+    header = next(row for row in rows if row[0] == "Name")
+    germany = [dict(zip(header, row, strict=True)) for row in rows if row[0] == "Germany"]
+    growth = issue.read("growth").filter("is_nowcast", series="DE", measure="month")
+    assert [row["Month"] for row in germany] == ["2025-02", "2025-03"]
+    assert [100 * row["Adjusted growth on the month"] for row in germany] == pytest.approx(
+        growth["growth_pct"].to_list()
+    )
+    assert ("series", "ensemble", "naive", "seasonal_naive", "low_95", "high_95") in [row[:6] for row in rows]
+    (chart,) = sheet._charts
+    drawn = sheet[chart.series[1].val.numRef.f.partition("!")[2]]
+    assert drawn[-1][0].value == pytest.approx(issue.read("nowcasts", "ensemble")["value"][-1])
 
 
 def test_json_says_when_it_is_simulated_and_oec_refuses_totals(totals):

@@ -10,9 +10,9 @@ from nowcast_platform.publishing.report.drawings import path_chart
 from nowcast_platform.publishing.report.estimates import Estimate, Row, rows_by
 from nowcast_platform.publishing.report.numbers import day_name, month_name
 from nowcast_platform.publishing.report.story import Story
+from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.issues import Issue
 
-_UNCORRECTED = "ensemble_uncorrected"
 _PARTS_OF_A_MOVE = {
     "new_observations": "New figures",
     "revisions": "Revisions to earlier figures",
@@ -32,7 +32,7 @@ class Correction(NamedTuple):
 
 def corrections_of(issue: Issue) -> dict[str, Correction]:
     """By series, for the issue's own month. Empty if no signal was in use."""
-    before = issue.read("nowcasts", _UNCORRECTED).filter(month=format_month(issue.month))
+    before = issue.read("nowcasts", UNCORRECTED).filter(month=format_month(issue.month))
     effects = issue.read("signal_effects").join(before, on=["series", "horizon"], how="semi")
     by_series = rows_by(effects.sort(pl.col("effect").abs(), "signal", descending=True))
     return {
