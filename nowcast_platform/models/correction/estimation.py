@@ -51,16 +51,14 @@ class Correction:
 
     def parts(self, panel: Panel, point: Floats, baseline: Baseline, levels: Mapping[str, Levels]) -> Floats:
         """What is added to the log of `point`: series by step by signal, and then the starting level."""
-        rows, origin = self.adjuster.rows, baseline.origin
+        rows, origin, shares = self.adjuster.rows, baseline.origin, self.audience.shares
         by_month = np.zeros((len(rows), len(self.steps) + 1, len(self.settings) + 1))
         for ahead, step in enumerate(self.steps, 1):
             news = news_of(levels, self.settings, self.audience, (baseline.start, origin), ahead)
-            gaps = np.full(baseline.level.shape, np.nan)
-            gaps[:, -1] = baseline.without_news(ahead) - _logs_at(
-                point[rows], origin + ahead - panel.last[rows]
-            )
-            parts = blended(step.effects, news, baseline, gaps, self.audience.shares, ahead)
-            by_month[:, ahead] = step.weight * parts[:, -1]
+            effects, ensemble = step.effects, _logs_at(point[rows], origin + ahead - panel.last[rows])
+            start = baseline.without_news(ahead) + baseline.controls(ahead)[-1] @ effects.controls
+            gaps = start + effects.drift[-1] - ensemble
+            by_month[:, ahead] = step.weight * blended(effects, news.latest, gaps[:, None], shares)[:, 0]
         parts = np.zeros((*point.shape, by_month.shape[2]))
         parts[rows] = by_step(by_month, panel.last[rows] - origin, point.shape[1])
         return parts
@@ -80,8 +78,8 @@ def estimate(
         news = news_of(levels, settings, audience, (baseline.start, baseline.origin), ahead)
         effects = estimate_effects(baseline, audience.shares, news, list(settings.values()), ahead)
         errors = _by_origin(past, adjuster.rows, baseline, ahead)
-        gaps = errors - baseline.moves(ahead)
-        parts = blended(effects, news, baseline, gaps, audience.shares, ahead)
+        gaps = errors - baseline.moves(ahead) + baseline.controls(ahead) @ effects.controls + effects.drift
+        parts = blended(effects, news, gaps, audience.shares)
         steps.append(_weighed(effects, news, parts, errors, audience.shares))
     return Correction(adjuster, audience, settings, tuple(steps))
 

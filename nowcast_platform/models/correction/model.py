@@ -29,6 +29,7 @@ STARTING_LEVEL = "starting_level"
 _FEWEST_SIGNAL_MONTHS = 7
 _LARGEST_CORRECTION = 1.0  # In logs. Beyond it, a signal more likely holds a slip than the truth.
 _LITTLE_WEIGHT = 0.25
+_SERIES_DOUBT = np.sqrt(2)  # A shock hits the series unevenly, by about as much as it is in doubt for all.
 
 
 class Evidence(NamedTuple):
@@ -80,7 +81,8 @@ def corrected(ensemble: Forecast, panel: Panel, evidence: Evidence, total: str |
     past_errors = _remaining_errors(ensemble.past_errors, correction, baseline)
     calibration = calibrate(past_errors.errors, units.volatility, point.shape[1])
     doubt = _doubt(correction, panel, baseline.origin, point.shape[1])
-    result = with_distribution(point, units, calibration._replace(scale=np.hypot(calibration.scale, doubt)))
+    scale = np.hypot(calibration.scale, _SERIES_DOUBT * doubt)
+    result = with_distribution(point, units, calibration._replace(scale=scale))
     result = replace(
         result,
         notes=[*ensemble.notes, *notes, *_weight_notes(correction, parts)],

@@ -57,6 +57,11 @@ class News(NamedTuple):
     """By origin: from 0 in an ordinary month to 1 in a shock."""
 
     @property
+    def latest(self) -> "News":
+        """At the last origin alone."""
+        return News(*(x[:, -1:] if x is self.own else x[-1:] for x in self))
+
+    @property
     def terms(self) -> Floats:
         """Origin by signal by term."""
         shock = self.shock[:, None]
@@ -94,14 +99,15 @@ def _of_signal(
     first, last = (month - lead for month in origins)
     reach, months = int(np.clip(levels.last - last, 0, step)), last - first + 1
     values = carry_forward(levels.between(first, last + reach))
-    level, latest = smoothed(values), values[:, reach:]
+    level, latest = smoothed(values[:, :months]), values[:, reach:]
     if reach and last + reach == levels.last:
         latest = carry_forward(levels._replace(values=levels.so_far).between(first, last + reach))[:, reach:]
-    changes = latest - level[:, :months]
+    changes = latest - level
     fresh = audience.common(latest - values[:, :months], levels.series)
     change = audience.common(changes, levels.series)
     own = audience.own(changes, levels.series) - change
-    excess = audience.common(level[:, reach:] - mean(levels.values)[:, None], levels.series)
+    usual = mean(values[:, :months])[:, None]
+    excess = audience.common((level + latest) / 2 - usual, levels.series)
     return change, fresh, own, excess * (step + LEVEL_AGE)
 
 
