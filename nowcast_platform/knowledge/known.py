@@ -57,8 +57,11 @@ class Known:
     @cached_property
     def signals(self) -> Signals:
         """The stored signals as far as they were out, but for those that enter through a regressor."""
-        own = (name for name in self.read_signals() if not signal_settings(self.target, name).regressor)
-        return {name: out for name in own if (out := self.read_signals()[name].known_on(self.day))}
+        return {
+            name: out
+            for name, signal in self.read_signals().items()
+            if not signal_settings(self.target, name).regressor and (out := signal.known_on(self.day))
+        }
 
     @property
     def horizon(self) -> int:

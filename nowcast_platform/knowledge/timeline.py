@@ -1,6 +1,6 @@
 """The one answer to "what is known for month M, on day D", for runs, backfills and backtests alike."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -9,12 +9,7 @@ from typing import Literal
 import polars as pl
 
 from nowcast_platform.errors import NoDataError, ServiceError
-from nowcast_platform.features.weights import (
-    Weights,
-    last_published_year,
-    weights_as_given,
-    weights_from_trade,
-)
+from nowcast_platform.features.weights import Weights, last_published_year
 from nowcast_platform.intake.supply import Fetched, fetch_vintage, why_no_fetch
 from nowcast_platform.knowledge.days import (
     Standpoint,
@@ -25,8 +20,8 @@ from nowcast_platform.knowledge.days import (
 )
 from nowcast_platform.knowledge.fallback import fallen_back
 from nowcast_platform.knowledge.known import Known
-from nowcast_platform.knowledge.signals import Signals, read_signals
-from nowcast_platform.knowledge.variables import published_by, read_variables
+from nowcast_platform.knowledge.readings import Readings
+from nowcast_platform.knowledge.variables import published_by
 from nowcast_platform.limits import MAX_HORIZON
 from nowcast_platform.months import Month, format_month, last_day, month_of
 from nowcast_platform.panel import Panel
@@ -52,9 +47,7 @@ class Timeline:
         self._hold(vintages(home, target.name) if held is None else held)
         self._fetched: Fetched | ServiceError | None = None
         self._stored: dict[tuple[Month, VintageId, Standpoint], Known | None] = {}
-        self._signals: dict[VintageId, Signals] = {}
-        self._variables: dict[Hashable, dict[str, Panel]] = {}
-        self._weights: dict[tuple[VintageId, Scope], Weights | None] = {}
+        self._readings = Readings()
 
     def _hold(self, held: Sequence[Vintage]) -> None:
         self._held, self._signal_table = held, newest_signals(held)
@@ -65,9 +58,7 @@ class Timeline:
     def holding(self, held: Sequence[Vintage], target: Target | None = None) -> "Timeline":
         """With other vintages, or other settings. What has been read from the store is not read again."""
         other = Timeline(self.home, target or self.target, self.today, held)
-        other._variables, other._weights = self._variables, self._weights
-        if other.target.signals == self.target.signals:
-            other._signals = self._signals
+        other._readings = self._readings
         return other
 
     def inputs(self, known: Known) -> pl.DataFrame:
@@ -192,21 +183,11 @@ class Timeline:
 
     def variables(self, vintage: Vintage) -> dict[str, Panel]:
         """All that the vintage holds, uncut."""
-        if vintage.id not in self._variables:
-            self._variables[vintage.id] = read_variables(vintage)
-        return self._variables[vintage.id]
+        return self._readings.variables(vintage)
 
     def published(self, vintage: Vintage) -> Panel | None:
-        """The target's series in the vintage. Vintages that differ only in other variables share them."""
-        if vintage.id in self._variables:
-            return self._variables[vintage.id].get(TARGET)
-        contents = vintage.entry.contents
-        files = tuple(
-            part.sha256 for part in [*contents.of("observations", TARGET), *contents.of("products")]
-        )
-        if files not in self._variables:
-            self._variables[files] = read_variables(vintage, only=TARGET)
-        return self._variables[files].get(TARGET)
+        """The target's series in the vintage."""
+        return self._readings.published(vintage)
 
     def why_skipped(self, month: Month, mode: Mode) -> str | None:
         """Why a run of every target leaves this one out: it has no data, and will not fetch any."""
@@ -252,10 +233,8 @@ class Timeline:
         return self._stored[key]
 
     def _cut(self, vintage: Vintage, month: Month, day: date, reconstructed: bool) -> Known | None:
-        as_of, signals = (
-            min(month_of(day), vintage.month or month),
-            partial(self._read_signals, self._signal_table),
-        )
+        as_of = min(month_of(day), vintage.month or month)
+        signals = partial(self._readings.signals, self._signal_table, self.target)
         variables = published_by(self.variables(vintage), self.target, as_of, day if reconstructed else None)
         if TARGET not in variables:
             return None
@@ -278,11 +257,6 @@ class Timeline:
             read_signals=signals,
         )
 
-    def _read_signals(self, vintage: Vintage | None) -> Signals:
-        if vintage and vintage.id not in self._signals:
-            self._signals[vintage.id] = read_signals(vintage, self.target)
-        return self._signals[vintage.id] if vintage else {}
-
     def _lag_table(self, month: Month) -> Vintage | None:
         """The newest that was imported, or selected from the latest knowledge up to that month."""
         tables = [v for v in self._held if v.kind == "lags" and (v.month or 0) <= month]
@@ -294,18 +268,9 @@ class Timeline:
         tables = [v for v in reversed(self._held) if v.kind == "weights" and v.id.scope == scope]
         trade = [v for v in reversed(self._held) if v.kind == "trade"]
         for source in (vintage, *tables, *trade):
-            weights = self._read_weights(source, scope)
+            weights = self._readings.weights(source, scope)
             if weights and (as_of != vintage.month or source.kind == "trade"):
                 weights = weights.until(last_published_year(as_of))
             if weights:
                 return weights, source.id
         return None
-
-    def _read_weights(self, source: Vintage, scope: Scope) -> Weights | None:
-        if (source.id, scope) not in self._weights:
-            if source.kind == "weights":
-                self._weights[source.id, scope] = weights_as_given(source.entry.read("imported_weights"))
-            else:
-                trade = source.entry.read("bilateral_trade")
-                self._weights[source.id, scope] = weights_from_trade(trade, scope) if len(trade) else None
-        return self._weights[source.id, scope]

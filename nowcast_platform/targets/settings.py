@@ -9,7 +9,7 @@ from nowcast_platform.countries import EU27, matching_name
 from nowcast_platform.kinds import KINDS, Kind, KindName
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.targets.indicators import PRODUCT_SERVICES, Indicator, Settings
-from nowcast_platform.targets.signals import SignalSettings
+from nowcast_platform.targets.signals import RESERVED_NAMES, SignalSettings
 
 Scope = Literal["all", "extra_eu", "intra_eu"]
 """The partners that trade weights run over: all 35 countries, the eight outside the EU, or the EU."""
@@ -98,6 +98,8 @@ class Target(Settings):
         if self.signals and not self.traits.takes_signals:
             raise ValueError("only a target of totals can have signals")
         for name, signal in self.signals.items():
+            if name in RESERVED_NAMES:
+                raise ValueError(f"a signal cannot be called {name}")
             if signal.regressor and signal.regressor not in self.regressors:
                 raise ValueError(f"signals.{name} names the unknown regressor {signal.regressor!r}")
             for source in signal.sources:

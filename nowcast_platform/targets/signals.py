@@ -8,6 +8,8 @@ from nowcast_platform.targets.indicators import Settings, Source
 
 ONLY_SERIES = "ALL"
 """The series of a signal whose file names none."""
+RESERVED_NAMES = ("target", "regressors", "starting_level")
+"""They stand beside the signals in the tables `news` and `signal_effects`."""
 HISTORY_MONTHS = 48
 """How long before the target's start a signal is fetched, so that its season is known by then."""
 

@@ -10,7 +10,7 @@ from nowcast_platform_tests.small_home import SMALL, ask, small_home
 
 def test_a_users_own_signal_needs_only_its_file(nowcast, tmp_path):
     home, target = small_home(tmp_path / "home", "2025-03", text=SMALL.replace("2019-01", "2021-01"))
-    rows, folder = simulate_signals(target, date(2025, 3, 31)).tables["signals"], tmp_path / "signals"
+    rows, folder = simulate_signals(target, date(2025, 3, 31)).tables["signals"], tmp_path / "delivery"
     folder.mkdir()
     rows.filter(signal="truck_toll").select(date="period", value="value").write_csv(
         folder / "card_payments.csv"

@@ -1,5 +1,6 @@
 """What was known on a day, in a simulated home."""
 
+import shutil
 from datetime import date
 
 import numpy as np
@@ -13,6 +14,7 @@ from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import format_month, month_of, parse_month
 from nowcast_platform.sources.simulated import simulate
 from nowcast_platform.sources.simulated_signals import simulate_signals
+from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.vintages import add_vintages
 from nowcast_platform_tests.small_home import SMALL, contents, scaled, small_home, store_signals, write_target
 
@@ -137,3 +139,24 @@ def test_a_new_days_value_adds_little_to_the_store(tmp_path):
     added = [content for name, content in contents(home.store).items() if name not in before]
     assert len(added) == 4  # the record, the list of parts, their checksums, and this year's days
     assert sum(map(len, added)) < 20_000
+
+
+def test_a_fetch_stores_signals_and_they_outlast_an_outage(services, tmp_path):
+    home, month = Home(tmp_path), month_of(services.today)
+    target = write_target(tmp_path, SMALL.replace("2019-01", format_month(month - 24)))
+    live = Timeline(home, target).known(month, "live")
+    assert {"orders", "oil_price", "truck_toll", "exchange_rate"} <= set(evidence_of(live).signals)
+    assert not services.data_requests("/portwatch/")
+
+    services.fail(where="/destatis/")
+    shutil.rmtree(home.cache)
+    later = Timeline(home, target).known(month, "live")
+    assert any("truck_toll" in warning for warning in later.warnings)
+    assert later.signal_table.id == live.signal_table.id
+
+
+def test_a_simulated_home_gets_signals_with_its_data(tmp_path):
+    timeline = Timeline(Home(tmp_path, simulated=True), write_target(tmp_path), date(2025, 3, 20))
+    known = timeline.known(parse_month("2025-03"), "live")
+    assert known.signals["truck_toll"].last_period == "2025-03-08"
+    assert known.signal_table.record.simulated

@@ -54,9 +54,12 @@ def of_target(records: Records, target: Target) -> Records:
     own = pl.Series("series", [series_name(name, target) for name in names], pl.String)
     valued = np.bincount(records.series[~np.isnan(records.values)], minlength=len(names)) > 0
     if lacking := sorted(set(target.series) - set(own.filter(valued))):
+        could_be_signal = target.traits.takes_signals and own.is_null().all()
         raise records.table.error(
             f"{target.name} needs values for {listed(lacking, 27)}. "
             f"The file has {listed(names.filter(valued).to_list())}."
+            + " If it holds a signal, put it in a folder called signals."
+            * bool(could_be_signal)
         )
     if own.has_nulls():
         records.table.note(

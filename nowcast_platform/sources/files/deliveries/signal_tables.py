@@ -29,19 +29,21 @@ from nowcast_platform.sources.files.table import (
 from nowcast_platform.sources.tables import SIGNALS
 from nowcast_platform.targets.catalog import common_signals, load_target, signal_settings, target_names
 from nowcast_platform.targets.settings import Target
-from nowcast_platform.targets.signals import ONLY_SERIES, SignalSettings
+from nowcast_platform.targets.signals import ONLY_SERIES, RESERVED_NAMES, SignalSettings
 
 _RELEASE_NAMES = ("released", "release_date", "release_day", "published")
 _KEY = ["signal", "series", "period"]
 
 
 def holds_signals(table: Table, path: Path, target: Target) -> bool:
-    """Whether the file is named after a signal of the target, or names signals and no input of a target.
+    """Whether its folder, its name or its columns say so, or it is one series of days.
 
-    In a month's folder, unknown indicators are taken for raw data.
+    Indicators that no target knows are signals, but in a month's folder they are taken for raw data.
     """
     if not target.traits.takes_signals:
         return False
+    if path.parent.resolve().name.lower() == "signals":
+        return True
     if column := _signal_column(table):
         names = {plain_name(name) for name in column.cells.cast(pl.String).drop_nulls().unique()}
         unknown = names - set(target.signals)
@@ -49,7 +51,10 @@ def holds_signals(table: Table, path: Path, target: Target) -> bool:
             return True
         return month_of_folder(path.parent) is None and unknown.isdisjoint(_input_names(target))
     headers = [column.name for column in _value_columns(table)]
-    return _stem(path) in target.signals or (bool(headers) and set(headers) <= set(target.signals))
+    if _stem(path) in target.signals or (headers and set(headers) <= set(target.signals)):
+        return True
+    is_one_series = len(headers) == 1 and not table.find((*SERIES_NAMES, *COUNTRY_NAMES))
+    return is_one_series and len(target.series) > 1 and _has_days(table)
 
 
 def read_signals(table: Table, path: Path, target: Target) -> pl.DataFrame:
@@ -57,6 +62,9 @@ def read_signals(table: Table, path: Path, target: Target) -> pl.DataFrame:
     rows = _values(table, path, target).join(_dates(table), on="row").drop_nans("value")
     if rows.is_empty():
         raise table.error("every value is missing.")
+    if len(reserved := rows.filter(pl.col("signal").is_in(RESERVED_NAMES))):
+        row, name = reserved.select("row", "signal").row(0)
+        raise table.error(f"a signal cannot be called {name}. Choose another name.", row)
     rows = _as_months_if_monthly(table, rows)
     if len(early := rows.filter(pl.col("released") < first_day(pl.col("period")))):
         row, period, released = early.select("row", "period", "released").row(0)
@@ -71,6 +79,11 @@ def read_signals(table: Table, path: Path, target: Target) -> pl.DataFrame:
         elif name not in target.signals and name not in common_signals():
             table.note(_default_rule_note(name, own))
     return SIGNALS.stack([rows.with_columns(fetched_on=None)])
+
+
+def _has_days(table: Table) -> bool:
+    periods = _dates(table)["period"]
+    return periods.n_unique() > periods.str.slice(0, MONTH_LENGTH).n_unique()
 
 
 def _input_names(target: Target) -> set[str]:

@@ -63,12 +63,15 @@ def test_layouts(tmp_path, name, text, rows):
     [
         "series,month,value\nAT,2025-01,1\n",
         "month,AT,BE\n2025-01,1,2\n",
+        "month,value\n2025-01,1\n2025-02,2\n",
         HEADER + "EXTRA_IMP,AT,2025-01,1,\norders,AT,2025-01,1,\n",
         HEADER + "INTRA_EXP,AT,2025-01,1,\n",
     ],
 )
-def test_trade_is_not_taken_for_a_signal(tmp_path, text):
+def test_trade_is_not_taken_for_a_signal_unless_its_folder_says_so(tmp_path, text):
     assert not holds_signals(*opened(tmp_path, text))
+    (tmp_path / "signals").mkdir()
+    assert holds_signals(*opened(tmp_path / "signals", text))
 
 
 @pytest.mark.parametrize(
@@ -80,6 +83,7 @@ def test_trade_is_not_taken_for_a_signal(tmp_path, text):
         ),
         ("orders,AT,2025-02,1,2025-02\n", "line 3, column 'released': a release needs its day"),
         ("orders,AT,2025-02-30,1,\n", "line 3, column 'period': '2025-02-30' is not a date"),
+        ("target,AT,2025-01,7,\n", "line 3: a signal cannot be called target"),
         ("orders,AT,2025-01,7,\n", "has two values, in line 2 and line 3"),
         ("orders,,2025-02,1,\n", "line 3, column 'series': the cell is empty"),
         ("orders,AT,2025-02-03,1,\norders,AT,2025-02-04,1,\n", "line 2: 2025-01 is a month"),
