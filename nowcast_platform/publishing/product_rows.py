@@ -1,6 +1,7 @@
 """A product issue's figures with their names: its totals, and the chapters that drive each country's own."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import polars as pl
@@ -14,9 +15,15 @@ from nowcast_platform.warehouse.issues import Issue
 
 ROUTE = ["reporter", "flow"]
 CHAPTER = pl.col("product").str.slice(0, 2).alias("chapter")
-_LONGEST_NAME = 60
+_LONGEST_NAME, _CHAPTERS_OF_ALL_GOODS = 60, 80
 _SMALL_NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
-_SIDES = {INTRA_EU: "EU countries", EXTRA_EU: "countries outside the EU"}
+_GROUPS = {
+    INTRA_EU: "EU countries",
+    EXTRA_EU: "countries outside the EU",
+    REST_OF[WORLD]: "the rest of the world",
+    REST_OF[INTRA_EU]: "other EU countries",
+    REST_OF[EXTRA_EU]: "other countries outside the EU",
+}
 
 
 @dataclass(frozen=True)
@@ -51,18 +58,38 @@ class Names:
             if name in rows.columns
         )
 
-    def route(self, reporter: str | None, flow: str, partners: set[str]) -> str:
-        """Says what a total covers, as in `United States: exports to four partners`."""
-        trade = f"{flow.lower()}s {'to' if flow == 'Export' else 'from'} {self._coverage(partners)}"
-        return f"{self.short('reporter', reporter)}: {trade}" if reporter else trade[0].upper() + trade[1:]
+    def route(self, reporter: str | None, flow: str, partners: Iterable[str], goods: str = "") -> str:
+        """Says what a total covers, as in `Germany's exports to four partners`."""
+        trade = (
+            f"{flow.lower()}s{goods} {'to' if flow == 'Export' else 'from'} {self._coverage(set(partners))}"
+        )
+        if not reporter:
+            return trade[0].upper() + trade[1:]
+        name = self.short("reporter", reporter)
+        return f"{name}'{'s' * (not name.endswith('s'))} {trade}"
 
     def _coverage(self, partners: set[str]) -> str:
-        sides = [zone for zone in _SIDES if partners & {zone, REST_OF[zone]}]
-        if len(sides) == len(_SIDES) or REST_OF[WORLD] in partners or any(map(is_world, partners)):
-            return "the world"
+        has_both_sides = all(partners & {side, REST_OF[side]} for side in (INTRA_EU, EXTRA_EU))
         if len(partners) == 1:
-            return _SIDES[sides[0]] if sides else self.short("partner", *partners)
-        return f"{_SMALL_NUMBERS[len(partners) - 2] if len(partners) <= 10 else len(partners)} partners"
+            (partner,) = partners
+            return (
+                "the world" if is_world(partner) else _GROUPS.get(partner) or self.short("partner", partner)
+            )
+        if has_both_sides or REST_OF[WORLD] in partners:
+            return "the world"
+        return f"{_in_words(len(partners))} partners"
+
+
+def _in_words(count: int) -> str:
+    return _SMALL_NUMBERS[count - 2] if count <= 10 else f"{count:,}"
+
+
+def _goods(rows: pl.DataFrame) -> str:
+    """Nothing, if the series cover about all goods."""
+    codes = rows.filter(~pl.col("is_total"))["product"].unique()
+    if codes.str.slice(0, 2).n_unique() >= _CHAPTERS_OF_ALL_GOODS:
+        return ""
+    return f" of {_in_words(len(codes))} products" if len(codes) > 1 else f" of HS {codes[0]}"
 
 
 def month_rows(issue: Issue) -> pl.DataFrame:
@@ -92,9 +119,10 @@ def sums_by(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
 
 def named_totals(issue: Issue) -> pl.DataFrame:
     """Name, value, low, high and change_pct of each reporter and flow, largest first."""
-    names, totals = Names.of(issue), sums_by(month_rows(issue), *ROUTE)
+    names, rows = Names.of(issue), month_rows(issue)
+    totals, goods = sums_by(rows, *ROUTE), _goods(rows)
     routes = totals.select(*ROUTE, "partners").iter_rows()
-    titles = [names.route(reporter, flow, set(partners)) for reporter, flow, partners in routes]
+    titles = [names.route(reporter, flow, partners, goods) for reporter, flow, partners in routes]
     return totals.select(pl.Series("name", titles), *ROUTE, "value", "low", "high", "change_pct")
 
 

@@ -58,7 +58,7 @@ def test_the_chapters_add_up_to_the_countrys_own_nowcast(issues):
         both = sum(values[f"DE|{partner}|Export|{product}"] for partner in (EXTRA_EU, INTRA_EU))
         assert values[f"DE|TOTAL|Export|{product}"] == pytest.approx(both)
     totals = named_totals(issues["goods"])
-    assert totals["name"][0] == "Germany: exports to the world"
+    assert totals["name"][0] == "Germany's exports of six products to the world"
     assert (totals["low"] < totals["value"]).all() and (totals["value"] < totals["high"]).all()
 
 
@@ -106,7 +106,7 @@ def test_an_imported_file_keeps_its_labels_and_its_world_is_the_total(tmp_path):
         table.join(months, how="cross").write_csv(tmp_path / "goods.csv")
         import_path(home, goods, tmp_path / "goods.csv")
     totals = named_totals(publish(home, goods, "2025-02"))
-    assert totals.select("name", "value").rows() == [("Exports to the world", 15)]
+    assert totals.select("name", "value").rows() == [("Exports of two products to the world", 15)]
     names = dict(ask(home, "SELECT code, name FROM names"))
     assert [names[code] for code in ("7108", "71", "0901", "MEX")] == [
         "Gold", "Gold, gems and jewellery", "Part of coffee, tea and spices", "Mexico",

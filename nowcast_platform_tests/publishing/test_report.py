@@ -117,5 +117,7 @@ def test_a_failed_source_and_a_doubt_stand_beside_their_inputs(opened, issue):
 
 def test_a_product_report_has_totals_movers_and_chapters(opened, tmp_path):
     page = opened(simulated_issue(tmp_path, load_target("us_china_products"))[1])
-    assert page.locator("#totals h3").count() == page.locator("#chapters details").count() == 4
+    assert "to three partners are estimated" in page.locator(".lede").inner_text()
+    assert "Road vehicles" in page.locator("#chapters").text_content()
+    assert page.locator("#totals tbody tr").count() == page.locator("#chapters details").count() == 4
     assert page.locator("#movers tbody tr").count() == 40

@@ -2,75 +2,54 @@
 
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from nowcast_platform.months import format_month
-from nowcast_platform.panel import TOTAL, Panel, series_names, values_at
-from nowcast_platform.publishing.report.headline import product_totals, route_name
-from nowcast_platform.publishing.rows import headline_rows
+from nowcast_platform.panel import Panel
+from nowcast_platform.publishing.product_rows import CHAPTER, ROUTE, Names, month_rows, named_totals, sums_by
+from nowcast_platform.publishing.report.headline import product_figure
 from nowcast_platform.warehouse.issues import Issue
 
-_MOST_ROUTES, _MOST_PARTNERS, _MOST_PARTNER_COLUMNS, _MOST_MOVERS = 24, 50, 10, 20
-_OTHERS = "others"
+_MOST_ROUTES, _MOST_CHARTS, _MOST_PARTNERS, _MOST_PARTNER_COLUMNS, _MOST_MOVERS = 60, 6, 50, 10, 20
+_CHAPTER_ROWS = 800
+"""Shared among the totals."""
 
 
 def product_sections(issue: Issue, panel: Panel, rows: pl.DataFrame) -> dict[str, Any]:
-    month, rows = issue.month, headline_rows(rows)
-    year_before = values_at(panel, np.arange(len(panel)), month - 12)
-    now = (
-        rows.filter(month=format_month(month))
-        .join(
-            pl.DataFrame({"series": series_names(panel.keys), "before": year_before}, nan_to_null=True),
-            on="series",
-            how="left",
-        )
-        .with_columns(value=pl.coalesce("value_reconciled", "value"))
-        .with_columns(change=pl.col("value") - pl.col("before"))
-    )
-    by_route = {
-        route_name(*key): group for key, group in now.partition_by("reporter", "flow", as_dict=True).items()
-    }
-    totals = product_totals(issue, panel, rows)
-    movers = now.filter(~pl.col("is_total")).drop_nulls("change").sort("change", "series")
+    """`rows` hold every unpublished month."""
+    names, now, totals = Names.of(issue), month_rows(issue), named_totals(issue)
+    by_route, shown = now.partition_by(ROUTE, as_dict=True), totals.head(_MOST_ROUTES).to_dicts()
+    for total in shown:
+        own = by_route[total["reporter"], total["flow"]]
+        partners = sums_by(own, "partner")
+        total["partners"] = partners.head(_MOST_PARTNERS).to_dicts()
+        total["chapters"] = _chapters(own, partners["partner"].to_list(), _CHAPTER_ROWS // len(shown))
+        has_chart = 1 < len(shown) <= _MOST_CHARTS
+        total["chart"] = product_figure(issue, panel, rows, total).chart if has_chart else None
+    movers = now.filter(~pl.col("is_total")).with_columns(change=pl.col("value") - pl.col("before"))
+    movers = movers.drop_nulls("change").sort("change", "series")
     return {
-        "routes": [
-            {
-                "figure": total,
-                "partners": _partners(by_route[total.name]),
-                "chapters": _chapters(by_route[total.name]),
-            }
-            for total in totals[:_MOST_ROUTES]
-        ],
-        "routes_left_out": max(len(totals) - _MOST_ROUTES, 0),
+        "name_of": names.short,
+        "route_of": names.route,
+        "routes": shown,
+        "routes_left_out": len(totals) - len(shown),
         "rises": movers.filter(pl.col("change") > 0).tail(_MOST_MOVERS).reverse().to_dicts(),
         "falls": movers.filter(pl.col("change") < 0).head(_MOST_MOVERS).to_dicts(),
         "series_count": len(panel),
+        "follows_countries": not issue.read("country_nowcasts").is_empty(),
     }
 
 
-def _partners(route: pl.DataFrame) -> list[dict[str, Any]]:
-    intervals = route.filter("is_total", product=TOTAL).select("partner", low="q0.025", high="q0.975")
-    return (
-        route.filter(~pl.col("is_total"))
-        .group_by("partner")
-        .agg(pl.col("value", "before").sum())
-        .join(intervals, on="partner", how="left")
-        .sort("value", "partner", descending=True)
-        .head(_MOST_PARTNERS)
-        .to_dicts()
-    )
-
-
-def _chapters(route: pl.DataFrame) -> dict[str, Any]:
-    """A row for each HS chapter, largest first, and a column for each of the largest partners."""
-    products = route.filter(~pl.col("is_total"))
-    ranked = products.group_by("partner").agg(pl.col("value").sum()).sort("value", "partner", descending=True)
-    named = ranked["partner"].head(_MOST_PARTNER_COLUMNS).to_list()
-    columns = named + [_OTHERS] * (len(ranked) > len(named))
+def _chapters(route: pl.DataFrame, partners: list[str], most: int) -> dict[str, Any]:
+    """A row for each chapter and a column for each partner, largest first. None stands for all the others."""
+    products = route.filter(~pl.col("is_total")).with_columns(CHAPTER)
+    sizes = products.group_by("chapter").agg(pl.sum("value")).sort("value", "chapter", descending=True)
+    named = partners[:_MOST_PARTNER_COLUMNS]
+    columns = [*named, *[None] * (len(partners) > len(named))] if len(partners) > 1 else []
     column = pl.col("partner").replace_strict(named, range(len(named)), default=len(named))
-    cells = products.group_by(chapter=pl.col("product").str.slice(0, 2)).agg(
-        pl.col("value").sum().alias("all"),
+    is_listed = pl.col("chapter").is_in(sizes["chapter"].head(most).to_list())
+    cells = products.group_by(pl.when(is_listed).then("chapter")).agg(
+        pl.sum("value", "before"),
         *(pl.col("value").filter(column == at).sum().alias(str(at)) for at in range(len(columns))),
     )
-    return {"columns": columns, "rows": cells.sort("all", "chapter", descending=True).rows()}
+    rows = cells.sort(pl.col("chapter").is_not_null(), "value", "chapter", descending=True).rows()
+    return {"columns": columns, "rows": rows}
