@@ -10,7 +10,7 @@ from nowcast_platform.errors import listed
 from nowcast_platform.issuing.draft import Draft, Stage
 from nowcast_platform.issuing.findings import findings
 from nowcast_platform.knowledge.known import Known
-from nowcast_platform.months import format_month
+from nowcast_platform.months import format_month, last_day
 from nowcast_platform.panel import (
     FLOW,
     KEY_SEPARATOR,
@@ -79,13 +79,15 @@ def _issues(draft: Draft) -> dict[str, Issue]:
         name: issue
         for name, _ in _links(known)
         for issue in issues(home, name)
-        if issue.month == known.month and not issue.target.traits.is_sparse and _was_known(issue, known)
+        if issue.month == known.month and not issue.target.traits.is_sparse and was_known(issue, known)
     }
 
 
-def _was_known(issue: Issue, known: Known) -> bool:
+def was_known(issue: Issue, known: Known) -> bool:
     """A reconstructed issue holds later revisions, so it serves only a month that does too."""
-    return issue.record.mode != "reconstructed" or known.mode == "reconstructed"
+    record = issue.record
+    day = record.as_of or record.fetched_on or last_day(issue.month)
+    return day <= known.day and (record.mode != "reconstructed" or known.mode == "reconstructed")
 
 
 def _routes(known: Known) -> pl.DataFrame:

@@ -33,7 +33,9 @@ HEADINGS = {
     "8517": "Telephones", "8542": "Chips", "8703": "Cars", "8708": "Car parts", "9018": "Medical instruments",
     "9027": "Laboratory instruments",
 }  # fmt: skip
-_PRODUCT_MONTHS = 60
+_FEW = ("2709", "2711", "8471", "8481", "8517", "8542", "8703", "8708")
+"""The headings that a simulated home has, so that the demo is quick."""
+_PRODUCT_MONTHS = 48
 
 
 def simulate(target: Target, month: Month, seed: int = 0) -> Snapshot:
@@ -58,7 +60,7 @@ def _product_tables(target: Target, first: Month, last: Month, seed: int) -> dic
         if source.service == "comext":
             return {"products": small_comext(selection_of(source.dataset, source.key), first, last, seed)}
     labels = pl.DataFrame({"dimension": "product", "code": list(HEADINGS), "label": list(HEADINGS.values())})
-    return {"products": products(first, last, seed), "labels": labels}
+    return {"products": products(first, last, seed).filter(pl.col("product").is_in(_FEW)), "labels": labels}
 
 
 def bilateral_trade(years: range, seed: int = 0) -> pl.DataFrame:

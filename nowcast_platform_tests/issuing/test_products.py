@@ -1,10 +1,13 @@
 """Product targets in a home: their names, late partners, and the countries' own nowcasts."""
 
+from datetime import date
+
 import polars as pl
 import pytest
 
 from nowcast_platform.countries import EXTRA_EU, INTRA_EU
 from nowcast_platform.intake.supply import import_path
+from nowcast_platform.issuing.country_nowcasts import was_known
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import format_month, parse_month
 from nowcast_platform.publishing.product_rows import chapter_drivers, named_totals
@@ -79,6 +82,12 @@ def test_a_figure_of_other_trade_is_not_used(issues):
 def test_a_nowcast_that_knew_later_revisions_is_not_used(issues):
     assert reconciled(issues["beside a reconstruction"]) == reconciled(issues["alone"])
     assert "No issue of extra_eu_exports, intra_eu_exports" in notes(issues["beside a reconstruction"])
+
+
+def test_a_nowcast_of_a_later_day_is_not_used(issues):
+    timeline = Timeline(issues["home"], issues["target"])
+    early, late = (timeline.known(parse_month(MONTH), day=date(2025, 3, day)) for day in (25, 31))
+    assert was_known(issues["intra"], late) and not was_known(issues["intra"], early)
 
 
 def test_the_issue_records_what_it_used_and_a_late_partner_is_no_warning(issues):

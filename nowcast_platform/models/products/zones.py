@@ -1,4 +1,4 @@
-"""Partners that contain other partners: the world, the EU, and all that lies outside the EU."""
+"""Series that contain others: the world, the EU and its outside, and all goods."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from nowcast_platform.chapters import UNALLOCATED
 from nowcast_platform.countries import EU27, EXTRA_EU, INTRA_EU, REST_OF, WORLD, country_code, is_world
 from nowcast_platform.errors import listed
 from nowcast_platform.panel import PARTNER, PRODUCT, TOTAL, Panel, series_names
 
+_ALL_GOODS = r"(?i)^(total|all|all (commodities|products|goods))$"
 _ROUNDING = 1e-4  # Of the zone's trade.
 
 
@@ -46,10 +48,11 @@ def holds_other_partners(keys: pl.DataFrame) -> np.ndarray:
 def without_overlaps(panel: Panel) -> tuple[Panel, list[str]]:
     """Each zone is replaced by what its listed partners leave of it, so that all partners add up to it."""
     notes: list[str] = []
+    panel = _without_all_goods(panel, notes)
     for zone in _present(panel.keys):
         whole, inside = _rows_of(zone, panel.keys)
         if whole.any():
-            panel = _with_rest(panel, zone.code, np.flatnonzero(whole), np.flatnonzero(inside), notes)
+            panel = _with_rest(panel, PARTNER, REST_OF[zone.code], whole, inside, notes)
     if PARTNER in panel.keys.columns and TOTAL in panel.keys[PARTNER]:
         panel = replace(panel, keys=panel.keys.with_columns(pl.col(PARTNER).replace(TOTAL, WORLD)))
     return panel, notes
@@ -80,9 +83,28 @@ def _rows_of(zone: _Zone, keys: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return found["whole"].to_numpy(), found["inside"].to_numpy()
 
 
-def _with_rest(panel: Panel, code: str, whole: np.ndarray, inside: np.ndarray, notes: list[str]) -> Panel:
-    goods = series_names(panel.keys.drop(PARTNER))
-    spellings = listed(panel.keys[PARTNER][whole].unique().sort().to_list())
+def _without_all_goods(panel: Panel, notes: list[str]) -> Panel:
+    """A route that has nothing but its total stays, and the hierarchy refuses it by name."""
+    if not panel.is_products:
+        return panel
+    is_all = pl.col(PRODUCT).str.contains(_ALL_GOODS)
+    has_parts = (~is_all).any().over(panel.keys.drop(PRODUCT).columns)
+    whole, inside = (rows.to_numpy() for rows in panel.keys.select(whole=is_all & has_parts, inside=~is_all))
+    if not whole.any():
+        return panel
+    codes = panel.keys[PRODUCT].filter(inside)
+    rest = UNALLOCATED.ljust(max(map(len, codes.unique())), "X")
+    return panel if rest in codes else _with_rest(panel, PRODUCT, rest, whole, inside, notes)
+
+
+def _with_rest(
+    panel: Panel, column: str, code: str, is_whole: np.ndarray, is_inside: np.ndarray, notes: list[str]
+) -> Panel:
+    """What the parts leave of each whole takes its place, under `code` in that key column."""
+    whole, inside = np.flatnonzero(is_whole), np.flatnonzero(is_inside)
+    part = "partner" if column == PARTNER else "product"
+    goods = series_names(panel.keys.drop(column))
+    spellings = listed(panel.keys[column][whole].unique().sort().to_list())
     # Of two spellings of one zone, the first counts.
     counted = whole[goods[whole].is_first_distinct().to_numpy()]
     place = goods[inside].replace_strict(goods[counted], range(len(counted)), default=-1).to_numpy()
@@ -92,13 +114,11 @@ def _with_rest(panel: Panel, code: str, whole: np.ndarray, inside: np.ndarray, n
     rest[np.abs(rest) <= _ROUNDING * np.abs(zone)] = 0
     if not (panel.values[np.r_[counted, inside]] < 0).any() and (short := (rest < 0).any(axis=1)).any():
         names = listed(series_names(panel.keys[counted[short]]).to_list())
-        notes.append(f"In some months the partners add up to more than {names}: their sum is used there.")
+        notes.append(f"In some months the {part}s add up to more than {names}: their sum is used there.")
         rest = np.maximum(rest, 0)
     has_rest = np.nan_to_num(rest).any(axis=1)
-    leftover = (
-        f"what they leave of it is the partner {REST_OF[code]}" if has_rest.any() else "they add up to it"
-    )
-    notes.append(f"{spellings} contains other partners and is not added to them: {leftover}.")
+    leftover = f"what they leave of it is the {part} {code}" if has_rest.any() else "they add up to it"
+    notes.append(f"{spellings} contains other {part}s and is not added to them: {leftover}.")
     others = panel.take(np.setdiff1d(np.arange(len(panel)), whole))
     added = panel.take(counted[has_rest])
     regressors = {
@@ -107,7 +127,7 @@ def _with_rest(panel: Panel, code: str, whole: np.ndarray, inside: np.ndarray, n
     }
     return replace(
         panel,
-        keys=pl.concat([others.keys, added.keys.with_columns(pl.lit(REST_OF[code]).alias(PARTNER))]),
+        keys=pl.concat([others.keys, added.keys.with_columns(pl.lit(code).alias(column))]),
         values=np.concatenate([others.values, rest[has_rest]]),
         regressors=regressors,
     )

@@ -62,6 +62,15 @@ def test_the_world_is_the_total_and_what_the_partners_leave_is_the_rest(world):
     assert world in notes[0]
 
 
+def test_all_goods_beside_their_codes_are_counted_once():
+    keys = {PARTNER: ["CAN", "CAN", "WLD", "WLD"], FLOW: "Export", PRODUCT: ["0101", "TOTAL"] * 2}
+    panel = without_overlaps(Panel(pl.DataFrame(keys), START, np.c_[[1.0, 3, 4, 10]], kind=PRODUCTS))[0]
+    assert dict(zip(panel.names, panel.values[:, 0], strict=True)) == {
+        "CAN|Export|0101": 1, "CAN|Export|00XX": 2,
+        "REST_OF_WORLD|Export|0101": 3, "REST_OF_WORLD|Export|00XX": 4,
+    }  # fmt: skip
+
+
 def test_the_world_alone_is_a_partner_like_any_other():
     assert by_partner(without_overlaps(routes(WLD=[1, 2]))[0]) == {"WLD": [1, 2]}
 
