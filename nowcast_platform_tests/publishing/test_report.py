@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import date
 
 import polars as pl
 import pytest
@@ -11,9 +12,10 @@ from nowcast_platform.publishing.report.page import report_html
 from nowcast_platform.publishing.report.story import stories_of
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.issues import Supplemented
-from nowcast_platform_tests.publishing.browsing import PHONE, watched_tab
+from nowcast_platform_tests.issuing.test_signals import TWO_SIGNALS, all_signals
+from nowcast_platform_tests.publishing.browsing import watched_tab
 from nowcast_platform_tests.publishing.test_exports import simulated_issue
-from nowcast_platform_tests.small_home import SMALL, write_target
+from nowcast_platform_tests.small_home import SMALL, publish, small_home, store_signals, write_target
 
 WITH_TRAMO = SMALL.replace('models = ["naive",', 'models = ["naive", "tramo_mv1",')
 
@@ -21,7 +23,7 @@ WITH_TRAMO = SMALL.replace('models = ["naive",', 'models = ["naive", "tramo_mv1"
 @pytest.fixture
 def opened(browser, tmp_path):
     """Opens an issue's report on a phone."""
-    with watched_tab(browser, PHONE) as open_file:
+    with watched_tab(browser) as open_file:
 
         def open_report(issue):
             (tmp_path / "report.html").write_text(report_html(issue), encoding="utf-8")
@@ -113,6 +115,25 @@ def test_a_failed_source_and_a_doubt_stand_beside_their_inputs(opened, issue):
     doubted = page.locator("#inputs tr", has_text="is stale")
     assert doubted.inner_text().startswith("Partners' exchange rates")
     assert page.locator(".series > summary", has_text="has a warning").inner_text().startswith("France")
+
+
+def test_signals_show_beside_the_uncorrected_nowcast_and_as_news(opened, tmp_path):
+    home, target = small_home(tmp_path / "home", "2025-03", text=TWO_SIGNALS)
+    store_signals(home, target, all_signals(target))
+    made = [publish(home, target, "2025-03", "ensemble", day=date(2025, 3, day)) for day in (25, 31)]
+    before, uncorrected, now = (
+        f"€{issue.read('nowcasts', model).filter('is_total', month='2025-03')['value'].item() / 1000:.1f}bn"
+        for issue, model in [(made[0], "ensemble"), (made[1], "ensemble_uncorrected"), (made[1], "ensemble")]
+    )
+    page = opened(made[1])
+    assert re.search(
+        rf"uncorrected\s+{uncorrected}.*Order books.*corrected\s+{now}", page.inner_text("#make-up"), re.S
+    )
+    assert re.search(
+        rf"Issue 1 put March at {before}.*Expected.*Order books", page.inner_text("#moved"), re.S
+    )
+    page.locator("#moved .plot").focus()
+    assert page.locator("#moved .reading").inner_text().startswith(f"Issue 2, 31 March 2025\n{now}")
 
 
 def test_a_product_report_has_totals_movers_and_chapters(opened, tmp_path):

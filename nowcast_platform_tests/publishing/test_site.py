@@ -1,6 +1,7 @@
 """The site: its pages in a real browser, its figures, and the folder that it is written to."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 from urllib.parse import urldefrag, urlparse
@@ -14,6 +15,7 @@ from nowcast_platform.errors import NowcastError
 from nowcast_platform.issuing.balance import update_balance
 from nowcast_platform.issuing.format_1 import completed
 from nowcast_platform.months import parse_month
+from nowcast_platform.publishing.report.page import report_html
 from nowcast_platform.publishing.site import output
 from nowcast_platform.publishing.site.accuracy import scorecards, scored_nowcasts
 from nowcast_platform.publishing.site.build import write_site
@@ -21,7 +23,8 @@ from nowcast_platform.publishing.site.edition import edition_of
 from nowcast_platform.publishing.site.output import MANIFEST, File, write_folder
 from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform_tests.publishing.browsing import DESKTOP, PHONE, watched_tab
+from nowcast_platform.warehouse.issues import find_issue
+from nowcast_platform_tests.publishing.browsing import watched_tab
 from nowcast_platform_tests.publishing.hostile import HOSTILE_NAMES, HOSTILE_TITLE, hostile_issue
 from nowcast_platform_tests.small_home import SMALL, ask, contents, publish, store, write_target
 
@@ -35,6 +38,7 @@ def home(tmp_path_factory):
     home = Home(tmp_path_factory.mktemp("flows"), simulated=True)
     for name in FLOWS:
         settings = SMALL.replace("extra_eu_imports", name).replace('title = "Simulated imports"', "")
+        settings = settings.replace('start = "2019-01"', 'start = "2021-01"')
         target = write_target(home.path, settings, name)
         for month in ["2025-01"] * (name == "extra_eu_imports") + ["2025-03"]:
             store(home, target, month)
@@ -72,9 +76,8 @@ def crawl(open_file, front_page):
     return set(anchors)
 
 
-@pytest.mark.parametrize("viewport", [PHONE, DESKTOP], ids=["phone", "desktop"])
-def test_every_file_is_reached_with_no_error_request_or_dead_link(browser, site, viewport):
-    with watched_tab(browser, viewport) as open_file:
+def test_every_file_is_reached_with_no_error_request_or_dead_link(browser, site):
+    with watched_tab(browser) as open_file:
         reached = crawl(open_file, site)
     assert reached == {site.parent / name for name in contents(site.parent)} - {site.with_name(MANIFEST)}
     assert all("Simulated data" in path.read_text("utf-8") for path in reached if path.suffix == ".html")
@@ -85,7 +88,7 @@ def test_the_front_page_and_a_countrys_page_quote_the_stored_balance(browser, ho
         rows = update_balance(home, MARCH).read("balance").filter(scope=scope, series=series, month="2025-03")
         return dict(rows.select("item", pl.col("value") / 1000).iter_rows())
 
-    with watched_tab(browser, DESKTOP) as open_file:
+    with watched_tab(browser) as open_file:
         page, eu = open_file(site), stored("extra_eu", "EU27")
         side = "surplus" if eu["balance"] > 0 else "deficit"
         assert f"{side} estimated at €{abs(eu['balance']):.2f}bn in March 2025" in page.inner_text("h1")
@@ -117,6 +120,12 @@ def test_the_track_record_by_model_agrees_with_the_view(home):
     assert totals["ensemble"] == pytest.approx(errors["EU27", "ensemble"])
 
 
+def test_a_report_on_the_site_is_the_issues_own_with_a_menu(home, site):
+    own = report_html(find_issue(home, "extra_eu_imports", parse_month("2025-01")))
+    shown = (site.parent / "reports/extra_eu_imports/2025-01-1.html").read_text("utf-8")
+    assert re.sub(r"<nav.*</nav>", "<!-- menu -->", shown, flags=re.DOTALL) == own != shown
+
+
 def test_the_data_open_as_csv_and_excel(home, site):
     stored = update_balance(home, MARCH).read("balance")
     assert pl.read_csv(site.parent / "data/balance.csv")["value"].to_list() == pytest.approx(
@@ -128,7 +137,7 @@ def test_the_data_open_as_csv_and_excel(home, site):
 
 def test_text_from_a_users_file_shows_as_text(browser, tmp_path):
     front_page = site_of(hostile_issue(tmp_path)[0], tmp_path / "site")
-    with watched_tab(browser, PHONE) as open_file:
+    with watched_tab(browser) as open_file:
         for path in sorted(front_page.parent.rglob("*.html")):
             page = open_file(path)
             page.locator(".plot").evaluate_all("plots => plots.forEach(plot => plot.focus())")
@@ -140,10 +149,19 @@ def test_text_from_a_users_file_shows_as_text(browser, tmp_path):
 def test_a_home_of_format_1_gets_a_site(browser, nowcast, tmp_path):
     shutil.copytree(FORMAT_1, tmp_path / "home")
     front_page = Path(nowcast("site", "--out", tmp_path / "site").out.strip())
-    with watched_tab(browser, PHONE) as open_file:
+    with watched_tab(browser) as open_file:
         reached = crawl(open_file, front_page)
     assert {path.parent.name for path in reached if path.name == "2025-03-1.html"} == {"goods", "small"}
     assert "There are some for: 2025-03" in nowcast("site", "--month", "2024-01", status=2).err
+
+
+def test_a_run_of_every_target_ends_with_the_site(nowcast, tmp_path):
+    home = Home(tmp_path / "home")
+    for name in ("one", "other"):
+        store(home, write_target(home.path, SMALL, name), "2025-03")
+    nowcast("run", "--target", "all", "--month", "2025-03", "--mode", "cached", "--models", "naive")
+    front_page = (home.path / "published/site/index.html").read_text("utf-8")
+    assert all(f"reports/{name}/2025-03-1.html" in front_page for name in ("one", "other"))
 
 
 def files(**texts):

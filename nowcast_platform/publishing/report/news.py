@@ -13,6 +13,10 @@ from nowcast_platform.publishing.report.story import Story
 from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.issues import Issue
 
+_RELEASES = {
+    "target": "New official figures, with the indicators",
+    "regressors": "New figures of the indicators",
+}
 _PARTS_OF_A_MOVE = {
     "new_observations": "New figures",
     "revisions": "Revisions to earlier figures",
@@ -55,7 +59,9 @@ def _news(issue: Issue, lead: Story) -> list[Row]:
     """An older issue has only the three parts of its movement."""
     rows = issue.read("news").filter(series=lead.series, month=format_month(issue.month)).sort("position")
     if len(rows) or not lead.moved or lead.moved["revisions"] is None:
-        return rows.to_dicts()
+        return rows.with_columns(
+            title=pl.col("signal").replace_strict(_RELEASES, default=pl.col("title"))
+        ).to_dicts()
     blank = dict.fromkeys(rows.columns)
     return [blank | {"title": title, "effect": lead.moved[part]} for part, title in _PARTS_OF_A_MOVE.items()]
 

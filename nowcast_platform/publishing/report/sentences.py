@@ -5,7 +5,6 @@ from datetime import date
 from nowcast_platform.features.releases import day_in
 from nowcast_platform.months import Month, format_month
 from nowcast_platform.publishing.report.estimates import Estimate
-from nowcast_platform.publishing.report.names import capitalised, without_hashes
 from nowcast_platform.publishing.report.numbers import Unit, day_name, month_name, percent
 from nowcast_platform.publishing.report.story import Story
 from nowcast_platform.snapshot import TARGET
@@ -37,19 +36,21 @@ def revision(story: Story) -> str:
         return ""
     unit, month = story.unit.aligned_with(story.now.value), month_name(story.month, year=False)
     before, change = unit.short(story.moved["before"]), unit.short(story.moved["change"], signed=True)
-    if story.moved["since_issue"] and story.moved["since_month"] == format_month(story.month):
+    since = story.moved["since_month"] or format_month(story.month - 1)
+    if story.moved["since_issue"] and since == format_month(story.month):
         earlier = f"Issue {story.moved['since_issue']} put {month} at {before}"
     else:
-        earlier = f"{capitalised(without_hashes(story.moved['since']))} implied {before} for {month}"
+        reconstructed = ", as reconstructed," * ("reconstructed" in story.moved["since"])
+        earlier = f"The data of {month_name(since)}{reconstructed} implied {before} for {month}"
     return f"{earlier}, so the estimate has been revised by {change}."
 
 
 def day_of_the_data(issue: Issue) -> str:
-    """An old issue from a file has only the month in which that was known."""
+    """The day of the fetch, or for a file the day on which the run stood. An old issue has no day."""
     record = issue.record
     if record.mode == "reconstructed":
         return f"{day_name(record.as_of or day_in(issue.month))}, reconstructed from later data"
-    day = record.as_of or record.fetched_on
+    day = min(filter(None, [record.as_of, record.fetched_on]), default=None)
     return day_name(day) if day else month_name(record.vintage.month or issue.month)
 
 
