@@ -21,10 +21,12 @@ Made = tuple[metadata.Metadata, str]
 """What the UI shows, and a hash of the content."""
 
 
-def balance(home: Home, month: Month) -> Made | None:
+def balance(home: Home, month: Month) -> Made:
     """Exports, imports and the trade balance, from the newest issue of each of the four flows."""
     made = update_balance(home, month)
-    return (metadata.of_balance(made), digest_of(made.record.made_from)) if made else None
+    if made is None:  # a skipped step would skip the site too
+        return {"flows": "None of the four has a nowcast for this month."}, digest_of([month])
+    return metadata.of_balance(made), digest_of(made.record.made_from)
 
 
 def site(home: Home, month: Month) -> Made:
@@ -37,7 +39,7 @@ def site(home: Home, month: Month) -> Made:
 
 
 def shared_asset(
-    work: Callable[[Home, Month], Made | None],
+    work: Callable[[Home, Month], Made],
     group: str,
     after: Sequence[dg.AssetKey],
     home: Home,
@@ -55,13 +57,12 @@ def shared_asset(
         keys = context.partition_keys[-1:] if closes_run else context.partition_keys
         for month in [] if settings.trial else map(parse_month, keys):
             try:
-                made = work(Home.open(home.path), month)
+                shown, content_hash = work(Home.open(home.path), month)
             except NowcastError as error:
                 raise dg.Failure(str(error), allow_retries=False) from None
-            if made:
-                labels = {"simulated": True} if home.simulated else {}
-                context.add_asset_metadata(made[0] | labels, partition_key=format_month(month))
-                hashes.append(made[1])
+            labels = {"simulated": True} if home.simulated else {}
+            context.add_asset_metadata(shown | labels, partition_key=format_month(month))
+            hashes.append(content_hash)
         if hashes:
             yield dg.MaterializeResult(data_version=dg.DataVersion(digest_of(hashes)))
 

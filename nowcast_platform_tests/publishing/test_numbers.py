@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from nowcast_platform.months import parse_month
 from nowcast_platform.publishing.report.charts import month_ticks, round_ticks
-from nowcast_platform.publishing.report.numbers import Unit
+from nowcast_platform.publishing.report.numbers import Unit, period_name
 
 VALUES = st.lists(st.floats(-1e15, 1e15).map(lambda value: round(value, 6)), min_size=1, max_size=5)
 
@@ -29,6 +29,20 @@ VALUES = st.lists(st.floats(-1e15, 1e15).map(lambda value: round(value, 6)), min
 )
 def test_an_amount_is_written_in_its_unit(unit, value, text):
     assert Unit.of(unit).short(value) == text
+
+
+@pytest.mark.parametrize(
+    ("period", "text"),
+    [
+        ("2025-02", "February 2025"),
+        ("2025-03-01/2025-03-08", "1 to 8 March 2025"),
+        ("2025-02-27/2025-03-08", "27 February to 8 March 2025"),
+        ("2024-12/2025-01", "December 2024 to January 2025"),
+        ("2024-Q3", "2024-Q3"),
+    ],
+)
+def test_a_period_is_written_in_words(period, text):
+    assert period_name(period) == text
 
 
 @given(VALUES)

@@ -48,10 +48,8 @@ def test_the_report_needs_no_manual(opened, issue):
     value = issue.read("nowcasts", "ensemble").filter(**total)["value"].item()
     growth = issue.read("growth").filter(**total, measure="month")["growth_pct"].item()
     header = page.inner_text("header")
-    assert (
-        f"€{value / 1000:.0f}bn, {abs(growth):.1f}% {'more' if growth > 0 else 'less'} than in February"
-        in header
-    )
+    assert f"in March 2025 is €{value / 1000:.0f}bn" in header
+    assert f"{abs(growth):.1f}%" in page.locator(".card", has_text="On the month").inner_text()
     assert all(text in header for text in ("current prices", "95% interval", "31 March 2025", "20 May 2025"))
     assert "Simulated data" in page.inner_text(".banner")
     assert issue.record.vintage.digest not in page.inner_text("body")
@@ -122,7 +120,7 @@ def test_signals_show_beside_the_uncorrected_nowcast_and_as_news(opened, tmp_pat
     store_signals(home, target, all_signals(target))
     made = [publish(home, target, "2025-03", "ensemble", day=date(2025, 3, day)) for day in (25, 31)]
     before, uncorrected, now = (
-        f"€{issue.read('nowcasts', model).filter('is_total', month='2025-03')['value'].item() / 1000:.1f}bn"
+        f"€{issue.read('nowcasts', model).filter('is_total', month='2025-03')['value'].item() / 1000:.2f}bn"
         for issue, model in [(made[0], "ensemble"), (made[1], "ensemble_uncorrected"), (made[1], "ensemble")]
     )
     page = opened(made[1])
@@ -130,10 +128,12 @@ def test_signals_show_beside_the_uncorrected_nowcast_and_as_news(opened, tmp_pat
         rf"uncorrected\s+{uncorrected}.*Order books.*corrected\s+{now}", page.inner_text("#make-up"), re.S
     )
     assert re.search(
-        rf"Issue 1 put March at {before}.*Expected.*Order books", page.inner_text("#moved"), re.S
+        rf"Issue 1 put March.*Earlier estimate\s+{before}.*Order books.*Expected",
+        page.inner_text("#moved"),
+        re.S,
     )
     page.locator("#moved .plot").focus()
-    assert page.locator("#moved .reading").inner_text().startswith(f"Issue 2, 31 March 2025\n{now}")
+    assert page.locator("#moved .reading").inner_text().startswith("Issue 2, 31 March 2025\nNowcast: €")
 
 
 def test_a_product_report_has_totals_movers_and_chapters(opened, tmp_path):

@@ -54,14 +54,17 @@ def record_chart(name: str, unit: Unit, record: Sequence[Row]) -> Chart:
     return _monthly(f"{name}: past nowcasts and first releases", unit, tracks, lines, _bands(made, BLUE))
 
 
-def path_chart(description: str, unit: Unit, steps: Sequence[tuple[str, str, Estimate]]) -> Chart:
-    """One month's nowcast in successive issues. Each step has a tick's label, a heading and a figure."""
-    track = {at: estimate for at, (_, _, estimate) in enumerate(steps)}
-    exact = unit.aligned_with(track[0].value)
-    readings = {at: f"{words}\n{_reading(exact, estimate)}" for at, (_, words, estimate) in enumerate(steps)}
+def path_chart(
+    description: str, unit: Unit, steps: Sequence[tuple[str, str]], nowcast: Track, uncorrected: Track
+) -> Chart:
+    """One month's nowcast in successive issues. Each step has a tick's label and a heading."""
+    lines = [Line("Nowcast", _values(nowcast), BLUE, dots=list(nowcast))]
+    if uncorrected:
+        lines.insert(0, Line("Before signals", _values(uncorrected), GREY, 1.6, dots=list(uncorrected)))
+    headings = {at: heading for at, (_, heading) in enumerate(steps)}
+    readings = _readings(headings, unit, {"Nowcast": nowcast, "Before signals": uncorrected})
     ticks = {at: steps[at][0] for at in range(len(steps) - 1, -1, -(1 + (len(steps) - 1) // 5))}
-    line = Line("Nowcast", _values(track), BLUE, dots=list(track))
-    return Chart(description, [line], readings, ticks, unit.ticks, _bands(track, BLUE))
+    return Chart(description, lines, readings, ticks, unit.ticks, _bands(nowcast, BLUE))
 
 
 def weights_chart(name: str, shares: Mapping[str, Mapping[int, float]]) -> Chart:
@@ -83,15 +86,21 @@ def _monthly(
     description: str, unit: Unit, tracks: Mapping[str, Track], lines: Sequence[Line], bands: Sequence[Band]
 ) -> Chart:
     months = sorted({month for line in lines for month in line.values})
-    known = [abs(estimate.value) for track in tracks.values() for estimate in track.values()]
-    exact = unit.aligned_with(max(filter(is_number, known)))
     ahead = {month for track in tracks.values() for month in _nowcast_months(track)}
-    readings = {month: month_name(month) + ", nowcast" * (month in ahead) for month in months}
+    headings = {month: month_name(month) + ", nowcast" * (month in ahead) for month in months}
+    ticks = month_ticks(months[0], months[-1])
+    return Chart(description, lines, _readings(headings, unit, tracks), ticks, unit.ticks, bands)
+
+
+def _readings(headings: Mapping[int, str], unit: Unit, tracks: Mapping[str, Track]) -> dict[int, str]:
+    """Under each heading, a line for each track."""
+    sizes = [abs(estimate.value) for track in tracks.values() for estimate in track.values()]
+    exact, readings = unit.aligned_with(max(filter(is_number, sizes))), dict(headings)
     for label, track in tracks.items():
         opening = f"\n{label}: " if label else "\n"
-        for month in track.keys() & readings.keys():
-            readings[month] += opening + _reading(exact, track[month])
-    return Chart(description, lines, readings, month_ticks(months[0], months[-1]), unit.ticks, bands)
+        for at in track.keys() & readings.keys():
+            readings[at] += opening + _reading(exact, track[at])
+    return readings
 
 
 def _reading(unit: Unit, estimate: Estimate) -> str:

@@ -67,11 +67,20 @@ def _news(issue: Issue, lead: Story) -> list[Row]:
 
 
 def _path(issue: Issue, lead: Story) -> Chart | None:
+    rows = issue.read("nowcast_path").filter(series=lead.series).sort("position").to_dicts()
+    if len(rows) < 2:
+        return None
+    # Reruns of one day are told apart by their numbers.
+    is_by_day = len({row["as_of"] for row in rows} - {None}) == len(rows)
     steps = []
-    for row in issue.read("nowcast_path").filter(series=lead.series).sort("position").iter_rows(named=True):
-        number, day = row["made_by"] or issue.number, row["as_of"]
-        label = f"{day.day} {day:%b}" if day else f"Issue {number}"
-        words = f"Issue {number}" + (f", {day_name(day)}" if day else "")
-        steps.append((label, words, Estimate(row["value"], True, row["q0.025"], row["q0.975"])))
+    for row in rows:
+        name, day = f"Issue {row['made_by'] or issue.number}", row["as_of"]
+        steps.append(
+            (f"{day.day} {day:%b}" if is_by_day else name, f"{name}, {day_name(day)}" if day else name)
+        )
+    nowcast = {at: Estimate(row["value"], True, row["q0.025"], row["q0.975"]) for at, row in enumerate(rows)}
+    uncorrected = {
+        at: Estimate(r["uncorrected"]) for at, r in enumerate(rows) if r["uncorrected"] is not None
+    }
     description = f"{lead.name}: the nowcast for {month_name(issue.month)}, from issue to issue"
-    return path_chart(description, lead.unit, steps) if len(steps) > 1 else None
+    return path_chart(description, lead.unit, steps, nowcast, uncorrected)

@@ -53,9 +53,9 @@ class Unit:
         sign = _MINUS if number < 0 else "+" if signed and number else ""
         return f"{sign}{self.symbol}{abs(number):,.{decimals}f}{_SUFFIXES[size]}"
 
-    def aligned_with(self, value: float) -> Self:
+    def aligned_with(self, value: float, digits: int = 4) -> Self:
         """For a column in which this is the largest amount."""
-        return replace(self, fixed=self._form(value, digits=4))
+        return replace(self, fixed=self._form(value, digits))
 
     def ticks(self, values: Sequence[float]) -> list[str]:
         """Evenly spaced round values, with just the decimals that tell them apart."""
@@ -89,8 +89,8 @@ def points(value: float | None) -> str:
     return f"{value:+z.2f}".replace("-", _MINUS) if is_number(value) else NONE
 
 
-def digits(value: float | None, count: int = 3) -> str:
-    return f"{value:z,.{count}g}".replace("-", _MINUS) if is_number(value) else NONE
+def digits(value: float | None) -> str:
+    return f"{value:z.3g}".replace("-", _MINUS) if is_number(value) else NONE
 
 
 def p_value(value: float | None) -> str:
@@ -115,7 +115,13 @@ def day_name(day: date) -> str:
 def period_name(period: str) -> str:
     """Of a month, a day, or a span written `first/last`. A year or a quarter stays as it is."""
     period = re.sub(r"\d{4}-\d\d-\d\d", lambda day: day_name(date.fromisoformat(day[0])), period)
-    return re.sub(r"\d{4}-\d\d", lambda month: month_name(month[0]), period).replace("/", " to ")
+    period = re.sub(r"\d{4}-\d\d", lambda month: month_name(month[0]), period)
+    first, _, last = (end.split() for end in period.partition("/"))
+    for word in reversed(last[1:]):
+        if first[-1] != word:
+            break
+        first.pop()
+    return " to ".join(" ".join(end) for end in (first, last) if end)
 
 
 def joined(items: Sequence[str]) -> str:

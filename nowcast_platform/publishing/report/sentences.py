@@ -42,6 +42,8 @@ def revision(story: Story) -> str:
     else:
         reconstructed = ", as reconstructed," * ("reconstructed" in story.moved["since"])
         earlier = f"The data of {month_name(since)}{reconstructed} implied {before} for {month}"
+    if change == unit.short(0):
+        return f"{earlier}, so the estimate is all but unchanged."
     return f"{earlier}, so the estimate has been revised by {change}."
 
 

@@ -12,7 +12,7 @@ from nowcast_platform.publishing.product_rows import chapter_drivers
 from nowcast_platform.publishing.report.estimates import Row
 from nowcast_platform.publishing.report.headline import Figure, headline_figure
 from nowcast_platform.publishing.report.news import Correction, corrections_of
-from nowcast_platform.publishing.report.numbers import Unit
+from nowcast_platform.publishing.report.numbers import Unit, joined
 from nowcast_platform.publishing.report.page import MOST_SERIES, warnings_of
 from nowcast_platform.publishing.report.record import record_sections
 from nowcast_platform.publishing.report.story import Stories, stories_of
@@ -99,6 +99,18 @@ class Edition:
     def current(self) -> list[Publication]:
         """Those with an issue for the month itself."""
         return [each for each in self.publications if each.issue.month == self.month]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each once, with the targets that it concerns, unless that is all of them."""
+        concerned = defaultdict[str, list[str]](list)
+        for each in self.current:
+            for text in each.warnings:
+                concerned[text].append(each.title)
+        return [
+            text if len(titles) == len(self.current) else f"{joined(titles)}: {text}"
+            for text, titles in concerned.items()
+        ]
 
     @cached_property
     def drivers(self) -> dict[tuple[str, str], list[Row]]:
