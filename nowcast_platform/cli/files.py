@@ -21,6 +21,7 @@ from nowcast_platform.cli.options import (
     TargetsOption,
     open_home,
 )
+from nowcast_platform.errors import NowcastError
 
 log = logging.getLogger(__name__)
 
@@ -128,7 +129,10 @@ def site(
 
     opened = open_home(home)
     edition = edition_of(opened, None if month is None else parse_month(month), completed)
-    update_balance(opened, edition.month)
+    try:
+        update_balance(opened, edition.month)
+    except NowcastError as error:  # such as a home that is read-only
+        log.warning("Warning: the site has no trade balance. %s", error)
     print(write_site(edition, out))
 
 

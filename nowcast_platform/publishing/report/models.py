@@ -32,7 +32,8 @@ _MEMORY = {
 
 def model_sections(issue: Issue, stories: Stories) -> dict[str, Any]:
     """`workings` are by series. `models` has each model's weight, averaged by the series' sizes."""
-    rows = issue.read("nowcasts").filter(month=format_month(issue.month))
+    is_shown = pl.col("series").is_in(list(stories.by_series)).fill_null(True)
+    rows = issue.read("nowcasts").filter(is_shown, month=format_month(issue.month))
     nowcasts = rows_by(rows.select("series", "model", "value", "horizon", "fallback", "note"))
     names = (
         "ensemble_weights",
@@ -42,7 +43,9 @@ def model_sections(issue: Issue, stories: Stories) -> dict[str, Any]:
         "tramo_contributions",
         "sable_steps",
     )
-    details = {name: rows_by(issue.read(name).select(pl.exclude("summary"))) for name in names}
+    details = {
+        name: rows_by(issue.read(name).filter(is_shown).select(pl.exclude("summary"))) for name in names
+    }
     workings = {
         series: _workings(issue, nowcasts[series], {name: t[series] + t[None] for name, t in details.items()})
         for series in stories.by_series

@@ -105,7 +105,7 @@ def stories_of(issue: Issue) -> Stories:
             next(iter(moved[series]), None),
         )
         for (series,), track in values.items()
-        if month in track
+        if month in track and track[month].is_nowcast
     }
     whole = stories.pop(total, None) if total else None
     largest_first = sorted(stories.values(), key=lambda story: (-abs(story.now.value), story.series))

@@ -128,7 +128,10 @@ class Edition:
 
     @cached_property
     def balance(self) -> Balance | None:
-        return find_balance(self.home, self.month)
+        """None unless it was made from the issues that the site shows."""
+        stored = find_balance(self.home, self.month)
+        flows = {f"{each.name}/{each.issue.id}" for each in self.current if each.name in FLOWS}
+        return stored if stored and set(stored.record.made_from) == flows else None
 
 
 def edition_of(home: Home, month: Month | None, complete: Callable[[Home, Issue], Issue]) -> Edition:
