@@ -61,7 +61,8 @@ def _verdict(arrival: Arrival, today: date) -> tuple[State, str]:
     notes = arrival.held.notes
     if overdue := arrival.trouble(today):
         return "stale", " ".join([overdue, *notes])
-    reach = f"{arrival.feed.label} runs to {arrival.feed.reach(arrival.table)}."
+    table = arrival.feed.label.removeprefix(f"{CLIENTS[arrival.feed.service].service.label} ")
+    reach = f"{table} runs to {arrival.feed.reach(arrival.table)}."
     return "changed" if notes else "ok", " ".join([reach, *notes])
 
 

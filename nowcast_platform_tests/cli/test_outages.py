@@ -14,7 +14,7 @@ from nowcast_platform.sources.services import http
 from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import issues
-from nowcast_platform_tests.small_home import ask, write_target
+from nowcast_platform_tests.small_home import SMALL, ask, small_home, store, write_target
 
 ONE_TABLE_FROM_EACH = """
 series = ["DE", "IE"]
@@ -40,6 +40,12 @@ key = "DEU+IRL.B1GQ.Q.SA.XDC.Q"
 y = { indicator = "output", lag = 2 }
 y_star = { indicator = "output", form = "foreign" }
 gdp = { indicator = "demand" }
+"""
+EVERY_SOURCE = """
+extends = "extra_eu_imports"
+series = ["DE", "IE"]
+start = "2022-01"
+models = ["tramo_mv1"]
 """
 TABLES = {"eurostat": "ei_eteu27_2020_m", "oecd": "DF_INDSERV", "comtrade": "comtrade", "imf": "QNEA"}
 FAULTS = ["refuses", "hangs", "garbage", "empty"]
@@ -75,9 +81,9 @@ def spoil(services, monkeypatch):
         yield spoil
 
 
-def run(path, today):
-    drafter = Drafter(Timeline(Home(path), write_target(path, ONE_TABLE_FROM_EACH), today))
-    drafter.begin([month_of(today)], "auto")
+def run(path, today, mode="auto", settings=ONE_TABLE_FROM_EACH):
+    drafter = Drafter(Timeline(Home(path), write_target(path, settings), today))
+    drafter.begin([month_of(today)], mode)
     return drafter.publish([month_of(today)])[0]
 
 
@@ -123,21 +129,34 @@ def test_an_outage_is_told_of_the_run_that_met_it_and_not_of_the_next(services, 
 
 def test_a_cached_run_still_says_what_its_vintage_lacks(services, spoil, tmp_path):
     spoil("oecd", "firewall")
-    target = run(tmp_path, services.today).target
-    (issue,) = Drafter(Timeline(Home(tmp_path), target)).publish([month_of(services.today)])
+    run(tmp_path, services.today)
+    issue = run(tmp_path, services.today, "cached")
     assert issue.record.mode == "cached" and "Went without OECD" in warnings_in(issue)
 
 
 @pytest.mark.parametrize(
-    "day",
-    [date(2026, 1, 1), date(2026, 8, 1), date(2026, 8, 14), date(2026, 8, 31)],
-    ids="{:%a %d %b}".format,
+    "day", [date(2026, 8, 1), date(2026, 8, 14), date(2026, 8, 31)], ids="{:%a %d}".format
 )
-def test_a_first_run_succeeds_on_any_day(nowcast, services, tmp_path, monkeypatch, day):
-    monkeypatch.setenv("COMTRADE_API_KEY", services.comtrade_key)
+def test_a_first_run_succeeds_on_any_day(services, spoil, tmp_path, day):
     services.today = day
-    write_target(tmp_path / "home", 'extends = "extra_eu_imports"\nseries = ["DE", "IE"]\nstart = "2022-01"')
-    with time_machine.travel(datetime(day.year, day.month, day.day, 6, tzinfo=UTC)):
-        outcome = nowcast("run", "--target", "small", "--models", "tramo_mv1")
-    assert f"{day:%Y-%m}" in outcome.out and "Skipped" not in outcome.err
+    issue = run(tmp_path, day, settings=EVERY_SOURCE)
+    assert "tramo_mv1" in issue.record.models
+    assert set(issue.read("source_states")["state"]) == {"current"}
+
+
+def test_a_first_run_succeeds_on_new_years_day(nowcast, services, spoil, tmp_path):
+    services.today = date(2026, 1, 1)
+    write_target(tmp_path / "home", EVERY_SOURCE)
+    with time_machine.travel(datetime(2026, 1, 1, 6, tzinfo=UTC)):
+        assert "2026-01" in nowcast("run", "--target", "small").out
     assert ask(Home(tmp_path / "home"), "SELECT DISTINCT state FROM source_states") == [("current",)]
+
+
+def test_a_target_that_fails_stops_no_other_in_the_same_run(nowcast, tmp_path):
+    home, _ = small_home(tmp_path / "home", "2025-03")
+    lacking = write_target(home.path, SMALL, "lacking")
+    store(home, lacking, "2025-03", lambda rows: rows.remove(variable="target", series="FR"))
+    request = ("--month", "2025-03", "--mode", "cached", "--models", "naive")
+    outcome = nowcast("run", "--target", "all", *request, status=2)
+    assert "lacking: 2025-03 was not published. The target has no data for FR." in outcome.err
+    assert (len(issues(home, "small")), len(issues(home, "lacking"))) == (1, 0)
