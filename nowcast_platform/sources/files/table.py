@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -28,6 +28,7 @@ SECTION = "(heading)"
 _CODE_AND_LABEL = re.compile(r"^(?:(\w+): |([A-Z_]+):(?=[A-Z][a-z])).*")
 
 
+@lru_cache(maxsize=8192)
 def plain_name(header: str) -> str:
     """`Time Period`, `time-period` and SDMX's `TIME_PERIOD: Time` are all `time_period`."""
     code = _CODE_AND_LABEL.sub(r"\1\2", unicodedata.normalize("NFKC", header))
@@ -71,8 +72,8 @@ class Column:
         return letters
 
     def take(self, rows: np.ndarray | slice) -> "Column":
-        return replace(
-            self, cells=self.cells[rows], stored=None if self.stored is None else self.stored[rows]
+        return Column(
+            self.header, self.position, self.cells[rows], None if self.stored is None else self.stored[rows]
         )
 
 
@@ -92,15 +93,21 @@ class Table:
     """What the user should be told of how the cells were read."""
     widths: Callable[[], np.ndarray] | None = None
     """Counts the cells in each line of a text file."""
+    is_trim: bool = False
+    """Whether it is known that no cell is blank or has spaces around it."""
     set_aside: tuple[pl.Series, ...] = ()
     """The values of rows that were left out, such as years. They may show the decimal mark."""
 
     def __len__(self) -> int:
         return len(self.columns[0].cells) if self.columns else 0
 
+    @cached_property
+    def _names(self) -> set[str]:
+        return {column.name for column in self.columns}
+
     def find(self, names: Collection[str]) -> Column | None:
         """The column with the first of these names that any has."""
-        for name in names:
+        for name in filter(self._names.__contains__, names):
             if found := [column for column in self.columns if column.name == name]:
                 found.sort(key=lambda column: column.cells.null_count() == len(column.cells))
                 if not all(_adds_nothing(other, found[0]) for other in found[1:]):

@@ -85,7 +85,7 @@ def labels_within(names: pl.Series) -> pl.Series:
 def sums_among(codes: pl.Series) -> list[str]:
     """The codes that others subdivide, as `85` beside `8517`."""
     digits = codes.filter(codes.str.contains(r"^\d+$")).unique().sort()
-    return [code for code, following in pairwise(digits) if following.startswith(code)]
+    return [code for code, following in pairwise(digits.to_list()) if following.startswith(code)]
 
 
 def _products(table: Table, names: pl.Series) -> pl.Series:
@@ -101,7 +101,9 @@ def _products(table: Table, names: pl.Series) -> pl.Series:
 
 
 def _are_countries(names: pl.Series) -> bool:
-    return len(names) <= _MOST_COUNTRIES and 2 * sum(bool(country_code(name)) for name in names) > len(names)
+    return len(names) <= _MOST_COUNTRIES and 2 * sum(map(bool, map(country_code, names.to_list()))) > len(
+        names
+    )
 
 
 def _countries(table: Table, names: pl.Series) -> pl.Series:

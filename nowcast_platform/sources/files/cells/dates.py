@@ -40,13 +40,15 @@ def read_months(table: Table, column: Column) -> Codes:
     def blame(index: int, cause: str) -> NowcastError:
         return table.error(cause, first_row(codes == index), column)
 
-    return parse_periods(table, values.cast(pl.String).str.strip_chars().to_list(), blame)[codes]
+    return parse_periods(table, [text.strip() for text in values.cast(pl.String).to_list()], blame)[codes]
 
 
 def parse_periods(table: Table, texts: Sequence[str], blame: Blame) -> Codes:
     """`parse_months`, with `NOT_A_MONTH` for other periods. Data that are not monthly are refused."""
     texts = _with_lost_zeros(texts)
-    frequencies = [other_frequency(text) or _as_total(text, texts) for text in texts]
+    frequencies = [
+        None if readings(text) else other_frequency(text) or _as_total(text, texts) for text in texts
+    ]
     monthly = [index for index, frequency in enumerate(frequencies) if frequency is None]
     if not monthly:
         commonest = max(filter(None, frequencies), key=frequencies.count)
@@ -68,7 +70,7 @@ def parse_periods(table: Table, texts: Sequence[str], blame: Blame) -> Codes:
 
 def _with_lost_zeros(texts: Sequence[str]) -> Sequence[str]:
     """Beside 2023.09, the number 2023.1 is October."""
-    if not any(text[4:6] == ".0" and len(text) == 7 for text in texts):
+    if texts[0][4:5] != "." or not any(text[4:6] == ".0" and len(text) == 7 for text in texts):
         return texts
     return [f"{text}0" if text[4:] == ".1" else text for text in texts]
 
@@ -151,9 +153,12 @@ def _date_order(table: Table, texts: Sequence[str], read: list[dict[str, int]], 
     # A two-digit year comes first only between hyphens.
     possible = [order for order in DATE_ORDERS if order != "ymd" or any("-" in text for text in texts)]
     for index, months in enumerate(read):
-        if not (possible := [order for order in possible if order in months]):
+        if len(months) < len(DATE_ORDERS) and not (
+            possible := [order for order in possible if order in months]
+        ):
             raise blame(index, f"{quoted(texts[index])} has day and month in another order than other dates.")
-    unclear = [i for i, months in enumerate(read) if len({months[order] for order in possible}) > 1]
+    varied = (i for i, months in enumerate(read) if len(set(months.values())) > 1)
+    unclear = [i for i in varied if len({read[i][order] for order in possible}) > 1]
     if not unclear:
         return possible[0]
     counts = {order: len({months[order] for months in read}) for order in possible}

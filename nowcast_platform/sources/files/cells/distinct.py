@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 Codes = NDArray[np.int32]
 
 _WIDEST_LOOKUP = 1 << 24
+_USUALLY_ENOUGH = 10_000
+"""Rows in which to meet every value, of a column such as the months."""
 
 
 def distinct(cells: pl.Series) -> tuple[Codes, pl.Series]:
@@ -31,8 +33,11 @@ def numbered(values: np.ndarray) -> tuple[Codes, NDArray[np.intp]]:
         codes = (np.cumsum(present, dtype=np.int32) - 1)[offsets]
     else:
         codes = np.searchsorted(pl.Series(values).unique().sort().to_numpy(), values).astype(np.int32)
-    rows = np.empty(codes.max() + 1, np.int32)
-    rows[codes] = np.arange(len(codes), dtype=np.int32)
+    rows = np.full(codes.max() + 1, -1, np.int32)
+    for some in (codes[-_USUALLY_ENOUGH:], codes):
+        rows[some] = np.arange(len(codes) - len(some), len(codes), dtype=np.int32)
+        if rows.min() >= 0:
+            break
     return codes, rows.astype(np.intp)
 
 

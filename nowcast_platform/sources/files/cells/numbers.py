@@ -61,7 +61,9 @@ def is_numeric(column: Column) -> bool:
     if not len(cells) or all(_DIGITS.fullmatch(cells[at]) for at in (0, len(cells) // 2, -1)):
         return True
     step = len(cells) // _SAMPLE + 1
-    sample = map(str.strip, (cells[at] for at in range(0, len(cells), step)))
+    sample = map(
+        str.strip, cells.to_list()[::step] if step < 20 else map(cells.item, range(0, len(cells), step))
+    )
     filled = [cell for cell in sample if not is_missing(cell)]
     return 3 * sum(map(is_number, filled)) >= len(filled)
 
@@ -88,10 +90,10 @@ def read_numbers(table: Table, columns: Sequence[Column]) -> list[Floats]:
 
 def _without_nines(table: Table, arrays: list[Floats]) -> list[Floats]:
     """A number such as -999 stands for no value, if no other is negative."""
-    lowest = min((np.fmin.reduce(values, initial=0) for values in arrays), default=0)
-    if not _NINES.fullmatch(f"{lowest:.15g}") or any(
-        (values[values < 0] != lowest).any() for values in arrays
-    ):
+    if not any((values < -99).any() for values in arrays):
+        return arrays
+    negative = np.concatenate([values[values < 0] for values in arrays])
+    if not _NINES.fullmatch(f"{(lowest := negative.min()):.15g}") or lowest != negative.max():
         return arrays
     table.note(f"read {lowest:.15g} as a missing value, since no other value is negative")
     return [np.where(values == lowest, np.nan, values) for values in arrays]
@@ -145,9 +147,10 @@ def _plainly(text: pl.Series, mark: str, *, is_settled: bool) -> Floats | None:
     values = (text if mark == "." else text.str.replace(",", ".", literal=True)).cast(
         pl.Float64, strict=False
     )
-    unread = text.filter(values.is_null() & text.is_not_null())
-    if not all(cells.str.to_lowercase().is_in(_MISSING).all() for cells in (unread.head(100), unread)):
-        return None
+    if values.null_count() > text.null_count():
+        unread = text.filter(values.is_null() & text.is_not_null())
+        if not all(cells.str.to_lowercase().is_in(_MISSING).all() for cells in (unread.head(100), unread)):
+            return None
     if not is_settled:
         marked = text.filter(text.str.contains(mark, literal=True))
         if len(marked) and marked.head(1000).str.contains(_EITHER_WAY).all():

@@ -47,7 +47,10 @@ def read_delimited(name: str, data: bytes, options: ReadOptions) -> Table:
         frame, lines = _split_patiently(name, data, separator, schema)
     columns = [Column("", position, cells) for position, cells in enumerate(frame)]
     implied = "." if separator == "," or _EUROSTAT_CORNER.search(head[0]) else None
-    return Table(name, columns, options, "line", lines, implied, notes, lambda: _widths(data, separator))
+    is_trim = lines is None and data.isascii() and not any(byte in data for byte in b' \t"\x1a')
+    return Table(
+        name, columns, options, "line", lines, implied, notes, lambda: _widths(data, separator), is_trim
+    )
 
 
 def _widths(data: bytes, separator: str) -> np.ndarray:
@@ -73,6 +76,8 @@ def _separator(head: list[str]) -> str:
         cells = (cell.strip(' "\n') for row in rows for cell in row[:40])
         return len(rows) + 4 * sum(bool(_FIGURE.fullmatch(cell)) for cell in cells)
 
+    if len(seen := [mark for mark in _SEPARATORS if any(mark in line for line in head)]) == 1:
+        return seen[0]
     scores = {separator: score(separator) for separator in _SEPARATORS}
     return next(separator for separator in _SEPARATORS if 2 * scores[separator] >= max(scores.values()))
 

@@ -57,10 +57,11 @@ class Workbook:
             row, position = error.offset_position
             kind = re.findall(r"\w+", error.detail)[-1]
             texts[position].scatter(row, _ERRORS.get(kind, f"#{kind.upper()}!"))
-        columns = []
-        for info, text, number, truth in zip(as_text.selected_columns, texts, numbers, truths, strict=True):
-            unstored = truth.is_null() | text.is_in(["true", "false"]).fill_null(True)
-            columns.append(Column("", info.absolute_index, text, number.set(unstored, None)))
+        stored = _stored_numbers(texts, numbers, truths)
+        columns = [
+            Column("", info.absolute_index, text, stored.slice(at * len(text), len(text)))
+            for at, (info, text) in enumerate(zip(as_text.selected_columns, texts, strict=True))
+        ]
         return Table(f"{self.name}, sheet {sheet!r}", columns, self.options, "cell")
 
     def _load(self, sheet: str, kind: Any) -> Any:
@@ -71,6 +72,14 @@ class Workbook:
             f"{self.name} cannot be opened as a workbook: it is damaged, or has a password. "
             "Save it again as .xlsx."
         )
+
+
+def _stored_numbers(texts: list[pl.Series], numbers: pl.DataFrame, truths: pl.DataFrame) -> pl.Series:
+    """Column after column, so that hundreds of them cost no more than a few."""
+    if not texts:
+        return pl.Series(dtype=pl.Float64)
+    text, number, truth = (pl.concat(list(each), rechunk=True) for each in (texts, numbers, truths))
+    return number.set(truth.is_null() | text.is_in(["true", "false"]).fill_null(True), None)
 
 
 def _check_size(name: str, archive: zipfile.ZipFile) -> None:

@@ -15,7 +15,7 @@ def months_repeat(series: Codes, months: Codes) -> bool:
     """Whether any series has a month twice."""
     first = int(months.min())
     cells = series.astype(np.int64) * (int(months.max()) + 1 - first) + (months - first)
-    return not (cells[1:] > cells[:-1]).all() and pl.Series(cells).n_unique() < len(cells)
+    return _count(numbered(cells)[0]) < len(cells)
 
 
 def needed(series: Codes, months: Codes, candidates: Sequence[Column], numeric: set[Column]) -> list[Column]:

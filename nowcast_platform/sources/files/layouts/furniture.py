@@ -1,6 +1,7 @@
 """Finds the table among a file's rows, and clears away what publishers put around it and in it."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -40,11 +41,10 @@ def under_header(cells: Table) -> Table:
     outline = outline_of(top) or _as_told(table, top)
     above = _rows(table.columns, slice(outline.first))
     names, used = column_names(table, above, outline)
-    bottom = _rows(
-        table.columns[:_TELLING_COLUMNS], slice(max(outline.first, len(table) - _MARGIN_ROWS), None)
-    )
     end = len(table)
-    while bottom and _is_footnote(bottom.pop(), names[:_TELLING_COLUMNS], outline):
+    for row in _from_the_end(table, outline.first):
+        if not _is_footnote(row, names[:_TELLING_COLUMNS], outline):
+            break
         end -= 1
     if end <= outline.first:
         raise table.error("there are no data under the header.", max(used))
@@ -75,22 +75,28 @@ def _without_blanks(table: Table) -> Table:
     """With cells trimmed. The columns are stacked, so that thousands of them cost no more than a few."""
     height = len(table)
     columns = [column for column in table.columns if column.cells.null_count() < height]
-    if not columns:
-        return replace(table, columns=[])
+    if not columns or (table.is_trim and not all(column.cells.has_nulls() for column in columns)):
+        return replace(table, columns=columns)
     cells = pl.concat([column.cells for column in columns], rechunk=len(columns) > height)
     cells = cells.str.strip_chars(_SPACE)
-    filled = (cells != "").fill_null(False)
-    if (cells == "").any():
-        cells = cells.set(~filled, None)
+    if (empty := cells == "").any():
+        cells = cells.set(empty.fill_null(False), None)
     columns = [replace(column, cells=cells.slice(at * height, height)) for at, column in enumerate(columns)]
-    rows = filled.to_numpy().reshape(-1, height).any(axis=0)
     table = replace(table, columns=columns)
+    if not all(column.cells.has_nulls() for column in columns):
+        return table
+    rows = cells.is_not_null().to_numpy().reshape(-1, height).any(axis=0)
     return table if rows.all() else table.take(np.flatnonzero(rows))
 
 
 def _rows(columns: list[Column], rows: slice | pl.Series) -> list[Row]:
     cells = [column.cells[rows].to_list() for column in columns]
     return [[cell or "" for cell in row] for row in zip(*cells, strict=True)]
+
+
+def _from_the_end(table: Table, first: int) -> Iterator[Row]:
+    for row in reversed(range(max(first, len(table) - _MARGIN_ROWS), len(table))):
+        yield [column.cells[row] or "" for column in table.columns[:_TELLING_COLUMNS]]
 
 
 def _has_data(row: Row) -> bool:

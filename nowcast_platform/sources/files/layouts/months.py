@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from nowcast_platform.sources.files.cells.dates import ONLY_MONTHLY
@@ -163,13 +164,10 @@ def _disagree(one: Column, other: Column) -> bool:
 
 def _holds_months(column: Column) -> bool:
     """Perhaps among years and quarters."""
-    first = column.cells.head(1).cast(pl.String).fill_null("")[0]
-    if (
-        column.position > 4
-        and column.name not in MONTH_NAMES
-        and not (is_month(first) or other_frequency(first))
-    ):
-        return False
+    if column.position > 4 and column.name not in MONTH_NAMES:
+        first = column.cells.head(1).cast(pl.String)[0] or ""
+        if not (is_month(first) or other_frequency(first)):
+            return False
     sample = _sample(column)
     months = sum(map(is_month, sample))
     if not months or any(map(month_of_year, sample)):
@@ -199,5 +197,5 @@ def _sample(column: Column) -> list[str]:
     cells = column.cells
     if len(cells) > _SAMPLE:
         step = 2 * len(cells) // _SAMPLE + 1
-        cells = cells[[*range(_SAMPLE // 2), *range(len(cells) - 1, _SAMPLE // 2, -step)]]
-    return [text.strip() for text in cells.drop_nulls().cast(pl.String)]
+        cells = cells[np.r_[: _SAMPLE // 2, len(cells) - 1 : _SAMPLE // 2 : -step]]
+    return [text.strip() for text in cells.cast(pl.String).to_list() if text is not None]

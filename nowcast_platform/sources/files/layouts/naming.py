@@ -75,7 +75,7 @@ def name_rows(
         if column not in numeric and column not in more and column.header != SECTION and not _is_date(column)
     ]
     steady = [column for column in text if dimensions.is_steady(column, naming.series)]
-    return _named(table, [*chosen, *steady], False) if steady else naming
+    return _named(table, [*chosen, *steady], False, naming.series) if steady else naming
 
 
 def _by_own_names(table: Table, numeric: set[Column], *, partial: bool) -> Naming | None:
@@ -111,8 +111,11 @@ def _by_meaning(table: Table, numeric: set[Column]) -> list[Column]:
     return list(dict.fromkeys(filter(None, found)))
 
 
-def _named(table: Table, columns: list[Column], is_declared: bool) -> Naming:
-    """As a product panel if these are its keys, with any others constant, and no product is a sum."""
+def _named(table: Table, columns: list[Column], is_declared: bool, groups: Codes | None = None) -> Naming:
+    """As a product panel if these are its keys, with any others constant, and no product is a sum.
+
+    Rows that share a number in `groups` are known to share their keys.
+    """
     if not columns:
         return Naming({}, pl.DataFrame(), np.zeros(len(table), np.int32))
     trade = trade_keys.trade_keys(columns)
@@ -130,7 +133,11 @@ def _named(table: Table, columns: list[Column], is_declared: bool) -> Naming:
     for column in sorted(columns, key=lambda column: column.position):
         name = REPORTER if is_trade and column is trade.get(REPORTER) else column.name
         keys[name if name not in ("", PRODUCT, *keys) else f"{column.letters}{len(keys)}"] = column
-    return Naming(keys, *read_keys(table, keys), is_declared, omits_zeros=is_trade)
+    if groups is None:
+        return Naming(keys, *read_keys(table, keys), is_declared, omits_zeros=is_trade)
+    rows = numbered(groups)[1]
+    names, series = read_keys(table.take(rows), {name: column.take(rows) for name, column in keys.items()})
+    return Naming(keys, names, series[groups], is_declared, omits_zeros=is_trade)
 
 
 def _is_date(column: Column) -> bool:
