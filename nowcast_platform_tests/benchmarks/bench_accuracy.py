@@ -93,6 +93,11 @@ def scores(errors, peer):
     )
     p_values = dict(compare(errors, peer).select("model", "dm_p").iter_rows())
 
+    sums = errors.group_by("model", "month").agg(
+        off=(pl.col("value").sum() / pl.col("actual").sum() - 1).abs()
+    )
+    worst = dict(sums.group_by("model").agg(pl.col("off").max()).iter_rows())
+
     def covered(column, low, high):
         share = metrics.coverage(column[low], column[high], column["actual"])
         return None if np.isnan(share) else f"{share:.1f}"
@@ -104,6 +109,7 @@ def scores(errors, peer):
             "MSRE / peer": f"{msre[model] / msre[peer]:.3f}",
             "MAPE": f"{mape[model]:.2f}",
             "MAPE / peer": f"{mape[model] / mape[peer]:.3f}",
+            "sum's worst error, %": f"{100 * worst[model]:.1f}",
             "p": p_values[model] and f"{p_values[model]:.3f}",
             "in 50%": covered(column, "q0.25", "q0.75"),
             "in 95%": covered(column, "q0.025", "q0.975"),
