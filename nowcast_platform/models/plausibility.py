@@ -25,8 +25,9 @@ class _Ending(NamedTuple):
 
     last: Floats
     previous: Floats
+    """The value before it, or before the last two if both are strange."""
     is_strange: np.ndarray
-    """Whether the last value lies far outside the range of the two years before."""
+    """Whether the last value, or the last two, lie far outside the range of the two years before."""
     months: np.ndarray
     """The values since the first that was not zero."""
     zeros: np.ndarray
@@ -77,12 +78,18 @@ def _ending_of(panel: Panel) -> _Ending:
     known, traded = ~np.isnan(values), np.abs(values) > 0
     months = np.count_nonzero(known & np.logical_or.accumulate(traded, axis=1), axis=1)
     zeros = np.count_nonzero(known[:, ::-1] & ~np.logical_or.accumulate(traded[:, ::-1], axis=1), axis=1)
-    last, usual = values[:, -1], np.abs(values[:, -1 - _USUAL_MONTHS : -1])
-    high, low = (extreme.reduce(usual, axis=1, initial=np.nan) for extreme in (np.fmax, np.fmin))
-    has_one_sign = ~(values[:, -1 - _USUAL_MONTHS :] < 0).any(axis=1)
-    is_strange = (np.abs(last) / _STRANGE_FACTOR > high) | (has_one_sign & (last < low / _STRANGE_FACTOR))
-    previous = values[:, -2] if values.shape[1] > 1 else last
-    return _Ending(last, previous, is_strange, months, zeros)
+    values = np.pad(values[:, -2 - _USUAL_MONTHS :], ((0, 0), (2, 0)), constant_values=np.nan)
+    one, two = _is_strange(values, 1), _is_strange(values, 2)
+    return _Ending(values[:, -1], np.where(two, values[:, -3], values[:, -2]), one | two, months, zeros)
+
+
+def _is_strange(values: Floats, months: int) -> np.ndarray:
+    """Whether all of the last `months` lie far outside the range of the two years before them."""
+    values = values[:, -months - _USUAL_MONTHS :]
+    latest, usual = np.abs(values[:, -months:]), np.abs(values[:, :-months])
+    high, low = (extreme.reduce(usual, axis=1, keepdims=True) for extreme in (np.fmax, np.fmin))
+    has_one_sign = ~(values < 0).any(axis=1, keepdims=True)
+    return ((latest / _STRANGE_FACTOR > high) | (has_one_sign & (latest < low / _STRANGE_FACTOR))).all(axis=1)
 
 
 def _widened(forecast: Forecast, rows: Ints, ending: _Ending) -> Floats:
@@ -107,7 +114,7 @@ def _within_limits(forecast: Forecast, panel: Panel) -> Forecast:
     record = np.maximum(highest, -lowest)[:, None]
     numbers = [forecast.point, *forecast.points.values()]
     numbers += [] if forecast.quantiles is None else [forecast.quantiles.reshape(len(panel), -1)]
-    rows = np.flatnonzero(np.any([((x < 0) | (x > record)).any(axis=1) for x in numbers], axis=0))
+    rows = np.flatnonzero(np.any([(np.signbit(x) | (x > record)).any(axis=1) for x in numbers], axis=0))
     if not len(rows):
         return forecast
     history, steps = panel.take(rows).right_aligned(), np.arange(1, forecast.point.shape[1] + 1)
@@ -116,7 +123,7 @@ def _within_limits(forecast: Forecast, panel: Panel) -> Forecast:
     def limited(values: Floats, ceiling: Floats) -> Floats:
         values, signed = values.copy(), may_be_negative.reshape(-1, *[1] * (values.ndim - 1))
         mirrored = -ceiling[..., ::-1] if values.ndim == 3 else -ceiling  # The quantiles are symmetric.
-        values[rows] = values[rows].clip(np.where(signed, mirrored, 0), ceiling)
+        values[rows] = values[rows].clip(np.where(signed, mirrored, 0), ceiling) + 0.0  # Not -0.0.
         return values
 
     with np.errstate(over="ignore"):

@@ -97,6 +97,26 @@ def test_a_yearly_peak_is_not_taken_for_a_shift_or_a_strange_month():
     assert not registry.run("seasonal_naive", panel_of(peaks), Request(12)).notes
 
 
+@pytest.mark.parametrize("ending", [[0], [0, 0], [10, 11], [0.1]])
+def test_an_interval_covers_strange_last_values_and_the_level_before_them(ending):
+    usual = np.random.default_rng(0).lognormal(0, 0.1, 44)
+    made = registry.run("tramo_uv", panel_of(np.r_[usual, ending]), Request(1))
+    low, high = made.quantiles[0, 0, [LOWER, UPPER]]
+    assert low <= min(usual[-1], ending[-1]) < max(usual[-1], ending[-1]) <= high
+    assert "the last value is far outside" in made.notes[0].text
+
+
+@pytest.mark.parametrize(("effect", "expected"), [(5, [1150, 850]), (0, [1000, 1000])])
+def test_a_driving_regressor_leads_the_ensemble_before_it_has_a_record(effect, expected):
+    rng = np.random.default_rng(0)
+    x = np.r_[rng.normal(100, 8, 37), 130, 70]
+    panel = panel_of(1000 + effect * (x[:37] - 100) + rng.normal(0, 3, 37), x=x[None])
+    made = registry.run("ensemble", panel, Request(2, {"x": np.zeros(1, int)}, explain=True))
+    np.testing.assert_allclose(made.point[0], expected, rtol=0.02)
+    weight = made.details["ensemble_weights"].filter(member="tramo_mv1")["weight"]
+    assert ((weight > 0.9) == bool(effect)).all()
+
+
 def test_a_change_of_unit_changes_only_the_unit_of_the_ensemble():
     panel = countries(count=1, months=44)
     changed = with_values(panel, panel.values * np.where(np.arange(44) >= 38, 1000, 1))

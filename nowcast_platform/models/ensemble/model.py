@@ -19,7 +19,7 @@ from nowcast_platform.models.contract import (
 )
 from nowcast_platform.models.ensemble.calibration import Calibration, calibrate, quantiles_of
 from nowcast_platform.models.ensemble.losses import best_points
-from nowcast_platform.models.ensemble.membership import members, prior_weights
+from nowcast_platform.models.ensemble.membership import head_start, members, prior_weights
 from nowcast_platform.models.ensemble.record import track_record
 from nowcast_platform.models.ensemble.total import total_of
 from nowcast_platform.models.ensemble.units import Units, units_of
@@ -48,7 +48,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
     prior = prior_weights(list(made), len(panel))
     notes += _member_notes(made, list(made)[prior.argmax()], len(panel))
-    learnt = learn_weights(record, prior, units, request.horizon)
+    learnt = learn_weights(record, prior, units, head_start(made, panel, HISTORY_MONTHS))
     weights = tempered(learnt, points, units)
     past_blend = combine(tempered(learnt[:, : record.actual.shape[2]], record.points, units), record.points)
     past_errors = PastErrors(record.last, units.error(record.actual, past_blend))

@@ -30,15 +30,16 @@ def combine(weights: Floats, points: Floats) -> Floats:
         return (present * np.nan_to_num(points)).sum(axis=-1) / present.sum(axis=-1)
 
 
-def learn_weights(record: Record, prior: Floats, units: Units, horizon: int) -> Floats:
-    """Series by step by member. A step with no known errors keeps the prior."""
-    weights = np.tile(prior, (len(units.size), horizon, 1))
+def learn_weights(record: Record, prior: Floats, units: Units, head_start: Floats) -> Floats:
+    """Series by step by member, as is `head_start`. A step with no known errors keeps the prior."""
+    weights = np.broadcast_to(prior, head_start.shape).copy()
     if np.isnan(record.actual).all():
         return weights
     gram, cross = _moments(record, prior, units)
     shared = _ridge_on_simplex(gram.sum(axis=0), cross.sum(axis=0), prior, _PANEL_PENALTY)
     own = _ridge_on_simplex(gram, cross, shared, _SERIES_PENALTY)
-    weights[:, : gram.shape[1]] = _yielding_to_a_winner(own, record, units)
+    steps = gram.shape[1]
+    weights[:, :steps] = _yielding_to_a_winner(own, record, units, head_start[:, :steps])
     return weights
 
 
@@ -56,7 +57,7 @@ def tempered(weights: Floats, points: Floats, units: Units) -> Floats:
     return weights / np.where(total > 0, total, 1)
 
 
-def _yielding_to_a_winner(weights: Floats, record: Record, units: Units) -> Floats:
+def _yielding_to_a_winner(weights: Floats, record: Record, units: Units, head_start: Floats) -> Floats:
     """Hand the weight to a member that has beaten the blend by far more than luck would allow.
 
     The ridge suits members that are about as good as each other. It would take decades to follow one that
@@ -71,7 +72,7 @@ def _yielding_to_a_winner(weights: Floats, record: Record, units: Units) -> Floa
         (counted * np.nan_to_num(x)).cumsum(axis=1) for x in (of_blend, of_members, np.ones(1))
     )
     ballast = _BALLAST * units.volatility
-    evidence = np.moveaxis(
+    evidence = head_start + np.moveaxis(
         (origins * np.log((of_blend + ballast) / (of_members + ballast))).max(axis=1), 0, -1
     )
     share = np.interp(evidence.max(axis=-1, keepdims=True), _EVIDENCE, (0, 1))
