@@ -4,7 +4,8 @@ import logging
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -24,6 +25,26 @@ def track(items: Iterable[T], description: str, total: int) -> Iterator[T]:
         yield from show(items, description, total)
     finally:
         _showing.release()
+
+
+def hidden() -> AbstractContextManager[object]:
+    """Inside it, no work shows its progress."""
+    return _showing
+
+
+def waiting_for(is_done: Callable[[], bool], description: str) -> None:
+    """For work that another process does. `is_done` should itself wait for about half a second."""
+    if is_done():
+        return
+    if sys.stderr.isatty():
+        from rich.console import Console
+
+        shown: AbstractContextManager[object] = Console(stderr=True).status(description)
+    else:
+        shown = nullcontext()
+    with shown:
+        while not is_done():
+            pass
 
 
 def _as_bar(items: Iterable[T], description: str, total: int) -> Iterator[T]:

@@ -1,12 +1,13 @@
 """Runs the main job of one target or all, and prints what it made."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 
 from nowcast_platform.cli.output import print_balance, print_issues
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.intake.targets import chosen_targets
+from nowcast_platform.issuing.ahead import Order
 from nowcast_platform.issuing.balance import update_balance
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.issuing.issue import trial as as_trial
@@ -30,14 +31,17 @@ def nowcast(
     *,
     trial: bool = False,
     day: date | None = None,
+    ahead: Callable[[Order], None] | None = None,
 ) -> None:
     """One target's failure does not stop the others."""
     targets = _checked(home, name, months, mode, models, day)
+    fetching = any(Timeline(home, target).asks_services(months, mode, day) for target in targets)
+    if ahead and not fetching:
+        ahead(Order(home, targets, months[0], models, day))
 
     from nowcast_platform.orchestration.launch import materialise_nowcasts
     from nowcast_platform.orchestration.settings import run_config
 
-    fetching = any(Timeline(home, target).asks_services(months, mode, day) for target in targets)
     config = run_config(mode, models, trial=trial, day=day)
     published, failures = materialise_nowcasts(home, targets, months, config, fetching=fetching)
     for target in published:

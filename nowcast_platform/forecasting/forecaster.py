@@ -1,7 +1,9 @@
 """Runs models on what was known, in parallel, and never makes the same forecast twice."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,9 +47,15 @@ class Forecaster:
     def __init__(self, timeline: Timeline) -> None:
         self.timeline = timeline
         self._cache = ForecastCache(timeline.home.cache / "forecasts")
-        self._history_keys: dict[Known | None, str] = {}
+        self._key_of = cache(key_of)  # panels and requests never change, and are told apart by identity
         self._past: dict[str, Forecast] = {}
         self._impossible: dict[str, MissingInputsError] = {}
+
+    def on(self, timeline: Timeline) -> "Forecaster":
+        """For another state of the same home. What is in memory is shared, since it goes by content."""
+        other = copy(self)
+        other.timeline = timeline
+        return other
 
     def forecast(self, model: str, known: Known, request: Request, at_hand: AtHand | None = None) -> Forecast:
         """Raises `MissingInputsError` if the model cannot run on what is known."""
@@ -82,7 +90,7 @@ class Forecaster:
         return forecast
 
     def alone(self, task: Task) -> Forecast:
-        key = key_of(*task)
+        key = self._key_of(*task)
         if key in self._impossible:
             raise self._impossible[key]
         forecast = self._cache.get(key)
@@ -92,11 +100,11 @@ class Forecaster:
         return forecast
 
     def has(self, task: Task) -> bool:
-        return key_of(*task) in self._cache
+        return self._key_of(*task) in self._cache
 
     def prepare(self, tasks: Iterable[Task], description: str) -> int:
         """Make the forecasts that are not yet in the cache, side by side. Returns how many."""
-        by_key = {key_of(*task): task for task in tasks}
+        by_key = {self._key_of(*task): task for task in tasks}
         missing = [key for key in by_key if key not in self._cache and key not in self._impossible]
         if not missing:
             return 0
@@ -135,13 +143,14 @@ class Forecaster:
         if then is None:
             return registry.no_forecast(now.panel, horizon)
         # Neighbouring months ask for nearly the same history, so it stays in memory.
-        name = f"{model} {then.vintage.id} {then.month} {horizon}"
+        request = then.request(horizon)
+        key = self._key_of(model, then.panel, request)
         try:
-            if name not in self._past:
-                self._past[name] = self.forecast(model, then, then.request(horizon))
+            if key not in self._past:
+                self._past[key] = self.forecast(model, then, request)
         except MissingInputsError:
             return registry.no_forecast(now.panel, horizon)
-        return registry.aligned(self._past[name], then.panel, now.panel)
+        return registry.aligned(self._past[key], then.panel, now.panel)
 
     def history(self, known: Known) -> list[Known | None]:
         """What was known in each month that the ensemble looks back on, the latest first."""
@@ -154,10 +163,8 @@ class Forecaster:
 
     def _key_with_history(self, model: str, known: Known, request: Request) -> str:
         history = self.history(known) if model == "ensemble" and self._combines(model, known) else []
-        for then in history:
-            if then not in self._history_keys:
-                self._history_keys[then] = key_of(model, then.panel, then.request()) if then else ""
-        return key_of(model, known.panel, request, [self._history_keys[then] for then in history])
+        earlier = [self._key_of(model, then.panel, then.request()) if then else "" for then in history]
+        return key_of(model, known.panel, request, earlier)
 
 
 def _attempt(task: Task) -> Forecast | MissingInputsError:

@@ -1,7 +1,7 @@
 """Starts a target's drafts, or takes them up where their stages left them, and publishes them."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from datetime import date
 
@@ -54,10 +54,11 @@ class Drafter:
         for earlier in self._stages[stage].after:
             if refusals := [text for draft in drafts if (text := draft.refusal(earlier))]:
                 raise NowcastError(" ".join(refusals))
-        if behind := [draft for draft in drafts if not draft.has(stage)]:
-            self._stages[stage].prepare(behind)
-        for draft in behind:
-            draft.output(stage)
+        with drafts[0].shelf.making(stage) if len(drafts) == 1 else nullcontext():
+            if behind := [draft for draft in drafts if not draft.has(stage)]:
+                self._stages[stage].prepare(behind)
+            for draft in behind:
+                draft.output(stage)
         return drafts
 
     def finish(self, months: Sequence[Month]) -> list[Draft]:
@@ -82,7 +83,7 @@ class Drafter:
                 stored.contents.read("inputs", reader=self._reader), month
             )
             states = states_in(stored.contents.read("source_states", reader=self._reader))
-            self._start(replace(known, source_states=states), Forecaster(timeline))
+            self._start(replace(known, source_states=states), self._forecaster.on(timeline))
 
     def _start(self, known: Known, forecaster: Forecaster) -> None:
         draft = Draft(known, forecaster, self._models, self._stages, self._published, self._reader)

@@ -45,7 +45,7 @@ def movement(
     model, timeline = nowcasts["model"][0], forecaster.timeline
     if earlier:
         timeline, then = timeline.behind(earlier)
-        forecaster = Forecaster(timeline)
+        forecaster = forecaster.on(timeline)
     elif month_before := timeline.stored(min(now.as_of, now.month) - 1):
         then = month_before
     else:

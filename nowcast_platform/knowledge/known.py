@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -85,8 +85,16 @@ class Known:
     def request(self, horizon: int | None = None, *, explain: bool = False) -> Request:
         """One to explain goes no further than asked, lest its notes speak of months that nobody sees."""
         shortest = 1 if explain else self.target.traits.shared_horizon
+        return self._requests(max(horizon or self.horizon, shortest), explain)
+
+    @cached_property
+    def _requests(self) -> Callable[[int, bool], Request]:
+        """Each is made once, so that its cache key is too."""
+        return cache(self._new_request)
+
+    def _new_request(self, horizon: int, explain: bool) -> Request:
         return Request(
-            max(horizon or self.horizon, shortest),
+            horizon,
             lags=self.lags,
             alternates={r.replaces: name for name, r in self.target.regressors.items() if r.replaces},
             settings=self.target.settings,

@@ -29,14 +29,12 @@ def of_rows(table: pl.DataFrame) -> Metadata:
 
 
 def of_stage(draft: Draft, stage: str) -> Metadata:
-    """The size of each table that it stored, its nowcasts if it has any, and what it noted."""
-    stored = dict.fromkeys(part.table for part in draft.output(stage).parts)
-    tables = {
-        name: draft.read(stage, name) for name in stored if name not in ("findings", "member_forecasts")
-    }
-    shown: Metadata = {"dagster/row_count": max(map(len, tables.values()), default=0)}
+    """The size of the largest table that it stored, its nowcasts if it has any, and what it noted."""
+    stored, unseen = draft.output(stage), ("findings", "member_forecasts")
+    tables = list(dict.fromkeys(part.table for part in stored.parts if part.table not in unseen))
+    shown: Metadata = {"dagster/row_count": max(map(stored.count, tables), default=0)}
     if "nowcasts" in tables:
-        shown |= _of_nowcasts(tables["nowcasts"], draft.known)
+        shown |= _of_nowcasts(draft.read(stage, "nowcasts"), draft.known)
     if "inputs" in tables:
         shown |= _of_vintage(draft.known)
     return shown | {"tables": ", ".join(tables) or "none"} | _notes(draft.findings(stage)["note"].to_list())

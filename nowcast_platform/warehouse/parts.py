@@ -69,6 +69,14 @@ class Contents:
         """With `only`, just the parts that may hold the rows of that name."""
         return [p for p in self.parts if p.table == table and (only is None or p.name in (only, ""))]
 
+    def count(self, table: str) -> int:
+        return (
+            pl.scan_parquet([part.path for part in self.of(table)], glob=False)
+            .select(pl.len())
+            .collect()
+            .item()
+        )
+
     def read(self, table: str, only: str | None = None, reader: Reader = read_parts) -> pl.DataFrame:
         """Empty if there is no such table. Columns added since it was written are null."""
         declared, parts = TABLES[table], self.of(table, only)

@@ -8,14 +8,17 @@ changes in one rename. All of it can be made again from the store.
 import os
 import time
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import polars as pl
+from filelock import FileLock, Timeout
 
 from nowcast_platform.errors import DamageError
 from nowcast_platform.months import Month, format_month
+from nowcast_platform.progress import waiting_for
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.parts import Contents, File, Labels, Part, holds, parquet_bytes, sha256
@@ -66,6 +69,24 @@ class Shelf:
         output = Output(Contents(parts, labels), made_from)
         self._write_list(name, output)
         return output
+
+    @contextmanager
+    def making(self, name: str) -> Iterator[None]:
+        """Wait for any other process that is making the same list. Only time is lost without the lock."""
+        lock = FileLock(self.folder / f"{name}.lock")
+
+        def is_ours() -> bool:
+            try:
+                lock.acquire(timeout=0.5, poll_interval=0.01)
+            except OSError as error:
+                return not isinstance(error, Timeout)
+            return True
+
+        waiting_for(is_ours, f"Working on {name.replace('_', ' ')}")
+        try:
+            yield
+        finally:
+            lock.release()
 
     def link(self, name: str, contents: Contents) -> None:
         """The files of the list before stay until the next change, since a query may be reading them."""

@@ -1,6 +1,7 @@
 """Faults, with real processes. Each time the home holds the old state or the new."""
 
 import io
+import os
 import resource
 import signal
 import subprocess
@@ -34,6 +35,8 @@ sys.addaudithook(hook)
 
 
 def start(*arguments, prelude="", **options):
+    if prelude:  # so that the process that it watches does all the work
+        options["env"] = os.environ | {"NOWCAST_WORKERS": "1"}
     command = [sys.executable, "-c", prelude + COMMAND, *map(str, arguments)]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
 

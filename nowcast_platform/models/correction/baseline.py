@@ -1,15 +1,16 @@
 """The target without its season: the level that it had reached in each month, and where it went next."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from nowcast_platform.models.nan_statistics import count, mean, median
-from nowcast_platform.models.pooled import decomposition
 from nowcast_platform.models.pooled.calendars import calendar_regressors
-from nowcast_platform.models.pooled.decomposition import Decomposer
 from nowcast_platform.months import Month
 from nowcast_platform.panel import Floats, Ints, Panel, from_month
+
+if TYPE_CHECKING:
+    from nowcast_platform.models.pooled.decomposition import Decomposer
 
 WINDOW_MONTHS = 120
 FEWEST_MONTHS = 24
@@ -31,7 +32,7 @@ class Adjuster(NamedTuple):
     centre: Floats
     shares: Floats
     """Each series' share of their sum in the last year."""
-    decomposer: Decomposer
+    decomposer: "Decomposer"
 
 
 class Baseline(NamedTuple):
@@ -70,6 +71,8 @@ class Baseline(NamedTuple):
 
 def adjuster_of(panel: Panel, in_logs: np.ndarray) -> Adjuster | None:
     """None if no series can be corrected."""
+    from nowcast_platform.models.pooled import decomposition  # with scipy, which a repeated run does without
+
     start = max(panel.start, _origin(panel) - WINDOW_MONTHS + 1)
     z = _logs(panel, start)
     rows = np.flatnonzero(in_logs & (count(z) >= FEWEST_MONTHS) & (count(z[:, -12:]) > 0))
@@ -82,6 +85,8 @@ def adjuster_of(panel: Panel, in_logs: np.ndarray) -> Adjuster | None:
 
 
 def baseline_of(panel: Panel, adjuster: Adjuster) -> Baseline:
+    from nowcast_platform.models.pooled import decomposition
+
     rows, start, centre = adjuster.rows, adjuster.start, adjuster.centre
     z, calendar = _logs(panel, start)[rows], _calendar(panel, rows, start)
     parts = decomposition.apply(adjuster.decomposer, z - centre, calendar)

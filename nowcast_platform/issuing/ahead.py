@@ -1,0 +1,84 @@
+"""A second process that drafts an issue's stages while the command is still importing Dagster.
+
+It only saves time. The run's assets wait for a stage that it has begun, take any that it has stored from
+the same inputs, and make the others themselves. So whatever fails here fails again there, with its message.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import date
+from typing import TYPE_CHECKING, NamedTuple
+
+from nowcast_platform import progress
+from nowcast_platform.parallel import has_spare_core
+
+if TYPE_CHECKING:
+    from nowcast_platform.targets.settings import Target
+    from nowcast_platform.warehouse.home import Home
+
+
+class Order(NamedTuple):
+    """A run of one month from stored vintages."""
+
+    home: "Home"
+    targets: Sequence["Target"]
+    month: int
+    models: Sequence[str] = ()
+    day: date | None = None
+
+
+@contextmanager
+def drafting_ahead() -> Iterator[Callable[[Order], None]]:
+    """The process starts at once, so that its imports are done by the time that it is given its order."""
+    if not has_spare_core():
+        yield lambda order: None
+        return
+    command = [sys.executable, "-P", "-m", __name__]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    # In a session of its own, it is spared the user's Ctrl-C, and ends when its input does.
+    with subprocess.Popen(
+        command, 0, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, env=environment, start_new_session=True
+    ) as process:
+
+        def give(order: Order) -> None:
+            assert process.stdin
+            with suppress(OSError):
+                process.stdin.write(pickle.dumps(order))
+
+        try:
+            yield give
+        finally:
+            process.kill()
+
+
+def _serve() -> None:
+    from nowcast_platform.issuing.drafter import Drafter
+    from nowcast_platform.knowledge.timeline import Timeline
+
+    home, targets, month, models, day = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_end_with_input, daemon=True).start()
+    # The run begins with the first target. A large one would be held in memory twice.
+    for target in reversed([target for target in targets if not target.traits.is_large]):
+        with suppress(Exception), progress.hidden():
+            drafter = Drafter(Timeline(home, target), models)
+            drafter.begin([month], "cached", day=day)
+            drafter.finish([month])
+
+
+def _end_with_input() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    import gc
+
+    gc.set_threshold(100_000)
+    with suppress(EOFError):
+        _serve()
+    os._exit(0)
