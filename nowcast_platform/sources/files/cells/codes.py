@@ -89,6 +89,8 @@ def sums_among(codes: pl.Series) -> list[str]:
 
 
 def _products(table: Table, names: pl.Series) -> pl.Series:
+    if (digits := len(names[0])) in (2, 4, 6, 8) and names.str.contains(rf"^[0-9]{{{digits}}}$").all():
+        return names
     codes = product_codes(names)
     if sums := sums_among(codes):
         whole, parts = ("chapters", "headings") if len(sums[0]) <= 2 else ("headings", "subheadings")
