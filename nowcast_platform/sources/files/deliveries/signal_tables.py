@@ -3,12 +3,15 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from nowcast_platform import limits
 from nowcast_platform.errors import listed
 from nowcast_platform.features.releases import MONTH_LENGTH, first_day, is_day
+from nowcast_platform.months import parse_month
 from nowcast_platform.sources.files.cells.codes import country_of, series_name, tidy
+from nowcast_platform.sources.files.cells.dates import frequency_by_spacing
 from nowcast_platform.sources.files.cells.days import read_dates
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_numbers
@@ -72,6 +75,7 @@ def read_signals(table: Table, path: Path, target: Target) -> pl.DataFrame:
     rows = once(table, rows, _KEY)
     for (name,), own in rows.group_by("signal", maintain_order=True):
         _check_size(table, own)
+        _check_frequency(table, name, own["period"].unique().sort())
         if regressor := signal_settings(target, name).regressor:
             table.note(
                 f"{name} enters as the regressor {regressor}: only its days in the running month are used"
@@ -206,6 +210,13 @@ def _default_rule_note(name: str, rows: pl.DataFrame) -> str:
         f"{name} is a new signal: a value with no release day is taken to come out {rule} "
         f"([signals.{name}] in the target's file overrides this)"
     )
+
+
+def _check_frequency(table: Table, name: str, periods: pl.Series) -> None:
+    if len(periods[0]) == MONTH_LENGTH and (
+        found := frequency_by_spacing(np.array(list(map(parse_month, periods))))
+    ):
+        raise table.error(f"the data of {name} are {found}. Only daily and monthly signals can be read.")
 
 
 def _check_size(table: Table, rows: pl.DataFrame) -> None:

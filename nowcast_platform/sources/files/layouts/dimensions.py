@@ -8,7 +8,9 @@ import polars as pl
 from nowcast_platform.sources.files.cells.distinct import Codes, distinct, numbered
 from nowcast_platform.sources.files.table import SECTION, Column
 
-_STATUS = r"(?i)^(?:provisional|preliminary|prelim\.?|final|revised|estimated?|definitive|corrected)$"
+_STATUS = (
+    r"(?i)^(?:provisional|preliminary|prelim\.?|final|revised|estimated?|definitive|corrected|flash|actual)$"
+)
 
 
 def months_repeat(series: Codes, months: Codes) -> bool:
@@ -21,7 +23,8 @@ def months_repeat(series: Codes, months: Codes) -> bool:
 def needed(series: Codes, months: Codes, candidates: Sequence[Column], numeric: set[Column]) -> list[Column]:
     """The fewest of the candidates that, with `series`, leave one row for each month, or come nearest."""
     cells = _joined(series, numbered(months)[0])
-    codes = {column: codes_of(column) for column in candidates if not _is_status(column)}
+    mostly_repeated = 3 * _count(cells) <= 2 * len(cells)
+    codes = {column: codes_of(column) for column in candidates if not _is_status(column, mostly_repeated)}
     codes = {column: own for column, own in codes.items() if own.any()}
     most = _count(_joined(cells, *codes.values()))
     # A row's own number tells all rows apart, so columns of many values go first. Of two alike, words stay.
@@ -63,8 +66,10 @@ def _runs_in_parallel(
     return bool(4 * shared >= len(split) - longest.sum())
 
 
-def _is_status(column: Column) -> bool:
-    return column.cells.unique().cast(pl.String).str.contains(_STATUS).any()
+def _is_status(column: Column, mostly_repeated: bool) -> bool:
+    """`Final` beside `Intermediate` in every month is a kind of goods."""
+    statuses = column.cells.unique().cast(pl.String).str.contains(_STATUS)
+    return statuses.all() if mostly_repeated else statuses.any()
 
 
 def _joined(first: Codes, *others: Codes) -> Codes:

@@ -116,3 +116,9 @@ def test_the_options_name_the_columns_of_a_file_of_signals(tmp_path):
         ("49", "2025-01-02", 2),
         ("49", "2025-01-03", 4),
     ]
+
+
+def test_a_quarterly_signal_is_refused_by_name(tmp_path):
+    text = HEADER + "".join(f"orders,AT,2024-{month:02}-01,1,\n" for month in (1, 4, 7, 10))
+    with pytest.raises(NowcastError, match="orders are quarterly"):
+        read_signals(*opened(tmp_path, text))

@@ -263,6 +263,9 @@ BOTH = {
         "Out",
         "In",
     ),
+    "a series named like a status": (
+        "use,month,value\n" + down("Final,{d},{a}", "Capital,{d},{b}"), "Final", "Capital"
+    ),
     "codes with a point": ("NACE,month,Index\n" + down("01.1,{d},{a}", "01.2,{d},{b}"), "01.1", "01.2"),
     "a sheet that lists the months": (
         {
