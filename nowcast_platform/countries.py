@@ -1,6 +1,7 @@
 """The 35 countries behind the trade weights, under Eurostat's two-letter codes."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -77,6 +78,7 @@ def country_code(text: str) -> str | None:
     return _CODES.get(text.strip().upper())
 
 
+@lru_cache(maxsize=4096)
 def matching_name(series: str) -> str:
     """The same for every code of one country. Any other name stays as it is."""
     return country_code(series) or series

@@ -34,8 +34,9 @@ def signals(draft: Draft) -> Tables:
         if own.enabled and own.fetch and name not in evidence.signals
     ]
     if not evidence.signals:
-        note = f"Not corrected by signals: no value of {listed(missing, 12)} is stored that was out by then"
-        return {"findings": findings([note] if missing else [])}
+        absent = [name for name in missing if not known.target.signals[name].regressor]
+        note = f"Not corrected by signals, as the home has none that was out. Missing: {listed(absent, 12)}"
+        return {"findings": findings([note] if absent else [])}
     late = {
         name: clause
         for name, signal in evidence.signals.items()

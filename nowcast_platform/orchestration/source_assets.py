@@ -61,12 +61,12 @@ def _step(
 ) -> dg.AssetsDefinition:
     def sources(context: dg.AssetExecutionContext, settings: RunSettings) -> Iterator[dg.MaterializeResult]:
         asking, chosen = settings.asking(home), [key.path[-1] for key in context.selected_asset_keys]
-        fetching = _fetching(context, Home.open(home.path), targets, settings)
-        feeds = feeds_of(fetching, asking.today)
-        if tags is None and not all(target.traits.is_large for target in fetching):
-            # Their own targets fetch these, once the totals are out.
-            feeds = [feed for feed in feeds if not isinstance(feed, ProductFeed)]
         try:
+            fetching = _fetching(context, Home.open(home.path), targets, settings)
+            feeds = feeds_of(fetching, asking.today)
+            if tags is None and not all(target.traits.is_large for target in fetching):
+                # Their own targets fetch these, once the totals are out.
+                feeds = [feed for feed in feeds if not isinstance(feed, ProductFeed)]
             arrivals = asking.collect(feed for feed in feeds if feed.service in chosen)
         except NowcastError as error:
             raise dg.Failure(str(error), allow_retries=False) from None

@@ -47,7 +47,7 @@ def total_news(issue):
 def test_without_signals_the_ensemble_stands_alone_and_the_missing_ones_are_named(story):
     plain = story[2][0]
     assert plain.models == ("ensemble",)
-    assert any("no value of orders" in note for note in plain.read("notes").filter(warning=False)["note"])
+    assert any("Missing: orders" in note for note in plain.read("notes").filter(warning=False)["note"])
 
 
 def test_the_uncorrected_ensemble_is_the_one_without_signals_and_the_effects_lead_from_it(story):

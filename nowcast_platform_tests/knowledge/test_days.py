@@ -6,12 +6,15 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from nowcast_platform.errors import NoDataError
 from nowcast_platform.forecasting.evidence import evidence_of
 from nowcast_platform.knowledge.signals import signal_rows, signals_from
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import format_month, month_of, parse_month
+from nowcast_platform.sources.services import http
 from nowcast_platform.sources.simulated import simulate
 from nowcast_platform.sources.simulated_signals import simulate_signals
 from nowcast_platform.warehouse.home import Home
@@ -19,6 +22,16 @@ from nowcast_platform.warehouse.vintages import add_vintages
 from nowcast_platform_tests.small_home import SMALL, contents, scaled, small_home, store_signals, write_target
 
 MARCH = parse_month("2025-03")
+FETCHED = """
+series = ["AT"]
+start = "2019-01"
+signals = { oil_price = {}, truck_toll = {}, port_imports = {} }
+
+[[indicators.target.sources]]
+service = "eurostat"
+dataset = "ei_eteu27_2020_m"
+key = { freq = "M", stk_flow = "IMP", unit = "MIO-EUR-NSA", partner = "EXT_EU27_2020", indic = "ET-T" }
+"""
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +63,14 @@ def test_a_replay_of_the_10th_sees_only_what_was_out(timeline):
     assert known.mode == "reconstructed"
     assert ends(on(timeline, "2025-03-09"))["oil_price"] == "2025-01"
     assert ends(on(timeline, "2025-03-20"))["target"] == "2025-01"
+
+
+@settings(max_examples=12)
+@given(st.dates(date(2023, 1, 1), date(2025, 3, 31)))
+def test_any_day_knows_just_what_a_fetch_on_that_day_would_bring(timeline, day):
+    brought = simulate_signals(timeline.target, day).tables["signals"]
+    known = signal_rows(on(timeline, str(day)).signals)
+    assert known.drop("released").equals(brought.drop("released", "fetched_on"))
 
 
 def test_a_month_stands_at_its_last_day_unless_asked_otherwise(timeline):
@@ -141,11 +162,12 @@ def test_a_new_days_value_adds_little_to_the_store(tmp_path):
     assert sum(map(len, added)) < 20_000
 
 
-def test_a_fetch_stores_signals_and_they_outlast_an_outage(services, tmp_path):
+def test_a_fetch_stores_signals_and_they_outlast_an_outage(services, tmp_path, monkeypatch):
+    monkeypatch.setattr(http, "BACK_OFF", 0.001)
     home, month = Home(tmp_path), month_of(services.today)
-    target = write_target(tmp_path, SMALL.replace("2019-01", format_month(month - 24)))
+    target = write_target(tmp_path, FETCHED.replace("2019-01", format_month(month - 24)))
     live = Timeline(home, target).known(month, "live")
-    assert {"orders", "oil_price", "truck_toll", "exchange_rate"} <= set(evidence_of(live).signals)
+    assert set(evidence_of(live).signals) == {"oil_price", "truck_toll"}
     assert not services.data_requests("/portwatch/")
 
     services.fail(where="/destatis/")
