@@ -98,7 +98,7 @@ def month_ticks(first: Month, last: Month) -> dict[int, str]:
     if len(months) > 18:
         every = 12 * (1 + len(months) // 84)
         return {month: str(month // 12) for month in months if month % every == 0}
-    if len(months) > 5:
+    if len(months) > 4:
         quarters = [month for month in months if month % 3 == 0]
         return {
             m: f"Q{m % 12 // 3 + 1}" + f" {m // 12}" * (m % 12 == 0 or m == quarters[0]) for m in quarters

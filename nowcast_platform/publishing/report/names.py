@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from nowcast_platform.countries import COUNTRIES
+from nowcast_platform.countries import COUNTRIES, country_code
 from nowcast_platform.publishing.report.numbers import month_name
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.targets.settings import Target
@@ -67,7 +67,8 @@ def model_term(model: str) -> Term:
 
 
 def series_name(series: str) -> str:
-    return COUNTRIES[series].name if series in COUNTRIES else series
+    code = country_code(series) if series.isupper() else None
+    return COUNTRIES[code].name if code else series
 
 
 def with_article(name: str) -> str:
@@ -109,6 +110,8 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def without_hashes(text: str) -> str:
-    """Names each vintage by its month."""
+def plain_note(text: str) -> str:
+    """Names each vintage by its month, and the model that a note begins with by its plain name."""
+    subject, colon, rest = text.partition(":")
+    text = model_term(subject).name + colon + rest
     return _VINTAGE.sub(lambda found: f"the data of {month_name(found[1])}", text)

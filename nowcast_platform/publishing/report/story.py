@@ -82,6 +82,7 @@ def stories_of(issue: Issue) -> Stories:
     is_recent = pl.col("month") > format_month(month - CHARTED_MONTHS)
     values = tracks_of(unadjusted_rows(issue).filter(is_recent), ["series"])
     adjusted = tracks_of(issue.read("adjusted").filter(is_recent), ["series"])
+    is_adjusted = set(issue.read("seasonality").filter("is_adjusted")["series"])
     growth = dict[str, dict[str, Track]]()
     for (series, measure), track in tracks_of(
         issue.read("growth"), ["series", "measure"], "growth_pct"
@@ -98,10 +99,9 @@ def stories_of(issue: Issue) -> Stories:
             month,
             unit,
             track,
-            # A series that could not be adjusted is stored as it is, and has no adjusted growth.
-            adjusted[series,] if "month" in growth.get(series, {}) else {},
+            adjusted[series,] if series in is_adjusted else {},
             growth.get(series, {}),
-            next(iter(parts[series]), None),
+            next(iter(parts[series]), None) if series in is_adjusted else None,
             next(iter(moved[series]), None),
         )
         for (series,), track in values.items()

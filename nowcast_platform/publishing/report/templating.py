@@ -1,5 +1,6 @@
 """The templates of the report and the site. Everything is escaped, so a user's text stays text."""
 
+import re
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemBytecodeCache, PackageLoader, StrictUndefined
 from jinja2.bccache import Bucket
+from markupsafe import Markup, escape
 
 from nowcast_platform.publishing.report import inputs, names, numbers, sentences
 from nowcast_platform.publishing.report.charts import Chart
@@ -26,7 +28,7 @@ _FILTERS = (
     names.series_name,
     names.with_article,
     names.with_flow_names,
-    names.without_hashes,
+    names.plain_note,
     inputs.mentioning,
 )
 _FUNCTIONS = (
@@ -47,6 +49,13 @@ def rendered(template: str, **content: Any) -> str:
 def chart_svg(chart: Chart) -> str:
     """As a picture of its own."""
     return rendered("shared/picture.svg", chart=chart)
+
+
+def _unbroken(sentence: str) -> Markup:
+    """A browser would break a line between an amount's sign and its currency."""
+    return Markup(
+        re.sub(r"[+\N{MINUS SIGN}][€$£][\w.,]+", r'<span class="whole">\g<0></span>', escape(sentence))
+    )
 
 
 class _CompiledTemplates(FileSystemBytecodeCache):
@@ -70,7 +79,8 @@ def _environment() -> Environment:
         bytecode_cache=_CompiledTemplates(str(Path(__file__).with_name("__pycache__"))),
     )
     environment.filters |= {function.__name__: function for function in _FILTERS} | {
-        "unit_of": numbers.Unit.of
+        "unit_of": numbers.Unit.of,
+        "unbroken": _unbroken,
     }
     environment.globals |= {function.__name__: function for function in _FUNCTIONS}
     return environment

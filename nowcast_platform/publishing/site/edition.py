@@ -11,6 +11,7 @@ from nowcast_platform.months import Month, format_month
 from nowcast_platform.publishing.product_rows import chapter_drivers
 from nowcast_platform.publishing.report.estimates import Row
 from nowcast_platform.publishing.report.headline import Figure, headline_figure
+from nowcast_platform.publishing.report.names import plain_note
 from nowcast_platform.publishing.report.news import Correction, corrections_of
 from nowcast_platform.publishing.report.numbers import Unit, joined
 from nowcast_platform.publishing.report.page import MOST_SERIES, warnings_of
@@ -106,7 +107,7 @@ class Edition:
         concerned = defaultdict[str, list[str]](list)
         for each in self.current:
             for text in each.warnings:
-                concerned[text].append(each.title)
+                concerned[plain_note(text)].append(each.title)
         return [
             text if len(titles) == len(self.current) else f"{joined(titles)}: {text}"
             for text, titles in concerned.items()
