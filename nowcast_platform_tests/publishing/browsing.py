@@ -17,7 +17,7 @@ def watched_tab(browser):
         for viewport in (DESKTOP, PHONE):
             page.set_viewport_size(viewport)
             assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"], page.url
-        assert not {"nan", "nan%", "None", "inf"} & set(page.inner_text("body").split()), page.url
+        assert not {"nan", "nan%", "None", "inf", "<span"} & set(page.inner_text("body").split()), page.url
 
     def open_file(path):
         if opened:

@@ -83,6 +83,10 @@ def test_every_file_is_reached_with_no_error_request_or_dead_link(browser, site)
     assert all("Simulated data" in path.read_text("utf-8") for path in reached if path.suffix == ".html")
 
 
+def billions_in(text):
+    return [float(number) for number in re.findall(r"€([\d.]+)bn", text)]
+
+
 def test_the_front_page_and_a_countrys_page_quote_the_stored_balance(browser, home, site):
     def stored(scope, series):
         rows = update_balance(home, MARCH).read("balance").filter(scope=scope, series=series, month="2025-03")
@@ -91,15 +95,14 @@ def test_the_front_page_and_a_countrys_page_quote_the_stored_balance(browser, ho
     with watched_tab(browser) as open_file:
         page, eu = open_file(site), stored("extra_eu", "EU27")
         side = "surplus" if eu["balance"] > 0 else "deficit"
-        assert f"{side} estimated at €{abs(eu['balance']):.2f}bn in March 2025" in page.inner_text("h1")
-        assert f"Imports were €{eu['imports']:.1f}bn" in page.inner_text(".lede")
+        assert f"trade {side} estimated at" in page.inner_text("h1")
+        quoted = [eu["exports"], eu["imports"], abs(eu["balance"])]
+        assert billions_in(page.inner_text(".lede"))[:3] == pytest.approx(quoted, abs=eu["exports"] / 200)
         assert all(day in page.inner_text(".facts") for day in ("31 March 2025", "20 April 2025"))
         assert all(part in page.inner_text("#moved") for part in ("Season", "Calendar", "Germany"))
 
         page, france = open_file(site.parent / "countries/FR.html"), stored("world", "FR")
-        assert f"France exported goods worth an estimated €{france['exports']:.1f}bn" in page.inner_text(
-            ".lede"
-        )
+        assert billions_in(page.inner_text(".lede"))[0] == pytest.approx(france["exports"], rel=0.005)
         assert page.locator("#flows tbody tr").count() == 9
 
 

@@ -54,7 +54,7 @@ def chart_svg(chart: Chart) -> str:
 def _unbroken(sentence: str) -> Markup:
     """A browser would break a line between an amount's sign and its currency."""
     return Markup(
-        re.sub(r"[+\N{MINUS SIGN}][€$£][\w.,]+", r'<span class="whole">\g<0></span>', escape(sentence))
+        re.sub(r"[+\N{MINUS SIGN}][€$£][\w.,]+", r'<span class="whole">\g<0></span>', str(escape(sentence)))
     )
 
 

@@ -132,7 +132,7 @@ def _of_the_balance(edition: Edition) -> Iterator[tuple[str, tuple[str, str], It
             rates = {measure: tracks[key] for measure, tracks in growth.items() if tracks[key]}
             # A balance is no more exact than the exports behind it.
             own = (
-                unit.aligned_with(unadjusted[scope, "exports", series][edition.month].value)
+                unit.aligned_with(unadjusted[scope, "exports", series][edition.month].value, digits=3)
                 if item == "balance"
                 else unit
             )
