@@ -6,6 +6,7 @@ from datetime import date
 
 from nowcast_platform.cli.output import print_balance, print_issues
 from nowcast_platform.errors import NowcastError
+from nowcast_platform.forecasting.choices import why_no_model
 from nowcast_platform.intake.targets import chosen_targets
 from nowcast_platform.issuing.ahead import Order
 from nowcast_platform.issuing.balance import update_balance
@@ -34,16 +35,38 @@ def nowcast(
     ahead: Callable[[Order], None] | None = None,
 ) -> None:
     """One target's failure does not stop the others."""
-    targets = _checked(home, name, months, mode, models, day)
-    fetching = any(Timeline(home, target).asks_services(months, mode, day) for target in targets)
+    targets, failures = _checked(home, name, months, mode, models, day), []
+    fetching = [target for target in targets if Timeline(home, target).asks_services(months, mode, day)]
     if ahead and not fetching:
         ahead(Order(home, targets, months[0], models, day))
+    # A first fetch of products may take an hour, so the others are shown before it begins.
+    slow = [target for target in fetching if target.traits.is_large and not Timeline(home, target).data]
+    for batch in filter(None, ([target for target in targets if target not in slow], slow)):
+        failures += _run(home, batch, months, mode, models, trial, day, together=len(targets) > 1)
+    if failures:
+        raise NowcastError("\n".join(failures))
 
+
+def _run(
+    home: Home,
+    targets: Sequence[Target],
+    months: Sequence[Month],
+    mode: Mode,
+    models: list[str],
+    trial: bool,
+    day: date | None,
+    *,
+    together: bool,
+) -> list[str]:
+    """One run of Dagster. Prints what it made, and returns what failed."""
     from nowcast_platform.orchestration.launch import materialise_nowcasts
     from nowcast_platform.orchestration.settings import run_config
 
+    fetching = any(Timeline(home, target).asks_services(months, mode, day) for target in targets)
     config = run_config(mode, models, trial=trial, day=day)
-    published, failures = materialise_nowcasts(home, targets, months, config, fetching=fetching)
+    published, failures = materialise_nowcasts(
+        home, targets, months, config, fetching=fetching, together=together
+    )
     for target in published:
         if trial:
             made = [as_trial(draft) for draft in Drafter(Timeline(home, target), models).finish(months)]
@@ -55,8 +78,7 @@ def nowcast(
             print_balance([update_balance(home, month) for month in months][-1])
         except NowcastError as error:
             failures.append(f"The trade balance is out of date: {error}")
-    if failures:
-        raise NowcastError("\n".join(failures))
+    return failures
 
 
 def _checked(
@@ -66,7 +88,7 @@ def _checked(
     targets = []
     for target in chosen_targets(home, name):
         timeline = Timeline(home, target)
-        if name == "all" and (reason := timeline.why_skipped(months[-1], mode)):
+        if name == "all" and (reason := timeline.why_skipped(months[-1], mode) or why_no_model(target, models)):
             log.warning("%s", reason)
         else:
             rehearse(timeline, months, mode, models, day)

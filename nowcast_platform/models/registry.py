@@ -31,6 +31,8 @@ class Entry(NamedTuple):
     """Whether it runs other models inside itself, and so is given their settings beside its own."""
     combines: bool = False
     """Whether it works from other models' forecasts, through `Request.archive`. It is given everything."""
+    needs_lags: bool = False
+    """Whether it cannot run for a target that declares no regressor with a lag."""
     needs_torch: bool = False
     saves: bool = False
     """Whether it honours `Request.save_to` and `Request.load_from`."""
@@ -42,9 +44,9 @@ MODELS = {
     "naive": Entry("baselines:naive", "baselines"),
     "seasonal_naive": Entry("baselines:seasonal_naive", "baselines"),
     "tramo_uv": Entry("tramo.entries:univariate", "tramo"),
-    "tramo_mv1": Entry("tramo.entries:with_regressors", "tramo", reads_regressors=True),
-    "tramo_mv2": Entry("tramo.entries:with_alternates", "tramo", reads_regressors=True),
-    "tramo_avg": Entry("tramo.entries:average", "tramo", combines=True),
+    "tramo_mv1": Entry("tramo.entries:with_regressors", "tramo", reads_regressors=True, needs_lags=True),
+    "tramo_mv2": Entry("tramo.entries:with_alternates", "tramo", reads_regressors=True, needs_lags=True),
+    "tramo_avg": Entry("tramo.entries:average", "tramo", combines=True, needs_lags=True),
     "tramo_calendar": Entry("tramo.entries:with_calendar", "tramo"),
     "sable": Entry("sable.model:forecast", "sable", reads_regressors=True),
     "threedx": Entry("threedx.model:forecast", "threedx"),

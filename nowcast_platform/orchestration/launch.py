@@ -44,9 +44,13 @@ def materialise_nowcasts(
     config: Mapping[str, Any],
     *,
     fetching: bool,
+    together: bool = True,
 ) -> Outcome:
-    """One run for them all, so that they share their requests. A target that fails stops no other."""
-    job = f"nowcast_{targets[0].name if len(targets) == 1 else 'all'}"
+    """One run for them all, so that they share their requests. A target that fails stops no other.
+
+    `together` ends it with the assets that belong to no single target. Without it, there is one target.
+    """
+    job = f"nowcast_{'all' if together else targets[0].name}"
     definition = definitions_of(home, targets, months, fetching=fetching).resolve_job_def(job)
     result = _execute(home, definition, months, config)
     done = {event.step_key for event in result.get_step_success_events()}

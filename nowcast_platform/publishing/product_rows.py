@@ -126,6 +126,20 @@ def named_totals(issue: Issue) -> pl.DataFrame:
     return totals.select(pl.Series("name", titles), *ROUTE, "value", "low", "high", "change_pct")
 
 
+def product_sheets(issue: Issue, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """For Excel: the exported rows with their names, and the month by chapter."""
+    names, parts = Names.of(issue), month_rows(issue).filter(~pl.col("is_total"))
+    chapters = parts.group_by(*ROUTE, CHAPTER.alias("product")).agg(
+        pl.sum("value"), a_year_before=pl.sum("before")
+    )
+    chapters = names.added_to(
+        chapters.sort(*ROUTE, "value", "product", descending=[False, False, True, False])
+    )
+    columns = ["reporter", "reporter_name"] * (not chapters["reporter"].has_nulls())
+    columns += ["flow", "product", "product_name", "value", "a_year_before"]
+    return {"nowcasts": names.added_to(rows), "chapters": chapters.select(columns)}
+
+
 def chapter_drivers(issue: Issue) -> pl.DataFrame:
     """The chapters behind each country's own nowcast, largest change on the year first.
 

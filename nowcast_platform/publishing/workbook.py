@@ -10,6 +10,7 @@ from xlsxwriter import Workbook
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.months import Month
 from nowcast_platform.panel import Panel, from_month, gridded
+from nowcast_platform.publishing.product_rows import product_sheets
 from nowcast_platform.publishing.rows import history_of, title_of
 from nowcast_platform.publishing.sheet_tables import write_table
 from nowcast_platform.publishing.summary_sheet import write_summary
@@ -23,7 +24,7 @@ _WIDEST_COLUMN = 110
 def workbook(issue: Issue, rows: pl.DataFrame) -> bytes:
     if not fits_a_sheet(rows):
         raise NowcastError(f"{len(rows):,} rows are more than an Excel sheet holds. Choose csv or parquet.")
-    sheets = {"nowcasts": rows}
+    sheets = product_sheets(issue, rows) if issue.target.traits.is_sparse else {"nowcasts": rows}
     sheets["sources and notes"] = pl.DataFrame(list(_about(issue)), schema=["about", "text"], orient="row")
     if not issue.target.traits.is_large and len(history := history_of(issue)) < _EXCEL_COLUMNS:
         for name, panel in {TARGET: history, **_regressors(issue, history)}.items():

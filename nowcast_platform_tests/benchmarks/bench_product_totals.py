@@ -26,6 +26,7 @@ def main():
         print("Skipped: the real data (../shared) are not here.")
         return
     us, islands = (read_panel(path, ReadOptions())[0] for path in (FILE, CYPRUS_AND_MALTA))
+    islands = replace(islands, values=islands.values[:, : islands.last.min() - islands.start + 1])
     built = [{"panel": name} | year_of(panel, 0) for name, panel in built_panels(us, islands).items()]
     show("Product totals: other panels, in their last 12 months", built)
     show("Product totals: the US panel, by year", [year_of(us, years_back) for years_back in (2, 1, 0)])

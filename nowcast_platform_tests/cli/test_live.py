@@ -22,8 +22,8 @@ def export(nowcast, target):
 def test_every_target_is_fetched_then_repeated_from_the_store_then_updated_cheaply(
     nowcast, services, tmp_path
 ):
-    write_target(tmp_path / "home", FEW_PRODUCTS, "eu_products")
     first = nowcast("run", "--target", "all", "--models", "tramo_mv1")
+    assert "Skipped eu_products: it declares no regressors" in first.err
     assert "Skipped us_china_products" in first.err and "COMTRADE_API_KEY" in first.err
     live = [export(nowcast, target) for target in EU_TARGETS]
 
@@ -39,14 +39,16 @@ def test_every_target_is_fetched_then_repeated_from_the_store_then_updated_cheap
             2,
         )
         assert after["value"].equals(before["value"])
-    assert export(nowcast, "all")["target"].unique().sort().to_list() == ["eu_products", *EU_TARGETS]
+    assert export(nowcast, "all")["target"].unique().sort().to_list() == list(EU_TARGETS)
 
     replies = tmp_path / "home/store/_tables/replies"
     held = set(replies.iterdir())
     services.revise("ert_bil_eur_d")
-    nowcast("run", "--target", "all", "--models", "naive", "--trial")
+    write_target(tmp_path / "home", FEW_PRODUCTS, "eu_products")
+    shown = nowcast("run", "--target", "all", "--models", "naive", "--trial").out
+    assert shown.index("Intra-EU imports") < shown.index("EU trade by product")
     assert len(services.requests) <= 25
-    assert len(services.data_requests("/eurostat/")) == len(services.data_requests("ert_bil_eur_d")) == 1
+    assert len(services.data_requests("/api/dissemination/")) == len(services.data_requests("ert_bil_eur_d")) == 1
     # The table and its list of valid codes, once for all the targets.
     assert 1 <= len(set(replies.iterdir()) - held) <= 2
 

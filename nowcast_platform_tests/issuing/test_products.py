@@ -10,6 +10,7 @@ from nowcast_platform.intake.supply import import_path
 from nowcast_platform.issuing.country_nowcasts import was_known
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import format_month, parse_month
+from nowcast_platform.publishing.exports import exported
 from nowcast_platform.publishing.product_rows import chapter_drivers, named_totals
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.small_home import ask, publish, scaled, store, write_target
@@ -71,6 +72,17 @@ def test_the_drivers_add_up_to_the_countrys_growth(issues):
     assert drivers["points"].sum() == pytest.approx(0, abs=1e-4) and drivers["points"].abs().max() > 0.01
     assert "Road vehicles" in drivers["name"]
     assert chapter_drivers(issues["alone"]).is_empty()
+
+
+def test_the_workbook_names_every_row_and_its_chapters_add_up(issues):
+    sheets = pl.read_excel(exported(issues["goods"], "xlsx"), sheet_name=["nowcasts", "chapters"])
+    row = sheets["nowcasts"].row(by_predicate=pl.col("series") == f"FR|{EXTRA_EU}|Export|22", named=True)
+    assert [row[f"{key}_name"] for key in ("reporter", "partner", "product")] == [
+        "France",
+        "Outside the EU",
+        "Drinks",
+    ]
+    assert sheets["chapters"]["value"].sum() == pytest.approx(named_totals(issues["goods"])["value"].sum())
 
 
 def test_a_figure_of_other_trade_is_not_used(issues):

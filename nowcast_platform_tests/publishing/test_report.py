@@ -138,7 +138,7 @@ def test_signals_show_beside_the_uncorrected_nowcast_and_as_news(opened, tmp_pat
 
 def test_a_product_report_has_totals_movers_and_chapters(opened, tmp_path):
     page = opened(simulated_issue(tmp_path, load_target("us_china_products"))[1])
-    assert "to three partners are estimated" in page.locator(".lede").inner_text()
+    assert "of eight products from three partners are estimated" in page.locator(".lede").inner_text()
     assert "Road vehicles" in page.locator("#chapters").text_content()
     assert page.locator("#totals tbody tr").count() == page.locator("#chapters details").count() == 4
     assert page.locator("#movers tbody tr").count() == 40
