@@ -88,7 +88,9 @@ def _checked(
     targets = []
     for target in chosen_targets(home, name):
         timeline = Timeline(home, target)
-        if name == "all" and (reason := timeline.why_skipped(months[-1], mode) or why_no_model(target, models)):
+        if name == "all" and (
+            reason := timeline.why_skipped(months[-1], mode) or why_no_model(target, models)
+        ):
             log.warning("%s", reason)
         else:
             rehearse(timeline, months, mode, models, day)

@@ -21,6 +21,10 @@ def chosen_models(target: Target, names: Sequence[str] = ()) -> list[str]:
 def why_no_model(target: Target, names: Sequence[str]) -> str | None:
     """Why a run of every target leaves out a product target, before its long fetch: no model would run."""
     models = chosen_models(target, names)
-    if not target.traits.is_large or target.declared or not all(registry.lookup(m).needs_lags for m in models):
+    if (
+        not target.traits.is_large
+        or target.declared
+        or not all(registry.lookup(m).needs_lags for m in models)
+    ):
         return None
     return f"Skipped {target.name}: it declares no regressors for {', '.join(models)}."

@@ -48,9 +48,13 @@ def test_every_target_is_fetched_then_repeated_from_the_store_then_updated_cheap
     shown = nowcast("run", "--target", "all", "--models", "naive", "--trial").out
     assert shown.index("Intra-EU imports") < shown.index("EU trade by product")
     assert len(services.requests) <= 25
-    assert len(services.data_requests("/api/dissemination/")) == len(services.data_requests("ert_bil_eur_d")) == 1
-    # The table and its list of valid codes, once for all the targets.
-    assert 1 <= len(set(replies.iterdir()) - held) <= 2
+    assert (
+        len(services.data_requests("/api/dissemination/"))
+        == len(services.data_requests("ert_bil_eur_d"))
+        == 1
+    )
+    # The table and its list of valid codes, once for all the targets, and two replies from Comext.
+    assert 3 <= len(set(replies.iterdir()) - held) <= 4
 
 
 def test_a_frozen_target_publishes_nothing_and_leaves_the_last_good_result(nowcast, services, tmp_path):
