@@ -20,7 +20,7 @@ from nowcast_platform.orchestration.step import AFTER_THE_TOTALS
 from nowcast_platform.sources.plan import feeds_of, services_of
 from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.sources.services.product_feed import ProductFeed
-from nowcast_platform.sources.services.rounds import Arrival, Round
+from nowcast_platform.sources.services.rounds import Arrival, Round, troubles_told
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 
@@ -148,8 +148,8 @@ def check_evaluation(service: str, troubles: Sequence[str]) -> dg.AssetCheckEval
 
 
 def _check_result(arrivals: Sequence[Arrival], asking: Round) -> dg.AssetCheckResult:
-    troubles = dict.fromkeys(filter(None, (arrival.trouble(asking.today) for arrival in arrivals)))
-    found = check_evaluation(arrivals[0].feed.service, list(troubles))
+    troubles = troubles_told((arrival.feed, arrival.trouble(asking.today)) for arrival in arrivals)
+    found = check_evaluation(arrivals[0].feed.service, troubles)
     return dg.AssetCheckResult(
         asset_key=found.asset_key, passed=found.passed, severity=found.severity, description=found.description
     )

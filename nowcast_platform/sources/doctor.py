@@ -16,7 +16,7 @@ from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.sources.services.inputs import Input
 from nowcast_platform.sources.services.periods import due_month, is_frozen
 from nowcast_platform.sources.services.protocol import ChangedError, EmptyError, OutageError
-from nowcast_platform.sources.services.rounds import Arrival, Round
+from nowcast_platform.sources.services.rounds import Arrival, Round, troubles_told
 from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.sources.stand_ins import required_rows
 from nowcast_platform.targets.settings import Target
@@ -45,9 +45,11 @@ def _of_service(service: str, arrivals: Sequence[Arrival], asking: Round) -> Ite
     own = [arrival for arrival in arrivals if arrival.feed.service == service]
     if not own:
         yield Finding(name, "skipped", "No target that can be fetched uses it.")
-    if own and all(isinstance(arrival.error, OutageError) for arrival in own):
-        own = own[:1]
-    yield from (Finding(name, *_verdict(arrival, asking.today)) for arrival in own)
+    down = [arrival for arrival in own if isinstance(arrival.error, OutageError)]
+    yield from (
+        Finding(name, *_verdict(a, asking.today)) for a in own if not isinstance(a.error, OutageError)
+    )
+    yield from (Finding(name, "failed", text) for text in troubles_told((a.feed, str(a.error)) for a in down))
     if own and not any(arrival.error for arrival in own):
         for error in asking.client(service).failed_stamps.values():
             yield Finding(

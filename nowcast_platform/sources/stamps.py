@@ -9,7 +9,7 @@ from nowcast_platform.errors import ServiceError
 from nowcast_platform.sources.plan import feeds_of, inputs_of
 from nowcast_platform.sources.services.feeds import Feed
 from nowcast_platform.sources.services.held import last_good
-from nowcast_platform.sources.services.rounds import Round
+from nowcast_platform.sources.services.rounds import Round, troubles_told
 from nowcast_platform.sources.services.spool import digest
 from nowcast_platform.targets.settings import Target
 
@@ -36,12 +36,10 @@ def update_stamps(targets: Sequence[Target], asking: Round, doubted: Collection[
     """Each table fails alone. A stamp may come while the data do not, so `doubted` tables are tried whole."""
     feeds, stamps = feeds_of(targets, asking.today), Stamps()
     readings = asking.side_by_side(feeds, partial(_reading, asking, doubted))
-    for feed in feeds:
-        reading, troubles = readings[repr(feed)], stamps.troubles.setdefault(feed.service, [])
-        if reading.trouble and reading.trouble not in troubles:
-            troubles.append(reading.trouble)
-        if not reading.stamp:
-            stamps.failing.add(feed.label)
+    for service in dict.fromkeys(feed.service for feed in feeds):
+        of_service = [(feed, readings[repr(feed)].trouble) for feed in feeds if feed.service == service]
+        stamps.troubles[service] = troubles_told(of_service)
+    stamps.failing = {feed.label for feed in feeds if not readings[repr(feed)].stamp}
     for target in targets:
         own = stamps.by_target[target.name] = {}
         for part in inputs_of(target, asking.today):

@@ -54,6 +54,7 @@ class Connection:
         self._has_answered = False
         self._failed_in_a_row = self._silent_in_a_row = 0
         self._aside_failed = False
+        self._causes_told: set[str] = set()
         self._closed_to: dict[bool, OutageError] = {}
         """Why no more is asked, by whether the request is an aside."""
         self._session = requests.Session()
@@ -83,8 +84,10 @@ class Connection:
                 lambda: read(self._send(url, headers)), 1 if is_doubtful or self._is_slow else ATTEMPTS
             )
         except TransientError as failure:
-            raise self._gave_up(url, failure, aside) from None
-        self._has_answered, self._failed_in_a_row, self._silent_in_a_row = True, 0, 0
+            raise self._gave_up(failure, aside) from None
+        self._has_answered, self._silent_in_a_row = True, 0
+        if not aside:
+            self._failed_in_a_row = 0
         return result
 
     def blanked(self, text: object) -> str:
@@ -105,17 +108,17 @@ class Connection:
                     retry = retry.increment(error=failure)
                 except MaxRetryError:
                     raise failure from None
-                log.info("%s: %s; trying again", self.service.title, self.blanked(failure))
+                if (cause := self.blanked(failure)) not in self._causes_told:
+                    self._causes_told.add(cause)
+                    log.info("%s: %s; trying again", self.service.title, cause)
                 time.sleep(max(failure.retry_after, retry.get_backoff_time()))
 
-    def _gave_up(self, url: str, failure: TransientError, aside: bool) -> OutageError:
+    def _gave_up(self, failure: TransientError, aside: bool) -> OutageError:
         is_silence = isinstance(failure, _Silence)
         advice = (
             f" It asks for a pause of {failure.retry_after:.0f} seconds." if failure.retry_after > 1 else ""
         )
-        error = OutageError(
-            f"{self.service.title} failed at {url.partition('?')[0]}: {self.blanked(failure)}.{advice}"
-        )
+        error = OutageError(f"{self.service.title} failed at {self.base}: {self.blanked(failure)}.{advice}")
         self._aside_failed |= aside
         self._failed_in_a_row += not aside or failure.retry_after > 0
         self._silent_in_a_row += is_silence

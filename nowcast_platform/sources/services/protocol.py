@@ -41,6 +41,8 @@ class Reply(NamedTuple):
     """The header Last-Modified."""
 
     def __str__(self) -> str:
+        if b"\0" in self.body[:4000]:
+            return f"HTTP {self.status} (binary data)"
         words = re.sub(r"<[^>]*>?|[^ -~]", " ", self.body[:4000].decode(errors="replace")).split()
         return f"HTTP {self.status}" + (f" ({' '.join(words)[:300]})" if words else "")
 

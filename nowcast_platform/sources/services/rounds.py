@@ -50,6 +50,15 @@ class Arrival:
         return str(self.error) if self.error else self.feed.overdue(self.table, today)
 
 
+def troubles_told(found: Iterable[tuple[Feed, str | None]]) -> list[str]:
+    """Each trouble once. One that does not name its tables, such as an outage, is followed by them."""
+    tables: dict[str, dict[str, None]] = {}
+    for feed, trouble in found:
+        if trouble:
+            tables.setdefault(trouble, {}).update({} if feed.label in trouble else {feed.label: None})
+    return [f"{trouble} It affects {', '.join(own)}." if own else trouble for trouble, own in tables.items()]
+
+
 class Round:
     """It serves all the targets of a run, so that they share their stamps, tables and outages."""
 

@@ -36,7 +36,7 @@ def test_stale_changed_and_failed_are_told_apart(services):
     assert (stale.state, changed.state, failed.state) == ("stale", "changed", "failed")
     assert "prc_hicp_minr runs to 2025-12, though 2026-03 is due" in stale.text
     assert "4.3 to 4.4" in changed.text
-    assert failed.service == "IMF"
+    assert failed.service == "IMF" and failed.text.endswith("It affects IMF QNEA, IMF PCPS.")
 
 
 @pytest.mark.parametrize(
