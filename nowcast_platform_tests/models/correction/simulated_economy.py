@@ -1,6 +1,5 @@
 """A simulated economy whose countries share a cycle, with signals that show it early."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -76,7 +75,3 @@ def uncorrected(values, horizon=2):
 @cache
 def known_in(month, horizon=2):
     return uncorrected(TRADE[:, : month - 1], horizon)
-
-
-def scaled(signal, factor):
-    return replace(signal, values=signal.values * factor)
