@@ -52,7 +52,7 @@ def test_the_worked_examples_of_targets(nowcast, services, simulated_files):
         path.write_text(block)
         checked_target(Home(Path("data")), path.stem)
     run_commands(nowcast, "targets.md")
-    assert "Baltics, million euro" in Path("baltic.html").read_text()
+    assert "Baltics: recent months and the nowcast" in Path("baltic.html").read_text()
     assert pl.read_csv("submission.csv")["Country1"].unique().to_list() == ["USA"]
 
 
