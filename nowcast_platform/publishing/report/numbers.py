@@ -57,6 +57,11 @@ class Unit:
         """For a column in which this is the largest amount."""
         return replace(self, fixed=self._form(value, digits))
 
+    def for_differences_from(self, value: float) -> Self:
+        """As exact as that amount is written, but with a decimal, so that a small one does not read as 0."""
+        size, decimals = self._form(value, digits=3)
+        return replace(self, fixed=(size, max(decimals, 1)))
+
     def ticks(self, values: Sequence[float]) -> list[str]:
         """Evenly spaced round values, with just the decimals that tell them apart."""
         size, _ = self._form(max(map(abs, values)), digits=3)

@@ -1,6 +1,7 @@
 """The templates of the report and the site. Everything is escaped, so a user's text stays text."""
 
 import re
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -13,7 +14,7 @@ from markupsafe import Markup, escape
 from nowcast_platform.publishing.report import inputs, names, numbers, sentences
 from nowcast_platform.publishing.report.charts import Chart
 
-_FILTERS = (
+_FILTERS: Sequence[Callable[..., Any]] = (
     numbers.percent,
     numbers.points,
     numbers.digits,
@@ -31,7 +32,7 @@ _FILTERS = (
     names.plain_note,
     inputs.mentioning,
 )
-_FUNCTIONS = (
+_FUNCTIONS: Sequence[Callable[..., Any]] = (
     numbers.change_pct,
     names.input_term,
     sentences.amount_in_words,

@@ -60,8 +60,12 @@ def scorecards(scored: pl.DataFrame, publication: Publication) -> dict[str, list
 def _of_every_model(publication: Publication, published: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """An issue keeps the record of its headline model. The other models are in the issues that it names."""
     by_id = {(format_month(issue.month), issue.number): issue for issue in publication.stored}
-    for made, outcomes in published.partition_by("made_in", "made_by", as_dict=True).items():
-        nowcasts = by_id[made].read("nowcasts").with_columns(value=pl.coalesce("value_reconciled", "value"))
+    for (made_in, made_by), outcomes in published.partition_by("made_in", "made_by", as_dict=True).items():
+        nowcasts = (
+            by_id[made_in, made_by]
+            .read("nowcasts")
+            .with_columns(value=pl.coalesce("value_reconciled", "value"))
+        )
         outcomes = outcomes.select("month", "series", "made_in", "made_by", "actual")
         yield nowcasts.join(outcomes, on=["month", "series"], maintain_order="left")
 

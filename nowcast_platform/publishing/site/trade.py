@@ -130,11 +130,8 @@ def _of_the_balance(edition: Edition) -> Iterator[tuple[str, tuple[str, str], It
         place = WHOLE if series in totals else country_code(series)
         if place and edition.month in values:
             rates = {measure: tracks[key] for measure, tracks in growth.items() if tracks[key]}
-            # A balance is no more exact than the exports behind it.
-            own = (
-                unit.aligned_with(unadjusted[scope, "exports", series][edition.month].value, digits=3)
-                if item == "balance"
-                else unit
-            )
+            own = unit
+            if item == "balance":
+                own = unit.for_differences_from(unadjusted[scope, "exports", series][edition.month].value)
             story = Story(series, series_name(series), edition.month, own, values, adjusted[key], rates)
             yield place, (scope, item), Item(f"{SCOPES[scope]} {item}", story)
