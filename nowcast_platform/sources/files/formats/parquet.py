@@ -27,7 +27,8 @@ def read_partitions(name: str, parts: dict[Path, bytes], options: ReadOptions) -
     frames = []
     for path, data in parts.items():
         frame = pl.DataFrame(_parquet_columns(f"{name}/{path}", data))
-        keys = dict(map(unquote, folder.split("=", 1)) for folder in path.parts[:-1] if "=" in folder)
+        folders = (folder.partition("=") for folder in path.parts[:-1])
+        keys = {unquote(key): unquote(value) for key, equals, value in folders if equals}
         lacking = {
             key: pl.lit(value).replace(_NO_KEY, None) for key, value in keys.items() if key not in frame
         }
