@@ -9,7 +9,8 @@ CPU_TORCH := torch==2.13.0
 install: .venv/.installed
 	$(BIN)/python -m nowcast_platform.models.tramo
 
-demo: install
+# It compiles the TRAMO kernels itself, beside its other work.
+demo: .venv/.installed
 	$(BIN)/nowcast demo
 
 ui: install

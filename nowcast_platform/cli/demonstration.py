@@ -9,46 +9,81 @@ from nowcast_platform.cli.options import DEFAULT_TARGET
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.intake.supply import fetch_vintage
 from nowcast_platform.intake.targets import checked_target, chosen_targets
-from nowcast_platform.issuing.format_1 import completed
+from nowcast_platform.issuing.ahead import Order, drafting_ahead
 from nowcast_platform.models.tramo.compilation import compiling_meanwhile
-from nowcast_platform.months import current_month, last_day
-from nowcast_platform.orchestration.launch import materialise, materialise_nowcasts
-from nowcast_platform.orchestration.settings import run_config
+from nowcast_platform.months import Month, current_month, format_month, last_day
 from nowcast_platform.publishing.folder import folder_of
-from nowcast_platform.publishing.site.build import write_site
-from nowcast_platform.publishing.site.edition import edition_of
 from nowcast_platform.targets.flows import FLOWS
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home, locate_home
 from nowcast_platform.warehouse.issues import find_issue
+from nowcast_platform.warehouse.store import utc_now
 
 log = logging.getLogger(__name__)
 
-_SHORT_LAG_SELECTION = {"ops": {f"{DEFAULT_TARGET}__lag_table": {"config": {"window": 4, "held_out": 2}}}}
+_MONTHS_OF_HISTORY = 84
+_LIGHTER = """\
+# The demo's lighter form of a built-in target. Delete this file for the whole one.
+extends = "{name}"
+start = "{start}"
+
+[settings.ensemble]
+members = ["pooled", "tramo_calendar"]
+"""
+_SHORT_LAG_SELECTION = {"ops": {f"{DEFAULT_TARGET}__lag_table": {"config": {"window": 1, "held_out": 1}}}}
 
 
 def demonstrate(given: str | None) -> None:
     home, month = Home(_own_home(given), simulated=True), current_month()
     log.info("Simulating a world of 35 countries in %s. Nothing here is real data.", home.path)
-    targets, target = chosen_targets(home, "all"), checked_target(home, DEFAULT_TARGET)
-    with compiling_meanwhile():
-        for each in targets:
-            fetch_vintage(home, each, last_day(month - 1))
-        log.info("Nowcasting %d targets", len(targets))
-        if failures := materialise_nowcasts(home, targets, [month], run_config(), fetching=True).failures:
-            raise NowcastError("\n".join(failures))
+    with compiling_meanwhile(), drafting_ahead(quiet=True) as ahead:
+        _lighten_targets(home, month)
+        targets = sorted(chosen_targets(home, "all"), key=lambda target: target.name != DEFAULT_TARGET)
+        flows = [target for target in targets if target.name in FLOWS]
+        _simulate(home, flows, month)
+        ahead(Order(home, flows, month))
+        _simulate(home, [target for target in targets if target.name not in FLOWS], month)
+        _materialise(home, targets, month)
 
-    log.info("Backtesting %s and selecting its lags, on simulated data", target.name)
-    materialise(home, target, "backtest", range(month - 7, month - 1), run_config("cached"))
-    materialise(home, target, "select_lags", [month], run_config("cached") | _SHORT_LAG_SELECTION)
-    front_page = write_site(edition_of(home, None, completed))
-
-    flows = [find_issue(home, each.name, month) for each in targets if each.name in FLOWS]
-    terminal.show("", *map(terminal.headline, flows), "")
-    print(f"The simulated report: {folder_of(home, find_issue(home, target.name, month)) / 'report.html'}")
+    issues = {target.name: find_issue(home, target.name, month) for target in flows}
+    terminal.show("", *(terminal.headline(issues[name]) for name in sorted(issues)), "")
+    print(f"The simulated report: {folder_of(home, issues[DEFAULT_TARGET]) / 'report.html'}")
     print(f"The simulated pipeline in Dagster: nowcast ui --home {shlex.quote(str(home.path))}")
-    print(f"The simulated site: {front_page}")
+    print(f"The simulated site: {home.path / 'published' / 'site' / 'index.html'}")
 
 
 def _own_home(given: str | None) -> Path:
     usual = locate_home(Path(given) if given else None)
     return usual if given or Home.open(usual).simulated else usual.with_name(f"{usual.name}-demo")
+
+
+def _lighten_targets(home: Home, month: Month) -> None:
+    """Most of a first run goes on the members' past forecasts. Every model is still published."""
+    is_new = not home.exists
+    with home.writing():  # which refuses a home of real data
+        for name in FLOWS if is_new else ():
+            if not (path := home.path / "targets" / f"{name}.toml").exists():
+                text = _LIGHTER.format(name=name, start=format_month(month - _MONTHS_OF_HISTORY))
+                replace_file(path, text.encode())
+
+
+def _simulate(home: Home, targets: list[Target], month: Month) -> None:
+    """Last month's vintage too, so that each nowcast has moved."""
+    for target in targets:
+        for day in (last_day(month - 1), utc_now().date()):
+            fetch_vintage(home, target, day)
+
+
+def _materialise(home: Home, targets: list[Target], month: Month) -> None:
+    from nowcast_platform.orchestration.launch import materialise, materialise_nowcasts
+    from nowcast_platform.orchestration.settings import run_config
+
+    target, config = checked_target(home, DEFAULT_TARGET), run_config("cached")
+    log.info("Backtesting %s", target.name)
+    materialise(home, target, "backtest", range(month - 7, month - 1), config)
+    log.info("Nowcasting %d targets", len(targets))
+    if failures := materialise_nowcasts(home, targets, [month], config, fetching=True).failures:
+        raise NowcastError("\n".join(failures))
+    log.info("Selecting the lags of %s", target.name)
+    materialise(home, target, "select_lags", [month], config | _SHORT_LAG_SELECTION)

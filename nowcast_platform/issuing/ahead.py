@@ -33,7 +33,7 @@ class Order(NamedTuple):
 
 
 @contextmanager
-def drafting_ahead() -> Iterator[Callable[[Order], None]]:
+def drafting_ahead(*, quiet: bool = False) -> Iterator[Callable[[Order], None]]:
     """The process starts at once, so that its imports are done by the time that it is given its order."""
     if not has_spare_core():
         yield lambda order: None
@@ -42,7 +42,13 @@ def drafting_ahead() -> Iterator[Callable[[Order], None]]:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     # In a session of its own, it is spared the user's Ctrl-C, and ends when its input does.
     with subprocess.Popen(
-        command, 0, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, env=environment, start_new_session=True
+        command,
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL if quiet else None,
+        env=environment,
+        start_new_session=True,
     ) as process:
 
         def give(order: Order) -> None:

@@ -48,7 +48,10 @@ def test_a_shock_takes_signals_that_agree():
 def test_the_regression_is_a_weighted_ridge_toward_its_prior(seed):
     rng = np.random.default_rng(seed)
     x, variance, sd = rng.normal(size=(60, 3)), np.ones(60), rng.uniform(0.1, 1, 3)
-    y, prior = x @ [0.4, -0.4, 0] + rng.normal(0, 0.5, 60), Prior(rng.normal(0, 0.2, 3), np.diag(sd), np.zeros(3))
+    y, prior = (
+        x @ [0.4, -0.4, 0] + rng.normal(0, 0.5, 60),
+        Prior(rng.normal(0, 0.2, 3), np.diag(sd), np.zeros(3)),
+    )
     made = regress(x, y, variance, prior).coefficients
     weighted = x.T * precision_of(y - x @ made, variance)
     plain = np.linalg.solve(weighted @ x + np.diag(sd**-2), weighted @ y + prior.mean / sd**2)
