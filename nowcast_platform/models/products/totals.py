@@ -92,7 +92,7 @@ def weighed(own: Floats, parts: Floats, actual: Floats, prior: float) -> Floats:
     """
     errors = np.abs(np.stack([own, parts])[..., :PAST_MONTHS] - actual)
     errors = np.where(np.isnan(errors).any(axis=0), 0, errors)
-    extra = (_SAME_MONTH_VOTES - 1) * _a_year_earlier(errors, own.shape[1] - PAST_MONTHS)
+    extra = (_SAME_MONTH_VOTES - 1) * errors[..., np.arange(own.shape[1] - PAST_MONTHS) % PAST_MONTHS]
     own_error, parts_error = errors.sum(axis=2, keepdims=True) + np.dstack([np.zeros_like(errors), extra])
     both = own_error + parts_error
     blame = np.divide(own_error, both, out=np.full_like(both, 0.5), where=both > 0)
@@ -129,23 +129,11 @@ def _with_parts(stacked: Panel, level: Level, own: Floats, parts: Floats) -> Flo
 
 
 def _near_pooled(panel: Panel, totals: Floats, pooled_past: Floats) -> Floats:
-    """The steps ahead, kept near `pooled`: a year of errors is too few to be sure of the weights.
-
-    The bound gives way in a month where `pooled` was clearly the worse a year earlier.
-    """
-    past, now = np.hsplit(totals, [PAST_MONTHS])
+    """The steps ahead, kept near `pooled`: a year of errors is too few to be sure of the weights."""
+    now = totals[:, PAST_MONTHS:]
     pooled, actual = registry.run("pooled", panel, Request(now.shape[1])).point, outcomes(panel)
     # The errors of a series that is always positive grow with it.
     grows = ~((actual <= 0) | (pooled_past <= 0)).any(axis=1, keepdims=True)
-    sizes = np.where(grows, np.maximum(actual, pooled_past), 1)
-    misses, own_misses = np.abs(actual - pooled_past) / sizes, np.abs(actual - past) / sizes
-    usual = median(misses)[:, None]
-    lapses = np.where(
-        misses - own_misses > usual, np.abs(actual - pooled_past) / np.where(grows, pooled_past, 1), 0
-    )
-    leeway = (_LEEWAY * usual + _a_year_earlier(lapses, now.shape[1])) * np.where(grows, pooled, 1)
+    misses = np.abs(actual - pooled_past) / np.where(grows, np.maximum(actual, pooled_past), 1)
+    leeway = _LEEWAY * median(misses)[:, None] * np.where(grows, pooled, 1)
     return np.where(np.isnan(leeway), now, now.clip(pooled - leeway, pooled + leeway))
-
-
-def _a_year_earlier(past: Floats, horizon: int) -> Floats:
-    return past[..., np.arange(horizon) % PAST_MONTHS]

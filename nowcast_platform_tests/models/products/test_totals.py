@@ -71,3 +71,9 @@ def test_a_total_adds_a_late_partners_nowcast_to_what_the_others_have_published(
     np.testing.assert_allclose(sums.forecast.point[0], expected)
     if model == "ensemble":
         np.testing.assert_allclose(sums.forecast.quantiles[0, :, QUANTILES.index(0.5)], expected)
+
+
+def test_a_total_strays_from_pooled_by_a_share_of_its_usual_error():
+    panel = plain_panel(np.full((1, 30), 100.0))
+    kept = totals._near_pooled(panel, opinion(100, [150, 101, 50]), 0.9 * ACTUAL)
+    assert kept[0].tolist() == pytest.approx([103, 101, 97])
