@@ -4,7 +4,6 @@ from typing import Any
 
 import polars as pl
 
-from nowcast_platform import __version__
 from nowcast_platform.publishing.report.drawings import fan_chart
 from nowcast_platform.publishing.report.headline import headline_figure
 from nowcast_platform.publishing.report.inputs import input_sections, mentioning
@@ -14,7 +13,7 @@ from nowcast_platform.publishing.report.numbers import Unit
 from nowcast_platform.publishing.report.products import product_sections
 from nowcast_platform.publishing.report.record import record_sections
 from nowcast_platform.publishing.report.story import stories_of
-from nowcast_platform.publishing.report.templating import rendered
+from nowcast_platform.publishing.report.templating import design_checksum, rendered
 from nowcast_platform.publishing.rows import history_of, published_rows
 from nowcast_platform.snapshot import SIMULATED
 from nowcast_platform.warehouse.issues import Issue
@@ -42,7 +41,7 @@ def report_html(issue: Issue) -> str:
 
 def stamp_of(issue: Issue) -> str:
     """Reports with the same stamp are the same, so one that is at hand need not be drawn again."""
-    return f"{issue.record.target} {issue.id} of {issue.record.stored_at}, drawn by {__version__}"
+    return f"{issue.record.target} {issue.id} of {issue.record.stored_at}, design {design_checksum()}"
 
 
 def warnings_of(issue: Issue) -> list[str]:

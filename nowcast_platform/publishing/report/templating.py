@@ -1,6 +1,7 @@
 """The templates of the report and the site. Everything is escaped, so a user's text stays text."""
 
 import re
+import zlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
@@ -50,6 +51,14 @@ def rendered(template: str, **content: Any) -> str:
 def chart_svg(chart: Chart) -> str:
     """As a picture of its own."""
     return rendered("shared/picture.svg", chart=chart)
+
+
+@cache
+def design_checksum() -> int:
+    """Changes with the templates and the code that fills them."""
+    package = Path(__file__).parents[1]
+    files = sorted(path for path in package.rglob("*.*") if path.suffix in (".py", ".html", ".css", ".js"))
+    return zlib.crc32(b"".join(path.read_bytes() for path in files))
 
 
 def _unbroken(sentence: str) -> Markup:
