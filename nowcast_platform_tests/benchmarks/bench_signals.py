@@ -53,12 +53,12 @@ def report(home, target):
     ways |= rivals()
     rows = [shares(name, cases, way, WINDOWS) for name, way in ways.items()]
     rows += [
-        shares(f"years reversed from {year}", useless(timeline, cases, year), ours, WINDOWS)
+        shares(f"years reversed from {year}", useless(timeline, cases, year), Case.refitted, WINDOWS)
         for year in (2002, 2014)
     ]
     import_path(home, target, DATA / "ports.csv")
     with_ports = cases_of(Timeline(home, target).pinned(VINTAGE))
-    rows.append(shares("with ports", with_ports, ours, WINDOWS))
+    rows.append(shares("with ports", with_ports, Case.refitted, WINDOWS))
     show(f"{target.name}: shares of the uncorrected ensemble's errors, on the month's last day", rows)
 
     days = {"10th": cases_of(timeline, 10), "20th": cases_of(timeline, 20), "last": cases}

@@ -7,7 +7,7 @@ import numpy as np
 from nowcast_platform.models.nan_statistics import decay
 from nowcast_platform.panel import Floats
 
-_HALF_LIFE = 30
+_HALF_LIFE = 18
 _NU = 4  # Degrees of freedom.
 _REWEIGHTINGS = 3
 

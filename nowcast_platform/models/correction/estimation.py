@@ -8,7 +8,7 @@ import numpy as np
 
 from nowcast_platform.models.contract import PastErrors
 from nowcast_platform.models.correction.baseline import FURTHEST_STEP, Adjuster, Baseline, weighted_mean
-from nowcast_platform.models.correction.blend import blended, bridge_weight
+from nowcast_platform.models.correction.blend import Ways, ways_of
 from nowcast_platform.models.correction.levels import Levels
 from nowcast_platform.models.correction.news import Audience, News, news_of
 from nowcast_platform.models.correction.regression import (
@@ -20,6 +20,7 @@ from nowcast_platform.models.correction.regression import (
 from nowcast_platform.panel import Floats, Ints, Panel
 from nowcast_platform.targets.signals import SignalSettings
 
+_BRIDGE_SHARE, _BRIDGE_SHARE_SD = 0.75, 0.4  # In an ordinary month.
 _EARNED_SD = 0.25
 _OVERLAP = 2  # Errors of neighbouring months share a cause, so two count as one.
 _HINDSIGHT = 0.35  # Of the noise: what past corrections gain from a season estimated after their outcomes.
@@ -28,6 +29,8 @@ _USUAL_SIZES = 2.0  # News up to this many times the usual size widens no interv
 
 class Step(NamedTuple):
     effects: Effects
+    bridge_share: float
+    """In an ordinary month. It is lower where the bridge has lately done worse than the update."""
     earned: float
     """From 0 to 1: how much of the correction the ensemble's past errors bear out."""
     past: Floats
@@ -57,8 +60,8 @@ class Correction:
             news = news_of(levels, self.settings, self.audience, (baseline.start, origin), ahead)
             effects, ensemble = step.effects, _logs_at(point[rows], origin + ahead - panel.last[rows])
             start = baseline.without_news(ahead) + baseline.controls(ahead)[-1] @ effects.controls
-            gaps = start + effects.drift[-1] - ensemble
-            by_month[:, ahead] = step.weight * blended(effects, news.latest, gaps[:, None], shares)[:, 0]
+            ways = ways_of(effects, news.latest, (start - ensemble)[:, None], shares)
+            by_month[:, ahead] = step.weight * ways.blended(step.bridge_share)[:, 0]
         parts = np.zeros((*point.shape, by_month.shape[2]))
         parts[rows] = by_step(by_month, panel.last[rows] - origin, point.shape[1])
         return parts
@@ -78,9 +81,9 @@ def estimate(
         news = news_of(levels, settings, audience, (baseline.start, baseline.origin), ahead)
         effects = estimate_effects(baseline, audience.shares, news, list(settings.values()), ahead)
         errors = _by_origin(past, adjuster.rows, baseline, ahead)
-        gaps = errors - baseline.moves(ahead) + baseline.controls(ahead) @ effects.controls + effects.drift
-        parts = blended(effects, news, gaps, audience.shares)
-        steps.append(_weighed(effects, news, parts, errors, audience.shares))
+        gaps = errors - baseline.moves(ahead) + baseline.controls(ahead) @ effects.controls
+        ways = ways_of(effects, news, gaps, audience.shares)
+        steps.append(_weighed(effects, news, ways, errors, audience.shares))
     return Correction(adjuster, audience, settings, tuple(steps))
 
 
@@ -94,19 +97,29 @@ def by_step(by_month: Floats, lead: Ints, horizon: int) -> Floats:
     return since_origin[:, 1:] - since_origin[:, :1]
 
 
-def _weighed(effects: Effects, news: News, parts: Floats, errors: Floats, shares: Floats) -> Step:
-    """Regress the ensemble's errors on the corrections that they would have had, with a prior of 1."""
-    corrections = np.where(
-        np.isnan(errors), np.nan, parts.sum(axis=-1) - bridge_weight(news) * effects.hindsight
-    )
-    x, y = weighted_mean(corrections, shares), weighted_mean(errors, shares)
+def _weighed(effects: Effects, news: News, ways: Ways, errors: Floats, shares: Floats) -> Step:
+    """The ensemble's past errors settle how far the bridge is followed, and then the whole correction."""
     precision = 1 / (_OVERLAP * noise_variance(effects.noise, news))
-    earned = (np.nansum(precision * x * y) + _EARNED_SD**-2) / (np.nansum(precision * x * x) + _EARNED_SD**-2)
+
+    def corrections_at(share: float) -> Floats:
+        made = ways.blended(share).sum(axis=-1) - ways.bridge_share(share) * effects.hindsight
+        return np.where(np.isnan(errors), np.nan, made)
+
+    def borne_out(x: Floats, y: Floats, prior: float, sd: float) -> float:
+        """The slope of the mean y on the mean x, drawn toward the prior, which it may only fall below."""
+        x, y = weighted_mean(x, shares), weighted_mean(y, shares)
+        slope = (np.nansum(precision * x * y) + prior / sd**2) / (np.nansum(precision * x * x) + 1 / sd**2)
+        return float(np.clip(slope, 0, prior))
+
+    update = corrections_at(0)
+    share = borne_out(corrections_at(1) - update, errors - update, _BRIDGE_SHARE, _BRIDGE_SHARE_SD)
+    corrections, parts = corrections_at(share), ways.blended(share)
+    earned = borne_out(corrections, errors, 1, _EARNED_SD)
 
     size = np.maximum(news.size, np.abs(shares @ parts[..., :-1].sum(axis=-1)))
     unusual = np.sqrt(max(size[-1] ** 2 - (_USUAL_SIZES * np.median(size)) ** 2, 0))
-    doubt = np.hypot(SHOCK_NOISE * unusual, _HINDSIGHT * effects.noise)
-    step = Step(effects, float(np.clip(earned, 0, 1)), corrections, effects.credibility * doubt)
+    doubt = float(np.hypot(SHOCK_NOISE * unusual, _HINDSIGHT * effects.noise))
+    step = Step(effects, share, earned, corrections, effects.credibility * doubt)
     return step._replace(past=step.weight * corrections)
 
 

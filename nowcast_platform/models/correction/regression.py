@@ -24,7 +24,6 @@ _EFFECT_SD, _UNKNOWN_EFFECT_SD, _GROWTH_SD, _SERIES_EFFECT_SD = 0.17, 0.35, 0.1,
 # The same, as a share of the prior.
 _SHOCK_EFFECT_SD, _ALL_EFFECTS_SD, _LOADING_SD = 0.4, 0.3, 0.25
 
-_MISSES_KEPT, _MISSES_HALF_LIFE, _LARGEST_MISS = 0.3, 6, 4.0
 _OWN_SHARE, _OWN_SHARE_IN_SHOCK = 0.2, 0.7
 _PRIOR_LOG_ODDS, _UNKNOWN_PRIOR_LOG_ODDS = 1.0, -1.0
 _SIGNS = {"same": 1, "opposite": -1, "either": 0}
@@ -37,8 +36,6 @@ class Effects(NamedTuple):
     """Signal by term."""
     controls: Floats
     """The coefficients of `Baseline.controls`."""
-    drift: Floats
-    """By origin: how much of what had lately gone unexplained was expected to go on."""
     loadings: Floats
     """By series: how much more than the others it follows the signals."""
     by_series: Floats
@@ -78,8 +75,7 @@ def estimate_effects(
     common = common.reshape(len(settings), -1)
     loadings, by_series = _departures(moves - move, news, common)
     credibility = float(1 + np.tanh(log_odds / 2)) / 2
-    drift = _drift(noise * (move - x @ informed.coefficients) / np.sqrt(variance), noise, step)
-    return Effects(common, controlled, drift, loadings, by_series, noise, credibility, informed.hindsight)
+    return Effects(common, controlled, loadings, by_series, noise, credibility, informed.hindsight)
 
 
 def noise_variance(noise: Floats | float, news: News) -> Floats:
@@ -115,13 +111,6 @@ def _joined(first: Prior, second: Prior) -> Prior:
     rows, columns = first.root.shape
     root[:rows, :columns], root[rows:, columns:] = first.root, second.root
     return Prior(np.append(first.mean, second.mean), root, np.append(first.signs, second.signs))
-
-
-def _drift(misses: Floats, noise: float, step: int) -> Floats:
-    """A share of the smoothed misses that were known at each origin, which takes `step` months."""
-    misses = np.nan_to_num(misses).clip(-_LARGEST_MISS * noise, _LARGEST_MISS * noise)
-    kept, age = 0.5 ** (1 / _MISSES_HALF_LIFE), np.arange(len(misses)) - step
-    return _MISSES_KEPT * np.convolve(misses, (age >= 0) * (1 - kept) * kept**age)[: len(misses)]
 
 
 def _departures(moves: Floats, news: News, common: Floats) -> tuple[Floats, Floats]:
