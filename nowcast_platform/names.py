@@ -41,5 +41,5 @@ def _place_name(code: str) -> str:
         return "World"
     import pycountry
 
-    country = pycountry.countries.get(**{"alpha_2" if len(code) == 2 else "alpha_3": code})
+    country = pycountry.countries.get(alpha_2=code) or pycountry.countries.get(alpha_3=code)
     return getattr(country, "common_name", country.name) if country else code

@@ -39,7 +39,7 @@ def country_nowcasts(draft: Draft) -> Tables:
     known, rows = draft.known, draft.read("ensemble", "nowcasts")
     if rows.is_empty():
         return {}
-    series, figures, notes = _routes(known), [], []
+    series, figures, notes = _routes(known), [], list[str]()
     sums = rows.join(series, on="series").group_by(*_ROUTE, "month").agg(before=_sum("value_reconciled"))
     chosen = _issues(draft)
     for name, link in _links(known):

@@ -75,7 +75,7 @@ def movement(
     parts = _parts(moves, list(effects)).with_columns(
         since=pl.lit(_described(then, now)),
         since_month=pl.lit(format_month(then.month)),
-        since_issue=earlier and earlier.number,
+        since_issue=earlier.number if earlier else None,
     )
     causes, figures = [(news.UNSPLIT, pl.col("change"))], pl.DataFrame()
     if points:
@@ -99,7 +99,7 @@ def issue_before(timeline: Timeline, now: Known, published: Sequence[Issue]) -> 
     One that stood on a later day is passed over, so that a replay learns nothing from it.
     """
     held = {vintage.id for vintage in timeline.data}
-    own = _knowledge(now.vintage.id, now.signal_table and now.signal_table.id, now.mode, now.day)
+    own = _knowledge(now.vintage.id, now.signal_table.id if now.signal_table else None, now.mode, now.day)
     for month in (now.month, min(now.as_of, now.month) - 1):
         for issue in (issue for issue in reversed(published) if issue.month == month):
             record = issue.record

@@ -135,7 +135,9 @@ class Timeline:
         if self.fetches(month, mode, day):
             self.fetch(asking)
         vintage = self.serving(month, day)
-        known = self._required(month, vintage, vintage and standpoint(vintage, month, day, self.today))
+        known = self._required(
+            month, vintage, standpoint(vintage, month, day, self.today) if vintage else None
+        )
         if known.horizon < 1:
             raise NoDataError(
                 f"{self.target.name} had published {format_month(month)} by {day}, so there is nothing to "
@@ -145,7 +147,7 @@ class Timeline:
 
     def _instead_of_fetching(self, month: Month, mode: Mode, error: ServiceError) -> Known:
         vintage = self.serving(month) or next(reversed(self.data), None)
-        known = vintage and self._from(vintage, month)
+        known = self._from(vintage, month) if vintage else None
         if known is None or known.horizon > MAX_HORIZON:
             raise error
         if mode == "live":
@@ -179,7 +181,7 @@ class Timeline:
     def stored(self, month: Month, day: date | None = None) -> Known | None:
         """`known` without the network, or None."""
         vintage = self.serving(month, day)
-        return vintage and self._from(vintage, month, standpoint(vintage, month, day, self.today))
+        return self._from(vintage, month, standpoint(vintage, month, day, self.today)) if vintage else None
 
     def variables(self, vintage: Vintage) -> dict[str, Panel]:
         """All that the vintage holds, uncut."""

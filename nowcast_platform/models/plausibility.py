@@ -89,7 +89,8 @@ def _is_strange(values: Floats, months: int) -> np.ndarray:
     latest, usual = np.abs(values[:, -months:]), np.abs(values[:, :-months])
     high, low = (extreme.reduce(usual, axis=1, keepdims=True) for extreme in (np.fmax, np.fmin))
     has_one_sign = ~(values < 0).any(axis=1, keepdims=True)
-    return ((latest / _STRANGE_FACTOR > high) | (has_one_sign & (latest < low / _STRANGE_FACTOR))).all(axis=1)
+    is_outside = (latest / _STRANGE_FACTOR > high) | (has_one_sign & (latest < low / _STRANGE_FACTOR))
+    return np.asarray(is_outside.all(axis=1))
 
 
 def _widened(forecast: Forecast, rows: Ints, ending: _Ending) -> Floats:
@@ -99,8 +100,10 @@ def _widened(forecast: Forecast, rows: Ints, ending: _Ending) -> Floats:
     spread = np.where(ending.is_new[rows], 1 / np.maximum(ending.months[rows], 1), 0.0)[:, None, None]
     least = centre * np.exp(np.sign(centre) * spread * _Z)
     ends = np.stack([ending.last[rows], ending.previous[rows]])[..., None, None]
-    covering = np.where(_Z > 0, np.fmax.reduce(ends), np.fmin.reduce(ends))
-    covering = np.where(ending.is_strange[rows, None, None] & (np.abs(_Z) > _Z[_UPPER - 1]), covering, centre)
+    outermost = np.where(_Z > 0, np.fmax(*ends), np.fmin(*ends))
+    covering = np.where(
+        ending.is_strange[rows, None, None] & (np.abs(_Z) > _Z[_UPPER - 1]), outermost, centre
+    )
     candidates = np.stack([quantiles[rows], least, covering])
     quantiles[rows] = np.select(
         [_Z < 0, _Z > 0], [candidates.min(axis=0), candidates.max(axis=0)], candidates[0]

@@ -71,7 +71,7 @@ def past_examples(
 
 def history_notes(panel: Panel) -> list[Note]:
     """What a model on these features must say about the series that they cannot describe."""
-    idle = ~np.nan_to_num(panel.right_aligned()[:, -WINDOW:]).any(axis=1)
+    idle = np.count_nonzero(np.nan_to_num(panel.right_aligned()[:, -WINDOW:]), axis=1) == 0
     return notes_for(idle, f"no trade in the last {WINDOW} months: forecast none")
 
 

@@ -6,6 +6,7 @@ On a large panel, a network has half the say on the chance and the amount.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -88,7 +89,7 @@ def fit_hurdle(panel: Panel, horizon: int, seed: int, importance: Floats | None 
     growth = log_amounts - _centre_guess(sizes)
     chance_rounds = _rounds_for(examples.size / _MAX_EXAMPLES, _CHANCE_ROUNDS)
     most_rounds = _rounds_for(min(len(growth) / _EXAMPLES_FOR_ALL_ROUNDS, 1), _AMOUNT_ROUNDS[-1])
-    rounds = _AMOUNT_ROUNDS[: max(np.searchsorted(_AMOUNT_ROUNDS, most_rounds, side="right"), 1)]
+    rounds = _AMOUNT_ROUNDS[: max(bisect_right(_AMOUNT_ROUNDS, most_rounds), 1)]
     fits: list[Callable[..., Any]] = [
         partial(fit_network, features.matrix, traded, growth),
         *(partial(grow, _AMOUNT, sizes.matrix[fold != k], growth[fold != k], rounds[-1]) for k in (0, 1)),

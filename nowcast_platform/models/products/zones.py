@@ -60,7 +60,7 @@ def without_overlaps(panel: Panel) -> tuple[Panel, list[str]]:
 
 def zone_notes(keys: pl.DataFrame) -> list[str]:
     """For a panel that is without overlaps."""
-    partners = keys[PARTNER].unique() if PARTNER in keys.columns else []
+    partners = set(keys[PARTNER].unique()) if PARTNER in keys.columns else set[str]()
     return [
         f"{zone} contains other partners and is not added to them: what they leave of it is {rest}"
         for zone, rest in REST_OF.items()

@@ -41,7 +41,8 @@ class Unit:
     def of(cls, name: str) -> Self:
         """It is taken for money only if it says nothing else, such as "at constant prices"."""
         words = [word for word in re.findall(r"[^\W_]+|[€$£]", name.casefold()) if word not in _FILLERS]
-        scales, symbols = ([known[word] for word in words if word in known] for known in (_SCALES, _SYMBOLS))
+        scales = [_SCALES[word] for word in words if word in _SCALES]
+        symbols = [_SYMBOLS[word] for word in words if word in _SYMBOLS]
         is_money = len(symbols) == 1 and len(scales) + 1 == len(words)
         return cls(name, symbols[0] if is_money else "", math.prod(scales, start=1.0))
 

@@ -11,7 +11,7 @@ from nowcast_platform.targets.indicators import Source
 from nowcast_platform.warehouse.tables.inputs import PRODUCTS
 
 LABEL_COLUMNS = {"product": "product_label", "partner": "partner_label"}
-_SCHEMA = pl.Schema({**PRODUCTS.stack([]).schema, **dict.fromkeys(LABEL_COLUMNS.values(), pl.String)})
+_SCHEMA = pl.Schema({**PRODUCTS.stack([]).schema, **dict.fromkeys(LABEL_COLUMNS.values(), pl.String())})
 
 
 class ProductFeed(Feed):
