@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from collections import defaultdict
 from pathlib import Path
 from typing import get_type_hints
 
@@ -52,5 +53,15 @@ def surface(path):
         yield f"view {view}: {f'as {twin}' if twin != view and listed == columns[twin] else ' '.join(listed)}"
 
 
+def parsed(line):
+    heading, _, words = line.partition(":")
+    return heading, words.split()
+
+
 def test_the_public_surface_is_as_pinned(tmp_path):
-    assert list(surface(tmp_path)) == PINNED.read_text().splitlines()
+    """What a heading gains goes on a further line with that heading, so that no line ever changes."""
+    offered, pinned = dict(map(parsed, surface(tmp_path))), defaultdict(set)
+    for heading, words in map(parsed, PINNED.read_text().splitlines()):
+        assert [word for word in offered[heading] if word in words] == words, heading
+        pinned[heading].update(words)
+    assert {heading: set(words) for heading, words in offered.items()} == pinned
