@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from nowcast_platform.models.adjustment.seasonal_model import SeasonalModel
 
 FEWEST_MONTHS = 36
+_ROUNDING = 1e-6
+_ROUGHEST = 1.5
+"""A true season makes a series smoother when it is removed. One that roughens it this much is an artefact."""
 
 
 class Pattern(NamedTuple):
@@ -75,9 +78,12 @@ def find_pattern(published: Floats, start: Month) -> tuple[Pattern, list[Outcome
 
 
 def _season(model: "SeasonalModel") -> Floats | None:
+    z = model.expected - model.calendar - model.other_effects
     try:
-        season = seasonal_part(model.expected - model.calendar - model.other_effects, model.arima)
+        season = seasonal_part(z, model.arima)
     except np.linalg.LinAlgError:
+        return None
+    if np.diff(z - season).std() > _ROUGHEST * np.diff(z).std() + _ROUNDING * np.abs(z).max():
         return None
     if model.log:
         # Factors that average 1, not logs that average 0, leave the yearly sums about as they were.

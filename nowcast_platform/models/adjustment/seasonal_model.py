@@ -18,6 +18,7 @@ from nowcast_platform.months import Month
 from nowcast_platform.panel import Floats, Panel, last_known
 
 _WEAKEST_SEASONAL_AR = 0.2  # SEATS counts a weaker one as irregular movement.
+_WEAKEST_SEASONAL_ROOT, _NEAR_A_SEASONAL_FREQUENCY = 0.8, math.radians(2)
 
 
 class SeasonalModel(NamedTuple):
@@ -70,7 +71,8 @@ def _arima(model: ChosenModel) -> Arima:
     p, d, q, sp, sd, _ = model.orders
     coefficients = [term.coefficient for term in model.arma]
     ar, ma, yearly_ar, yearly_ma = np.split(coefficients, np.cumsum([p, q, sp]))
-    seasonal, other = [np.ones(1)], [np.append(1, ar), *[np.array([1.0, -1.0])] * d]
+    cycles, rest = _seasonal_and_other(np.append(1, ar))
+    seasonal, other = [cycles], [rest, *[np.array([1.0, -1.0])] * d]
     for memory in [1.0] * sd + [*-yearly_ar]:
         if memory > (0 if sd else _WEAKEST_SEASONAL_AR):
             # 1 - r¹²B¹² = (1 + rB + ... + r¹¹B¹¹)(1 - rB)
@@ -81,6 +83,18 @@ def _arima(model: ChosenModel) -> Arima:
             other.append(_yearly(np.array([-memory])))
     moving_average = np.convolve(np.append(1, ma), _yearly(yearly_ma))
     return Arima(reduce(np.convolve, seasonal), reduce(np.convolve, other), moving_average)
+
+
+def _seasonal_and_other(ar: Floats) -> tuple[Floats, Floats]:
+    """A lasting cycle that fits into the year is seasonal. Elsewhere it could not be told from the season."""
+    roots, step = np.roots(ar), 2 * np.pi / PERIOD
+    frequency = np.abs(np.angle(roots))
+    nearest = step * np.round(frequency / step).clip(min=1)
+    is_seasonal = (np.abs(roots) >= _WEAKEST_SEASONAL_ROOT) & (
+        np.abs(frequency - nearest) <= _NEAR_A_SEASONAL_FREQUENCY
+    )
+    seasonal, other = (np.atleast_1d(np.poly(roots[chosen])).real for chosen in (is_seasonal, ~is_seasonal))
+    return seasonal, other
 
 
 def _yearly(coefficients: Floats) -> Floats:

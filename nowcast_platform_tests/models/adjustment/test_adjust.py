@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given
 
 from nowcast_platform.features.calendars import working_days
+from nowcast_platform.models.adjustment import adjust, seasonal_model
 from nowcast_platform.models.adjustment.adjust import Parts, find_pattern, outcome_of_total, split
+from nowcast_platform.models.adjustment.canonical import Arima, seasonal_part
 from nowcast_platform.models.adjustment.residual_season import SIGNIFICANT, qs_p_value
 from nowcast_platform_tests.models.simulated_panels import START, awkward_panels
 
@@ -45,6 +47,24 @@ def test_season_and_calendar_are_found_in_history_and_nowcasts():
     assert found.level + found.season + found.calendar == pytest.approx(y)
     assert found.level.sum() == pytest.approx(y.sum(), rel=0.01)
     assert qs_p_value(y) < SIGNIFICANT < qs_p_value(found.level)
+
+
+@pytest.mark.parametrize("root", [-0.85, -0.99999])
+def test_a_model_with_a_lasting_two_month_cycle_counts_it_as_season(root):
+    level = simulated()[1]
+    cycles, rest = seasonal_model._seasonal_and_other(np.poly([root, 0.7]))
+    assert (cycles, rest) == (pytest.approx([1, -root]), pytest.approx([1, -0.7]))
+    ma = np.convolve([1, 0.8], [1, *[0] * 11, -0.8])
+    arima = Arima(np.convolve(np.ones(12), cycles), np.convolve([1, -2, 1], rest), ma)
+    assert np.abs(seasonal_part(np.log(level) + SEASON, arima) - SEASON).max() < 0.04
+
+
+def test_a_season_that_would_roughen_the_series_is_refused(monkeypatch):
+    monkeypatch.setattr(adjust, "seasonal_part", lambda z, _: (-1.0) ** np.arange(len(z)))
+    y = simulated()[0]
+    found, _ = adjusted(y)
+    np.testing.assert_array_equal(found.level, y)
+    assert found.note == "Not adjusted: its model does not tell season from trend"
 
 
 def test_a_shock_stays_in_the_adjusted_series():
