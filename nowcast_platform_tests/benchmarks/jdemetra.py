@@ -42,3 +42,12 @@ def forecaster(spec):
             return np.nan
 
     return point
+
+
+def adjusted(y):
+    """By TRAMO-SEATS, under RSAfull."""
+    import jpype
+
+    result = java_class("r.TramoSeats").process(java_series(y), "RSAfull")
+    series = result.getData("sa", jpype.JClass("jdplus.toolkit.base.api.timeseries.TsData").class_)
+    return np.array(series.getValues().toArray())
