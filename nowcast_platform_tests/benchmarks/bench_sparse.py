@@ -10,7 +10,7 @@ from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform_tests import real_data
 from nowcast_platform_tests.benchmarks.tables import show
 
-HORIZON, SAMPLE = 6, 60
+HORIZON, SAMPLE, MONTHS = 6, 60, 72
 
 
 def main():
@@ -18,21 +18,18 @@ def main():
         print("Skipped: the real data are not here.")
         return
     products, _ = read_panel(real_data.SHARED / "data" / "comext_cy_mt_exports.csv.gz")
-    some = products.take(np.sort(np.random.default_rng(0).choice(len(products), SAMPLE, replace=False)))
-    names = series_names(some.keys).to_frame()
+    traded = np.flatnonzero((products.values[:, -MONTHS:-HORIZON] > 0).any(axis=1))
+    rows = np.sort(np.random.default_rng(0).choice(traded, SAMPLE, replace=False))
+    names, values = series_names(products.keys[rows]).to_frame(), products.values[rows, -MONTHS:]
+    start = int(products.last.max()) - MONTHS + 1
     readings = {
-        f"{len(products)} products": products,
-        f"{SAMPLE} plain series": Panel(names, some.start, some.values),
-        f"{SAMPLE} with gaps for zeros": Panel(
-            names, some.start, np.where(some.values > 0, some.values, np.nan)
-        ),
+        f"All {len(products)} series, as products": products,
+        f"{SAMPLE} of them, as plain series": Panel(names, start, values),
+        "The same, with gaps for zeros": Panel(names, start, np.where(values > 0, values, np.nan)),
     }
-    rows = [
-        {"read as": name, "model": model, **figures(model, panel)}
-        for name, panel in readings.items()
-        for model in ("ensemble", "tramo_uv")
-    ]
-    show(f"1 to {HORIZON} months ahead, from the end and from {HORIZON} months before it", rows)
+    print(f"1 to {HORIZON} months ahead, from the end and from {HORIZON} months before it.")
+    for name, panel in readings.items():
+        show(name, [{"model": model, **figures(model, panel)} for model in ("ensemble", "tramo_uv")])
 
 
 def figures(model, panel):
