@@ -11,22 +11,22 @@ from nowcast_platform_tests.benchmarks.processes import alone
 from nowcast_platform_tests.benchmarks.tables import show
 
 OVERRIDES = {
-    "one translation for all constants": ("_Kernel", "get_call_template"),
     "optimising only at the entry point": ("_Translation", "_optimize_final_module"),
     "machine code only at the entry point": ("_Translation", "_finalize_final_module"),
     "all of them: plain numba": ("_Kernel", "add_overload"),
 }
+CONSTANTS, COUNTS = "one translation for all constants", "inner loops without reference counts"
 
 
 def main():
     seconds = {"nothing": fresh(compile_explanation, None)}
     seconds |= {name: fresh(compile_explanation, override) for name, override in OVERRIDES.items()}
     show("Compiling the kernels that explain a model", rows(seconds))
-    seconds = {
-        "nothing": fresh(fit_series, False),
-        "inner loops without reference counts": fresh(fit_series, True),
-    }
-    show("Fitting 300 simulated series", rows(seconds))
+    whole = {name: fresh(compile_and_fit, name) for name in ("nothing", CONSTANTS, COUNTS)}
+    show("Compiling all kernels", rows({name: whole[name][0] for name in ("nothing", CONSTANTS)}))
+    show(
+        "Fitting the series of the suite tramo", rows({name: whole[name][1] for name in ("nothing", COUNTS)})
+    )
 
 
 def rows(seconds):
@@ -54,18 +54,19 @@ def compile_explanation(left_out):
     return time.process_time() - began
 
 
-def fit_series(with_reference_counts):
-    from nowcast_platform.models.tramo.kernels import jit
+def compile_and_fit(left_out):
+    from nowcast_platform.models.tramo.kernels import jit, shortcuts
 
-    if with_reference_counts:
+    if left_out == CONSTANTS:
+        del shortcuts._Kernel.get_call_template
+    if left_out == COUNTS:
         jit.inner_loop = lambda function: jit.kernel(function, fastmath={"reassoc", "contract", "nsz"})
     from nowcast_platform.models.tramo.fitting import fit
-    from nowcast_platform_tests.models.simulated_panels import countries
+    from nowcast_platform_tests.benchmarks.bench_tramo import as_panel, real_series
 
-    panels, seconds = [countries(count=25, months=120, seed=seed) for seed in range(12)], []
+    panel, seconds = as_panel([y for group in real_series().values() for y in group]), []
     for _ in range(4):
         began = time.process_time()
-        for panel in panels:
-            fit(panel, 2)
+        fit(panel, 2)
         seconds.append(time.process_time() - began)
-    return min(seconds)
+    return seconds[0] - min(seconds), min(seconds)
