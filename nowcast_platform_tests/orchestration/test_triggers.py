@@ -52,7 +52,10 @@ def test_the_schedule_runs_late_in_the_month_and_skips_what_needs_a_key(tmp_path
     )
     assert schedule.cron_schedule == "0 6 25 * *"
     assert asked(schedule.evaluate_tick(context).run_requests) == [
-        ("2025-03", ["extra_eu_exports", "extra_eu_imports", "intra_eu_exports", "intra_eu_imports"])
+        (
+            "2025-03",
+            ["eu_products", "extra_eu_exports", "extra_eu_imports", "intra_eu_exports", "intra_eu_imports"],
+        )
     ]
 
 
