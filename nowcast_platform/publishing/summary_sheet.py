@@ -45,7 +45,7 @@ def write_summary(book: Workbook, issue: Issue, rows: pl.DataFrame) -> None:
     sheet.write_string(1, 0, _subtitle(issue, figures))
     sheet.write_string(2, 0, title_of(issue), book.add_format({"color": "#5B6670"}))
     sheet.set_column(0, 0, min(max(18, *(len(name) + 2 for name in figures["name"])), 70))
-    sheet.set_column(1, 40, _LETTERS_A_LINE + 2)
+    sheet.set_column(1, 40, _LETTERS_A_LINE + (6 if issue.target.traits.is_sparse else 2))
     sheet.hide_gridlines(2)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
@@ -130,7 +130,10 @@ def _lines(book: Workbook, header: int, drawn: pl.DataFrame) -> Chart:
 def _bars(book: Workbook, first: int, count: int) -> Chart:
     chart, last = book.add_chart({"type": "bar"}), first + count - 1
     cells = {"categories": [_SHEET, first, 0, last, 0], "values": [_SHEET, first, 2, last, 2]}
-    chart.add_series({**cells, "fill": {"color": _BLUE}, "gap": 50})
+    chart.add_series(
+        {**cells, "fill": {"color": _BLUE}, "gap": 50, "data_labels": {"value": True, "num_format": "#,##0"}}
+    )
+    chart.set_x_axis({"visible": False, "major_gridlines": {"visible": False}})
     chart.set_y_axis({"reverse": True})
     chart.set_legend({"none": True})
     return chart
