@@ -15,9 +15,9 @@ from nowcast_platform.snapshot import SIMULATED, TARGET, Snapshot
 from nowcast_platform.sources import simulated_world as world
 from nowcast_platform.sources.services.periods import QUARTER_DELAY
 from nowcast_platform.sources.simulated_europe import small_comext
-from nowcast_platform.sources.tables import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS
 from nowcast_platform.targets.comext_key import selection_of
 from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS
 
 _ECONOMY = {"production": world.production, "prices": world.prices, "exchange_rate": world.exchange_rate}
 _ACCOUNTS = ("gdp", "consumption", "investment")

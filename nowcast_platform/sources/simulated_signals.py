@@ -13,9 +13,9 @@ from nowcast_platform.months import Month, first_days, format_month, parse_month
 from nowcast_platform.panel import Floats
 from nowcast_platform.snapshot import SIMULATED, Snapshot
 from nowcast_platform.sources import simulated_world as world
-from nowcast_platform.sources.tables import SIGNALS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.targets.signals import HISTORY_MONTHS
+from nowcast_platform.warehouse.tables.inputs import SIGNALS
 
 _IMPORTS = ("extra_eu_imports", "intra_eu_imports")
 _WITHIN_EU = ("intra_eu_exports", "intra_eu_imports")

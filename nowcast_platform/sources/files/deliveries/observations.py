@@ -16,9 +16,8 @@ from nowcast_platform.sources.files.layouts.gridding import regressor_grid, to_p
 from nowcast_platform.sources.files.layouts.records import Records
 from nowcast_platform.sources.files.layouts.shapes import read_records
 from nowcast_platform.sources.files.table import INDICATOR_NAMES, Table, plain_name
-from nowcast_platform.sources.tables import OBSERVATIONS, PRODUCTS
 from nowcast_platform.targets.settings import Target
-from nowcast_platform.warehouse.tables.inputs import LABELS
+from nowcast_platform.warehouse.tables.inputs import LABELS, OBSERVATIONS, PRODUCTS
 
 _SDMX_CODE = re.compile(r"[A-Z0-9_-]+")
 

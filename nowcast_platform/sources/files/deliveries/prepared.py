@@ -8,9 +8,9 @@ from nowcast_platform.sources.files.deliveries.observations import observations,
 from nowcast_platform.sources.files.formats.workbook import Workbook
 from nowcast_platform.sources.files.layouts.furniture import under_header
 from nowcast_platform.sources.files.layouts.shapes import read_records
-from nowcast_platform.sources.tables import OBSERVATIONS
 from nowcast_platform.targets.catalog import load_target, target_names
 from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.tables.inputs import OBSERVATIONS
 
 
 def is_prepared(book: Workbook, target: Target) -> bool:

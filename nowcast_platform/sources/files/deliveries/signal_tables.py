@@ -29,10 +29,10 @@ from nowcast_platform.sources.files.table import (
     plain_name,
     quoted,
 )
-from nowcast_platform.sources.tables import SIGNALS
 from nowcast_platform.targets.catalog import common_signals, load_target, signal_settings, target_names
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.targets.signals import ONLY_SERIES, RESERVED_NAMES, SignalSettings
+from nowcast_platform.warehouse.tables.inputs import SIGNALS
 
 _RELEASE_NAMES = ("released", "release_date", "release_day", "published")
 _KEY = ["signal", "series", "period"]

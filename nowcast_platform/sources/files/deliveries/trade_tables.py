@@ -22,8 +22,8 @@ from nowcast_platform.sources.files.table import (
     plain_name,
     quoted,
 )
-from nowcast_platform.sources.tables import BILATERAL_TRADE
 from nowcast_platform.targets.settings import Scope, Target
+from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE
 
 _PARTNER_NAMES = ("trade_partner", "partner")
 _PAIR = ["year", "reporter", "partner"]
