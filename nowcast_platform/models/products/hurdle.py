@@ -23,6 +23,8 @@ from nowcast_platform.models.products.trees import Trees, grow, side_by_side
 from nowcast_platform.panel import Floats, Ints, Panel
 
 _MAX_EXAMPLES = 400_000
+_MAX_DENSE_EXAMPLES, _IDLE_SHARE_WHEN_DENSE = 200_000, 0.1
+"""Where nearly every month has trade, half the examples hold about as many amounts to learn from."""
 _MAX_SPREAD_EXAMPLES = 120_000
 _AMOUNT_ROUNDS = (10, 20, 35, 60, 90, 140, 200)
 _EXAMPLES_FOR_ALL_ROUNDS = 100_000
@@ -82,7 +84,9 @@ class Hurdle:
 
 def fit_hurdle(panel: Panel, horizon: int, seed: int, importance: Floats | None = None) -> Hurdle:
     builder = FeatureBuilder(panel)
-    examples = past_examples(panel, horizon, _MAX_EXAMPLES, seed, importance)
+    is_dense = np.count_nonzero(panel.values == 0) < _IDLE_SHARE_WHEN_DENSE * panel.values.size
+    limit = _MAX_DENSE_EXAMPLES if is_dense else _MAX_EXAMPLES
+    examples = past_examples(panel, horizon, limit, seed, importance)
     features, actuals = builder.build(examples), examples.actuals(panel)
     traded = actuals > 0
     sizes, log_amounts, fold = features.take(traded), np.log(actuals[traded]), _fold(examples)[traded]
