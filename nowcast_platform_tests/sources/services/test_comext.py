@@ -158,5 +158,5 @@ def test_comtrade_labels_its_headings(fetched, key):
 
 def test_the_doctor_asks_for_little(services):
     findings = diagnose([load_target("eu_products")], services.today)
-    assert ("Comext", "ok", "Comext DS-045409 runs to 2026-02.") in findings
+    assert ("Comext", "ok", "DS-045409 runs to 2026-02.") in findings
     assert len(services.requests) == 3
