@@ -11,6 +11,8 @@ from nowcast_platform.months import parse_month
 from nowcast_platform.sources import simulated_world as world
 from nowcast_platform.sources.doctor import diagnose
 from nowcast_platform.sources.services.comext import Comext
+from nowcast_platform.sources.services.rounds import Round
+from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.sources.stamps import update_stamps
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform_tests.sources.services.targets import noted, same_tables, totals
@@ -119,7 +121,8 @@ def test_a_queue_or_a_limit_on_size_changes_nothing(afresh, services, trouble):
 
 def test_the_sensor_never_fetches_the_whole_table(services, spool):
     services.fail("missing", where="dataflow")
-    assert update_stamps([europe(reporter="DE+FR")], services.today, spool).by_target["small"]
+    with Round(services.today, Spool(spool)) as asking:
+        assert update_stamps([europe(reporter="DE+FR")], asking).by_target["small"]
     assert len(services.data_requests()) == 1
 
 
