@@ -154,9 +154,8 @@ class Forecaster:
 
     def history(self, known: Known) -> list[Known | None]:
         """What was known in each month that the ensemble looks back on, the latest first."""
-        return [
-            self.timeline.stored(known.as_of - back) for back in range(1, history_months(known.panel) + 1)
-        ]
+        months_back = range(1, history_months(known.panel) + 1)
+        return [self.timeline.looking_back(known, known.as_of - back) for back in months_back]
 
     def _combines(self, model: str, known: Known) -> bool:
         return registry.entry_for(model, known.series).combines
@@ -195,7 +194,7 @@ class _StoredArchive:
     def earlier(self, model: str, months_back: Sequence[int]) -> list[PastForecast]:
         forecaster, horizon = self.forecaster, self.known.request(self.request.horizon).horizon
         months = [self.known.as_of - back for back in months_back]
-        known = {(model, month): forecaster.timeline.stored(month) for month in months}
+        known = {(model, month): forecaster.timeline.looking_back(self.known, month) for month in months}
         to_make = [then for key, then in known.items() if then and key not in self.at_hand.past]
         tasks = (task for then in to_make for task in forecaster.tasks([model], then, then.request(horizon)))
         forecaster.prepare(tasks, f"Past forecasts of {model}")

@@ -70,7 +70,7 @@ def _is_too_old(series: Panel, known: Known, due: Month) -> bool:
 
 def complete(known: Known, timeline: Timeline) -> Iterator[Problem]:
     """Every series that the target names is present, and every regressor that the month before had."""
-    target, before = known.target, timeline.stored(known.as_of - 1)
+    target, before = known.target, timeline.looking_back(known, known.as_of - 1)
     if absent := sorted(set(target.series) - set(known.variables[TARGET].names)):
         yield Problem(f"The target has no data for {listed(absent)}", blocks=True)
     if target.total and target.total in known.panel.names:

@@ -46,7 +46,7 @@ def movement(
     if earlier:
         timeline, then = timeline.behind(earlier)
         forecaster = forecaster.on(timeline)
-    elif month_before := timeline.stored(min(now.as_of, now.month) - 1):
+    elif month_before := timeline.looking_back(now, min(now.as_of, now.month) - 1):
         then = month_before
     else:
         return {}

@@ -39,7 +39,7 @@ def track_record(forecaster: Forecaster, now: Known, model: str, scored: Sequenc
     first = last - TRACKED_MONTHS + 1
     unissued = set(range(first, now.as_of)) - {issue.month for issue in scored}
     origins = [_published(issue, model) for issue in scored]
-    origins += [] if now.series.kind.is_large else _replays(forecaster, sorted(unissued), model, last)
+    origins += [] if now.series.kind.is_large else _replays(forecaster, now, sorted(unissued), model)
     rows = stacked([_with_sums(origin, now) for origin in origins])
     if rows.is_empty():
         return rows
@@ -63,11 +63,10 @@ def _published(issue: Issue, model: str) -> pl.DataFrame:
 
 
 def _replays(
-    forecaster: Forecaster, months: Sequence[Month], model: str, last: Month
+    forecaster: Forecaster, now: Known, months: Sequence[Month], model: str
 ) -> Iterator[pl.DataFrame]:
-    earlier = [
-        then for then in map(forecaster.timeline.stored, months) if then and then.series.last.max() < last
-    ]
+    known = (forecaster.timeline.looking_back(now, month) for month in months)
+    earlier = [then for then in known if then and then.series.last.max() < now.series.last.max()]
     forecaster.prepare_months([model], earlier, "Past forecasts, for the track record")
     for then in earlier:
         try:

@@ -183,6 +183,13 @@ class Timeline:
         vintage = self.serving(month, day)
         return self._from(vintage, month, standpoint(vintage, month, day, self.today)) if vintage else None
 
+    def looking_back(self, now: Known, month: Month) -> Known | None:
+        """What was known in an earlier month, from no vintage that came after the one of `now`."""
+        vintage = self.serving(month)
+        if vintage is None or (vintage.month or 0) >= (now.vintage.month or 0):
+            vintage = now.vintage
+        return self._from(vintage, month)
+
     def variables(self, vintage: Vintage) -> dict[str, Panel]:
         """All that the vintage holds, uncut."""
         return self._readings.variables(vintage)
@@ -240,8 +247,7 @@ class Timeline:
         variables = published_by(self.variables(vintage), self.target, as_of, day if reconstructed else None)
         if TARGET not in variables:
             return None
-        is_partial = reconstructed and day < last_day(as_of)
-        if is_partial:
+        if reconstructed and day < last_day(as_of):
             variables = with_running_months(variables, self.target, signals(), day)
         found = {scope: self._weights_for(scope, vintage, as_of) for scope in self.target.scopes}
         return Known(
@@ -254,14 +260,15 @@ class Timeline:
             variables,
             weights={scope: pair[0] for scope, pair in found.items() if pair},
             weight_tables=tuple(sorted({pair[1] for pair in found.values() if pair}, key=str)),
-            lag_table=self._lag_table(min(month, month_of(day)) - is_partial),
+            lag_table=self._lag_table(month, day),
             signal_table=self._signal_table,
             read_signals=signals,
         )
 
-    def _lag_table(self, month: Month) -> Vintage | None:
-        """The newest that was imported, or selected from the latest knowledge up to that month."""
-        tables = [v for v in self._held if v.kind == "lags" and (v.month or 0) <= month]
+    def _lag_table(self, month: Month, day: date) -> Vintage | None:
+        """The newest that was imported, or selected from the latest knowledge up to that month and day."""
+        tables = [v for v in self._held if v.kind == "lags"]
+        tables = [v for v in tables if v.month is None or (v.month <= month and was_out_by(v, day))]
         latest = max((v.month or 0 for v in tables), default=0)
         return next((v for v in reversed(tables) if v.month in (None, latest)), None)
 

@@ -1,6 +1,7 @@
 """Corrupt everything published after a month: its nowcasts, weights and intervals stay the same."""
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -16,7 +17,7 @@ from nowcast_platform.sources.simulated import simulate
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.tables import ISSUE_TABLES
 from nowcast_platform.warehouse.vintages import add_vintages
-from nowcast_platform_tests.small_home import write_target
+from nowcast_platform_tests.small_home import publish, scaled, small_home, store, write_target
 
 MONTH = parse_month("2024-05")
 SHORT_TRAINING = "".join(f"[settings.{name}]\nsteps = 3\n" for name in MODELS if MODELS[name].needs_torch)
@@ -93,3 +94,19 @@ def test_the_same_corruption_one_month_earlier_is_noticed(tmp_path):
     spoilt = results(tmp_path / "spoilt", TOTALS, ["naive"], months_too_early=1)
     assert not (clean["nowcasts"]["value"] == spoilt["nowcasts"]["value"]).any()
     assert not clean["regressors"].equals(spoilt["regressors"])
+
+
+def test_a_replay_of_a_day_with_its_own_fetch_learns_nothing_from_the_rest_of_the_month(tmp_path):
+    (home, target), day = small_home(tmp_path), date(2024, 5, 22)
+    add_vintages(home, target.name, [simulate(target, MONTH)], fetched_on=day)
+    on_the_day = publish(home, target, "2024-05", "ensemble", day=day)
+
+    store(home, target, "2024-05", scaled(1.5, variable="target", month="2023-11"))
+    lags = pl.DataFrame({"series": ["DE"], "regressor": "er_star", "lag": 2})
+    add_vintages(home, target.name, [Snapshot("selected later", MONTH, {"lag_tables": lags})])
+    replay = publish(home, target, "2024-05", "ensemble", day=day)
+
+    assert (replay.record.mode, replay.record.lag_table) == ("cached", None)
+    for table in ("nowcasts", "ensemble_weights", "movement", "past_nowcasts", "regressors"):
+        assert_frame_equal(replay.read(table).drop("issue"), on_the_day.read(table).drop("issue"))
+    assert Timeline(home, target).known(MONTH).lag_table
