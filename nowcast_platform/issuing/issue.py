@@ -19,7 +19,7 @@ from nowcast_platform.warehouse.store import utc_now
 
 def publish(draft: Draft) -> Issue:
     contents = draft.gathered(list(draft.stages))
-    notes = _notes(draft, list(_lost_headline(draft, draft.models_in(contents))))
+    notes = _notes(draft, [*_lost_headline(draft, draft.models_in(contents)), *_lost_days(draft)])
     files = [*copies_of(contents.parts), *files_of({"notes": notes})]
     issue = add_issue(draft.forecaster.timeline.home, _record(draft, contents), files)
     draft.shelf.tidy()
@@ -81,4 +81,14 @@ def _lost_headline(draft: Draft, models: Sequence[str]) -> Iterator[str]:
         yield (
             f"This issue lacks {before.headline_model}, which led issue {before.number} of "
             f"{format_month(before.month)}. To try other models without publishing them, add --trial"
+        )
+
+
+def _lost_days(draft: Draft) -> Iterator[str]:
+    known = draft.known
+    before = next((issue for issue in reversed(draft.published) if issue.month == known.month), None)
+    if before and before.day > known.day:
+        yield (
+            f"This issue knows only what was out on {known.day}, and takes the place of issue "
+            f"{before.number}, which stood on {before.day}. To replay without publishing, add --trial"
         )

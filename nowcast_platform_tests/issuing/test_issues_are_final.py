@@ -1,7 +1,12 @@
 """What was published stays as it was, and publishing again costs little."""
 
+from datetime import date
+
 import polars as pl
 
+from nowcast_platform.intake.supply import import_path
+from nowcast_platform.knowledge.timeline import Timeline
+from nowcast_platform.months import parse_month
 from nowcast_platform.warehouse.issues import issues
 from nowcast_platform_tests.small_home import ask, contents, publish, scaled, small_home, store
 
@@ -62,3 +67,35 @@ def test_one_changed_exchange_rate_stores_little_and_refits_only_what_reads_it(t
     assert not first["value"].equals(second["value"])
     added = sum(len(content) for path, content in contents(home.store).items() if path not in before)
     assert added < 100_000
+
+
+def test_an_unchanged_folder_of_signals_undoes_no_later_revision(tmp_path):
+    home, target = small_home(tmp_path / "home", "2025-03")
+
+    def written(folder, signal, value):
+        path = tmp_path / folder / "signals" / f"{signal}.csv"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"month,value\n2024-11,1\n2024-12,2\n2025-01,{value}\n", encoding="utf-8")
+        return path
+
+    def january_after(path):
+        import_path(home, target, path)
+        signals = Timeline(home, target).known(parse_month("2025-03")).signals
+        return [signals[name].values[0, -1] for name in ("cranes", "ships")]
+
+    cranes, _ = written("first", "cranes", 10), written("first", "ships", 20)
+    assert january_after(cranes.parent) == [10, 20]
+    assert january_after(written("revised", "cranes", 11)) == [11, 20]
+    stored = contents(home.store)
+    assert january_after(cranes.parent) == [11, 20]
+    assert contents(home.store) == stored
+    assert january_after(written("first", "ships", 21).parent) == [11, 21]
+    assert january_after(written("first", "ships", 20).parent) == [11, 20]
+    assert january_after(cranes) == [10, 20]
+
+
+def test_a_replay_that_displaces_an_issue_of_a_later_day_says_so(tmp_path):
+    home, target = small_home(tmp_path, "2025-03")
+    made = [publish(home, target, "2025-03", "naive", day=date(2025, 3, day)) for day in (10, 25, 21)]
+    warned = [any("--trial" in note for note in issue.read("notes")["note"]) for issue in made]
+    assert warned == [False, False, True]
