@@ -20,8 +20,9 @@ from nowcast_platform.signals import Signal
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests import real_data
-from nowcast_platform_tests.benchmarks.bench_signals import DATA, VINTAGE, rivals, shares
+from nowcast_platform_tests.benchmarks.bench_signals import DATA, VINTAGE, shares
 from nowcast_platform_tests.benchmarks.signal_cases import Case
+from nowcast_platform_tests.benchmarks.signal_rivals import FactorModel, regression_on_past_errors
 from nowcast_platform_tests.benchmarks.tables import show
 
 START = parse_month("2002-01")
@@ -48,7 +49,8 @@ def main():
             "corrected": Case.refitted,
             "no effects for a shock": partial(Case.refitted, shock_effect=0),
             "no priors": partial(Case.refitted, effect=0, growth_effect=0, shock_effect=0),
-            **rivals(),
+            "regression on past errors": regression_on_past_errors,
+            "DynamicFactorMQ, adjusted monthly changes": FactorModel(1),
         }
         rows = [shares(name, cases, way, WINDOWS) for name, way in ways.items()]
         show(f"Total {flow}: shares of the uncorrected ensemble's errors", rows)

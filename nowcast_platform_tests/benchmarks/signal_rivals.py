@@ -57,8 +57,12 @@ class FactorModel:
 
     def _smoothed(self, changes, month, signals):
         frame = pd.DataFrame(changes, pd.period_range("2000-01", periods=len(changes), freq="M"))
-        model = DynamicFactorMQ(frame.add_prefix("y"), factors=2, factor_orders=1, idiosyncratic_ar1=False)
+        model = DynamicFactorMQ(
+            frame.add_prefix("y"), factors=2, factor_orders=1, idiosyncratic_ar1=self.span > 1
+        )
         with warnings.catch_warnings(action="ignore"):
             if month % 12 == 0 or signals != self.signals:
                 self.estimated, self.signals = model.fit(maxiter=30, disp=False).params, signals
+            # Yearly changes are so persistent that the factors may have no stationary start.
+            model.ssm.initialize_approximate_diffuse(100)
             return model.smooth(self.estimated).predict(information_set="smoothed").to_numpy()
