@@ -125,10 +125,10 @@ def _weighed(effects: Effects, news: News, ways: Ways, errors: Floats, shares: F
 
 def _by_origin(past: PastErrors, rows: Ints, baseline: Baseline, step: int) -> Floats:
     """Series by the baseline's months: the ensemble's error `step` months after each."""
-    errors = np.full(baseline.level.shape, np.nan)
-    if step <= past.errors.shape[-1]:
+    errors: Floats = np.full_like(baseline.level, np.nan)
+    if step <= past.errors.shape[2]:
         columns, values = past.last[:, rows] - baseline.start, past.errors[:, rows, step - 1]
-        back, row = np.nonzero(np.isfinite(values) & (columns >= 0) & (columns < errors.shape[-1]))
+        back, row = np.nonzero(np.isfinite(values) & (columns >= 0) & (columns < errors.shape[1]))
         errors[row, columns[back, row]] = values[back, row]
     return errors
 
