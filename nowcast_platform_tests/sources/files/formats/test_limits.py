@@ -15,7 +15,7 @@ TEXT = "series,month,value\nA,2024-01,1\nB,2024-02,2\nC,2025-12,3\n"
     ("limit", "value", "content", "words"),
     [
         ("MAX_FILE_BYTES", 50, TEXT, "55 bytes"),
-        ("MAX_UNPACKED_BYTES", 50, gzip.compress(TEXT.encode()), "when unpacked"),
+        ("MAX_UNPACKED_BYTES", 50, gzip.compress(TEXT.encode(), mtime=0), "when unpacked"),
         ("MAX_UNPACKED_BYTES", 5000, {"Data": [["month", "a"], ["2024-01", 1]]}, "when unpacked"),
         ("MAX_SERIES", 2, TEXT, "3 series"),
         ("MAX_CELLS", 11, TEXT, "12 cells"),
