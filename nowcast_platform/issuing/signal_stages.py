@@ -9,7 +9,7 @@ import polars as pl
 from nowcast_platform.errors import listed
 from nowcast_platform.features.releases import overdue
 from nowcast_platform.forecasting.evidence import evidence_of
-from nowcast_platform.forecasting.forecast_file import packed, unpacked
+from nowcast_platform.forecasting.forecast_file import unpacked
 from nowcast_platform.forecasting.rows import forecast_tables, stacked
 from nowcast_platform.issuing import checks
 from nowcast_platform.issuing.draft import Draft, Stage
@@ -55,7 +55,7 @@ def signals(draft: Draft) -> Tables:
 
 def correction(draft: Draft) -> Tables:
     """The ensemble, corrected by the signals' news since the last published month."""
-    known, ensemble = with_signals(draft), _stored_ensemble(draft, "ensemble")
+    known, ensemble = with_signals(draft), _stored_ensemble(draft)
     evidence = evidence_of(known)
     if ensemble is None or not evidence.signals:
         return {}
@@ -70,7 +70,6 @@ def correction(draft: Draft) -> Tables:
     return {
         "nowcasts": stacked([rows, before.with_columns(model=pl.lit(UNCORRECTED))]),
         "signal_effects": _titled(_with_total(tables["signal_effects"], rows), known),
-        "member_forecasts": pl.DataFrame({"model": ["ensemble"], "body": [packed(forecast)]}),
         "findings": findings(
             [f"Corrected by the signals that were out on {known.day}", *notes], warnings, problems
         ),
@@ -83,13 +82,8 @@ def with_signals(draft: Draft) -> Known:
     return replace(draft.with_regressors, read_signals=lambda: stored)
 
 
-def final_ensemble(draft: Draft) -> Forecast | None:
-    """Corrected, if there are signals. None if the ensemble did not run."""
-    return _stored_ensemble(draft, "correction") or _stored_ensemble(draft, "ensemble")
-
-
-def _stored_ensemble(draft: Draft, stage: str) -> Forecast | None:
-    bodies = draft.read(stage, "member_forecasts")["body"]
+def _stored_ensemble(draft: Draft) -> Forecast | None:
+    bodies = draft.read("ensemble", "member_forecasts")["body"]
     return unpacked(bodies[0]) if len(bodies) else None
 
 

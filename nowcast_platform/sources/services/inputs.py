@@ -32,8 +32,3 @@ class Input:
     """The series that it should have, if they are known."""
     serves: tuple[str, ...] = ()
     """The regressors that rest on it."""
-
-
-def as_it_came(tables: Sequence[pl.DataFrame], notes: list[str]) -> pl.DataFrame:
-    """Assembles an input whose feeds need no more work."""
-    return pl.concat(tables)

@@ -59,10 +59,6 @@ class Spool:
         """When it was last marked: 0 if never, and now if the clock has since been put back."""
         return min(float(self.read(event, Reuse()) or 0), time.time())
 
-    def forget(self, name: str) -> None:
-        with self._writing():
-            self._entry(name).unlink(missing_ok=True)
-
     @contextmanager
     def lock(self, name: str) -> Iterator[None]:
         with ExitStack() as held:

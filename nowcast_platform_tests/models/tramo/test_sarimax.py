@@ -9,7 +9,7 @@ from nowcast_platform.models.registry import run
 from nowcast_platform.models.tramo.chosen import chosen_model
 from nowcast_platform.models.tramo.fitting import fit
 from nowcast_platform.models.tramo.results import as_forecast
-from nowcast_platform.models.tramo.sarimax import as_sarimax, future_regressors
+from nowcast_platform_tests.models.tramo.sarimax import as_sarimax, future_regressors
 from nowcast_platform_tests.models.tramo.simulated import airline, arima, panel_of, slots
 
 HORIZON = 14
