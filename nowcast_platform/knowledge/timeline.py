@@ -9,7 +9,6 @@ from typing import Literal
 import polars as pl
 
 from nowcast_platform.errors import NoDataError, ServiceError
-from nowcast_platform.features.weights import Weights, last_published_year
 from nowcast_platform.intake.supply import Fetched, fetch_vintage, why_no_fetch
 from nowcast_platform.knowledge.days import (
     Standpoint,
@@ -19,6 +18,7 @@ from nowcast_platform.knowledge.days import (
     with_running_months,
 )
 from nowcast_platform.knowledge.fallback import fallen_back
+from nowcast_platform.knowledge.in_use import lags_in_use, weights_in_use
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.readings import Readings
 from nowcast_platform.knowledge.variables import published_by
@@ -27,7 +27,7 @@ from nowcast_platform.months import Month, format_month, last_day, month_of
 from nowcast_platform.panel import Panel
 from nowcast_platform.snapshot import TARGET
 from nowcast_platform.sources.services.rounds import Round
-from nowcast_platform.targets.settings import Scope, Target
+from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import VintageId
 from nowcast_platform.warehouse.issues import Issue
@@ -249,7 +249,10 @@ class Timeline:
             return None
         if reconstructed and day < last_day(as_of):
             variables = with_running_months(variables, self.target, signals(), day)
-        found = {scope: self._weights_for(scope, vintage, as_of) for scope in self.target.scopes}
+        found = {
+            scope: weights_in_use(self._held, self._readings, scope, vintage, as_of)
+            for scope in self.target.scopes
+        }
         return Known(
             self.target,
             month,
@@ -260,26 +263,7 @@ class Timeline:
             variables,
             weights={scope: pair[0] for scope, pair in found.items() if pair},
             weight_tables=tuple(sorted({pair[1] for pair in found.values() if pair}, key=str)),
-            lag_table=self._lag_table(month, day),
+            lag_table=lags_in_use(self._held, month, day),
             signal_table=self._signal_table,
             read_signals=signals,
         )
-
-    def _lag_table(self, month: Month, day: date) -> Vintage | None:
-        """The newest that was imported, or selected from the latest knowledge up to that month and day."""
-        tables = [v for v in self._held if v.kind == "lags"]
-        tables = [v for v in tables if v.month is None or (v.month <= month and was_out_by(v, day))]
-        latest = max((v.month or 0 for v in tables), default=0)
-        return next((v for v in reversed(tables) if v.month in (None, latest)), None)
-
-    def _weights_for(self, scope: Scope, vintage: Vintage, as_of: Month) -> tuple[Weights, VintageId] | None:
-        """From the vintage's own bilateral trade, else an imported weight table, else imported trade."""
-        tables = [v for v in reversed(self._held) if v.kind == "weights" and v.id.scope == scope]
-        trade = [v for v in reversed(self._held) if v.kind == "trade"]
-        for source in (vintage, *tables, *trade):
-            weights = self._readings.weights(source, scope)
-            if weights and (as_of != vintage.month or source.kind == "trade"):
-                weights = weights.until(last_published_year(as_of))
-            if weights:
-                return weights, source.id
-        return None
