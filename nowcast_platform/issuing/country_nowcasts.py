@@ -9,6 +9,7 @@ from nowcast_platform.countries import matching_name
 from nowcast_platform.errors import listed
 from nowcast_platform.issuing.draft import Draft, Stage
 from nowcast_platform.issuing.findings import findings
+from nowcast_platform.issuing.format_1 import completed
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.months import format_month, last_day
 from nowcast_platform.panel import (
@@ -44,6 +45,7 @@ def country_nowcasts(draft: Draft) -> Tables:
     chosen = _issues(draft)
     for name, link in _links(known):
         if issue := chosen.get(name):
+            issue = completed(draft.forecaster.timeline.home, issue)
             own = _figures(issue, link, known, series, notes).join(sums, on=[*_ROUTE, "month"])
             figures.append(own.filter(pl.col("before") > 0, pl.col("value") > 0))
     if absent := [name for name, _ in _links(known) if name not in chosen]:

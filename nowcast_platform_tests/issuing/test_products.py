@@ -1,5 +1,6 @@
 """Product targets in a home: their names, late partners, and the countries' own nowcasts."""
 
+import shutil
 from datetime import date
 
 import polars as pl
@@ -12,8 +13,11 @@ from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.months import format_month, parse_month
 from nowcast_platform.publishing.exports import exported
 from nowcast_platform.publishing.product_rows import chapter_drivers, named_totals
+from nowcast_platform.snapshot import Snapshot
 from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.vintages import add_vintages, vintages
 from nowcast_platform_tests.small_home import ask, publish, scaled, store, write_target
+from nowcast_platform_tests.warehouse.test_formats import HOMES
 
 MONTH = "2025-03"
 GOODS = """
@@ -132,3 +136,14 @@ def test_an_imported_file_keeps_its_labels_and_its_world_is_the_total(tmp_path):
     assert [names[code] for code in ("7108", "71", "0901", "MEX")] == [
         "Gold", "Gold, gems and jewellery", "Part of coffee, tea and spices", "Mexico",
     ]  # fmt: skip
+
+
+def test_an_issue_of_format_1_also_gives_a_countrys_own_nowcast(tmp_path):
+    home = Home.open(shutil.copytree(HOMES / "simulated-format-1", tmp_path / "home"))
+    link = f'country_nowcasts.small = {{ partner = "{EXTRA_EU}", flow = "Import" }}'
+    target = write_target(home.path, GOODS + link, "chapters")
+    country = vintages(home, "small")[-1].entry.read("observations", "target").filter(series="DE")
+    keys = {"reporter": "DE", "partner": EXTRA_EU, "flow": "Import", "product": "87"}
+    products = country.select("month", "value", **{name: pl.lit(code) for name, code in keys.items()})
+    add_vintages(home, target.name, [Snapshot("simulated", parse_month(MONTH), {"products": products})])
+    assert "add up to issue 1 of small" in notes(publish(home, target, MONTH))
