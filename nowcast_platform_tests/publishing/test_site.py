@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urldefrag, urlparse
 from urllib.request import url2pathname
@@ -121,6 +122,16 @@ def test_the_track_record_by_model_agrees_with_the_view(home):
     assert card["errors"] == pytest.approx({key: errors[key] for key in errors if key[0] != "EU27"})
     totals = {row["model"]: row["total"] for row in card["models"]}
     assert totals["ensemble"] == pytest.approx(errors["EU27", "ensemble"])
+
+
+def test_the_track_record_outlasts_an_issue_that_was_moved_out_of_the_home(home):
+    whole = edition_of(home, None, completed).publications
+    imports = next(each for each in whole if each.name == "extra_eu_imports")
+    scored, left = (
+        scored_nowcasts(home, each).filter(kind="published", model="ensemble").sort("month", "series")
+        for each in (imports, replace(imports, stored=imports.stored[1:]))
+    )
+    assert len(left) and left.equals(scored)
 
 
 def test_a_report_on_the_site_is_the_issues_own_with_a_menu(home, site):

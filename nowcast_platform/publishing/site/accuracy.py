@@ -61,11 +61,10 @@ def _of_every_model(publication: Publication, published: pl.DataFrame) -> Iterat
     """An issue keeps the record of its headline model. The other models are in the issues that it names."""
     by_id = {(format_month(issue.month), issue.number): issue for issue in publication.stored}
     for (made_in, made_by), outcomes in published.partition_by("made_in", "made_by", as_dict=True).items():
-        nowcasts = (
-            by_id[made_in, made_by]
-            .read("nowcasts")
-            .with_columns(value=pl.coalesce("value_reconciled", "value"))
-        )
+        if not (issue := by_id.get((made_in, made_by))):  # it has been moved out of the home
+            yield outcomes
+            continue
+        nowcasts = issue.read("nowcasts").with_columns(value=pl.coalesce("value_reconciled", "value"))
         outcomes = outcomes.select("month", "series", "made_in", "made_by", "actual")
         yield nowcasts.join(outcomes, on=["month", "series"], maintain_order="left")
 
