@@ -3,7 +3,7 @@
 import polars as pl
 
 from nowcast_platform.cli.output import print_table
-from nowcast_platform.evaluation.scores import compare, score
+from nowcast_platform.evaluation.scores import compare, score, score_total
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import QUANTILE_COLUMNS
 from nowcast_platform.months import format_month
@@ -32,6 +32,8 @@ def print_scores(timeline: Timeline, errors: pl.DataFrame, against: str) -> None
         print_table("MSRE by series", by_series.pivot("model", index="series", values="msre"))
         headline = headline_of(models)
         print_table(f"{headline} by series", by_series.filter(model=headline).drop("model"))
+    if timeline.target.total:
+        print_table(f"{timeline.target.total}, the sum of the series", score_total(errors))
 
 
 def error_rows(timeline: Timeline, errors: pl.DataFrame) -> pl.DataFrame:

@@ -36,6 +36,26 @@ def _measures(errors: pl.DataFrame) -> dict[str, float]:
     }
 
 
+def score_total(errors: pl.DataFrame) -> pl.DataFrame:
+    """By model, the error of the series' sum, in the months that have them all."""
+    sums = (
+        errors.filter(pl.len().over("model", "month") == errors["series"].n_unique())
+        .group_by("model", "month", maintain_order=True)
+        .agg(ratio=pl.col("value").sum() / pl.col("actual").sum())
+    )
+    ratio = pl.col("ratio")
+    return (
+        sums.group_by("model", maintain_order=True)
+        .agg(
+            months=pl.len(),
+            rms_log_error=(ratio.log() ** 2).mean().sqrt(),
+            mape=100 * (ratio - 1).abs().mean(),
+            worst_pct=100 * (ratio - 1).abs().max(),
+        )
+        .fill_nan(None)
+    )
+
+
 def score_track_record(record: pl.DataFrame) -> dict[str, float | None]:
     """The model beside the last value, over the series (not their total). Empty if nothing is tracked."""
     rows = record.filter(~pl.col("is_total"))

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nowcast_platform.evaluation import metrics
-from nowcast_platform.evaluation.scores import compare, diebold_mariano
+from nowcast_platform.evaluation.scores import compare, diebold_mariano, score_total
 
 FORECAST, ACTUAL = np.array([110.0, 45.0, 0.0]), np.array([100.0, 50.0, 0.0])
 
@@ -51,3 +51,16 @@ def test_sparse_series_are_compared_on_smape():
     statistic = compare(errors, "always", sparse=True).filter(model="zero")["dm_statistic"].item()
     assert statistic == pytest.approx(diebold_mariano(np.where(actual, 1.0, -1.0), 1)[0])
     assert statistic < 0
+
+
+def test_errors_that_cancel_between_countries_leave_the_total_right():
+    errors = pl.DataFrame(
+        {
+            "model": "m",
+            "month": ["2024-01", "2024-01", "2024-02", "2024-02", "2024-03"],
+            "series": ["AT", "DE", "AT", "DE", "AT"],
+            "value": [12.0, 28.0, 11.0, 33.0, 99.0],
+            "actual": [10.0, 30.0, 10.0, 30.0, 10.0],
+        }
+    )
+    assert score_total(errors).row(0)[1:] == pytest.approx((2, np.log(1.1) / 2**0.5, 5, 10))

@@ -2,6 +2,7 @@
 
 import io
 import shutil
+from collections import defaultdict
 from pathlib import Path
 
 import duckdb
@@ -18,11 +19,17 @@ def test_a_stored_home_opens_whole(nowcast, tmp_path, number):
     home = shutil.copytree(HOMES / f"simulated-format-{number}", tmp_path / "home")
     assert "match their hashes" in nowcast("doctor").out
 
-    files = [file for file in home.glob("store/*/*/*/*/*.parquet") if "_empty" not in file.parts]
+    by_table = defaultdict(list)
+    for listed in home.glob("store/[!_]*/*/*/*/*.parquet"):
+        if listed.stem != "parts":
+            by_table[listed.stem].append(listed)
+            continue
+        for table, digest in pl.read_parquet(listed).select("table_name", "sha256").drop_nulls().rows():
+            by_table[table].append(home / "store/_tables" / table / f"{digest}.parquet")
     with duckdb.connect(home / "nowcast.duckdb", read_only=True) as connection:
         views = {name for (name,) in connection.sql("SHOW TABLES").fetchall()}
-        for table in {file.stem for file in files}:
-            stored = pl.concat(pl.read_parquet(file) for file in files if file.stem == table)
+        for table, files in by_table.items():
+            stored = pl.concat(map(pl.read_parquet, files))
             view = f"all_{table}" if f"all_{table}" in views else table
             seen = connection.table(view).select(*(f'"{name}"' for name in stored.columns)).fetchall()
             assert sorted(map(repr, seen)) == sorted(map(repr, stored.rows())), table
