@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nowcast_platform.models.contract import QUANTILES
-from nowcast_platform.models.products.hierarchy import LEVELS, hierarchy_of
+from nowcast_platform.models.products.hierarchy import hierarchy_of
 from nowcast_platform_tests.benchmarks.hierarchy_metrics import HierarchyScorer
 from nowcast_platform_tests.models.products.panels import as_products, plain_panel, product_panel
 
@@ -23,7 +23,7 @@ def test_both_scores_match_a_plain_loop_over_the_levels():
     wrmsse = wspl = 0
     for y, a, q, level in zip(past, outcome, quantiles[:, 0], hierarchy.levels, strict=True):
         if y[-12:].any():
-            weight = y[-12:].sum() / past[hierarchy.levels == level, -12:].sum() / len(LEVELS)
+            weight = y[-12:].sum() / past[hierarchy.levels == level, -12:].sum() / len(set(hierarchy.levels))
             changes = np.diff(np.trim_zeros(y, "f"))
             wrmsse += weight * np.sqrt(np.mean((a - y[-1]) ** 2) / np.mean(changes**2))
             pinball = [

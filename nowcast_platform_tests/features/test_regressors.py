@@ -43,7 +43,7 @@ def test_one_country_that_publishes_early_changes_no_regressor(tmp_path):
 def test_a_partner_without_an_index_is_left_out_and_named(tmp_path):
     known = known_after(tmp_path, lambda rows: rows.remove(variable="production", series="KR"))
     assert np.isfinite(known.panel.regressors["y_star"]).all()
-    assert any("renormalised" in note and "KR" in note for note in known.notes)
+    assert any("renormalised" in note and "KR" in note for note in known.regressor_notes)
 
 
 def test_gaps_are_reported_and_shift_nothing(tmp_path):
@@ -52,4 +52,4 @@ def test_gaps_are_reported_and_shift_nothing(tmp_path):
         parse_month("2023-05") - known.panel.start
     ]
     assert any("no value for FR 2023-05" in note for note in known.notes)
-    assert any("prices has gaps" in note and "FR" in note for note in known.notes)
+    assert any("prices has gaps" in note and "FR" in note for note in known.regressor_notes)

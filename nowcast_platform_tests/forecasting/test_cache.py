@@ -39,6 +39,7 @@ OTHER_REQUESTS = {
     "explain": True,
     "estimate_on": replace(PANEL, values=PANEL.values[:, :-1]),
     "seed": 1,
+    "lags_grow": True,
     "save_to": Path("network"),
     "load_from": Path("network"),
     "archive": registry.Replay(PANEL, REQUEST),
@@ -55,7 +56,7 @@ def test_any_change_either_changes_the_key_or_leaves_the_forecast_alone(model, m
     changed = [(replace(PANEL, **{name: value}), REQUEST) for name, value in OTHER_PANELS.items()]
     changed += [(PANEL, replace(REQUEST, **{name: value})) for name, value in OTHER_REQUESTS.items()]
     same_key = [inputs for inputs in changed if key_of(model, *inputs) == key_of(model, PANEL, REQUEST)]
-    assert len(same_key) <= 6
+    assert len(same_key) <= 7
     usual = same_key and packed(registry.run(model, PANEL, REQUEST))
     # Handing the model everything shows that it has no use for what its entry leaves out.
     monkeypatch.setattr(registry, "as_read", lambda _, panel, request: (panel, request))

@@ -192,4 +192,4 @@ def test_a_whole_flow_with_no_trade_in_the_last_month_warns(tmp_path):
     rows = snapshot.tables["products"].remove(reporter="USA", flow="Import", month="2026-02")
     add_vintages(home, target.name, [replace(snapshot, tables={**snapshot.tables, "products": rows})])
     assert "USA|Import (0 times)" in problems(Timeline(home, target))["no_jumps"][0].text
-    assert any("Import" in note and "not yet published" in note for note in read_panel(rows)[1])
+    assert any("Import" in note and "as zero" in note for note in read_panel(rows)[1])

@@ -41,7 +41,7 @@ def corrupted(snapshot, target, months_too_early=0):
         is_later, rows = month > MONTH - target.publication_lag(TARGET), snapshot.tables["products"]
         newcomer = rows.filter(is_later, product="8703").with_columns(product=pl.lit("9999"))
         tables["products"] = pl.concat([spoilt(rows, is_later, "value"), newcomer])
-    return replace(snapshot, tables=tables)
+    return replace(snapshot, tables={**snapshot.tables, **tables})
 
 
 def results(path, text, models, months_too_early=None):

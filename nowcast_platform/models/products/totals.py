@@ -29,6 +29,8 @@ _LEAST_CHAPTER_SHARE, _MOST_CHAPTERS = 0.01, 300
 _UNBIASED_MONTHS, _LARGEST_LOG_MISS = 24, 0.7
 _LEEWAY = 0.3
 """How far a total may stray from `pooled` on the total alone, in that model's usual errors."""
+_BLIND_MISSES = 5
+"""Where `pooled` missed the same month a year ago by this many, the limit on that side is lifted."""
 
 
 class Level(NamedTuple):
@@ -136,4 +138,7 @@ def _near_pooled(panel: Panel, totals: Floats, pooled_past: Floats) -> Floats:
     grows = ~((actual <= 0) | (pooled_past <= 0)).any(axis=1, keepdims=True)
     misses = np.abs(actual - pooled_past) / np.where(grows, np.maximum(actual, pooled_past), 1)
     leeway = _LEEWAY * median(misses)[:, None] * np.where(grows, pooled, 1)
-    return np.where(np.isnan(leeway), now, now.clip(pooled - leeway, pooled + leeway))
+    # In a short series it takes a lone peak month for an outlier, every year.
+    blind_to = np.where(misses > _BLIND_MISSES * median(misses)[:, None], np.sign(actual - pooled_past), 0)
+    is_free = np.isnan(leeway) | (np.sign(now - pooled) == blind_to[:, np.arange(now.shape[1]) % PAST_MONTHS])
+    return np.where(is_free, now, now.clip(pooled - leeway, pooled + leeway))

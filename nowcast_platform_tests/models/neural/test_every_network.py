@@ -53,7 +53,7 @@ def test_forecasts_are_in_the_unit_of_the_data(model, unit):
 def test_too_little_to_learn_from_is_a_named_fallback(model, values):
     forecast = run_briefly(model, panel_of(values))
     assert (forecast.point == values[-1]).all()
-    assert [(note.row, note.fallback) for note in forecast.notes] == [(None, True)]
+    assert [note.row for note in forecast.notes if note.fallback] == [None]
 
 
 @pytest.mark.filterwarnings("error")

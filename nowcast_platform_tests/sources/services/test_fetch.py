@@ -120,7 +120,7 @@ def test_a_spool_that_cannot_be_written_is_named(fetched, spool):
         (totals(indicators={"target": {}}), "no sources"),
         (products(), "COMTRADE_API_KEY"),
         (load_target("us_china_products"), "COMTRADE_API_KEY"),
-        (totals(kind="products"), "only the service comtrade"),
+        (totals(kind="products"), "only the services comext and comtrade"),
         (totals(source={"service": "comtrade", "key": {"USA": "CAN"}}), 'only kind = "products"'),
     ],
 )
