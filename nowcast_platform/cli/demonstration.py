@@ -22,7 +22,7 @@ from nowcast_platform.warehouse.store import utc_now
 
 log = logging.getLogger(__name__)
 
-_MONTHS_OF_HISTORY = 84
+_MONTHS_OF_HISTORY = 72
 _LIGHTER = """\
 # The demo's lighter form of a built-in target. Delete this file for the whole one.
 extends = "{name}"
@@ -31,6 +31,7 @@ start = "{start}"
 [settings.ensemble]
 members = ["pooled", "tramo_calendar"]
 """
+_BACKTESTED = ["naive", "pooled", "ensemble"]
 _SHORT_LAG_SELECTION = {"ops": {f"{DEFAULT_TARGET}__lag_table": {"config": {"window": 1, "held_out": 1}}}}
 
 
@@ -39,14 +40,15 @@ def demonstrate(given: str | None) -> None:
     log.info("Simulating a world of 35 countries in %s. Nothing here is real data.", home.path)
     with compiling_meanwhile(), drafting_ahead(quiet=True) as ahead:
         _lighten_targets(home, month)
-        targets = sorted(chosen_targets(home, "all"), key=lambda target: target.name != DEFAULT_TARGET)
-        flows = [target for target in targets if target.name in FLOWS]
-        _simulate(home, flows, month)
-        ahead(Order(home, flows, month))
-        _simulate(home, [target for target in targets if target.name not in FLOWS], month)
+        targets = sorted(chosen_targets(home, "all"), key=lambda target: target.name not in FLOWS)
+        for target in targets:
+            for day in (last_day(month - 1), utc_now().date()):  # two vintages, so that the nowcast moves
+                fetch_vintage(home, target, day)
+            if target.name != DEFAULT_TARGET:  # which the backtest is about to work on
+                ahead(Order(home, target, month))
         _materialise(home, targets, month)
 
-    issues = {target.name: find_issue(home, target.name, month) for target in flows}
+    issues = {name: find_issue(home, name, month) for name in FLOWS}
     terminal.show("", *(terminal.headline(issues[name]) for name in sorted(issues)), "")
     print(f"The simulated report: {folder_of(home, issues[DEFAULT_TARGET]) / 'report.html'}")
     print(f"The simulated pipeline in Dagster: nowcast ui --home {shlex.quote(str(home.path))}")
@@ -68,20 +70,13 @@ def _lighten_targets(home: Home, month: Month) -> None:
                 replace_file(path, text.encode())
 
 
-def _simulate(home: Home, targets: list[Target], month: Month) -> None:
-    """Last month's vintage too, so that each nowcast has moved."""
-    for target in targets:
-        for day in (last_day(month - 1), utc_now().date()):
-            fetch_vintage(home, target, day)
-
-
 def _materialise(home: Home, targets: list[Target], month: Month) -> None:
     from nowcast_platform.orchestration.launch import materialise, materialise_nowcasts
     from nowcast_platform.orchestration.settings import run_config
 
     target, config = checked_target(home, DEFAULT_TARGET), run_config("cached")
     log.info("Backtesting %s", target.name)
-    materialise(home, target, "backtest", range(month - 7, month - 1), config)
+    materialise(home, target, "backtest", range(month - 7, month - 1), run_config("cached", _BACKTESTED))
     log.info("Nowcasting %d targets", len(targets))
     if failures := materialise_nowcasts(home, targets, [month], config, fetching=True).failures:
         raise NowcastError("\n".join(failures))

@@ -37,8 +37,10 @@ def nowcast(
     """One target's failure does not stop the others."""
     targets, failures = _checked(home, name, months, mode, models, day), []
     fetching = [target for target in targets if Timeline(home, target).asks_services(months, mode, day)]
-    if ahead and not fetching:
-        ahead(Order(home, targets, months[0], models, day))
+    # The run begins with the first target. A large one would be held in memory twice.
+    for target in reversed(targets):
+        if ahead and target not in fetching and not target.traits.is_large:
+            ahead(Order(home, target, months[0], models, day))
     # A first fetch of products may take an hour, so the others are shown before it begins.
     slow = [target for target in fetching if target.traits.is_large and not Timeline(home, target).data]
     for batch in filter(None, ([target for target in targets if target not in slow], slow)):

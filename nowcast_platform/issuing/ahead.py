@@ -4,8 +4,10 @@ It only saves time. The run's assets wait for a stage that it has begun, take an
 the same inputs, and make the others themselves. So whatever fails here fails again there, with its message.
 """
 
+import gc
 import os
 import pickle
+import queue
 import subprocess
 import sys
 import threading
@@ -23,10 +25,10 @@ if TYPE_CHECKING:
 
 
 class Order(NamedTuple):
-    """A run of one month from stored vintages."""
+    """A draft of one month, from stored vintages."""
 
     home: "Home"
-    targets: Sequence["Target"]
+    target: "Target"
     month: int
     models: Sequence[str] = ()
     day: date | None = None
@@ -34,7 +36,7 @@ class Order(NamedTuple):
 
 @contextmanager
 def drafting_ahead(*, quiet: bool = False) -> Iterator[Callable[[Order], None]]:
-    """The process starts at once, so that its imports are done by the time that it is given its order."""
+    """The process starts at once, so that its imports are done by the time that it is given an order."""
     if not has_spare_core():
         yield lambda order: None
         return
@@ -66,25 +68,24 @@ def _serve() -> None:
     from nowcast_platform.issuing.drafter import Drafter
     from nowcast_platform.knowledge.timeline import Timeline
 
-    home, targets, month, models, day = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_end_with_input, daemon=True).start()
-    # The run begins with the first target. A large one would be held in memory twice.
-    for target in reversed([target for target in targets if not target.traits.is_large]):
+    orders = queue.SimpleQueue[Order]()
+    threading.Thread(target=_take_orders, args=[orders], daemon=True).start()
+    while True:
+        home, target, month, models, day = orders.get()
         with suppress(Exception), progress.hidden():
             drafter = Drafter(Timeline(home, target), models)
             drafter.begin([month], "cached", day=day)
             drafter.finish([month])
 
 
-def _end_with_input() -> None:
-    os.read(sys.stdin.fileno(), 1)
+def _take_orders(orders: queue.SimpleQueue[Order]) -> None:
+    """The input ends when the command does, however it does."""
+    with suppress(Exception):
+        while True:
+            orders.put(pickle.load(sys.stdin.buffer))
     os._exit(0)
 
 
 if __name__ == "__main__":
-    import gc
-
     gc.set_threshold(100_000)
-    with suppress(EOFError):
-        _serve()
-    os._exit(0)
+    _serve()

@@ -134,12 +134,22 @@ class Draft:
         }
 
     def _before(self, stage: str) -> list[str]:
-        return list({name: None for e in self.stages[stage].after for name in [*self._before(e), e]})
+        return self._earlier_stages[stage]
+
+    @cached_property
+    def _earlier_stages(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for stage in self.stages.values():
+            found[stage.name] = list({name: None for last in stage.after for name in [*found[last], last]})
+        return found
+
+    @cached_property
+    def _code_and_settings(self) -> str:
+        return digest_of([code_digest("**/*.py"), self.known.target.model_dump_json()])
 
     def _made_from(self, stage: str) -> str:
         """Raises if an earlier stage's checks stop the month."""
         earlier = [self.output(name).digest_of(self.stages[stage].reads) for name in self._before(stage)]
         if refused := next(filter(None, map(self.refusal, self._before(stage))), None):
             raise NowcastError(refused)
-        settings = self.known.target.model_dump_json()
-        return digest_of([code_digest("**/*.py"), settings, stage, earlier, self.stages[stage].depends(self)])
+        return digest_of([self._code_and_settings, stage, earlier, self.stages[stage].depends(self)])

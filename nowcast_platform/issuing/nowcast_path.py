@@ -1,6 +1,7 @@
 """How a month's nowcast moved from issue to issue."""
 
 from datetime import date
+from itertools import islice
 
 import polars as pl
 
@@ -10,9 +11,11 @@ from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.issues import Issue
 from nowcast_platform.warehouse.parts import Tables
 
+_MOST_ISSUES = 30
+
 
 def nowcast_path(draft: Draft) -> Tables:
-    """The month's headline nowcast in each of its issues so far."""
+    """The month's headline nowcast in each of its issues so far, up to the last 30."""
     model, own = draft.headline_model("nowcast_path"), draft.nowcasts("nowcast_path")
     points = [
         _point(
@@ -28,9 +31,9 @@ def nowcast_path(draft: Draft) -> Tables:
 def issues_on_path(draft: Draft) -> list[Issue]:
     """By the day of their knowledge. A replay leaves out those that knew more than it does."""
     known, model = draft.known, draft.headline_model("nowcast_path")
-    of_month = [issue for issue in draft.published if issue.month == known.month]
-    earlier = [issue for issue in of_month if issue.day <= known.day and model in issue.models]
-    return sorted(earlier, key=lambda issue: issue.day)
+    of_month = (issue for issue in reversed(draft.published) if issue.month == known.month)
+    earlier = (issue for issue in of_month if issue.day <= known.day and model in issue.models)
+    return sorted(islice(earlier, _MOST_ISSUES), key=lambda issue: (issue.day, issue.number))
 
 
 def _point(nowcasts: pl.DataFrame, model: str, day: date, number: int | None) -> pl.DataFrame:

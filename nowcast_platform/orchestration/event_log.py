@@ -8,6 +8,7 @@ writes it can watch.
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -49,6 +50,13 @@ class ConnectedEventLog(SqliteEventLogStorage):
 
     def index_connection(self) -> AbstractContextManager[sqlalchemy.Connection]:
         return self.run_connection(_INDEX)
+
+    def has_table(self, table_name: str) -> bool:
+        return table_name in self._tables
+
+    @cached_property
+    def _tables(self) -> list[str]:
+        return sqlalchemy.inspect(self._engine_of(_INDEX)).get_table_names()
 
     def dispose(self) -> None:
         super().dispose()

@@ -45,7 +45,9 @@ class Entry:
     def record(self) -> pl.DataFrame:
         """Its one row. Columns added since it was written are null."""
         stored = pl.read_parquet(self._own_file(self.kind).content())
-        return pl.concat([TABLES[self.kind].empty(), stored], how="diagonal")
+        declared = TABLES[self.kind]
+        is_complete = stored.width == len(declared.schema)
+        return stored if is_complete else pl.concat([declared.empty(), stored], how="diagonal")
 
     @cached_property
     def contents(self) -> Contents:

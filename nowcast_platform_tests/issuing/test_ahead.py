@@ -9,7 +9,7 @@ def test_what_the_second_process_drafts_is_used_and_is_the_same(tmp_path, monkey
     monkeypatch.setattr(ahead, "has_spare_core", lambda: True)
     (home, target), (other, _) = (small_home(tmp_path / name, "2025-03") for name in ("ahead", "alone"))
     with ahead.drafting_ahead() as give:
-        give(ahead.Order(home, [target], parse_month("2025-03"), ["naive"]))
+        give(ahead.Order(home, target, parse_month("2025-03"), ["naive"]))
         alone = publish(other, target, "2025-03", "naive")
         fits.clear()
         given_up_at = time.monotonic() + 120
