@@ -16,8 +16,9 @@ demo: .venv/.installed
 ui: install
 	$(BIN)/nowcast ui
 
+# Some tests only wait, for a server or a sensor, so three workers suit even two cores.
 test: install .venv/.dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -38,6 +39,7 @@ docs: .venv/.installed
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(PIP) --editable .
+	$(BIN)/python -m compileall -q nowcast_platform
 	touch $@
 
 .venv/.dev: .venv/.installed

@@ -1,6 +1,7 @@
 """A table on an Excel sheet."""
 
 from collections.abc import Mapping
+from statistics import median
 
 import polars as pl
 from xlsxwriter import Workbook
@@ -36,5 +37,5 @@ def write_table(
 def _number_format(column: pl.Series) -> str:
     if column.dtype.is_integer():
         return "0"
-    typical = column.abs().median()
-    return "#,##0.0" if isinstance(typical, float) and typical >= 10 else "#,##0.0000"
+    sizes = [abs(value) for value in column.to_list() if value is not None]
+    return "#,##0.0" if sizes and median(sizes) >= 10 else "#,##0.0000"

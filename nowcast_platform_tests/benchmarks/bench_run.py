@@ -13,9 +13,16 @@ from nowcast_platform_tests import real_data
 from nowcast_platform_tests.benchmarks.commands import seconds_of
 from nowcast_platform_tests.benchmarks.tables import show
 
-PEER, TARGET, REPEATS = "f9be416", "extra_eu_imports", 3
+PEER, TARGET, ROUNDS = "f9be416", "extra_eu_imports", 3
 ROOT = Path(__file__).parents[2]
 COMMAND = "from nowcast_platform.cli.main import main; main()"
+RUN = ["real", "run", "--target", TARGET, "--mode", "cached", "--month"]
+PROCESSES = {
+    "the first run of a target": [*RUN, "2025-02"],
+    "the next month": [*RUN, "2025-03"],
+    "a repeated run": [*RUN, "2025-03"],
+    "the demo": ["demo", "demo"],
+}
 
 
 def unpacked_peer(folder):
@@ -32,18 +39,19 @@ def python(tree, *arguments):
     return seconds_of(sys.executable, "-P", *arguments, env=os.environ | {"PYTHONPATH": str(tree)})[0]
 
 
-def seconds_by_command(tree, homes, deliveries):
-    def nowcast(*arguments, home="real"):
-        return python(tree, "-c", COMMAND, *arguments, "--home", homes / home)
+def nowcast(tree, home, *arguments):
+    return python(tree, "-c", COMMAND, *arguments, "--home", home)
 
-    for delivery in deliveries:
-        nowcast("import", delivery, "--target", TARGET)
-    run = ["run", "--target", TARGET, "--mode", "cached", "--month"]
+
+def one_round(folder, deliveries):
+    """By process, the seconds under each tree. They take turns, since a machine's speed drifts."""
+    homes = {tree: Path(tempfile.mkdtemp(dir=folder)) for tree in deliveries}
+    for tree, paths in deliveries.items():
+        for path in paths:
+            nowcast(tree, homes[tree] / "real", "import", path, "--target", TARGET)
     return {
-        "the first run of a target": nowcast(*run, "2025-02"),
-        "the next month": nowcast(*run, "2025-03"),
-        "a repeated run": statistics.median(nowcast(*run, "2025-03") for _ in range(REPEATS)),
-        "the demo": nowcast("demo", home="demo"),
+        name: [nowcast(tree, homes[tree] / home, *command) for tree in deliveries]
+        for name, (home, *command) in PROCESSES.items()
     }
 
 
@@ -54,18 +62,23 @@ def main():
         if not peer or not real_data.SHARED.is_dir():
             print(f"Skipped: it needs the real data, and a git clone that has the commit {PEER}.")
             return
-        for tree in (peer, ROOT):
-            python(tree, "-m", "nowcast_platform.models.tramo")  # compiles the kernels
+        for tree in (peer, ROOT):  # compiled as after an installation
+            python(tree, "-m", "compileall", "-q", tree / "nowcast_platform")
+            python(tree, "-m", "nowcast_platform.models.tramo")
         vintages = real_data.EU_TRADE / TARGET
-        then = seconds_by_command(peer, folder / "then", [vintages])
-        now = seconds_by_command(ROOT, folder / "now", [vintages, real_data.SHARED / "data" / "signals"])
-    rows = [
-        {
-            "process": name,
-            "s": f"{now[name]:.1f}",
-            f"s at {PEER}": f"{s:.1f}",
-            "share": f"{now[name] / s:.2f}",
-        }
-        for name, s in then.items()
-    ]
+        deliveries = {ROOT: [vintages, real_data.SHARED / "data" / "signals"], peer: [vintages]}
+        rounds = [one_round(folder, deliveries) for _ in range(ROUNDS)]
+    rows = []
+    for name in PROCESSES:
+        now, then = zip(*(each[name] for each in rounds), strict=True)
+        shares = sorted(ours / theirs for ours, theirs in zip(now, then, strict=True))
+        rows.append(
+            {
+                "process": name,
+                "s": f"{statistics.median(now):.1f}",
+                f"s at {PEER}": f"{statistics.median(then):.1f}",
+                "share": f"{statistics.median(shares):.2f}",
+                "in each round": ", ".join(f"{share:.2f}" for share in shares),
+            }
+        )
     show(f"Every default model of {TARGET}, with its signals, exports and report", rows)
