@@ -16,7 +16,10 @@ demo: .venv/.installed
 ui: install
 	$(BIN)/nowcast ui
 
-# Some tests only wait, for a server or a sensor, so three workers suit even two cores.
+# Some tests only wait, so three workers suit even two cores. Idle threads would spin on the others' time.
+test: export OMP_NUM_THREADS = 1
+test: export OPENBLAS_NUM_THREADS = 1
+test: export POLARS_MAX_THREADS = 1
 test: install .venv/.dev
 	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal
 

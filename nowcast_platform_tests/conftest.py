@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 import shutil
@@ -20,6 +21,7 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # as the command does, since Dagster and torch leave many objects to walk
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -42,17 +42,16 @@ def view_statements(home: Home) -> Iterator[str]:
         yield from _view(table.name, table, table.query or "")
 
 
-def placeholders(home: Home) -> Iterator[tuple[Path, pl.DataFrame]]:
+def placeholders(home: Home) -> Iterator[tuple[Path, pl.Schema]]:
     """DuckDB refuses a pattern that matches no file, so each has an empty one, with today's columns."""
-    listing = pl.DataFrame(schema=LISTING_SCHEMA)
-    yield home.store / f"_empty/0/0/0/{LISTING}.parquet", listing
+    yield home.store / f"_empty/0/0/0/{LISTING}.parquet", LISTING_SCHEMA
     for table in _STORED:
-        yield home.store / f"_empty/0/0/0/{table.name}.parquet", table.empty()
-        yield home.store / SHARED / table.name / "empty.parquet", table.empty()
+        yield home.store / f"_empty/0/0/0/{table.name}.parquet", table.schema
+        yield home.store / SHARED / table.name / "empty.parquet", table.schema
     for purpose, tables in _SHELVED.items():
         folder = home.derived / purpose / "_empty/0"
-        yield folder / f"empty{LIST_SUFFIX}", listing
-        yield from ((folder / f"{table.name}.empty.parquet", table.empty()) for table in tables)
+        yield folder / f"empty{LIST_SUFFIX}", LISTING_SCHEMA
+        yield from ((folder / f"{table.name}.empty.parquet", table.schema) for table in tables)
 
 
 def _stored(home: Home, table: Table) -> str:

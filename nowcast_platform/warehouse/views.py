@@ -4,8 +4,10 @@ import logging
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
+
+import polars as pl
 
 from nowcast_platform.errors import NowcastError
 from nowcast_platform.warehouse.atomic import replace_file
@@ -40,13 +42,18 @@ def ensure_views(home: Home) -> None:
 
 
 def _rebuild(home: Home, staging: Path) -> None:
-    for path, empty in placeholders(home):
-        replace_file(path, parquet_bytes(empty), staging)
+    for path, schema in placeholders(home):
+        replace_file(path, _empty_file(tuple(schema.items())), staging)
     _build(home, staging / DATABASE)
     (home.path / f"{DATABASE}.wal").unlink(missing_ok=True)
     (staging / DATABASE).replace(home.path / DATABASE)
     for path in _fingerprint_files(home):
         write_durably(path, _fingerprint(home))
+
+
+@cache
+def _empty_file(columns: tuple[tuple[str, pl.DataType], ...]) -> bytes:
+    return parquet_bytes(pl.DataFrame(schema=columns))
 
 
 def _build(home: Home, path: Path) -> None:
@@ -57,7 +64,7 @@ def _build(home: Home, path: Path) -> None:
         if (home.path / name).is_file():
             shutil.copyfile(home.path / name, path.with_name(name))
     try:
-        with duckdb.connect(path) as connection:
+        with duckdb.connect(path, config={"threads": 1}) as connection:
             connection.execute(";".join(["BEGIN", *view_statements(home), "COMMIT", "CHECKPOINT"]))
     except duckdb.Error as error:
         raise NowcastError(

@@ -22,6 +22,10 @@ def export(nowcast, target):
 def test_every_target_is_fetched_then_repeated_from_the_store_then_updated_cheaply(
     nowcast, services, tmp_path
 ):
+    for name in EU_TARGETS:
+        write_target(
+            tmp_path / "home", f'extends = "{name}"\nstart = "{format_month(current_month() - 52)}"', name
+        )
     first = nowcast("run", "--target", "all", "--models", "tramo_mv1")
     assert "Skipped eu_products: it declares no regressors" in first.err
     assert "Skipped us_china_products" in first.err and "COMTRADE_API_KEY" in first.err

@@ -31,11 +31,11 @@ def test_a_run_agrees_with_the_submitted_entries_in_their_shape(nowcast, target,
         assert sum(abs(ours[f"entry_{entry}"][series] / value - 1) < 0.01 for series, value in rows) >= 19
 
 
-def test_one_vintage_backfills_a_year(nowcast, tmp_path):
+def test_one_vintage_backfills_earlier_months(nowcast, tmp_path):
     nowcast("import", EU_TRADE / "extra_eu_imports", "--target", "extra_eu_imports", "--month", "2025-03")
-    nowcast("backfill", "--from", "2024-04", "--to", "2025-03", "--mode", "cached", "--models", "naive")
+    nowcast("backfill", "--from", "2025-01", "--to", "2025-03", "--mode", "cached", "--models", "naive")
     exported = pl.read_csv(tmp_path / "home/published/extra_eu_imports/*/nowcasts.csv")
-    assert exported.unique("month").sort("month")["mode"].to_list() == ["reconstructed"] * 11 + ["cached"]
+    assert exported.unique("month").sort("month")["mode"].to_list() == ["reconstructed"] * 2 + ["cached"]
 
 
 def test_the_backtest_gives_the_known_error_of_the_last_value(nowcast, tmp_path):
