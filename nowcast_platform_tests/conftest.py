@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from nowcast_platform.issuing import ahead
 from nowcast_platform.sources.services.clients import CLIENTS
+from nowcast_platform.warehouse import views
 
 settings.register_profile(
     "seeded",
@@ -34,6 +35,15 @@ def _no_real_service():
         patch.setattr(ahead, "has_spare_core", lambda: False)  # it would not see what a test patches
         for client in CLIENTS.values():
             patch.setenv(client.service.variable, f"http://127.0.0.1:{unheard.getsockname()[1]}")
+        yield
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _views_only_where_queried(request):
+    """Creating them takes most of a second in each home. A test that connects to DuckDB itself gets them."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not hasattr(request.module, "duckdb"):
+            patch.setattr(views, "_build", lambda home, path: path.touch())
         yield
 
 

@@ -12,6 +12,7 @@ from nowcast_platform.snapshot import Snapshot
 from nowcast_platform.sources.simulated import simulate
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.views import _build
 from nowcast_platform.warehouse.vintages import add_vintages
 
 COUNTRIES = ["AT", "DE", "FR", "MT"]
@@ -69,7 +70,12 @@ def publish(home, target, month, *models, day=None):
 
 
 def ask(home, query):
-    with duckdb.connect(home.path / "nowcast.duckdb", read_only=True) as connection:
+    database = home.path / "nowcast.duckdb"
+    if database.stat().st_size == 0:  # conftest.py has put off its views
+        database.unlink()
+        _build(home, home.path / "views.duckdb")
+        (home.path / "views.duckdb").rename(database)
+    with duckdb.connect(database, read_only=True) as connection:
         return connection.sql(query).fetchall()
 
 

@@ -1,5 +1,6 @@
 """A home after 25 and after 250 daily reruns, each caused by one changed exchange rate. Simulated data."""
 
+import shutil
 import statistics
 import tempfile
 import time
@@ -8,11 +9,12 @@ from pathlib import Path
 from nowcast_platform.months import format_month, parse_month
 from nowcast_platform.orchestration.launch import materialise
 from nowcast_platform.orchestration.settings import run_config
+from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.benchmarks.commands import nowcast
 from nowcast_platform_tests.benchmarks.tables import show
 from nowcast_platform_tests.small_home import SMALL, ask, scaled, small_home, store
 
-RERUNS_A_MONTH, FEW, MANY, REPEATS = 25, 25, 250, 3
+RERUNS_A_MONTH, FEW, MANY, REPEATS = 25, 25, 250, 5
 FIRST_MONTH = parse_month("2024-03")
 # A small target has small fixed costs, so that any growth shows the more.
 FOUR_COUNTRIES = SMALL.replace('models = ["naive", ', 'models = ["tramo_mv1", "naive", ')
@@ -29,18 +31,14 @@ def rerun(home, target, count):
 
 
 def seconds_in(home, month):
-    def query():
-        began = time.perf_counter()
-        ask(home, f"FROM nowcasts WHERE nowcast_month = '{month}'")
-        return time.perf_counter() - began
-
     options = ["--home", home.path, "--target", "small", "--month", month]
-    timed = {
-        "nowcast run": lambda: nowcast("run", "--mode", "cached", *options)[0],
-        "nowcast export": lambda: nowcast("export", *options)[0],
-        "a query of nowcasts": query,
+    seconds = {
+        "nowcast run": nowcast("run", "--mode", "cached", *options)[0],
+        "nowcast export": nowcast("export", *options)[0],
     }
-    return {name: statistics.median(once() for _ in range(REPEATS)) for name, once in timed.items()}
+    began = time.perf_counter()
+    ask(home, f"FROM nowcasts WHERE nowcast_month = '{month}'")
+    return seconds | {"a query of nowcasts": time.perf_counter() - began}
 
 
 def growth_of_a_whole_target(folder):
@@ -57,19 +55,14 @@ def main():
         growth = growth_of_a_whole_target(Path(folder) / "whole")
         show("What one rerun adds to the store, with 27 countries and every default model", [growth])
         home, target = small_home(Path(folder) / "small", text=FOUR_COUNTRIES)
-        times = {}
-        for count in range(MANY):
-            month = rerun(home, target, count)
-            if count + 1 in (FEW, MANY):
-                times[count + 1] = seconds_in(home, month)
-    few, many = times[FEW], times[MANY]
-    rows = [
-        {
-            "": name,
-            f"s after {FEW}": few[name],
-            f"s after {MANY}": many[name],
-            "ratio": many[name] / few[name],
-        }
-        for name in few
-    ]
+        for count in range(1, MANY + 1):
+            month = rerun(home, target, count - 1)
+            if count == FEW:
+                early = Home(shutil.copytree(home.path, Path(folder) / "early")), month
+        # The two homes take turns, since a machine's speed drifts.
+        turns = [(seconds_in(*early), seconds_in(home, month)) for _ in range(REPEATS)]
+    rows = []
+    for name in turns[0][0]:
+        few, many = (statistics.median(turn[at][name] for turn in turns) for at in (0, 1))
+        rows.append({"": name, f"s after {FEW}": few, f"s after {MANY}": many, "ratio": many / few})
     show("Times as the home grows", rows)

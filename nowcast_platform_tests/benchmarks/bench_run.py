@@ -13,7 +13,7 @@ from nowcast_platform_tests import real_data
 from nowcast_platform_tests.benchmarks.commands import seconds_of
 from nowcast_platform_tests.benchmarks.tables import show
 
-PEER, TARGET, ROUNDS = "f9be416", "extra_eu_imports", 3
+PEER, TARGET, ROUNDS = "f9be416", "extra_eu_imports", 2
 ROOT = Path(__file__).parents[2]
 COMMAND = "from nowcast_platform.cli.main import main; main()"
 RUN = ["real", "run", "--target", TARGET, "--mode", "cached", "--month"]
