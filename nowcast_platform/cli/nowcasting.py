@@ -44,7 +44,10 @@ def nowcast(
     # A first fetch of products may take an hour, so the others are shown before it begins.
     slow = [target for target in fetching if target.traits.is_large and not Timeline(home, target).data]
     for batch in filter(None, ([target for target in targets if target not in slow], slow)):
-        failures += _run(home, batch, months, mode, models, trial, day, together=len(targets) > 1)
+        asks = any(target in fetching for target in batch)
+        failures += _run(
+            home, batch, months, mode, models, trial, day, fetching=asks, together=len(targets) > 1
+        )
     if failures:
         raise NowcastError("\n".join(failures))
 
@@ -58,13 +61,13 @@ def _run(
     trial: bool,
     day: date | None,
     *,
+    fetching: bool,
     together: bool,
 ) -> list[str]:
     """One run of Dagster. Prints what it made, and returns what failed."""
     from nowcast_platform.orchestration.launch import materialise_nowcasts
     from nowcast_platform.orchestration.settings import run_config
 
-    fetching = any(Timeline(home, target).asks_services(months, mode, day) for target in targets)
     config = run_config(mode, models, trial=trial, day=day)
     published, failures = materialise_nowcasts(
         home, targets, months, config, fetching=fetching, together=together
