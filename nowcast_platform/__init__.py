@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 
 if TYPE_CHECKING:
-    from nowcast_platform.api import forecast
+    from nowcast_platform.api.forecasting import forecast
 
 __version__ = "0.1.0"
 __all__ = ["NowcastError", "__version__", "forecast"]
@@ -14,7 +14,7 @@ __all__ = ["NowcastError", "__version__", "forecast"]
 def __getattr__(name: str) -> Any:
     """Loads `forecast` on first use, so that `nowcast --help` need not wait for polars."""
     if name == "forecast":
-        from nowcast_platform.api import forecast
+        from nowcast_platform.api.forecasting import forecast
 
         return forecast
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
-from nowcast_platform.issuing import ahead
 from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.warehouse import views
 
@@ -32,7 +31,6 @@ def _no_real_service():
         unheard.bind(("127.0.0.1", 0))
         for name in [name for name in os.environ if name.startswith(("NOWCAST_", "COMTRADE_", "DAGSTER_"))]:
             patch.delenv(name)
-        patch.setattr(ahead, "has_spare_core", lambda: False)  # it would not see what a test patches
         for client in CLIENTS.values():
             patch.setenv(client.service.variable, f"http://127.0.0.1:{unheard.getsockname()[1]}")
         yield

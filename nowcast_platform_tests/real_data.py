@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from nowcast_platform.months import parse_month
-from nowcast_platform.panel import Panel
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.panel import Panel
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 EU_TRADE = SHARED / "data" / "eu-trade"

@@ -5,11 +5,11 @@ from dataclasses import replace
 import duckdb
 import polars as pl
 
+from nowcast_platform.core.months import last_day, parse_month
+from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import last_day, parse_month
-from nowcast_platform.snapshot import Snapshot
-from nowcast_platform.sources.simulated import simulate
+from nowcast_platform.sources.simulated.snapshots import simulate
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.views import _build

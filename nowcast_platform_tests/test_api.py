@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 from nowcast_platform import NowcastError, forecast
-from nowcast_platform.months import format_month
+from nowcast_platform.core.months import format_month
 
 MONTHS = [format_month(12 * 2018 + step) for step in range(62)]
 

@@ -12,12 +12,12 @@ import duckdb
 import polars as pl
 import pytest
 
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.panel import PRODUCT_KEYS
 from nowcast_platform.intake.targets import checked_target
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import parse_month
-from nowcast_platform.panel import PRODUCT_KEYS
-from nowcast_platform.sources.simulated import products
+from nowcast_platform.sources.simulated.snapshots import products
 from nowcast_platform.warehouse.dictionary import dictionary
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.small_home import SMALL, store, write_target

@@ -2,11 +2,11 @@
 
 import logging
 
-from nowcast_platform.errors import NoDataError, NowcastError
+from nowcast_platform.core.errors import NoDataError, NowcastError
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.intake.targets import chosen_targets
-from nowcast_platform.issuing.format_1 import completed
+from nowcast_platform.issuing.stages.format_1 import completed
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import parse_month
 from nowcast_platform.targets.catalog import is_valid_name, load_target, target_names
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue, find_issue, issues

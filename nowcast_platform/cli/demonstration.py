@@ -6,12 +6,11 @@ from pathlib import Path
 
 from nowcast_platform.cli import terminal
 from nowcast_platform.cli.options import DEFAULT_TARGET
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import Month, current_month, format_month, last_day
 from nowcast_platform.intake.supply import fetch_vintage
 from nowcast_platform.intake.targets import checked_target, chosen_targets
-from nowcast_platform.issuing.ahead import Order, drafting_ahead
 from nowcast_platform.models.tramo.compilation import compiling_meanwhile
-from nowcast_platform.months import Month, current_month, format_month, last_day
 from nowcast_platform.publishing.folder import folder_of
 from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.targets.settings import Target
@@ -38,14 +37,12 @@ _SHORT_LAG_SELECTION = {"ops": {f"{DEFAULT_TARGET}__lag_table": {"config": {"win
 def demonstrate(given: str | None) -> None:
     home, month = Home(_own_home(given), simulated=True), current_month()
     log.info("Simulating a world of 35 countries in %s. Nothing here is real data.", home.path)
-    with compiling_meanwhile(), drafting_ahead(quiet=True) as ahead:
+    with compiling_meanwhile():
         _lighten_targets(home, month)
         targets = sorted(chosen_targets(home, "all"), key=lambda target: target.name not in FLOWS)
         for target in targets:
             for day in (last_day(month - 1), utc_now().date()):  # two vintages, so that the nowcast moves
                 fetch_vintage(home, target, day)
-            if target.name != DEFAULT_TARGET:  # which the backtest is about to work on
-                ahead(Order(home, target, month))
         _materialise(home, targets, month)
 
     issues = {name: find_issue(home, name, month) for name in FLOWS}

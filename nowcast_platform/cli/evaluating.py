@@ -43,8 +43,8 @@ def backtest(
     from nowcast_platform.cli.choices import timelines_with_data
     from nowcast_platform.cli.output import deliver
     from nowcast_platform.cli.scoreboard import error_rows, print_scores
+    from nowcast_platform.core.months import parse_month
     from nowcast_platform.forecasting.choices import chosen_models
-    from nowcast_platform.months import parse_month
     from nowcast_platform.publishing.spreadsheet_text import csv_bytes
     from nowcast_platform.studies.backtest import backtest
 
@@ -71,7 +71,7 @@ def select_lags(
     """Choose each country's regressors and lags, for runs of that month and later."""
     from nowcast_platform.cli.choices import timelines_with_data
     from nowcast_platform.cli.scoreboard import print_selection
-    from nowcast_platform.months import parse_month
+    from nowcast_platform.core.months import parse_month
     from nowcast_platform.studies.lag_selection import select_lags
 
     for timeline in timelines_with_data(open_home(home), target):

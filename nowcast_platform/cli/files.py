@@ -21,7 +21,7 @@ from nowcast_platform.cli.options import (
     TargetsOption,
     open_home,
 )
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 
 log = logging.getLogger(__name__)
 
@@ -51,8 +51,8 @@ def import_files(
     home: HomeOption = None,
 ) -> None:
     """Store workbooks, raw indicators, signals, weight and lag tables as vintages."""
+    from nowcast_platform.core.months import parse_month
     from nowcast_platform.intake.supply import import_path
-    from nowcast_platform.months import parse_month
     from nowcast_platform.sources.files.options import ReadOptions
     from nowcast_platform.targets.catalog import load_target
 
@@ -121,9 +121,9 @@ def site(
     home: HomeOption = None,
 ) -> None:
     """Write a static site of every target, and print its front page's path."""
-    from nowcast_platform.issuing.balance import update_balance
-    from nowcast_platform.issuing.format_1 import completed
-    from nowcast_platform.months import parse_month
+    from nowcast_platform.core.months import parse_month
+    from nowcast_platform.issuing.bulletins.balance import update_balance
+    from nowcast_platform.issuing.stages.format_1 import completed
     from nowcast_platform.publishing.site.build import write_site
     from nowcast_platform.publishing.site.edition import edition_of
 
@@ -157,7 +157,7 @@ def forecast(
     out: OutOption = None,
 ) -> None:
     """Forecast any monthly file, as CSV. It needs no home."""
-    from nowcast_platform.api import forecast_source
+    from nowcast_platform.api.forecasting import forecast_source
     from nowcast_platform.cli.output import deliver
     from nowcast_platform.publishing.spreadsheet_text import csv_bytes
     from nowcast_platform.sources.files.options import ReadOptions

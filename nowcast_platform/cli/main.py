@@ -12,7 +12,7 @@ import typer
 from nowcast_platform import __version__
 from nowcast_platform.cli import evaluating, files, operating, running
 from nowcast_platform.cli.options import HomeOption
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None

@@ -1,20 +1,19 @@
 """Runs the main job of one target or all, and prints what it made."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 from nowcast_platform.cli.output import print_balance, print_issues
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import Month
 from nowcast_platform.forecasting.choices import why_no_model
 from nowcast_platform.intake.targets import chosen_targets
-from nowcast_platform.issuing.ahead import Order
-from nowcast_platform.issuing.balance import update_balance
+from nowcast_platform.issuing.bulletins.balance import update_balance
 from nowcast_platform.issuing.drafter import Drafter
-from nowcast_platform.issuing.issue import trial as as_trial
-from nowcast_platform.issuing.requests import rehearse
+from nowcast_platform.issuing.drafts.issue import trial as as_trial
+from nowcast_platform.issuing.requests import check_request
 from nowcast_platform.knowledge.timeline import Mode, Timeline
-from nowcast_platform.months import Month
 from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
@@ -32,15 +31,10 @@ def nowcast(
     *,
     trial: bool = False,
     day: date | None = None,
-    ahead: Callable[[Order], None] | None = None,
 ) -> None:
     """One target's failure does not stop the others."""
     targets, failures = _checked(home, name, months, mode, models, day), []
     fetching = [target for target in targets if Timeline(home, target).asks_services(months, mode, day)]
-    # The run begins with the first target. A large one would be held in memory twice.
-    for target in reversed(targets):
-        if ahead and target not in fetching and not target.traits.is_large:
-            ahead(Order(home, target, months[0], models, day))
     # A first fetch of products may take an hour, so the others are shown before it begins.
     slow = [target for target in fetching if target.traits.is_large and not Timeline(home, target).data]
     for batch in filter(None, ([target for target in targets if target not in slow], slow)):
@@ -98,7 +92,7 @@ def _checked(
         ):
             log.warning("%s", reason)
         else:
-            rehearse(timeline, months, mode, models, day)
+            check_request(timeline, months, mode, models, day)
             targets.append(target)
     if not targets:
         raise NowcastError("No target has data for that month. Import some, or fetch with --mode auto.")

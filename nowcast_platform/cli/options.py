@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 
 if TYPE_CHECKING:
     from nowcast_platform.warehouse.home import Home
@@ -59,7 +59,7 @@ def open_home(given: Path | None) -> "Home":
 
 
 def month_range(first: str, last: str) -> range:
-    from nowcast_platform.months import parse_month
+    from nowcast_platform.core.months import parse_month
 
     if months := range(parse_month(first), parse_month(last) + 1):
         return months

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.forecasting.choices import TARGETS_OWN_MODELS
 from nowcast_platform.publishing.folder import folder_of
 from nowcast_platform.publishing.rows import overview, published_rows, title_of

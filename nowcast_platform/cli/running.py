@@ -33,16 +33,13 @@ def run(
     ] = None,
 ) -> None:
     """Nowcast one month, and print the result."""
-    from nowcast_platform.issuing.ahead import drafting_ahead
+    from nowcast_platform.cli.nowcasting import nowcast
+    from nowcast_platform.core.months import current_month, month_of, parse_day, parse_month
 
-    with drafting_ahead() as ahead:
-        from nowcast_platform.cli.nowcasting import nowcast
-        from nowcast_platform.months import current_month, month_of, parse_day, parse_month
-
-        day = None if as_of is None else parse_day(as_of)
-        running = month_of(day) if day else current_month()
-        months = [running if month is None else parse_month(month)]
-        nowcast(open_home(home), target, months, mode, names_in(models), trial=trial, day=day, ahead=ahead)
+    day = None if as_of is None else parse_day(as_of)
+    running = month_of(day) if day else current_month()
+    months = [running if month is None else parse_month(month)]
+    nowcast(open_home(home), target, months, mode, names_in(models), trial=trial, day=day)
 
 
 def backfill(

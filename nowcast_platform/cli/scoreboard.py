@@ -3,10 +3,10 @@
 import polars as pl
 
 from nowcast_platform.cli.output import print_table
+from nowcast_platform.core.months import format_month
 from nowcast_platform.evaluation.scores import compare, score, score_total
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import QUANTILE_COLUMNS
-from nowcast_platform.months import format_month
 from nowcast_platform.publishing.rows import models_in
 from nowcast_platform.studies.lag_selection import Selection
 from nowcast_platform.targets.settings import headline_of

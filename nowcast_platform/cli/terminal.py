@@ -10,7 +10,7 @@ from rich.console import Console, RenderableType
 from rich.table import Column, Table
 from rich.text import Text
 
-from nowcast_platform.months import format_month
+from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.key_figures import key_figures, leading
 from nowcast_platform.publishing.report.numbers import NONE, Unit, month_name, percent
 from nowcast_platform.targets.settings import UNCORRECTED

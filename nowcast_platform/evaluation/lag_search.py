@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import UNUSED, Request
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats, Ints, Panel
 
 Choice = Mapping[str, int]
 """A lag, or `UNUSED`, for each regressor."""

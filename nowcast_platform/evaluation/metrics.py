@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.nan_statistics import mean
-from nowcast_platform.panel import Floats
 
 SEASON = 12
 

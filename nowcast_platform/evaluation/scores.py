@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.evaluation import metrics
-from nowcast_platform.panel import Floats
 
 _FEWEST_MONTHS_FOR_A_TEST = 6
 

@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from nowcast_platform.countries import ISO2_TO_EUROSTAT, country_code
-from nowcast_platform.months import Month, first_days
-from nowcast_platform.panel import Floats
+from nowcast_platform.core.months import Month, first_days
+from nowcast_platform.core.panel import Floats
+from nowcast_platform.reference.countries import ISO2_TO_EUROSTAT, country_code
 
 _EUROSTAT_TO_ISO2 = {eurostat: iso2 for iso2, eurostat in ISO2_TO_EUROSTAT.items()}
 _DECADE = 120  # Months. Ten years of holidays take little longer to work out than one.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.features.weights import Weights
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats
 
 
 def rebased(values: Floats, start: Month) -> Floats:

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from nowcast_platform.countries import matching_name
-from nowcast_platform.errors import listed
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.months import format_month
+from nowcast_platform.core.panel import FLOW, PARTNER, REPORTER, Floats, Panel, carry_forward, from_month
+from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.features.foreign import foreign, rebased
 from nowcast_platform.features.weights import AXIS, Weights
-from nowcast_platform.months import format_month
-from nowcast_platform.panel import FLOW, PARTNER, REPORTER, Floats, Panel, carry_forward, from_month
-from nowcast_platform.snapshot import EVERY_SERIES, TARGET
+from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.targets.settings import Regressor, Scope, Target
 
 DISCONTINUED_AFTER_MONTHS = 12

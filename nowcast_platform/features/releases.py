@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from nowcast_platform.months import Month, format_month, last_day, month_number, parse_month
+from nowcast_platform.core.months import Month, format_month, last_day, month_number, parse_month
 from nowcast_platform.targets.signals import SignalSettings
 
 MONTH_LENGTH = len("YYYY-MM")

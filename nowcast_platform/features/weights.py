@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from nowcast_platform.countries import COUNTRIES, EU27
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats, Ints, carry_forward
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats, Ints, carry_forward
+from nowcast_platform.reference.countries import COUNTRIES, EU27
 from nowcast_platform.targets.settings import Scope
 
 AXIS = tuple(COUNTRIES)

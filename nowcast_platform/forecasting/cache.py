@@ -6,7 +6,7 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.forecasting.forecast_file import packed, unpacked
 from nowcast_platform.models.contract import Forecast
 from nowcast_platform.warehouse.atomic import replace_file

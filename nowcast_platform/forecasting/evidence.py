@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from nowcast_platform.core.months import first_days
+from nowcast_platform.core.signals import Signal
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.models.correction.model import Evidence
-from nowcast_platform.months import first_days
-from nowcast_platform.signals import Signal
 from nowcast_platform.targets.catalog import signal_settings
 from nowcast_platform.targets.signals import ONLY_SERIES
 

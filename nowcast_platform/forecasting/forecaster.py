@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.errors import MissingInputsError
+from nowcast_platform.core.errors import MissingInputsError
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats, Panel
+from nowcast_platform.core.parallel import parallel_map
 from nowcast_platform.forecasting.cache import ForecastCache
 from nowcast_platform.forecasting.evidence import evidence_of
 from nowcast_platform.forecasting.keys import digest_of, key_of
@@ -20,9 +23,6 @@ from nowcast_platform.models.contract import Forecast, Note, PastForecast, Reque
 from nowcast_platform.models.correction.model import corrected
 from nowcast_platform.models.ensemble.model import history_months, members
 from nowcast_platform.models.notes import notes_for
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats, Panel
-from nowcast_platform.parallel import parallel_map
 from nowcast_platform.targets.settings import UNCORRECTED
 
 
@@ -155,7 +155,7 @@ class Forecaster:
     def history(self, known: Known) -> list[Known | None]:
         """What was known in each month that the ensemble looks back on, the latest first."""
         months_back = range(1, history_months(known.panel) + 1)
-        return [self.timeline.looking_back(known, known.as_of - back) for back in months_back]
+        return [self.timeline.looking_back(known, known.known_in - back) for back in months_back]
 
     def _combines(self, model: str, known: Known) -> bool:
         return registry.entry_for(model, known.series).combines
@@ -193,7 +193,7 @@ class _StoredArchive:
 
     def earlier(self, model: str, months_back: Sequence[int]) -> list[PastForecast]:
         forecaster, horizon = self.forecaster, self.known.request(self.request.horizon).horizon
-        months = [self.known.as_of - back for back in months_back]
+        months = [self.known.known_in - back for back in months_back]
         known = {(model, month): forecaster.timeline.looking_back(self.known, month) for month in months}
         to_make = [then for key, then in known.items() if then and key not in self.at_hand.past]
         tasks = (task for then in to_make for task in forecaster.tasks([model], then, then.request(horizon)))

@@ -11,12 +11,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import Request
-from nowcast_platform.panel import Panel
 
 _PACKAGE = Path(__file__).parents[1]
-_NUMERICAL_CODE = ("*.py", "models/**/*.py", "features/*.py", "forecasting/*.py")
+_NUMERICAL_CODE = ("core/*.py", "reference/*.py", "models/**/*.py", "features/*.py", "forecasting/*.py")
 _NUMERICAL_LIBRARIES = ("numpy", "scikit-learn", "lightgbm", "holidays", "statsmodels", "torch")
 _panel_digests: WeakKeyDictionary[Panel, bytes] = WeakKeyDictionary()
 

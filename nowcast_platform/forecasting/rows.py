@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.months import format_month
+from nowcast_platform.core.panel import KEY_SEPARATOR, series_names
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.models.contract import TOTAL_ROW, Forecast
 from nowcast_platform.models.rows import forecast_rows
-from nowcast_platform.months import format_month
-from nowcast_platform.panel import KEY_SEPARATOR, series_names
 
 
 def forecast_tables(known: Known, forecasts: Mapping[str, Forecast]) -> dict[str, pl.DataFrame]:

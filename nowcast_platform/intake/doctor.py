@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from datetime import date
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import format_month, month_of
 from nowcast_platform.intake.targets import checked_target
-from nowcast_platform.months import format_month, month_of
 from nowcast_platform.sources.doctor import Finding, diagnose
 from nowcast_platform.targets.catalog import target_names
 from nowcast_platform.warehouse.home import FORMAT, Home

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.intake.supply import check_takes_imports, read_path, store_delivery
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.atomic import replace_file

@@ -7,14 +7,14 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import Month, current_month, format_month, month_of
-from nowcast_platform.snapshot import Snapshot
-from nowcast_platform.source_states import SourceState
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import Month, current_month, format_month, month_of
+from nowcast_platform.core.snapshot import Snapshot
+from nowcast_platform.core.source_states import SourceState
 from nowcast_platform.sources.fetch import snapshot_of
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.plan import unavailable
-from nowcast_platform.sources.services.rounds import Round
+from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.sources.stand_ins import Earlier
 from nowcast_platform.targets.settings import Target
@@ -32,9 +32,9 @@ class Fetched(NamedTuple):
     """The vintage of signals, if any came."""
 
 
-def round_of(home: Home, today: date, *, resting: bool = False) -> Round:
+def fetcher_for(home: Home, today: date, *, resting: bool = False) -> Fetcher:
     """It keeps each source's last good table in the home's cache."""
-    return Round(today, Spool(home.cache / "replies"), resting=resting)
+    return Fetcher(today, Spool(home.cache / "replies"), resting=resting)
 
 
 def why_no_fetch(home: Home, target: Target) -> str | None:
@@ -46,17 +46,17 @@ def check_can_fetch(home: Home, target: Target) -> None:
         raise NowcastError(f"{target.name} cannot be fetched: {reason}.")
 
 
-def fetch_vintage(home: Home, target: Target, today: date, asking: Round | None = None) -> Fetched:
+def fetch_vintage(home: Home, target: Target, today: date, fetcher: Fetcher | None = None) -> Fetched:
     """A simulated home asks the simulated world, never a service."""
-    from nowcast_platform.sources.simulated import simulate
-    from nowcast_platform.sources.simulated_signals import simulate_signals
+    from nowcast_platform.sources.simulated.signals import simulate_signals
+    from nowcast_platform.sources.simulated.snapshots import simulate
 
     check_can_fetch(home, target)
     if home.simulated:
         snapshot = replace(simulate(target, month_of(today)), signals=simulate_signals(target, today))
     else:
-        with nullcontext(asking) if asking else round_of(home, today) as in_round:
-            snapshot = snapshot_of(target, in_round, cache(lambda: _last_fetched(home, target)))
+        with nullcontext(fetcher) if fetcher else fetcher_for(home, today) as in_use:
+            snapshot = snapshot_of(target, in_use, cache(lambda: _last_fetched(home, target)))
     data, *signals = (each.vintage for each in add_vintages(home, target.name, [snapshot], fetched_on=today))
     return Fetched(data, snapshot.source_states, tuple(signals))
 

@@ -1,6 +1,6 @@
 """A home's targets, checked against the models that exist."""
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.models import registry
 from nowcast_platform.targets.catalog import load_target, target_names
 from nowcast_platform.targets.settings import Target

@@ -1,24 +1,24 @@
 """Starts a target's drafts, or takes them up where their stages left them, and publishes them."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
-from nowcast_platform.errors import NoDataError, NowcastError
+from nowcast_platform.core.errors import NoDataError, NowcastError
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.source_states import states_in
 from nowcast_platform.forecasting.choices import chosen_models
 from nowcast_platform.forecasting.forecaster import Forecaster
-from nowcast_platform.issuing.draft import Draft
-from nowcast_platform.issuing.issue import publish
-from nowcast_platform.issuing.stages import stages_of
+from nowcast_platform.issuing.drafts.draft import Draft
+from nowcast_platform.issuing.drafts.issue import publish
+from nowcast_platform.issuing.stages.order import stages_of
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Mode, Timeline
-from nowcast_platform.months import Month
-from nowcast_platform.source_states import states_in
-from nowcast_platform.sources.services.rounds import Round
+from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.warehouse.issues import Issue, issues
+from nowcast_platform.warehouse.month_folders import MonthFolder
 from nowcast_platform.warehouse.parts import Reader, read_parts
-from nowcast_platform.warehouse.shelves import Shelf
 
 
 class Drafter:
@@ -33,11 +33,11 @@ class Drafter:
         self._drafts: dict[Month, Draft] = {}
 
     def begin(
-        self, months: Sequence[Month], mode: Mode, asking: Round | None = None, day: date | None = None
+        self, months: Sequence[Month], mode: Mode, fetcher: Fetcher | None = None, day: date | None = None
     ) -> None:
         """The only step that may fetch. It fetches first, so that every month sees the same vintages."""
         for month in sorted(months, key=lambda month: not self.timeline.fetches(month, mode, day)):
-            self._start(self.timeline.known(month, mode, asking, day), self._forecaster)
+            self._start(self.timeline.known(month, mode, fetcher, day), self._forecaster)
 
     def draft(self, month: Month) -> Draft:
         """The one begun here, else the one that the stage `vintage` last stored, else a new one."""
@@ -54,11 +54,10 @@ class Drafter:
         for earlier in self._stages[stage].after:
             if refusals := [text for draft in drafts if (text := draft.refusal(earlier))]:
                 raise NowcastError(" ".join(refusals))
-        with drafts[0].shelf.making(stage) if len(drafts) == 1 else nullcontext():
-            if behind := [draft for draft in drafts if not draft.has(stage)]:
-                self._stages[stage].prepare(behind)
-            for draft in behind:
-                draft.output(stage)
+        if outdated := [draft for draft in drafts if not draft.has(stage)]:
+            self._stages[stage].prepare(outdated)
+        for draft in outdated:
+            draft.output(stage)
         return drafts
 
     def finish(self, months: Sequence[Month]) -> list[Draft]:
@@ -77,7 +76,7 @@ class Drafter:
         return made
 
     def _resume(self, month: Month) -> None:
-        stored = Shelf.of(self.timeline.home, "drafts", self.timeline.target.name, month).get("vintage")
+        stored = MonthFolder.of(self.timeline.home, "drafts", self.timeline.target.name, month).get("vintage")
         if stored:
             timeline, known = self.timeline.as_recorded(
                 stored.contents.read("inputs", reader=self._reader), month

@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from datetime import date
 
-from nowcast_platform.errors import NoDataError
+from nowcast_platform.core.errors import NoDataError
+from nowcast_platform.core.months import Month, format_month, month_of, parse_month
+from nowcast_platform.core.parallel import workers
 from nowcast_platform.forecasting.cache import size_limit
 from nowcast_platform.forecasting.choices import chosen_models
 from nowcast_platform.intake.supply import check_can_fetch
 from nowcast_platform.knowledge.days import check_has_come
 from nowcast_platform.knowledge.timeline import Mode, Timeline
 from nowcast_platform.models import registry
-from nowcast_platform.months import Month, format_month, month_of, parse_month
-from nowcast_platform.parallel import workers
 from nowcast_platform.warehouse.issues import issues
 from nowcast_platform.warehouse.vintages import Vintage
 
 
-def rehearse(
+def check_request(
     timeline: Timeline, months: Sequence[Month], mode: Mode, models: Sequence[str], day: date | None = None
 ) -> None:
     """Raise what a run would for a mistake in the request."""

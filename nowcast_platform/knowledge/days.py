@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.errors import NoDataError
+from nowcast_platform.core.errors import NoDataError
+from nowcast_platform.core.months import Month, last_day, month_of
+from nowcast_platform.core.panel import Panel, rows_in, values_at
+from nowcast_platform.core.signals import Signal
 from nowcast_platform.features.releases import day_in
 from nowcast_platform.knowledge.signals import Signals
-from nowcast_platform.months import Month, last_day, month_of
-from nowcast_platform.panel import Panel, rows_in, values_at
-from nowcast_platform.signals import Signal
 from nowcast_platform.targets.indicators import Indicator
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.vintages import Vintage
@@ -28,9 +28,9 @@ def standpoint(vintage: Vintage, month: Month, day: date | None, today: date) ->
     """With no day, a month stands at its last, or today if that is sooner."""
     if day:
         return Standpoint(day, not was_out_by(vintage, day))
-    as_of = min(month, vintage.month or month)
-    day = min(today, last_day(month)) if month_of(today) >= as_of else last_day(as_of)
-    return Standpoint(day, as_of != vintage.month)
+    known_in = min(month, vintage.month or month)
+    day = min(today, last_day(month)) if month_of(today) >= known_in else last_day(known_in)
+    return Standpoint(day, known_in != vintage.month)
 
 
 def check_has_come(day: date, today: date) -> None:

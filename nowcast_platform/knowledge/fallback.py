@@ -3,11 +3,11 @@
 from dataclasses import replace
 from datetime import date
 
-from nowcast_platform.errors import ServiceError
+from nowcast_platform.core.errors import ServiceError
+from nowcast_platform.core.months import format_month
+from nowcast_platform.core.snapshot import TARGET
+from nowcast_platform.core.source_states import SourceState, with_age
 from nowcast_platform.knowledge.known import Known
-from nowcast_platform.months import format_month
-from nowcast_platform.snapshot import TARGET
-from nowcast_platform.source_states import SourceState, with_age
 from nowcast_platform.sources.plan import inputs_of
 
 

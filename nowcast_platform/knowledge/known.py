@@ -7,18 +7,18 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from nowcast_platform.countries import matching_name
-from nowcast_platform.errors import listed
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.months import Month, format_month, last_day
+from nowcast_platform.core.panel import REPORTER, Floats, Ints, Panel
+from nowcast_platform.core.snapshot import TARGET
+from nowcast_platform.core.source_states import SourceState, warnings_of
 from nowcast_platform.features.regressors import build_regressors
 from nowcast_platform.features.weights import Weights
 from nowcast_platform.knowledge.freshness import due_on, has_stopped
 from nowcast_platform.knowledge.signals import Signals
 from nowcast_platform.models.contract import UNUSED, Request
 from nowcast_platform.models.products.zones import zone_notes
-from nowcast_platform.months import Month, format_month, last_day
-from nowcast_platform.panel import REPORTER, Floats, Ints, Panel
-from nowcast_platform.snapshot import TARGET
-from nowcast_platform.source_states import SourceState, warnings_of
+from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.sources.services.periods import is_frozen
 from nowcast_platform.targets.catalog import signal_settings
 from nowcast_platform.targets.settings import Scope, Target
@@ -31,7 +31,7 @@ from nowcast_platform.warehouse.vintages import Vintage
 class Known:
     target: Target
     month: Month
-    as_of: Month
+    known_in: Month
     """The month whose knowledge this is: that of `day`, or of the vintage if that is older."""
     day: date
     """The day on which it stands."""
@@ -131,7 +131,7 @@ class Known:
         """The day on which the vintage's data stand. An imported one may be from the first of its month."""
         if self.mode == "reconstructed":
             return self.day
-        return self.vintage.record.fetched_on or last_day(self.as_of).replace(day=1)
+        return self.vintage.record.fetched_on or last_day(self.known_in).replace(day=1)
 
     @cached_property
     def frozen(self) -> dict[str, list[str]]:
@@ -143,7 +143,7 @@ class Known:
             variable: [name for name in recipes if rests_on[name] == variable]
             for variable in sorted(needed)
             if is_frozen(
-                self.variables[variable].last, due_on(self.target, variable, self.vintage_day, self.as_of)
+                self.variables[variable].last, due_on(self.target, variable, self.vintage_day, self.known_in)
             )
         }
 

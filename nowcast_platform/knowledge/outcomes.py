@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats, Panel, rows_in, values_at
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats, Panel, rows_in, values_at
 
 Against = Literal["first", "latest"]
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable
 
+from nowcast_platform.core.panel import Panel
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.features.weights import Weights, weights_as_given, weights_from_trade
 from nowcast_platform.knowledge.signals import Signals, read_signals
 from nowcast_platform.knowledge.variables import read_variables
-from nowcast_platform.panel import Panel
-from nowcast_platform.snapshot import TARGET
 from nowcast_platform.targets.settings import Scope, Target
 from nowcast_platform.warehouse.ids import VintageId
 from nowcast_platform.warehouse.vintages import Vintage

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.signals import Signal
 from nowcast_platform.features.releases import first_day, is_day, release_days
-from nowcast_platform.signals import Signal
 from nowcast_platform.targets.catalog import signal_settings
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.vintages import Vintage

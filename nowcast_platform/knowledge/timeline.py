@@ -8,7 +8,11 @@ from typing import Literal
 
 import polars as pl
 
-from nowcast_platform.errors import NoDataError, ServiceError
+from nowcast_platform.core.errors import NoDataError, ServiceError
+from nowcast_platform.core.limits import MAX_HORIZON
+from nowcast_platform.core.months import Month, format_month, last_day, month_of
+from nowcast_platform.core.panel import Panel
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.intake.supply import Fetched, fetch_vintage, why_no_fetch
 from nowcast_platform.knowledge.days import (
     Standpoint,
@@ -22,11 +26,7 @@ from nowcast_platform.knowledge.in_use import lags_in_use, weights_in_use
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.readings import Readings
 from nowcast_platform.knowledge.variables import published_by
-from nowcast_platform.limits import MAX_HORIZON
-from nowcast_platform.months import Month, format_month, last_day, month_of
-from nowcast_platform.panel import Panel
-from nowcast_platform.snapshot import TARGET
-from nowcast_platform.sources.services.rounds import Round
+from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import VintageId
@@ -41,31 +41,31 @@ class Timeline:
     """A target's vintages as they stood when it was made, so that a concurrent import changes no run."""
 
     def __init__(
-        self, home: Home, target: Target, today: date | None = None, held: Sequence[Vintage] | None = None
+        self, home: Home, target: Target, today: date | None = None, at_hand: Sequence[Vintage] | None = None
     ) -> None:
         self.home, self.target, self.today = home, target, today or utc_now().date()
-        self._hold(vintages(home, target.name) if held is None else held)
+        self._take(vintages(home, target.name) if at_hand is None else at_hand)
         self._fetched: Fetched | ServiceError | None = None
         self._stored: dict[tuple[Month, VintageId, Standpoint], Known | None] = {}
         self._readings = Readings()
 
-    def _hold(self, held: Sequence[Vintage]) -> None:
-        self._held, self._signal_table = held, newest_signals(held)
-        self.data = sorted((v for v in held if v.kind == "data"), key=lambda vintage: vintage.month or 0)
+    def _take(self, at_hand: Sequence[Vintage]) -> None:
+        self._at_hand, self._signal_table = at_hand, newest_signals(at_hand)
+        self.data = sorted((v for v in at_hand if v.kind == "data"), key=lambda vintage: vintage.month or 0)
         """The vintages of data, by month and then by age."""
         self._newest_of = {vintage.month or 0: vintage for vintage in self.data}
 
-    def holding(self, held: Sequence[Vintage], target: Target | None = None) -> "Timeline":
+    def with_vintages(self, at_hand: Sequence[Vintage], target: Target | None = None) -> "Timeline":
         """With other vintages, or other settings. What has been read from the store is not read again."""
-        other = Timeline(self.home, target or self.target, self.today, held)
+        other = Timeline(self.home, target or self.target, self.today, at_hand)
         other._readings = self._readings
         return other
 
     def inputs(self, known: Known) -> pl.DataFrame:
         """The table `inputs`: all that is needed to return to this moment, and nothing of a later month."""
         latest = max(known.month, known.vintage.month or 0)
-        held = (v for v in self._held if v.kind != "signals" or v == known.signal_table)
-        rows = pl.DataFrame({"vintage": [str(v.id) for v in held if (v.month or 0) <= latest]})
+        at_hand = (v for v in self._at_hand if v.kind != "signals" or v == known.signal_table)
+        rows = pl.DataFrame({"vintage": [str(v.id) for v in at_hand if (v.month or 0) <= latest]})
         served = pl.when(pl.col("vintage") == str(known.vintage.id))
         return rows.with_columns(
             mode=served.then(pl.lit(known.mode)), as_of=served.then(known.day)
@@ -75,15 +75,15 @@ class Timeline:
         self, inputs: pl.DataFrame, month: Month, target: Target | None = None
     ) -> tuple["Timeline", Known]:
         """The timeline that a table `inputs` describes, and what it knew for the month."""
-        by_id = {str(vintage.id): vintage for vintage in self._held}
+        by_id = {str(vintage.id): vintage for vintage in self._at_hand}
         served, mode, day = inputs.drop_nulls("mode").select("vintage", "mode", "as_of").row(0)
         if served not in by_id:
             raise NoDataError(f"The vintage {served} of {self.target.name} is no longer in the home.")
-        then = self.holding([by_id[name] for name in inputs["vintage"] if name in by_id], target)
+        then = self.with_vintages([by_id[name] for name in inputs["vintage"] if name in by_id], target)
         point = day and Standpoint(day, mode == "reconstructed")
         return then, replace(then._required(month, by_id[served], point), mode=mode)
 
-    def behind(self, issue: Issue) -> tuple["Timeline", Known]:
+    def at_issue(self, issue: Issue) -> tuple["Timeline", Known]:
         """The timeline as it stood when the issue was made, and what the issue was made from."""
         inputs = issue.read("inputs")
         return self.as_recorded(
@@ -94,7 +94,9 @@ class Timeline:
         """An issue of format 1 names only the vintages that it used. The others were stored before it."""
         record = issue.record
         used = {record.vintage, record.lag_table, *record.weight_tables}
-        before = [v for v in self._held if v.record.stored_at <= record.stored_at and v.id != record.vintage]
+        before = [
+            v for v in self._at_hand if v.record.stored_at <= record.stored_at and v.id != record.vintage
+        ]
         ids = [v.id for v in sorted(before, key=lambda v: (v.id in used, v.entry.path))] + [record.vintage]
         return pl.DataFrame(
             {"vintage": [*map(str, ids)], "mode": [None] * len(before) + [record.mode], "as_of": None}
@@ -107,33 +109,33 @@ class Timeline:
             raise NoDataError(
                 f"{self.target.name} has no vintage of {format_month(month)}. {self._holdings()}"
             )
-        held = [vintage for vintage in self._held if vintage.kind != "data" or vintage is own[-1]]
-        return self.holding(held)
+        at_hand = [vintage for vintage in self._at_hand if vintage.kind != "data" or vintage is own[-1]]
+        return self.with_vintages(at_hand)
 
     def known(
-        self, month: Month, mode: Mode = "cached", asking: Round | None = None, day: date | None = None
+        self, month: Month, mode: Mode = "cached", fetcher: Fetcher | None = None, day: date | None = None
     ) -> Known:
         """Raises `NoDataError` or `ServiceError` if nothing can stand for the month.
 
         Targets that are given the same round share their requests. With a day, only what was out by then.
         """
         if day and (day, month) != (self.today, month_of(self.today)):
-            return self._replayed(month, mode, asking, day)
+            return self._replayed(month, mode, fetcher, day)
         if not self.fetches(month, mode):
             known = self._required(month, self.serving(month))
             states = known.vintage.source_states
             return replace(known, source_states=states) if states else known
         try:
-            vintage, states, _ = self.fetch(asking)
+            vintage, states, _ = self.fetch(fetcher)
         except ServiceError as error:
             return self._instead_of_fetching(month, mode, error)
         known = replace(self._required(month, vintage), source_states=states)
         return known if known.mode == "reconstructed" else replace(known, mode="live")
 
-    def _replayed(self, month: Month, mode: Mode, asking: Round | None, day: date) -> Known:
+    def _replayed(self, month: Month, mode: Mode, fetcher: Fetcher | None, day: date) -> Known:
         check_has_come(day, self.today)
         if self.fetches(month, mode, day):
-            self.fetch(asking)
+            self.fetch(fetcher)
         vintage = self.serving(month, day)
         known = self._required(
             month, vintage, standpoint(vintage, month, day, self.today) if vintage else None
@@ -164,13 +166,13 @@ class Timeline:
     def asks_services(self, months: Sequence[Month], mode: Mode, day: date | None = None) -> bool:
         return not self.home.simulated and any(self.fetches(month, mode, day) for month in months)
 
-    def fetch(self, asking: Round | None = None) -> Fetched:
+    def fetch(self, fetcher: Fetcher | None = None) -> Fetched:
         """Asks the services once, however many months need them."""
         if self._fetched is None:
             try:
-                self._fetched = fetched = fetch_vintage(self.home, self.target, self.today, asking)
+                self._fetched = fetched = fetch_vintage(self.home, self.target, self.today, fetcher)
                 new = {vintage.id: vintage for vintage in (fetched.vintage, *fetched.signals)}
-                self._hold([*(v for v in self._held if v.id not in new), *new.values()])
+                self._take([*(v for v in self._at_hand if v.id not in new), *new.values()])
                 self._stored.clear()
             except ServiceError as error:
                 self._fetched = error
@@ -212,8 +214,8 @@ class Timeline:
         For a day, rather the newest of its month that had come by then.
         """
         if day:
-            at_hand = [v for v in self.data if v.month == month_of(day) and was_out_by(v, day)]
-            return at_hand[-1] if at_hand else self.serving(month_of(day)) or self.serving(month)
+            arrived = [v for v in self.data if v.month == month_of(day) and was_out_by(v, day)]
+            return arrived[-1] if arrived else self.serving(month_of(day)) or self.serving(month)
         if later := [other for other in self._newest_of if other >= month]:
             return self._newest_of[min(later)]
         return self.data[-1] if self.data and month > month_of(self.today) else None
@@ -242,28 +244,30 @@ class Timeline:
         return self._stored[key]
 
     def _cut(self, vintage: Vintage, month: Month, day: date, reconstructed: bool) -> Known | None:
-        as_of = min(month_of(day), vintage.month or month)
+        known_in = min(month_of(day), vintage.month or month)
         signals = partial(self._readings.signals, self._signal_table, self.target)
-        variables = published_by(self.variables(vintage), self.target, as_of, day if reconstructed else None)
+        variables = published_by(
+            self.variables(vintage), self.target, known_in, day if reconstructed else None
+        )
         if TARGET not in variables:
             return None
-        if reconstructed and day < last_day(as_of):
+        if reconstructed and day < last_day(known_in):
             variables = with_running_months(variables, self.target, signals(), day)
         found = {
-            scope: weights_in_use(self._held, self._readings, scope, vintage, as_of)
+            scope: weights_in_use(self._at_hand, self._readings, scope, vintage, known_in)
             for scope in self.target.scopes
         }
         return Known(
             self.target,
             month,
-            as_of,
+            known_in,
             day,
             "reconstructed" if reconstructed else "cached",
             vintage,
             variables,
             weights={scope: pair[0] for scope, pair in found.items() if pair},
             weight_tables=tuple(sorted({pair[1] for pair in found.values() if pair}, key=str)),
-            lag_table=lags_in_use(self._held, month, day),
+            lag_table=lags_in_use(self._at_hand, month, day),
             signal_table=self._signal_table,
             read_signals=signals,
         )

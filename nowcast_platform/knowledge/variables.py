@@ -7,11 +7,9 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from nowcast_platform.kinds import PRODUCTS
-from nowcast_platform.knowledge.days import last_month_out
-from nowcast_platform.models.products.zones import without_overlaps
-from nowcast_platform.months import Month, month_number
-from nowcast_platform.panel import (
+from nowcast_platform.core.kinds import PRODUCTS
+from nowcast_platform.core.months import Month, month_number
+from nowcast_platform.core.panel import (
     LATEST_PARTNER,
     PRODUCT_KEYS,
     REPORTER,
@@ -21,7 +19,9 @@ from nowcast_platform.panel import (
     rows_in,
     values_at,
 )
-from nowcast_platform.snapshot import TARGET
+from nowcast_platform.core.snapshot import TARGET
+from nowcast_platform.knowledge.days import last_month_out
+from nowcast_platform.models.products.zones import without_overlaps
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.vintages import Vintage
 

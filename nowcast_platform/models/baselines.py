@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.models.contract import Forecast, Note, Request
-from nowcast_platform.panel import Panel
 
 
 def naive(panel: Panel, request: Request) -> Forecast:

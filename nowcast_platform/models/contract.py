@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple, Protocol, get_args
 
 import polars as pl
 
-from nowcast_platform.panel import Floats, Ints, Panel
-from nowcast_platform.quantiles import QUANTILE_COLUMNS as QUANTILE_COLUMNS
-from nowcast_platform.quantiles import QUANTILES as QUANTILES
+from nowcast_platform.core.panel import Floats, Ints, Panel
+from nowcast_platform.core.quantiles import QUANTILE_COLUMNS as QUANTILE_COLUMNS
+from nowcast_platform.core.quantiles import QUANTILES as QUANTILES
 
 Loss = Literal["median", "mean", "msre", "smape"]
 LOSSES: tuple[Loss, ...] = get_args(Loss)

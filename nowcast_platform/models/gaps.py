@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nowcast_platform.panel import Floats, carry_forward
+from nowcast_platform.core.panel import Floats, carry_forward
 
 
 def has_gaps(values: Floats) -> np.ndarray:

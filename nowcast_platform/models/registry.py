@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.errors import MissingInputsError, NowcastError
-from nowcast_platform.limits import MAX_HORIZON
+from nowcast_platform.core.errors import MissingInputsError, NowcastError
+from nowcast_platform.core.limits import MAX_HORIZON
+from nowcast_platform.core.panel import Panel, rows_in
+from nowcast_platform.core.parallel import parallel_map
 from nowcast_platform.models.baselines import naive
 from nowcast_platform.models.blas import one_blas_thread
 from nowcast_platform.models.contract import Forecast, Model, Note, PastForecast, Request
 from nowcast_platform.models.plausibility import ending_notes, kept_plausible
 from nowcast_platform.models.shifts import RescaledArchive, Shift, rescaled, shifts_in
-from nowcast_platform.panel import Panel, rows_in
-from nowcast_platform.parallel import parallel_map
 
 
 class Entry(NamedTuple):

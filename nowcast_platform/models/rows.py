@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.months import month_text
+from nowcast_platform.core.panel import Ints, Panel
 from nowcast_platform.models.contract import QUANTILE_COLUMNS, Forecast
-from nowcast_platform.months import month_text
-from nowcast_platform.panel import Ints, Panel
 
 
 def forecast_rows(forecast: Forecast, panel: Panel) -> pl.DataFrame:

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.models.contract import Request
 
 

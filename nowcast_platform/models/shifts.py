@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.months import Month, format_month
+from nowcast_platform.core.panel import Panel, carry_forward
 from nowcast_platform.models.contract import Archive, Forecast, Note, PastForecast
-from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import Panel, carry_forward
 
 _LEAST_FACTOR = 5.0
 _MOST_JUMPS = 3  # A series with more is erratic, and its jumps are no news.

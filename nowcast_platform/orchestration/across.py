@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 import dagster as dg
 
 from nowcast_platform import __version__
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import Month, format_month, parse_month
 from nowcast_platform.forecasting.keys import digest_of
-from nowcast_platform.issuing.balance import update_balance
-from nowcast_platform.issuing.format_1 import completed
-from nowcast_platform.months import Month, format_month, parse_month
+from nowcast_platform.issuing.bulletins.balance import update_balance
+from nowcast_platform.issuing.stages.format_1 import completed
 from nowcast_platform.orchestration import metadata
 from nowcast_platform.orchestration.settings import RunSettings
 from nowcast_platform.publishing.site.build import write_site

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import dagster as dg
 from dagster_duckdb import DuckDBResource
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import Month
 from nowcast_platform.intake.targets import checked_target
-from nowcast_platform.months import Month
 from nowcast_platform.orchestration.across import balance, shared_asset, site
 from nowcast_platform.orchestration.assets import evaluation_assets, monthly_assets
 from nowcast_platform.orchestration.inbox_sensor import inbox_sensor

@@ -4,12 +4,12 @@ from functools import partial
 
 import dagster as dg
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.forecasting.choices import chosen_models
-from nowcast_platform.issuing.draft import Stage
-from nowcast_platform.issuing.findings import problems_in
-from nowcast_platform.issuing.format_1 import completed
-from nowcast_platform.issuing.stages import stages_of
-from nowcast_platform.months import parse_month
+from nowcast_platform.issuing.drafts.draft import Stage
+from nowcast_platform.issuing.drafts.findings import problems_in
+from nowcast_platform.issuing.stages.format_1 import completed
+from nowcast_platform.issuing.stages.order import stages_of
 from nowcast_platform.orchestration import metadata
 from nowcast_platform.orchestration.settings import BacktestSettings, LagSettings
 from nowcast_platform.orchestration.source_assets import source_keys
@@ -26,7 +26,7 @@ from nowcast_platform.warehouse.store import content_hash
 def draft_stage(stage: Stage, step: Step) -> None:
     if not stage.after:
         step.drafter.begin(
-            step.months, step.settings.mode, step.settings.asking(step.home), step.settings.day
+            step.months, step.settings.mode, step.settings.fetcher(step.home), step.settings.day
         )
     drafts = dict(zip(step.months, step.drafter.make(stage.name, step.months), strict=True))
     for month, draft in drafts.items():

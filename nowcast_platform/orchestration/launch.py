@@ -11,10 +11,9 @@ from typing import Any, NamedTuple, NoReturn
 import dagster as dg
 from sqlalchemy.exc import SQLAlchemyError
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import Month, format_month
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.orchestration.assembly import definitions_of
-from nowcast_platform.orchestration.event_log import open_instance
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.views import ensure_views
@@ -64,7 +63,7 @@ def _execute(
     first, last = format_month(months[0]), format_month(months[-1])
     tags = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
     try:
-        with open_instance(instance_folder(home)) as instance:
+        with dg.DagsterInstance.from_config(str(instance_folder(home))) as instance:
             result = definition.execute_in_process(
                 run_config={**config, **_QUIET},
                 instance=instance,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import dagster as dg
 
-from nowcast_platform.months import Month, current_month, format_month, parse_month
+from nowcast_platform.core.months import Month, current_month, format_month, parse_month
 
 FIRST_MONTH = parse_month("2015-01")
 

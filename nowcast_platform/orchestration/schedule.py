@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import dagster as dg
 
+from nowcast_platform.core.months import Month, format_month, month_of
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import Month, format_month, month_of
 from nowcast_platform.orchestration.settings import run_config
 from nowcast_platform.orchestration.source_assets import source_keys
 from nowcast_platform.targets.settings import Target

@@ -7,13 +7,13 @@ import dagster as dg
 from dagster_duckdb import DuckDBResource
 from pydantic import Field, PrivateAttr
 
+from nowcast_platform.core.months import parse_day
 from nowcast_platform.forecasting.choices import TARGETS_OWN_MODELS
-from nowcast_platform.intake.supply import round_of
+from nowcast_platform.intake.supply import fetcher_for
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import parse_day
 from nowcast_platform.orchestration.reading import DuckDBReader
-from nowcast_platform.sources.services.rounds import Round
+from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.studies.lag_selection import HELD_OUT_MONTHS, WINDOW_MONTHS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
@@ -42,7 +42,7 @@ class RunSettings(dg.ConfigurableResource):
     )
     _drafters: dict[str, Drafter] = PrivateAttr(default_factory=dict)
     _reader: DuckDBReader | None = PrivateAttr(default=None)
-    _round: Round | None = PrivateAttr(default=None)
+    _round: Fetcher | None = PrivateAttr(default=None)
 
     @property
     def day(self) -> date | None:
@@ -57,9 +57,9 @@ class RunSettings(dg.ConfigurableResource):
             )
         return self._drafters[target.name]
 
-    def asking(self, home: Home) -> Round:
+    def fetcher(self, home: Home) -> Fetcher:
         """One for all the steps of a Dagster run, so that its targets share their requests."""
-        self._round = self._round or round_of(home, utc_now().date())
+        self._round = self._round or fetcher_for(home, utc_now().date())
         return self._round
 
     def teardown_after_execution(self, context: dg.InitResourceContext) -> None:

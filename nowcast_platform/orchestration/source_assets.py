@@ -10,17 +10,17 @@ import dagster as dg
 import polars as pl
 
 from nowcast_platform import __version__
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.intake.supply import why_no_fetch
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import parse_month
 from nowcast_platform.orchestration import metadata
 from nowcast_platform.orchestration.settings import RunSettings
 from nowcast_platform.orchestration.step import AFTER_THE_TOTALS
 from nowcast_platform.sources.plan import feeds_of, services_of
 from nowcast_platform.sources.services.clients import CLIENTS
+from nowcast_platform.sources.services.fetcher import Arrival, Fetcher, troubles_told
 from nowcast_platform.sources.services.product_feed import ProductFeed
-from nowcast_platform.sources.services.rounds import Arrival, Round, troubles_told
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 
@@ -60,14 +60,14 @@ def _step(
     partitions: dg.PartitionsDefinition,
 ) -> dg.AssetsDefinition:
     def sources(context: dg.AssetExecutionContext, settings: RunSettings) -> Iterator[dg.MaterializeResult]:
-        asking, chosen = settings.asking(home), [key.path[-1] for key in context.selected_asset_keys]
+        fetcher, chosen = settings.fetcher(home), [key.path[-1] for key in context.selected_asset_keys]
         try:
             fetching = _fetching(context, Home.open(home.path), targets, settings)
-            feeds = feeds_of(fetching, asking.today)
+            feeds = feeds_of(fetching, fetcher.today)
             if tags is None and not all(target.traits.is_large for target in fetching):
                 # Their own targets fetch these, once the totals are out.
                 feeds = [feed for feed in feeds if not isinstance(feed, ProductFeed)]
-            arrivals = asking.collect(feed for feed in feeds if feed.service in chosen)
+            arrivals = fetcher.collect(feed for feed in feeds if feed.service in chosen)
         except NowcastError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
         for service in sorted(chosen):
@@ -75,9 +75,9 @@ def _step(
             is_checked = dg.AssetCheckKey(source_key(service), CHECK) in context.selected_asset_check_keys
             yield dg.MaterializeResult(
                 asset_key=source_key(service),
-                metadata=_shown(own, asking),
-                check_results=[_check_result(own, asking)] if own and is_checked else [],
-                data_version=dg.DataVersion(asking.last_change(service)),
+                metadata=_shown(own, fetcher),
+                check_results=[_check_result(own, fetcher)] if own and is_checked else [],
+                data_version=dg.DataVersion(fetcher.last_change(service)),
             )
 
     specs = [_spec(service, labels, home, partitions) for service, labels in tables.items()]
@@ -117,15 +117,15 @@ def _fetching(
     ]
 
 
-def _shown(arrivals: Sequence[Arrival], asking: Round) -> metadata.Metadata:
+def _shown(arrivals: Sequence[Arrival], fetcher: Fetcher) -> metadata.Metadata:
     if not arrivals:
         return {"asked": "No: this run needed nothing from the service."}
     rows = [
         {
             "table": arrival.feed.label,
-            "ends at": arrival.held and arrival.feed.reach(arrival.table),
-            "downloaded on": arrival.held and str(arrival.held.fetched_on),
-            "trouble": arrival.trouble(asking.today),
+            "ends at": arrival.last_good and arrival.feed.reach(arrival.table),
+            "downloaded on": arrival.last_good and str(arrival.last_good.fetched_on),
+            "trouble": arrival.trouble(fetcher.today),
         }
         for arrival in arrivals
     ]
@@ -147,8 +147,8 @@ def check_evaluation(service: str, troubles: Sequence[str]) -> dg.AssetCheckEval
     )
 
 
-def _check_result(arrivals: Sequence[Arrival], asking: Round) -> dg.AssetCheckResult:
-    troubles = troubles_told((arrival.feed, arrival.trouble(asking.today)) for arrival in arrivals)
+def _check_result(arrivals: Sequence[Arrival], fetcher: Fetcher) -> dg.AssetCheckResult:
+    troubles = troubles_told((arrival.feed, arrival.trouble(fetcher.today)) for arrival in arrivals)
     found = check_evaluation(arrivals[0].feed.service, troubles)
     return dg.AssetCheckResult(
         asset_key=found.asset_key, passed=found.passed, severity=found.severity, description=found.description

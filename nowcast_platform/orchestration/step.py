@@ -9,11 +9,11 @@ import dagster as dg
 from dagster_duckdb import DuckDBResource
 
 from nowcast_platform import __version__
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import Month, format_month, parse_month
 from nowcast_platform.forecasting.keys import digest_of
-from nowcast_platform.issuing.checks import Problem, refusal
 from nowcast_platform.issuing.drafter import Drafter
-from nowcast_platform.months import Month, format_month, parse_month
+from nowcast_platform.issuing.drafts.findings import Problem, refusal
 from nowcast_platform.orchestration.settings import RunSettings
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home

@@ -10,12 +10,12 @@ from urllib.parse import urlsplit
 import dagster as dg
 from pydantic import BaseModel
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.intake.supply import round_of, why_no_fetch
-from nowcast_platform.months import current_month
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import current_month
+from nowcast_platform.core.source_states import states_in
+from nowcast_platform.intake.supply import fetcher_for, why_no_fetch
 from nowcast_platform.orchestration.schedule import MainJob
 from nowcast_platform.orchestration.source_assets import check_evaluation
-from nowcast_platform.source_states import states_in
 from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.sources.stamps import update_stamps
 from nowcast_platform.warehouse.home import Home
@@ -103,8 +103,8 @@ def _look(main: MainJob, memory: Memory) -> set[str]:
     """Brings the memory up to date. Returns the targets whose own series can be had."""
     targets = [target for target in main.targets if why_no_fetch(main.home, target) is None]
     lacked = {target.name: _failed_in_newest_issue(main.home, target.name) for target in targets}
-    with round_of(main.home, utc_now().date(), resting=True) as asking:
-        stamps = update_stamps(targets, asking, doubted=set(chain(*lacked.values())))
+    with fetcher_for(main.home, utc_now().date(), resting=True) as fetcher:
+        stamps = update_stamps(targets, fetcher, doubted=set(chain(*lacked.values())))
     memory.troubles = stamps.troubles
     reachable = stamps.by_target.keys() - stamps.cut_off
     for name in reachable:
@@ -113,7 +113,7 @@ def _look(main: MainJob, memory: Memory) -> set[str]:
         memory.stamps[name] = before | now
         # Once a day at most, since a table may come and yet not make its input.
         if back := lacked[name] - stamps.failing:
-            news = f"{asking.today}: {', '.join(sorted(back))}"
+            news = f"{fetcher.today}: {', '.join(sorted(back))}"
             is_owed, memory.mended[name] = is_owed or memory.mended.get(name) != news, news
         if is_owed:
             memory.owed, memory.attempts = sorted({*memory.owed, name}), 0

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.publishing.rows import headline_rows, published_rows
 from nowcast_platform.publishing.spreadsheet_text import csv_bytes
 from nowcast_platform.warehouse.issues import Issue

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from nowcast_platform.months import format_month
+from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.exports import exported
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from nowcast_platform.months import format_month
+from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.product_rows import named_totals
 from nowcast_platform.publishing.report.names import series_name
 from nowcast_platform.warehouse.issues import Issue

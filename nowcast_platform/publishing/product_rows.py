@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from nowcast_platform.countries import EXTRA_EU, INTRA_EU, REST_OF, WORLD, is_world, matching_name
-from nowcast_platform.months import format_month
-from nowcast_platform.names import built_in_name
-from nowcast_platform.panel import TOTAL
+from nowcast_platform.core.months import format_month
+from nowcast_platform.core.panel import TOTAL
 from nowcast_platform.publishing.rows import with_product_keys
+from nowcast_platform.reference.countries import EXTRA_EU, INTRA_EU, REST_OF, WORLD, is_world, matching_name
+from nowcast_platform.reference.names import built_in_name
 from nowcast_platform.warehouse.issues import Issue
 
 ROUTE = ["reporter", "flow"]

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from nowcast_platform.months import format_month
-from nowcast_platform.panel import KEY_SEPARATOR, PRODUCT_KEYS, Panel, gridded
-from nowcast_platform.quantiles import QUANTILE_COLUMNS
+from nowcast_platform.core.months import format_month
+from nowcast_platform.core.panel import KEY_SEPARATOR, PRODUCT_KEYS, Panel, gridded
+from nowcast_platform.core.quantiles import QUANTILE_COLUMNS
 from nowcast_platform.targets.settings import UNCORRECTED, headline_of
 from nowcast_platform.warehouse.issues import TRIAL, Issue
 

@@ -8,7 +8,7 @@ import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.chart import Chart
 
-from nowcast_platform.months import format_month
+from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.key_figures import key_figures
 from nowcast_platform.publishing.report.numbers import month_name
 from nowcast_platform.publishing.rows import overview, title_of

@@ -7,14 +7,14 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 from xlsxwriter import Workbook
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Panel, from_month, gridded
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Panel, from_month, gridded
+from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.publishing.product_rows import product_sheets
 from nowcast_platform.publishing.rows import history_of, title_of
 from nowcast_platform.publishing.sheet_tables import write_table
 from nowcast_platform.publishing.summary_sheet import write_summary
-from nowcast_platform.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.warehouse.issues import Issue
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _SHEET_NAME_LENGTH = 1_048_576, 16_384, 31

@@ -8,15 +8,15 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
-from nowcast_platform.errors import NowcastError, ServiceError
-from nowcast_platform.months import format_month, month_number, month_of
-from nowcast_platform.snapshot import TARGET
+from nowcast_platform.core.errors import NowcastError, ServiceError
+from nowcast_platform.core.months import format_month, month_number, month_of
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.sources.plan import check_fetchable, feeds_of, inputs_of, unavailable
 from nowcast_platform.sources.services.clients import CLIENTS
+from nowcast_platform.sources.services.fetcher import Arrival, Fetcher, troubles_told
 from nowcast_platform.sources.services.inputs import Input
 from nowcast_platform.sources.services.periods import due_month, is_frozen
 from nowcast_platform.sources.services.protocol import ChangedError, EmptyError, OutageError
-from nowcast_platform.sources.services.rounds import Arrival, Round, troubles_told
 from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.sources.stand_ins import required_rows
 from nowcast_platform.targets.settings import Target
@@ -33,34 +33,34 @@ class Finding(NamedTuple):
 def diagnose(targets: Sequence[Target], today: date) -> list[Finding]:
     """Nothing stored is used, so every request is really sent."""
     fetchable = [target for target in targets if not unavailable(target)]
-    with tempfile.TemporaryDirectory() as folder, Round(today, Spool(Path(folder))) as asking:
-        arrivals = asking.collect(feed.small(today) for feed in feeds_of(fetchable, today))
-        findings = [finding for service in CLIENTS for finding in _of_service(service, arrivals, asking)]
-        findings += [finding for target in targets for finding in _of_target(target, asking)]
+    with tempfile.TemporaryDirectory() as folder, Fetcher(today, Spool(Path(folder))) as fetcher:
+        arrivals = fetcher.collect(feed.small(today) for feed in feeds_of(fetchable, today))
+        findings = [finding for service in CLIENTS for finding in _of_service(service, arrivals, fetcher)]
+        findings += [finding for target in targets for finding in _of_target(target, fetcher)]
     return list(dict.fromkeys(findings))
 
 
-def _of_service(service: str, arrivals: Sequence[Arrival], asking: Round) -> Iterator[Finding]:
+def _of_service(service: str, arrivals: Sequence[Arrival], fetcher: Fetcher) -> Iterator[Finding]:
     name = CLIENTS[service].service.label
     own = [arrival for arrival in arrivals if arrival.feed.service == service]
     if not own:
         yield Finding(name, "skipped", "No target that can be fetched uses it.")
     down = [arrival for arrival in own if isinstance(arrival.error, OutageError)]
     yield from (
-        Finding(name, *_verdict(a, asking.today)) for a in own if not isinstance(a.error, OutageError)
+        Finding(name, *_verdict(a, fetcher.today)) for a in own if not isinstance(a.error, OutageError)
     )
     yield from (Finding(name, "failed", text) for text in troubles_told((a.feed, str(a.error)) for a in down))
     if own and not any(arrival.error for arrival in own):
-        for error in asking.client(service).failed_stamps.values():
+        for error in fetcher.client(service).failed_stamps.values():
             yield Finding(
                 name, "failed", f"The data come, but with no stamp every run fetches them anew. {error}"
             )
 
 
 def _verdict(arrival: Arrival, today: date) -> tuple[State, str]:
-    if arrival.error or not arrival.held:
+    if arrival.error or not arrival.last_good:
         return _state_of(arrival.error), str(arrival.error)
-    notes = arrival.held.notes
+    notes = arrival.last_good.notes
     if overdue := arrival.trouble(today):
         return "stale", " ".join([overdue, *notes])
     table = arrival.feed.label.removeprefix(f"{CLIENTS[arrival.feed.service].service.label} ")
@@ -74,22 +74,22 @@ def _state_of(error: Exception | None) -> State:
     return "changed" if isinstance(error, ChangedError) else "failed"
 
 
-def _of_target(target: Target, asking: Round) -> Iterator[Finding]:
+def _of_target(target: Target, fetcher: Fetcher) -> Iterator[Finding]:
     """The tables may all answer, and yet not make the target's inputs."""
     if reason := unavailable(target):
         if target.indicators[TARGET].sources:
             yield Finding(target.name, "skipped", f"It cannot be fetched: {reason}.")
         return
     try:
-        check_fetchable(target, asking.today)
+        check_fetchable(target, fetcher.today)
     except NowcastError as error:
         yield Finding(target.name, "failed", str(error))
         return
-    for part in inputs_of(target, asking.today):
-        arrivals = asking.collect(feed.small(asking.today) for feed in part.feeds)
+    for part in inputs_of(target, fetcher.today):
+        arrivals = fetcher.collect(feed.small(fetcher.today) for feed in part.feeds)
         try:
             if part.required:
-                _try_own_series(target, part, arrivals, asking.today)
+                _try_own_series(target, part, arrivals, fetcher.today)
             elif not any(arrival.error for arrival in arrivals):
                 part.assemble([arrival.table for arrival in arrivals], [])
         except NowcastError as error:

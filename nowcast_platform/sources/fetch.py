@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from nowcast_platform.months import month_of
-from nowcast_platform.snapshot import Snapshot
+from nowcast_platform.core.months import month_of
+from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.sources.plan import check_fetchable, feeds_of, inputs_of
 from nowcast_platform.sources.services.clients import CLIENTS
+from nowcast_platform.sources.services.fetcher import Arrival, Fetcher
 from nowcast_platform.sources.services.products import labels_in
-from nowcast_platform.sources.services.rounds import Arrival, Round
 from nowcast_platform.sources.services.signals import SignalFeed, daily_rates
 from nowcast_platform.sources.services.spool import Reuse, Spool
 from nowcast_platform.sources.stand_ins import Earlier, optional_rows, required_rows, states_of
@@ -22,16 +22,16 @@ _KEPT_GZIPPED_FROM_BYTES = 2**20
 
 
 def snapshot_of(
-    target: Target, asking: Round, earlier: Callable[[], Earlier | None] = lambda: None
+    target: Target, fetcher: Fetcher, earlier: Callable[[], Earlier | None] = lambda: None
 ) -> Snapshot:
     """Raises ServiceError if the target's own series cannot be had. `earlier` is called only if needed."""
-    today = asking.today
+    today = fetcher.today
     check_fetchable(target, today)
-    everything = asking.collect(feeds_of([target], today))
+    everything = fetcher.collect(feeds_of([target], today))
     parts: dict[str, list[pl.DataFrame]] = {"observations": []}
-    notes, states = [note for a in everything if a.held for note in a.held.notes], []
+    notes, states = [note for a in everything if a.last_good for note in a.last_good.notes], []
     for part in inputs_of(target, today):
-        arrivals, rows = asking.collect(part.feeds), None
+        arrivals, rows = fetcher.collect(part.feeds), None
         if part.required:
             rows, own = required_rows(part, arrivals, notes), states_of(part, arrivals, today)
         else:
@@ -43,8 +43,8 @@ def snapshot_of(
         notes.append(f"No source is set for {', '.join(unsourced)}: not fetched.")
     signal_rows = parts.pop("signals", []) + daily_rates(target, everything, today)
     of_data = [arrival for arrival in everything if not isinstance(arrival.feed, SignalFeed)]
-    replies, signals = _replies(of_data, asking.spool), _signals(signal_rows, everything, asking.spool)
-    asking.spool.prune()
+    replies, signals = _replies(of_data, fetcher.spool), _signals(signal_rows, everything, fetcher.spool)
+    fetcher.spool.prune()
     tables = {name: _LAYOUTS[name].stack(rows) for name, rows in parts.items()}
     if "products" in parts:
         tables["labels"] = labels_in(pl.concat(parts["products"]))
@@ -68,13 +68,13 @@ def _signals(rows: Sequence[pl.DataFrame], arrivals: Sequence[Arrival], spool: S
 
 
 def _origin(arrivals: Sequence[Arrival]) -> str:
-    used = {arrival.feed.service for arrival in arrivals if arrival.held}
+    used = {arrival.feed.service for arrival in arrivals if arrival.last_good}
     return ", ".join(client.service.label for name, client in CLIENTS.items() if name in used)
 
 
 def _replies(arrivals: Sequence[Arrival], spool: Spool) -> dict[str, bytes]:
     replies = {}
-    for url in (url for arrival in arrivals if arrival.held for url in arrival.held.urls):
+    for url in (url for arrival in arrivals if arrival.last_good for url in arrival.last_good.urls):
         if body := spool.read(url, Reuse(stamp=None)):
             is_large = len(body) >= _KEPT_GZIPPED_FROM_BYTES
             replies[url] = gzip.compress(body, compresslevel=3, mtime=0) if is_large else body

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from datetime import date
 
-from nowcast_platform.errors import ServiceError
-from nowcast_platform.months import month_of, parse_month
-from nowcast_platform.snapshot import TARGET
+from nowcast_platform.core.errors import ServiceError
+from nowcast_platform.core.months import month_of, parse_month
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.sources.services.bilateral import bilateral_input
 from nowcast_platform.sources.services.feeds import Feed
 from nowcast_platform.sources.services.indicators import indicator_input, useful_sources

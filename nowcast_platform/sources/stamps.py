@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-from nowcast_platform.errors import ServiceError
+from nowcast_platform.core.errors import ServiceError
 from nowcast_platform.sources.plan import feeds_of, inputs_of
 from nowcast_platform.sources.services.feeds import Feed
-from nowcast_platform.sources.services.held import last_good
-from nowcast_platform.sources.services.rounds import Round, troubles_told
+from nowcast_platform.sources.services.fetcher import Fetcher, troubles_told
+from nowcast_platform.sources.services.last_good import load_last_good
 from nowcast_platform.sources.services.spool import digest
 from nowcast_platform.targets.settings import Target
 
@@ -32,17 +32,17 @@ class _Reading(NamedTuple):
     kind: str = "stamp"
 
 
-def update_stamps(targets: Sequence[Target], asking: Round, doubted: Collection[str] = ()) -> Stamps:
+def update_stamps(targets: Sequence[Target], fetcher: Fetcher, doubted: Collection[str] = ()) -> Stamps:
     """Each table fails alone. A stamp may come while the data do not, so `doubted` tables are tried whole."""
-    feeds, stamps = feeds_of(targets, asking.today), Stamps()
-    readings = asking.side_by_side(feeds, partial(_reading, asking, doubted))
+    feeds, stamps = feeds_of(targets, fetcher.today), Stamps()
+    readings = fetcher.side_by_side(feeds, partial(_reading, fetcher, doubted))
     for service in dict.fromkeys(feed.service for feed in feeds):
         of_service = [(feed, readings[repr(feed)].trouble) for feed in feeds if feed.service == service]
         stamps.troubles[service] = troubles_told(of_service)
     stamps.failing = {feed.label for feed in feeds if not readings[repr(feed)].stamp}
     for target in targets:
         own = stamps.by_target[target.name] = {}
-        for part in inputs_of(target, asking.today):
+        for part in inputs_of(target, fetcher.today):
             for number, feed in enumerate(part.feeds, 1):
                 reading = readings[repr(feed)]
                 if reading.stamp:
@@ -52,16 +52,18 @@ def update_stamps(targets: Sequence[Target], asking: Round, doubted: Collection[
     return stamps
 
 
-def _reading(asking: Round, doubted: Collection[str], feed: Feed) -> _Reading:
+def _reading(fetcher: Fetcher, doubted: Collection[str], feed: Feed) -> _Reading:
     """Where no stamp comes, the data are their own. A table that has changed is left for the run to judge."""
     try:
-        stamp = feed.stamp(asking.client(feed.service))
+        stamp = feed.stamp(fetcher.client(feed.service))
     except ServiceError as error:
         return _Reading(None, str(error))
     if stamp and feed.label not in doubted:
-        held = last_good(asking.spool, feed)
-        is_held = held is not None and held.stamp == asking.stamp(feed)
-        return _Reading(stamp, feed.overdue(held.table, asking.today) if held and is_held else None)
-    arrival = asking.arrival(feed)
+        last_good = load_last_good(fetcher.spool, feed)
+        is_stored = last_good is not None and last_good.stamp == fetcher.stamp(feed)
+        return _Reading(
+            stamp, feed.overdue(last_good.table, fetcher.today) if last_good and is_stored else None
+        )
+    arrival = fetcher.arrival(feed)
     content = None if arrival.error else stamp or digest(arrival.table.write_csv())
-    return _Reading(content, arrival.trouble(asking.today), "stamp" if stamp else "data")
+    return _Reading(content, arrival.trouble(fetcher.today), "stamp" if stamp else "data")

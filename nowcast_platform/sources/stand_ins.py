@@ -7,11 +7,11 @@ from typing import get_args
 
 import polars as pl
 
-from nowcast_platform.errors import ServiceError, listed
-from nowcast_platform.source_states import SourceState, State, with_age
+from nowcast_platform.core.errors import ServiceError, listed
+from nowcast_platform.core.source_states import SourceState, State, with_age
+from nowcast_platform.sources.services.fetcher import Arrival
 from nowcast_platform.sources.services.inputs import Input
 from nowcast_platform.sources.services.protocol import EmptyError
-from nowcast_platform.sources.services.rounds import Arrival
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def optional_rows(
 ) -> tuple[pl.DataFrame | None, list[SourceState]]:
     """The rows, if there are any, and where they are from."""
     rows, states = None, states_of(part, arrivals, today)
-    if any(arrival.held for arrival in arrivals):
+    if any(arrival.last_good for arrival in arrivals):
         try:
             rows = part.assemble([arrival.table for arrival in arrivals], notes)
         except ServiceError as error:
@@ -62,15 +62,15 @@ def states_of(part: Input, arrivals: Sequence[Arrival], today: date) -> list[Sou
 
 
 def _state(part: Input, arrival: Arrival, today: date) -> SourceState:
-    feed, held, cause = arrival.feed, arrival.held, arrival.trouble(today)
+    feed, last_good, cause = arrival.feed, arrival.last_good, arrival.trouble(today)
     state = SourceState(part.name, feed.label, feed.service, "stale" if cause else "current", cause=cause)
-    if held is None or (arrival.error and part.required):
+    if last_good is None or (arrival.error and part.required):
         return _missing(state, cause)
-    state = state._replace(fetched_on=held.fetched_on, ends_at=feed.reach(held.table))
+    state = state._replace(fetched_on=last_good.fetched_on, ends_at=feed.reach(last_good.table))
     if not arrival.error:
         return state
     remedy = (
-        f"Used the stored values of {feed.label}, fetched on {with_age(held.fetched_on, today)}, "
+        f"Used the stored values of {feed.label}, fetched on {with_age(last_good.fetched_on, today)}, "
         f"which end at {state.ends_at}."
     )
     return state._replace(state="stored", remedy=remedy)

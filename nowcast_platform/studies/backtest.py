@@ -6,7 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import MissingInputsError, NoDataError, listed
+from nowcast_platform.core.errors import MissingInputsError, NoDataError, listed
+from nowcast_platform.core.months import Month, format_month
+from nowcast_platform.core.panel import Floats, series_names
+from nowcast_platform.core.progress import track
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.evaluation.metrics import seasonal_scale
 from nowcast_platform.features.releases import day_in
 from nowcast_platform.forecasting.evidence import evidence_of
@@ -16,10 +20,6 @@ from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.outcomes import Against, outcomes_of
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import QUANTILE_COLUMNS, Forecast
-from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import Floats, series_names
-from nowcast_platform.progress import track
-from nowcast_platform.snapshot import TARGET
 from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.backtests import add_backtest
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import NoDataError, NowcastError
+from nowcast_platform.core.errors import NoDataError, NowcastError
+from nowcast_platform.core.months import Month, format_month
+from nowcast_platform.core.panel import Floats, rows_in, values_at
+from nowcast_platform.core.parallel import parallel_map
+from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.evaluation.lag_search import Choice, Origin, best_choices, choices_within, nowcasts_at
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import UNUSED
-from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import Floats, rows_in, values_at
-from nowcast_platform.parallel import parallel_map
-from nowcast_platform.snapshot import Snapshot
 from nowcast_platform.warehouse.vintages import Vintage, add_vintages
 
 WINDOW_MONTHS, HELD_OUT_MONTHS = 24, 12
@@ -45,7 +45,7 @@ def select_lags(
 
     # The outcomes of the months just before the held-out ones were not yet published when those began.
     last = int(now.panel.last.max())
-    unpublished = now.as_of - last - 1
+    unpublished = now.known_in - last - 1
     months = range(last - held_out - unpublished - window + 1, last + 1)
     errors = _squared_errors(timeline.pinned(now.vintage.month or 0), now, months, choices)
     candidates, unseen = errors[:, :-1], errors[-held_out:]
@@ -53,7 +53,7 @@ def select_lags(
     scores = {"selected": selected_earlier, "in use": unseen[:, -1], "no regressors": unseen[:, 0]}
 
     table = _table(now, [choices[best] for best in best_choices(candidates[-window:])])
-    snapshot = Snapshot(f"selected from {now.vintage.id}", now.as_of, {"lag_tables": table})
+    snapshot = Snapshot(f"selected from {now.vintage.id}", now.known_in, {"lag_tables": table})
     (stored,) = add_vintages(timeline.home, target.name, [snapshot])
     msre = {name: float(np.nanmean(squared)) for name, squared in scores.items()}
     return Selection(stored.vintage, table, (months[-held_out], last), msre)

@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from nowcast_platform.countries import matching_name
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.targets.signals import SignalSettings
 

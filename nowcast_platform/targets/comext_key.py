@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from itertools import permutations
 from typing import NamedTuple
 
-from nowcast_platform.chapters import CHAPTERS
-from nowcast_platform.countries import EU27, EXTRA_EU, INTRA_EU, ISO2_TO_EUROSTAT
+from nowcast_platform.reference.chapters import CHAPTERS
+from nowcast_platform.reference.countries import EU27, EXTRA_EU, INTRA_EU, ISO2_TO_EUROSTAT
 
 VALUE_INDICATORS = {"DS-045409": "VALUE_IN_EUROS", "DS-059341": "VALUE_EUR"}
 """By dataset. The first is the default."""

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from nowcast_platform.countries import EU27, matching_name
-from nowcast_platform.kinds import KINDS, Kind, KindName
-from nowcast_platform.snapshot import TARGET
+from nowcast_platform.core.kinds import KINDS, Kind, KindName
+from nowcast_platform.core.snapshot import TARGET
+from nowcast_platform.reference.countries import EU27, matching_name
 from nowcast_platform.targets.indicators import PRODUCT_SERVICES, Indicator, Settings
 from nowcast_platform.targets.signals import RESERVED_NAMES, SignalSettings
 

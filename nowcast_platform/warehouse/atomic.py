@@ -3,7 +3,7 @@
 import uuid
 from pathlib import Path
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 
 
 def replace_file(path: Path, content: bytes, staging: Path | None = None) -> None:

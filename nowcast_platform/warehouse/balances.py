@@ -5,7 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
-from nowcast_platform.months import Month
+from nowcast_platform.core.months import Month
 from nowcast_platform.warehouse import store
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import IssueId

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from nowcast_platform.quantiles import QUANTILE_COLUMNS
+from nowcast_platform.core.quantiles import QUANTILE_COLUMNS
 from nowcast_platform.warehouse.declaration import DAY, FLAG, NUMBER, TEXT, TIME, WHOLE, Column, labels
 
 TARGET = Column("target", TEXT, "The target's name")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from nowcast_platform.snapshot import Snapshot
+from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.parts import sha256
@@ -19,11 +19,13 @@ def add_folder(home: Home, target: str, folder: Path, snapshots: Sequence[Snapsh
     """Content that the home holds already is put back in use only if a file has gone back to it."""
     memory = home.path / "imports" / target / f"{sha256(bytes(folder.resolve()))[:16]}.json"
     before: dict[str, list[str]] = json.loads(memory.read_bytes()) if memory.exists() else {}
-    held = vintages(home, target)
-    snapshots = [_with_changed_signals(each, before, is_first=not newest_signals(held)) for each in snapshots]
+    at_hand = vintages(home, target)
+    snapshots = [
+        _with_changed_signals(each, before, is_first=not newest_signals(at_hand)) for each in snapshots
+    ]
     seen = {name for names in before.values() for name in names}
     last = {names[-1] for names in before.values()}
-    unchanged = {v.id for v in held if str(v.id) in last or str(v.id) not in seen}
+    unchanged = {v.id for v in at_hand if str(v.id) in last or str(v.id) not in seen}
     stored = add_vintages(home, target, snapshots, unchanged=unchanged)
     for snapshot, (vintage, _) in zip(snapshots, stored, strict=True):
         earlier = [name for name in before.get(snapshot.origin, []) if name != str(vintage.id)]

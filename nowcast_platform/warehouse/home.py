@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 
 FORMAT = 2
 _MARKER = "home.json"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, Self, cast
 
-from nowcast_platform.months import Month, format_month, parse_month
+from nowcast_platform.core.months import Month, format_month, parse_month
 
 VintageKind = Literal["data", "weights", "trade", "lags", "signals"]
 

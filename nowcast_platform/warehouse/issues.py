@@ -9,8 +9,8 @@ from typing import Protocol
 
 import polars as pl
 
-from nowcast_platform.errors import NoDataError, NowcastError
-from nowcast_platform.months import Month, format_month, last_day, month_number
+from nowcast_platform.core.errors import NoDataError, NowcastError
+from nowcast_platform.core.months import Month, format_month, last_day, month_number
 from nowcast_platform.targets.settings import Target, headline_of
 from nowcast_platform.warehouse import store
 from nowcast_platform.warehouse.home import Home

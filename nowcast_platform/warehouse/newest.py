@@ -1,21 +1,21 @@
-"""Keeps the shelves of each month's newest issue in step with the store."""
+"""Keeps the folders of each month's newest issue in step with the store."""
 
 import logging
 import shutil
 from pathlib import Path
 
-from nowcast_platform.errors import DamageError
+from nowcast_platform.core.errors import DamageError
 from nowcast_platform.warehouse import store
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import IssueId
-from nowcast_platform.warehouse.shelves import Shelf
+from nowcast_platform.warehouse.month_folders import MonthFolder
 
 log = logging.getLogger(__name__)
 
 
-def targets_behind(home: Home) -> list[str]:
-    """Those whose shelves are out of date, as after a kill, or after an issue was moved out of the home."""
+def targets_with_old_views(home: Home) -> list[str]:
+    """Returns the targets whose folders lag the store, as after a kill or after an issue was moved away."""
     folders = [*home.store.glob("[!_]*/"), *(home.derived / "newest").glob("[!_]*/")]
     targets = sorted({folder.name for folder in folders})
     return [target for target in targets if _shown(home, target) != _newest(home, target).keys()]
@@ -25,10 +25,10 @@ def show_newest(home: Home, target: str) -> None:
     """For the holder of the home's lock."""
     shown, newest = _shown(home, target), _newest(home, target)
     for month in {issue.month for issue in shown} - {issue.month for issue in newest}:
-        shutil.rmtree(Shelf.of(home, "newest", target, month).folder, ignore_errors=True)
+        shutil.rmtree(MonthFolder.of(home, "newest", target, month).path, ignore_errors=True)
     for issue in newest.keys() - shown:
         try:
-            Shelf.of(home, "newest", target, issue.month).link("issue", newest[issue].contents)
+            MonthFolder.of(home, "newest", target, issue.month).link("issue", newest[issue].contents)
         except DamageError as error:
             log.warning("The views lack the issue %s of %s. %s", issue, target, error)
             del newest[issue]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from nowcast_platform.errors import DamageError
+from nowcast_platform.core.errors import DamageError
 from nowcast_platform.warehouse.declaration import TEXT
 from nowcast_platform.warehouse.tables import TABLES
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import polars as pl
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 
-from nowcast_platform.months import Month, format_month, parse_month
+from nowcast_platform.core.months import Month, format_month, parse_month
 from nowcast_platform.warehouse import columns
 from nowcast_platform.warehouse.declaration import DAY, TEXT, WHOLE, Column, Table
 from nowcast_platform.warehouse.ids import VintageId, VintageKind

@@ -16,7 +16,7 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
-from nowcast_platform.errors import DamageError
+from nowcast_platform.core.errors import DamageError
 from nowcast_platform.warehouse.home import Home, write_durably
 from nowcast_platform.warehouse.parts import Contents, File, Part, Tables, holds, parquet_bytes, sha256
 from nowcast_platform.warehouse.records import Record

@@ -8,8 +8,8 @@ import polars as pl
 
 from nowcast_platform.warehouse.declaration import Table
 from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.month_folders import LIST_SUFFIX, Purpose
 from nowcast_platform.warehouse.parts import LISTING_SCHEMA
-from nowcast_platform.warehouse.shelves import LIST_SUFFIX, Purpose
 from nowcast_platform.warehouse.store import LISTING, SHARED
 from nowcast_platform.warehouse.tables import (
     BALANCE_TABLES,
@@ -21,7 +21,7 @@ from nowcast_platform.warehouse.tables import (
 )
 
 _STORED = [table for table in TABLES.values() if table not in WORKING_TABLES]
-_SHELVED: dict[Purpose, list[Table]] = {"newest": ISSUE_TABLES, "drafts": DRAFT_TABLES}
+_IN_MONTH_FOLDERS: dict[Purpose, list[Table]] = {"newest": ISSUE_TABLES, "drafts": DRAFT_TABLES}
 _IS_NEWEST_EDITION = (
     "(nowcast_month, edition) IN (SELECT nowcast_month, max(edition) FROM all_balances GROUP BY 1)"
 )
@@ -35,9 +35,11 @@ def view_statements(home: Home) -> Iterator[str]:
     for table in BALANCE_TABLES:
         yield from _view(table.name, table, f"FROM all_{table.name} WHERE {_IS_NEWEST_EDITION}")
     for table in ISSUE_TABLES:
-        yield from _view(table.name, table, _shelved(home, "newest", table))
+        yield from _view(table.name, table, _in_month_folders(home, "newest", table))
     for table in DRAFT_TABLES:
-        yield from _view(f"draft_{table.name}", table, _shelved(home, "drafts", table), without="issue")
+        yield from _view(
+            f"draft_{table.name}", table, _in_month_folders(home, "drafts", table), without="issue"
+        )
     for table in DERIVED_VIEWS:
         yield from _view(table.name, table, table.query or "")
 
@@ -48,7 +50,7 @@ def placeholders(home: Home) -> Iterator[tuple[Path, pl.Schema]]:
     for table in _STORED:
         yield home.store / f"_empty/0/0/0/{table.name}.parquet", table.schema
         yield home.store / SHARED / table.name / "empty.parquet", table.schema
-    for purpose, tables in _SHELVED.items():
+    for purpose, tables in _IN_MONTH_FOLDERS.items():
         folder = home.derived / purpose / "_empty/0"
         yield folder / f"empty{LIST_SUFFIX}", LISTING_SCHEMA
         yield from ((folder / f"{table.name}.empty.parquet", table.schema) for table in tables)
@@ -63,7 +65,7 @@ def _stored(home: Home, table: Table) -> str:
     return f"SELECT {_quoted(table.schema)} FROM {own} UNION ALL {_listed(table, lists, shared, same_file)}"
 
 
-def _shelved(home: Home, purpose: Purpose, table: Table) -> str:
+def _in_month_folders(home: Home, purpose: Purpose, table: Table) -> str:
     folder = home.derived / purpose
     lists, files = _files(folder, f"*/*/*{LIST_SUFFIX}"), _files(folder, f"*/*/{table.name}.*.parquet")
     same_file = (

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import polars as pl
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home, write_durably
-from nowcast_platform.warehouse.newest import show_newest, targets_behind
+from nowcast_platform.warehouse.newest import show_newest, targets_with_old_views
 from nowcast_platform.warehouse.parts import holds, parquet_bytes, sha256
 from nowcast_platform.warehouse.view_queries import placeholders, view_statements
 
@@ -32,10 +32,10 @@ def writing(home: Home) -> Iterator[Path]:
 
 def ensure_views(home: Home) -> None:
     """Bring the views up to date after a move, an upgrade or a kill. A read-only home stays readable."""
-    if home.exists and (not _is_current(home) or targets_behind(home)):
+    if home.exists and (not _is_current(home) or targets_with_old_views(home)):
         try:
             with writing(home):
-                for target in targets_behind(home):
+                for target in targets_with_old_views(home):
                     show_newest(home, target)
         except NowcastError as error:
             log.warning("The views in %s are out of date. %s", DATABASE, error)

@@ -8,11 +8,11 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
-from nowcast_platform.countries import matching_name
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.snapshot import Snapshot
+from nowcast_platform.core.source_states import SourceState, state_rows, states_in
 from nowcast_platform.features.releases import laid_over
-from nowcast_platform.months import Month
-from nowcast_platform.snapshot import Snapshot
-from nowcast_platform.source_states import SourceState, state_rows, states_in
+from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.warehouse import store
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import VintageId, VintageKind
@@ -75,9 +75,9 @@ def vintages(home: Home, target: str) -> list[Vintage]:
     return list(by_name.values())
 
 
-def newest_signals(held: Sequence[Vintage]) -> Vintage | None:
+def newest_signals(at_hand: Sequence[Vintage]) -> Vintage | None:
     """It holds the values of all the earlier ones."""
-    return next((vintage for vintage in reversed(held) if vintage.kind == "signals"), None)
+    return next((vintage for vintage in reversed(at_hand) if vintage.kind == "signals"), None)
 
 
 def add_vintages(
@@ -95,15 +95,15 @@ def add_vintages(
     """
     with writing(home) as staging:
         before = vintages(home, target)
-        snapshots = list(_with_signals_held(snapshots, newest_signals(before), fetched_on))
+        snapshots = list(_over_stored_signals(snapshots, newest_signals(before), fetched_on))
         hashes = [store.content_hash(snapshot.tables) for snapshot in snapshots]
         ids = [_id_of(snapshot, digest) for snapshot, digest in zip(snapshots, hashes, strict=True)]
-        held = [vintage.id for vintage in before]
+        at_hand = [vintage.id for vintage in before]
         batch: dict[VintageId, store.NewEntry] = {}
         for snapshot, digest, name in zip(snapshots, hashes, ids, strict=True):
-            if name not in held:
+            if name not in at_hand:
                 batch[name] = _new_entry(home, target, snapshot, digest, fetched_on)
-        overtaken = _in_use(ids) - _in_use([*held, *batch]) - {*batch}
+        overtaken = _in_use(ids) - _in_use([*at_hand, *batch]) - {*batch}
         # An unchanged file still takes its place back from a new one that its own delivery brought.
         displaced = {name.place for name in batch}
         restored = [
@@ -115,14 +115,15 @@ def add_vintages(
         after = {vintage.id: vintage for vintage in vintages(home, target)}
     return [
         Stored(
-            after[name], "stored" if name not in held else "in use again" if name in batch else "already held"
+            after[name],
+            "stored" if name not in at_hand else "in use again" if name in batch else "already held",
         )
         for name in ids
     ]
 
 
-def _with_signals_held(
-    snapshots: Sequence[Snapshot], held: Vintage | None, fetched_on: date | None
+def _over_stored_signals(
+    snapshots: Sequence[Snapshot], at_hand: Vintage | None, fetched_on: date | None
 ) -> Iterator[Snapshot]:
     """Signals are laid over those already held. The files that this leaves unchanged are shared."""
     deliveries: list[pl.DataFrame] = []
@@ -130,7 +131,7 @@ def _with_signals_held(
         if "signals" not in snapshot.tables:
             yield snapshot
             continue
-        deliveries = deliveries or ([held.entry.read("signals").drop(SIGNALS.labels)] if held else [])
+        deliveries = deliveries or ([at_hand.entry.read("signals").drop(SIGNALS.labels)] if at_hand else [])
         deliveries.append(SIGNALS.stack([snapshot.tables["signals"].with_columns(fetched_on=fetched_on)]))
         yield replace(snapshot, tables={"signals": SIGNALS.stack([laid_over(deliveries)])})
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.evaluation import metrics
 from nowcast_platform.evaluation.scores import compare
-from nowcast_platform.months import parse_month
 from nowcast_platform_tests import real_data
 from nowcast_platform_tests.benchmarks import jdemetra
 from nowcast_platform_tests.benchmarks.commands import imported, nowcast

@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from nowcast_platform.months import current_month, last_day
+from nowcast_platform.core.months import current_month, last_day
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import find_issue
 from nowcast_platform.warehouse.store import utc_now

@@ -5,10 +5,10 @@ from importlib.util import find_spec
 
 import numpy as np
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.evaluation import metrics
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import Request
-from nowcast_platform.months import parse_month
 from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform_tests import real_data
 from nowcast_platform_tests.benchmarks.m4_metrics import owa

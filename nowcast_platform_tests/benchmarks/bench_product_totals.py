@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.months import format_month
+from nowcast_platform.core.panel import PARTNER, PRODUCT, REPORTER, Panel
 from nowcast_platform.evaluation import metrics
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import QUANTILES, RECONCILED
 from nowcast_platform.models.products.hierarchy import adding_up, group_numbers
-from nowcast_platform.months import format_month
-from nowcast_platform.panel import PARTNER, PRODUCT, REPORTER, Panel
 from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform_tests.benchmarks.bench_products import FILE, HORIZON, REQUEST, origin_for

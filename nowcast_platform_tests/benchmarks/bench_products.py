@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.evaluation import metrics
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import QUANTILES, RECONCILED, Forecast, Request
 from nowcast_platform.models.products.hierarchy import LEVELS, hierarchy_of
 from nowcast_platform.models.products.reconcile import reconciled
-from nowcast_platform.months import parse_month
-from nowcast_platform.panel import Panel
 from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform_tests.benchmarks.hierarchy_metrics import HierarchyScorer

@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from nowcast_platform.months import format_month, parse_month
+from nowcast_platform.core.months import format_month, parse_month
 from nowcast_platform.orchestration.launch import materialise
 from nowcast_platform.orchestration.settings import run_config
 from nowcast_platform.warehouse.home import Home

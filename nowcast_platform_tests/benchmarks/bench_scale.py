@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 import nowcast_platform
-from nowcast_platform.panel import FLOW, PARTNER, PRODUCT
+from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT
 from nowcast_platform_tests.benchmarks.processes import alone, peak_mb
 from nowcast_platform_tests.benchmarks.tables import show
 

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.months import Month, first_days, parse_month
+from nowcast_platform.core.panel import Panel
+from nowcast_platform.core.signals import Signal
 from nowcast_platform.features.releases import day_in
 from nowcast_platform.intake.supply import import_path
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import Request
 from nowcast_platform.models.correction.model import Evidence
-from nowcast_platform.months import Month, first_days, parse_month
-from nowcast_platform.panel import Panel
-from nowcast_platform.signals import Signal
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests import real_data

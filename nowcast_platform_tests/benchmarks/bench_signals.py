@@ -6,13 +6,13 @@ from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.features.releases import day_in
 from nowcast_platform.forecasting.evidence import evidence_of
 from nowcast_platform.forecasting.forecaster import Forecaster
 from nowcast_platform.intake.supply import import_path
 from nowcast_platform.knowledge.outcomes import outcomes_of
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import parse_month
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests import real_data

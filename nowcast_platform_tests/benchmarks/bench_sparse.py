@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from nowcast_platform.core.panel import Panel, rows_in, series_names
 from nowcast_platform.evaluation.metrics import coverage
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import QUANTILES, Request
-from nowcast_platform.panel import Panel, rows_in, series_names
 from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform_tests import real_data
 from nowcast_platform_tests.benchmarks.tables import show

@@ -18,10 +18,10 @@ import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
+from nowcast_platform.core.panel import Panel
+from nowcast_platform.core.parallel import workers
 from nowcast_platform.models.contract import Request
 from nowcast_platform.models.registry import run
-from nowcast_platform.panel import Panel
-from nowcast_platform.parallel import workers
 from nowcast_platform_tests import real_data
 from nowcast_platform_tests.benchmarks.jdemetra import HORIZON, START, forecaster, java_class, java_series
 from nowcast_platform_tests.benchmarks.processes import alone, peak_mb

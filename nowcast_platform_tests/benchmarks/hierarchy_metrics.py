@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models.products.hierarchy import LEVELS, hierarchy_of
 from nowcast_platform.models.products.scaled_errors import yardstick
-from nowcast_platform.panel import Floats, Panel
 
 
 class HierarchyScorer:

@@ -5,7 +5,7 @@ from contextlib import chdir
 
 import numpy as np
 
-from nowcast_platform.months import format_month, parse_month
+from nowcast_platform.core.months import format_month, parse_month
 
 START = parse_month("2014-01")
 """The start of the EU series. M3's come without dates, so they are given it too."""

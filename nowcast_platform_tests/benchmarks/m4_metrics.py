@@ -4,8 +4,8 @@ import numpy as np
 from statsmodels.tsa.seasonal import seasonal_decompose
 from statsmodels.tsa.stattools import acf
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.evaluation.metrics import SEASON, mase, seasonal_scale, smape
-from nowcast_platform.panel import Floats
 
 
 def owa(forecast: Floats, actual: Floats, history: Floats) -> float:

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from nowcast_platform.core.months import Month, parse_month
+from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.evaluation import metrics
 from nowcast_platform.models.contract import QUANTILES, Forecast
 from nowcast_platform.models.correction.estimation import estimate
 from nowcast_platform.models.correction.model import Evidence, applied, corrected, fit
-from nowcast_platform.months import Month, parse_month
-from nowcast_platform.panel import Floats, Panel
 
 ENDS = [QUANTILES.index(0.025), QUANTILES.index(0.975)]
 
@@ -42,7 +42,7 @@ class Case:
             n: own.model_copy(update=settings) for n, own in correction.settings.items() if n not in without
         }
         other = estimate(
-            correction.adjuster, correction.audience, baseline, levels, kept, self.ensemble.past_errors
+            correction.adjuster, correction.reporters, baseline, levels, kept, self.ensemble.past_errors
         )
         point = self.ensemble.point
         return applied(point, other.parts(self.panel, point, baseline, levels))[:, self.step]

@@ -16,8 +16,8 @@ RIDGE_MONTHS = 10
 def regression_on_past_errors(case):
     """Non-negative ridge of the ensemble's mean error on the news, with no prior and shocks down-weighted."""
     (correction, baseline, levels), past = case.fitted, case.ensemble.past_errors
-    news = news_of(levels, correction.settings, correction.audience, (baseline.start, baseline.origin), 2)
-    errors = weighted_mean(past.errors[..., 1].T, correction.audience.shares)
+    news = news_of(levels, correction.settings, correction.reporters, (baseline.start, baseline.origin), 2)
+    errors = weighted_mean(past.errors[..., 1].T, correction.reporters.shares)
     known = ~np.isnan(errors)
     x = news.fresh / np.maximum(news.fresh.std(axis=0), 1e-9)
     root = 1 / np.hypot(1, errors[known] / (2 * np.median(np.abs(errors[known]))))
@@ -44,7 +44,7 @@ class FactorModel:
         if self.span == 12:
             trade, season = trade + season, 0 * season
         signals = [
-            correction.audience.common(own.between(baseline.start, baseline.origin + 2), own.series)
+            correction.reporters.common(own.between(baseline.start, baseline.origin + 2), own.series)
             for own in levels.values()
         ]
         values = np.vstack([trade, *signals])

@@ -11,8 +11,8 @@ import duckdb
 import polars as pl
 import pytest
 
-from nowcast_platform.months import parse_month
-from nowcast_platform.sources.simulated import simulate
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.sources.simulated.snapshots import simulate
 from nowcast_platform.warehouse.issues import issues
 from nowcast_platform.warehouse.store import all_entries, damage_in
 from nowcast_platform.warehouse.vintages import vintages

@@ -4,7 +4,7 @@ import io
 
 import polars as pl
 
-from nowcast_platform.months import current_month, format_month
+from nowcast_platform.core.months import current_month, format_month
 from nowcast_platform.warehouse.vintages import vintages
 from nowcast_platform_tests.small_home import contents, small_home, write_target
 

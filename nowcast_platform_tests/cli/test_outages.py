@@ -6,10 +6,10 @@ from datetime import UTC, date, datetime
 import pytest
 import time_machine
 
-from nowcast_platform.errors import ServiceError
+from nowcast_platform.core.errors import ServiceError
+from nowcast_platform.core.months import month_of
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import month_of
 from nowcast_platform.sources.services import http
 from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.warehouse.home import Home

@@ -6,7 +6,7 @@ import json
 import polars as pl
 import pytest
 
-from nowcast_platform.countries import EU27
+from nowcast_platform.reference.countries import EU27
 from nowcast_platform_tests.real_data import EU_TRADE, US_TRADE, needs_real_data, submitted
 from nowcast_platform_tests.small_home import write_target
 

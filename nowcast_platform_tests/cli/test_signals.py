@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from nowcast_platform.sources.simulated_signals import simulate_signals
+from nowcast_platform.sources.simulated.signals import simulate_signals
 from nowcast_platform_tests.small_home import SMALL, ask, small_home
 
 

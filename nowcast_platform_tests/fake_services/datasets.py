@@ -9,9 +9,9 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from nowcast_platform.countries import COUNTRIES, EU27
-from nowcast_platform.months import format_month, last_day, month_of, parse_month
-from nowcast_platform.sources import simulated_world as world
+from nowcast_platform.core.months import format_month, last_day, month_of, parse_month
+from nowcast_platform.reference.countries import COUNTRIES, EU27
+from nowcast_platform.sources.simulated import world
 from nowcast_platform_tests.fake_services import signal_services
 
 SEED = 0

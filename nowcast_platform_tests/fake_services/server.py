@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 
 import polars as pl
 
-from nowcast_platform.months import last_day
+from nowcast_platform.core.months import last_day
 from nowcast_platform_tests.fake_services import (
     comext_service,
     comtrade_service,

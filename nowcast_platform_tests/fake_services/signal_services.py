@@ -10,8 +10,8 @@ from functools import cache
 import polars as pl
 import xlsxwriter
 
-from nowcast_platform.months import format_month
-from nowcast_platform.sources.simulated_signals import values
+from nowcast_platform.core.months import format_month
+from nowcast_platform.sources.simulated.signals import values
 from nowcast_platform_tests.fake_services.exchange import Answer, Refusal
 
 # A short history keeps the tests quick.

@@ -1,5 +1,5 @@
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.features.calendars import working_days
-from nowcast_platform.months import parse_month
 
 
 def test_working_days_are_weekdays_less_national_holidays():

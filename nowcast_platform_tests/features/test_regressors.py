@@ -1,9 +1,9 @@
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.intake.supply import import_path
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import parse_month
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.real_data import EU_TRADE, needs_real_data, workbook_panel

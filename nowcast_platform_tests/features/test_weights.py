@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nowcast_platform.countries import EU27, PARTNERS
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.features.foreign import foreign, rebased
 from nowcast_platform.features.weights import AXIS, last_published_year, weights_from_trade
-from nowcast_platform.months import parse_month
-from nowcast_platform.sources.simulated import bilateral_trade
+from nowcast_platform.reference.countries import EU27, PARTNERS
+from nowcast_platform.sources.simulated.snapshots import bilateral_trade
 
 SCOPES = {"all": AXIS, "extra_eu": PARTNERS, "intra_eu": EU27}
 TRADE = bilateral_trade(range(2020, 2023))

@@ -8,14 +8,14 @@ import numpy as np
 import polars as pl
 import pytest
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.kinds import PRODUCTS
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.forecasting.cache import ForecastCache
 from nowcast_platform.forecasting.forecast_file import packed
 from nowcast_platform.forecasting.keys import key_of
-from nowcast_platform.kinds import PRODUCTS
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import Forecast, Request
-from nowcast_platform.panel import Panel
 
 RANDOM = np.random.default_rng(0)
 VALUES, DRIVER, OTHER = (100 + RANDOM.normal(size=(2, 50)).cumsum(axis=1) for _ in range(3))

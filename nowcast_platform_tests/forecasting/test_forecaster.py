@@ -1,10 +1,10 @@
 import numpy as np
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.forecasting.forecast_file import packed, unpacked
 from nowcast_platform.forecasting.forecaster import Forecaster
 from nowcast_platform.forecasting.rows import nowcast_rows
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import parse_month
 from nowcast_platform.studies.backtest import backtest
 from nowcast_platform_tests.small_home import scaled, small_home, store
 

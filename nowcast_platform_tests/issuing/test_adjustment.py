@@ -1,8 +1,8 @@
 import polars as pl
 import pytest
 
-from nowcast_platform.issuing import adjustment
-from nowcast_platform.months import parse_month
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.issuing.stages import adjustment
 from nowcast_platform_tests.small_home import COUNTRIES, SMALL, ask, publish, scaled, small_home, store
 
 MONTH = "2025-03"

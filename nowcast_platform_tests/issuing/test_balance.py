@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from nowcast_platform.issuing.balance import update_balance
-from nowcast_platform.months import parse_month
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.issuing.bulletins.balance import update_balance
 from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import find_issue

@@ -5,18 +5,18 @@ import numpy as np
 import polars as pl
 import pytest
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.panel import REPORTER
 from nowcast_platform.features.weights import weights_from_trade
 from nowcast_platform.forecasting.rows import nowcast_rows
 from nowcast_platform.intake.supply import import_path
-from nowcast_platform.issuing import checks
 from nowcast_platform.issuing.drafter import Drafter
+from nowcast_platform.issuing.stages import checks
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import Forecast
-from nowcast_platform.months import parse_month
-from nowcast_platform.panel import REPORTER
 from nowcast_platform.sources.files.deliveries.panels import read_panel
-from nowcast_platform.sources.simulated import bilateral_trade, simulate
+from nowcast_platform.sources.simulated.snapshots import bilateral_trade, simulate
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import issues

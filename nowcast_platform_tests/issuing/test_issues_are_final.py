@@ -4,9 +4,9 @@ from datetime import date
 
 import polars as pl
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.intake.supply import import_path
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import parse_month
 from nowcast_platform.warehouse.issues import issues
 from nowcast_platform_tests.small_home import ask, contents, publish, scaled, small_home, store
 

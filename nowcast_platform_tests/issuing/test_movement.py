@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import parse_month
 from nowcast_platform_tests.small_home import SMALL, publish, scaled, small_home, store, write_target
 
 MARCH = parse_month("2025-03")

@@ -8,12 +8,12 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from nowcast_platform.core.months import format_month, month_number, parse_month
+from nowcast_platform.core.snapshot import TARGET, Snapshot
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.registry import MODELS
-from nowcast_platform.months import format_month, month_number, parse_month
-from nowcast_platform.snapshot import TARGET, Snapshot
-from nowcast_platform.sources.simulated import simulate
+from nowcast_platform.sources.simulated.snapshots import simulate
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.tables import ISSUE_TABLES
 from nowcast_platform.warehouse.vintages import add_vintages

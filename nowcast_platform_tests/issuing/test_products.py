@@ -6,14 +6,14 @@ from datetime import date
 import polars as pl
 import pytest
 
-from nowcast_platform.countries import EXTRA_EU, INTRA_EU
+from nowcast_platform.core.months import format_month, parse_month
+from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.intake.supply import import_path
-from nowcast_platform.issuing.country_nowcasts import was_known
+from nowcast_platform.issuing.stages.country_nowcasts import was_known
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import format_month, parse_month
 from nowcast_platform.publishing.exports import exported
 from nowcast_platform.publishing.product_rows import chapter_drivers, named_totals
-from nowcast_platform.snapshot import Snapshot
+from nowcast_platform.reference.countries import EXTRA_EU, INTRA_EU
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.vintages import add_vintages, vintages
 from nowcast_platform_tests.small_home import ask, publish, scaled, store, write_target

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 import pytest
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.features.releases import release_by_rule
 from nowcast_platform.forecasting.forecaster import Forecaster
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import parse_month
-from nowcast_platform.sources.simulated_signals import simulate_signals
+from nowcast_platform.sources.simulated.signals import simulate_signals
 from nowcast_platform.studies.backtest import backtest
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.small_home import SMALL, ask, publish, small_home, store_signals

@@ -9,14 +9,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nowcast_platform.errors import NoDataError
+from nowcast_platform.core.errors import NoDataError
+from nowcast_platform.core.months import format_month, month_of, parse_month
 from nowcast_platform.forecasting.evidence import evidence_of
 from nowcast_platform.knowledge.signals import signal_rows, signals_from
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import format_month, month_of, parse_month
 from nowcast_platform.sources.services import http
-from nowcast_platform.sources.simulated import simulate
-from nowcast_platform.sources.simulated_signals import simulate_signals
+from nowcast_platform.sources.simulated.signals import simulate_signals
+from nowcast_platform.sources.simulated.snapshots import simulate
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.vintages import add_vintages
 from nowcast_platform_tests.small_home import SMALL, contents, scaled, small_home, store_signals, write_target
@@ -94,9 +94,9 @@ def test_a_day_that_has_not_come_or_that_knows_the_month_is_refused(timeline):
 def test_a_recorded_moment_is_known_again_as_it_was(timeline):
     for known in (on(timeline, "2025-03-10"), timeline.known(MARCH), timeline.known(MARCH - 1)):
         again = timeline.as_recorded(timeline.inputs(known), known.month)[1]
-        assert (again.day, again.as_of, again.mode, ends(again)) == (
+        assert (again.day, again.known_in, again.mode, ends(again)) == (
             known.day,
-            known.as_of,
+            known.known_in,
             known.mode,
             ends(known),
         )

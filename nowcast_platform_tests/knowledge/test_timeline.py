@@ -7,14 +7,14 @@ import numpy as np
 import polars as pl
 import pytest
 
-from nowcast_platform.errors import NoDataError, ServiceError
+from nowcast_platform.core.errors import NoDataError, ServiceError
+from nowcast_platform.core.months import current_month, format_month, parse_month
+from nowcast_platform.core.panel import last_known
+from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import UNUSED
-from nowcast_platform.months import current_month, format_month, parse_month
-from nowcast_platform.panel import last_known
-from nowcast_platform.snapshot import Snapshot
-from nowcast_platform.sources.simulated import simulate
+from nowcast_platform.sources.simulated.snapshots import simulate
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.vintages import add_vintages

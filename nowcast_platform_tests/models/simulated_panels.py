@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 from hypothesis import strategies as st
 
-from nowcast_platform.countries import EU27
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.features.calendars import working_days
-from nowcast_platform.months import parse_month
-from nowcast_platform.panel import Panel
+from nowcast_platform.reference.countries import EU27
 
 START = parse_month("2014-01")
 

@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 import pytest
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import QUANTILES, Request
-from nowcast_platform.months import parse_month
-from nowcast_platform.panel import Panel
 
 SETTINGS = {name: {"steps": 3} for name, entry in registry.MODELS.items() if entry.needs_torch}
 

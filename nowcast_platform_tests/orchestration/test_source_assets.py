@@ -3,7 +3,7 @@
 import dagster as dg
 import pytest
 
-from nowcast_platform.months import current_month, format_month
+from nowcast_platform.core.months import current_month, format_month
 from nowcast_platform.orchestration.assembly import definitions_of
 from nowcast_platform.orchestration.settings import run_config
 from nowcast_platform.orchestration.source_assets import source_key

@@ -5,12 +5,12 @@ from datetime import UTC, datetime
 import dagster as dg
 import pytest
 
+from nowcast_platform.core.months import current_month, format_month, parse_month
 from nowcast_platform.intake import inbox
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import current_month, format_month, parse_month
 from nowcast_platform.orchestration.assembly import definitions_of
-from nowcast_platform.sources.simulated import simulate
+from nowcast_platform.sources.simulated.snapshots import simulate
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.vintages import vintages

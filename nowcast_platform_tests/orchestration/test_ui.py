@@ -10,7 +10,7 @@ from contextlib import suppress
 import dagster as dg
 import pytest
 
-from nowcast_platform.months import current_month, format_month
+from nowcast_platform.core.months import current_month, format_month
 from nowcast_platform.orchestration.launch import instance_folder
 from nowcast_platform.warehouse.issues import issues
 from nowcast_platform_tests.orchestration.test_triggers import drop

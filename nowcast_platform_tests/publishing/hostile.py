@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.months import format_month, parse_month
 from nowcast_platform.intake.supply import import_path
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import format_month, parse_month
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.small_home import write_target
 

@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import last_day, parse_month
 from nowcast_platform.intake.supply import fetch_vintage, read_path
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import QUANTILE_COLUMNS
-from nowcast_platform.months import last_day, parse_month
 from nowcast_platform.publishing.exports import exported
 from nowcast_platform.publishing.spreadsheet_text import csv_bytes
 from nowcast_platform.targets.catalog import load_target

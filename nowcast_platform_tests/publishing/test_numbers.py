@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nowcast_platform.months import parse_month
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.publishing.report.charts import month_ticks, round_ticks
 from nowcast_platform.publishing.report.numbers import Unit, period_name
 

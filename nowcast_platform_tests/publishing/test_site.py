@@ -12,10 +12,10 @@ import openpyxl
 import polars as pl
 import pytest
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.issuing.balance import update_balance
-from nowcast_platform.issuing.format_1 import completed
-from nowcast_platform.months import parse_month
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.issuing.bulletins.balance import update_balance
+from nowcast_platform.issuing.stages.format_1 import completed
 from nowcast_platform.publishing.report.page import report_html
 from nowcast_platform.publishing.site import output
 from nowcast_platform.publishing.site.accuracy import scorecards, scored_nowcasts

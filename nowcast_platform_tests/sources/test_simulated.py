@@ -2,10 +2,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import format_month, parse_month
-from nowcast_platform.sources import simulated_world as world
-from nowcast_platform.sources.simulated import simulate
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import format_month, parse_month
+from nowcast_platform.sources.simulated import world
+from nowcast_platform.sources.simulated.snapshots import simulate
 from nowcast_platform.targets.catalog import load_target, target_names
 
 MONTH = parse_month("2025-03")

@@ -3,9 +3,9 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from nowcast_platform.months import parse_month
-from nowcast_platform.sources import simulated_world as world
-from nowcast_platform.sources.simulated_signals import simulate_signals, values
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.sources.simulated import world
+from nowcast_platform.sources.simulated.signals import simulate_signals, values
 from nowcast_platform.targets.catalog import load_target
 
 

@@ -9,10 +9,10 @@ import time
 import pytest
 from polars.testing import assert_frame_equal
 
-from nowcast_platform import parallel
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core import parallel
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import parse_month
 from nowcast_platform.studies.backtest import backtest
 from nowcast_platform_tests.small_home import small_home
 

@@ -1,10 +1,10 @@
 import pytest
 
-from nowcast_platform.countries import EU27
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.intake.supply import import_path
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models import registry
-from nowcast_platform.months import parse_month
+from nowcast_platform.reference.countries import EU27
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.real_data import EU_TARGETS, EU_TRADE, needs_real_data, published_lags

@@ -1,6 +1,6 @@
 import pytest
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.intake.targets import checked_target
 from nowcast_platform.targets.catalog import load_target, target_names
 from nowcast_platform.warehouse.home import Home

@@ -1,9 +1,9 @@
 import polars as pl
 import pytest
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.months import parse_month
-from nowcast_platform.sources.simulated import simulate
+from nowcast_platform.sources.simulated.snapshots import simulate
 from nowcast_platform_tests.small_home import COUNTRIES, contents, small_home
 
 MARCH = parse_month("2025-03")

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nowcast_platform.errors import DamageError, NowcastError
-from nowcast_platform.snapshot import Snapshot
+from nowcast_platform.core.errors import DamageError, NowcastError
+from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.warehouse import store
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.tables import TABLES

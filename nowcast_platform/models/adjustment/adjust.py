@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nowcast_platform.core.months import Month, format_month
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.adjustment.canonical import PERIOD, seasonal_part
 from nowcast_platform.models.blas import one_blas_thread
-from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import Floats
 
 if TYPE_CHECKING:
     from nowcast_platform.models.adjustment.seasonal_model import SeasonalModel

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.panel import Floats
+from nowcast_platform.core.panel import Floats
 
 PERIOD = 12
 _FREQUENCIES = np.pi * (np.arange(1200) + 0.5) / 1200  # None is seasonal, where the spectrum is infinite.

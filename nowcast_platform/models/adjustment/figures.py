@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.adjustment.joint_errors import joint_offsets
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats
 
 MEASURES = ("month", "three_months", "quarter", "year")
 _SMALLEST_RATIO = 1e-3  # Stands in for a quantile of zero or less, which has no log.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nowcast_platform.panel import Floats
+from nowcast_platform.core.panel import Floats
 
 LEVELS = (0.025, 0.25, 0.75, 0.975)
 """Symmetric, so that the reverse of a row of quantiles holds each one's opposite."""

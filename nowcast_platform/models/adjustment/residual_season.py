@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.adjustment.canonical import PERIOD
-from nowcast_platform.panel import Floats
 
 SIGNIFICANT = 0.01
 _FEWEST_CHANGES = 35

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats, Panel, last_known
 from nowcast_platform.models.adjustment.canonical import PERIOD, Arima
 from nowcast_platform.models.tramo.chosen import ChosenModel, chosen_model
 from nowcast_platform.models.tramo.fitting import Fitted, fit
 from nowcast_platform.models.tramo.results import REFUSALS
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats, Panel, last_known
 
 _WEAKEST_SEASONAL_AR = 0.2  # SEATS counts a weaker one as irregular movement.
 _WEAKEST_SEASONAL_ROOT, _NEAR_A_SEASONAL_FREQUENCY = 0.8, math.radians(2)

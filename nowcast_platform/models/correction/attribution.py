@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats, Panel, carry_forward
+from nowcast_platform.core.signals import Signal
 from nowcast_platform.models.contract import Forecast
 from nowcast_platform.models.correction.baseline import baseline_of
 from nowcast_platform.models.correction.levels import Levels, levels_of
 from nowcast_platform.models.correction.model import Evidence, applied, fit
-from nowcast_platform.models.correction.news import Audience, aggregate_of
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats, Panel, carry_forward
-from nowcast_platform.signals import Signal
+from nowcast_platform.models.correction.news import Reporters, aggregate_of
 
 
 class State(NamedTuple):
@@ -82,7 +82,7 @@ def explain(
         known[name] |= cells
         without, levels[name] = levels[name], levels_when(name, _only(new[name], known[name]))
         previous, point = point, applied(extended.point, correction.parts(*extended, baseline, levels))
-        figures = _figures(without, levels[name], month, correction.audience)
+        figures = _figures(without, levels[name], month, correction.reporters)
         period = _period(new[name], cells)
         explanation.releases.append(Release(name, period, released, *figures, point - previous))
     return explanation
@@ -131,12 +131,12 @@ def _period(signal: Signal, cells: np.ndarray) -> str:
     return "/".join(dict.fromkeys(map(str, ends)))
 
 
-def _figures(without: Levels, levels: Levels, month: Month, audience: Audience) -> tuple[str, float, float]:
+def _figures(without: Levels, levels: Levels, month: Month, reporters: Reporters) -> tuple[str, float, float]:
     """Whose figure is quoted, what was expected and what came, in the signal's own unit."""
     raw = levels._replace(values=levels.values + levels.season).between(month, month)
-    actual = audience.common(raw, levels.series)
+    actual = reporters.common(raw, levels.series)
     carried = carry_forward(without.between(without.start, max(month, without.start)))[:, -1:]
-    surprise = audience.common(levels.between(month, month), levels.series) - audience.common(
+    surprise = reporters.common(levels.between(month, month), levels.series) - reporters.common(
         carried, without.series
     )
     figures = np.append(actual - surprise, actual)

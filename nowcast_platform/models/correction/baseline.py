@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats, Ints, Panel, from_month
 from nowcast_platform.models.nan_statistics import count, mean, median
 from nowcast_platform.models.pooled.calendars import calendar_regressors
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats, Ints, Panel, from_month
 
 if TYPE_CHECKING:
     from nowcast_platform.models.pooled.decomposition import Decomposer

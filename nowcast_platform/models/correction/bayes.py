@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.nan_statistics import decay
-from nowcast_platform.panel import Floats
 
 _HALF_LIFE = 18
 _NU = 4  # Degrees of freedom.

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.correction.baseline import weighted_mean
 from nowcast_platform.models.correction.news import News
 from nowcast_platform.models.correction.regression import Effects
-from nowcast_platform.panel import Floats
 
 _OWN_GAP, _OWN_GAP_IN_SHOCK = 0.1, 0.5
 

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.contract import PastErrors
 from nowcast_platform.models.correction.baseline import FURTHEST_STEP, Adjuster, Baseline, weighted_mean
 from nowcast_platform.models.correction.blend import Ways, ways_of
 from nowcast_platform.models.correction.levels import Levels
-from nowcast_platform.models.correction.news import Audience, News, news_of
+from nowcast_platform.models.correction.news import News, Reporters, news_of
 from nowcast_platform.models.correction.regression import (
     SHOCK_NOISE,
     Effects,
     estimate_effects,
     noise_variance,
 )
-from nowcast_platform.panel import Floats, Ints, Panel
 from nowcast_platform.targets.signals import SignalSettings
 
 _BRIDGE_SHARE, _BRIDGE_SHARE_SD = 0.75, 0.4  # In an ordinary month.
@@ -46,7 +46,7 @@ class Step(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Correction:
     adjuster: Adjuster
-    audience: Audience
+    reporters: Reporters
     settings: Mapping[str, SignalSettings]
     """Of the signals that it uses."""
     steps: tuple[Step, ...]
@@ -54,10 +54,10 @@ class Correction:
 
     def parts(self, panel: Panel, point: Floats, baseline: Baseline, levels: Mapping[str, Levels]) -> Floats:
         """What is added to the log of `point`: series by step by signal, and then the starting level."""
-        rows, origin, shares = self.adjuster.rows, baseline.origin, self.audience.shares
+        rows, origin, shares = self.adjuster.rows, baseline.origin, self.reporters.shares
         by_month = np.zeros((len(rows), len(self.steps) + 1, len(self.settings) + 1))
         for ahead, step in enumerate(self.steps, 1):
-            news = news_of(levels, self.settings, self.audience, (baseline.start, origin), ahead)
+            news = news_of(levels, self.settings, self.reporters, (baseline.start, origin), ahead)
             effects, ensemble = step.effects, _logs_at(point[rows], origin + ahead - panel.last[rows])
             start = baseline.without_news(ahead) + baseline.controls(ahead)[-1] @ effects.controls
             ways = ways_of(effects, news.latest, (start - ensemble)[:, None], shares)
@@ -69,7 +69,7 @@ class Correction:
 
 def estimate(
     adjuster: Adjuster,
-    audience: Audience,
+    reporters: Reporters,
     baseline: Baseline,
     levels: Mapping[str, Levels],
     settings: Mapping[str, SignalSettings],
@@ -78,13 +78,13 @@ def estimate(
     reach = max(levels[name].last + own.lead for name, own in settings.items()) - baseline.origin
     steps = []
     for ahead in range(1, int(np.clip(reach, 2, FURTHEST_STEP)) + 1):
-        news = news_of(levels, settings, audience, (baseline.start, baseline.origin), ahead)
-        effects = estimate_effects(baseline, audience.shares, news, list(settings.values()), ahead)
+        news = news_of(levels, settings, reporters, (baseline.start, baseline.origin), ahead)
+        effects = estimate_effects(baseline, reporters.shares, news, list(settings.values()), ahead)
         errors = _by_origin(past, adjuster.rows, baseline, ahead)
         gaps = errors - baseline.moves(ahead) + baseline.controls(ahead) @ effects.controls
-        ways = ways_of(effects, news, gaps, audience.shares)
-        steps.append(_weighed(effects, news, ways, errors, audience.shares))
-    return Correction(adjuster, audience, settings, tuple(steps))
+        ways = ways_of(effects, news, gaps, reporters.shares)
+        steps.append(_weighed(effects, news, ways, errors, reporters.shares))
+    return Correction(adjuster, reporters, settings, tuple(steps))
 
 
 def by_step(by_month: Floats, lead: Ints, horizon: int) -> Floats:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats, Ints, from_month, last_known
+from nowcast_platform.core.signals import Signal
 from nowcast_platform.models.nan_statistics import count, mean, median
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats, Ints, from_month, last_known
-from nowcast_platform.signals import Signal
 from nowcast_platform.targets.signals import SignalSettings
 
 _YEARS = 12

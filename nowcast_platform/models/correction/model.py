@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats, Panel
+from nowcast_platform.core.signals import Signal
 from nowcast_platform.models.contract import Forecast, Note, PastErrors
 from nowcast_platform.models.correction.baseline import FEWEST_MONTHS, Baseline, adjuster_of, baseline_of
 from nowcast_platform.models.correction.estimation import Correction, by_step, estimate
 from nowcast_platform.models.correction.levels import Levels, levels_of
-from nowcast_platform.models.correction.news import Audience
+from nowcast_platform.models.correction.news import Reporters
 from nowcast_platform.models.ensemble.calibration import calibrate
 from nowcast_platform.models.ensemble.model import with_distribution
 from nowcast_platform.models.ensemble.total import total_of
 from nowcast_platform.models.ensemble.units import Units, units_of
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.plausibility import kept_plausible
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats, Panel
-from nowcast_platform.signals import Signal
 from nowcast_platform.targets.signals import SignalSettings
 
 STARTING_LEVEL = "starting_level"
@@ -65,8 +65,8 @@ def fit(ensemble: Forecast, panel: Panel, evidence: Evidence) -> tuple[Fitted | 
             levels[name], settings[name] = monthly, own
     if not levels:
         return None, notes
-    audience = Audience([panel.names[row] for row in adjuster.rows], adjuster.shares)
-    correction = estimate(adjuster, audience, baseline, levels, settings, ensemble.past_errors)
+    reporters = Reporters([panel.names[row] for row in adjuster.rows], adjuster.shares)
+    correction = estimate(adjuster, reporters, baseline, levels, settings, ensemble.past_errors)
     return Fitted(correction, baseline, levels), notes
 
 

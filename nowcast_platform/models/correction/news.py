@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.countries import matching_name
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats, carry_forward
 from nowcast_platform.models.correction.baseline import LEVEL_AGE, smoothed, weighted_mean
 from nowcast_platform.models.correction.levels import Levels
 from nowcast_platform.models.nan_statistics import mean
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats, carry_forward
+from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.targets.signals import SignalSettings
 
 ORDINARY, SHOCK, GROWTH = range(3)
@@ -20,7 +20,7 @@ _AGGREGATES = ("EU27_2020", "EU27", "WORLD")
 _SHOCK_SIZE = 0.06  # The move in the target's log at which a month counts as half a shock.
 
 
-class Audience(NamedTuple):
+class Reporters(NamedTuple):
     """The series that the news is about."""
 
     names: Sequence[str]
@@ -75,12 +75,12 @@ def aggregate_of(series: Sequence[str]) -> str | None:
 def news_of(
     levels: Mapping[str, Levels],
     settings: Mapping[str, SignalSettings],
-    audience: Audience,
+    reporters: Reporters,
     origins: tuple[Month, Month],
     step: int,
 ) -> News:
     """For the month `step` after each origin, from the first to the last. `settings` gives the order."""
-    each = [_of_signal(levels[name], own.lead, audience, origins, step) for name, own in settings.items()]
+    each = [_of_signal(levels[name], own.lead, reporters, origins, step) for name, own in settings.items()]
     change, fresh, own, excess = (
         np.nan_to_num(np.stack(arrays, axis=-1)) for arrays in zip(*each, strict=True)
     )
@@ -94,7 +94,7 @@ def shock_shares(settings: Sequence[SignalSettings]) -> Floats:
 
 
 def _of_signal(
-    levels: Levels, lead: int, audience: Audience, origins: tuple[Month, Month], step: int
+    levels: Levels, lead: int, reporters: Reporters, origins: tuple[Month, Month], step: int
 ) -> tuple[Floats, Floats, Floats, Floats]:
     first, last = (month - lead for month in origins)
     reach, months = int(np.clip(levels.last - last, 0, step)), last - first + 1
@@ -103,11 +103,11 @@ def _of_signal(
     if reach and last + reach == levels.last:
         latest = carry_forward(levels._replace(values=levels.so_far).between(first, last + reach))[:, reach:]
     changes = latest - level
-    fresh = audience.common(latest - values[:, :months], levels.series)
-    change = audience.common(changes, levels.series)
-    own = audience.own(changes, levels.series) - change
+    fresh = reporters.common(latest - values[:, :months], levels.series)
+    change = reporters.common(changes, levels.series)
+    own = reporters.own(changes, levels.series) - change
     usual = mean(values[:, :months])[:, None]
-    excess = audience.common((level + latest) / 2 - usual, levels.series)
+    excess = reporters.common((level + latest) / 2 - usual, levels.series)
     return change, fresh, own, excess * (step + LEVEL_AGE)
 
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.correction.baseline import LEVEL_AGE, Baseline, weighted_mean
 from nowcast_platform.models.correction.bayes import Prior, precision_of, regress
 from nowcast_platform.models.correction.news import GROWTH, ORDINARY, SHOCK, News, shock_shares
 from nowcast_platform.models.nan_statistics import median
-from nowcast_platform.panel import Floats
 from nowcast_platform.targets.signals import SignalSettings
 
 SHOCK_NOISE = 0.35

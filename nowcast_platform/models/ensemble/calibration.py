@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints
 from nowcast_platform.models.contract import QUANTILES
 from nowcast_platform.models.ensemble.shocks import ordinariness
-from nowcast_platform.panel import Floats, Ints
 
 LEVELS = (np.arange(200) + 0.5) / 200
 """Equally likely errors stand at these quantiles."""

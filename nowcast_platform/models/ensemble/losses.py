@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nowcast_platform.panel import Floats
+from nowcast_platform.core.panel import Floats
 
 _TRIMMED_SHARE = 0.025
 _SMAPE_STRIDE = 4

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from pydantic import Field
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models.contract import QUANTILES, Forecast, Request
 from nowcast_platform.models.nan_statistics import count
 from nowcast_platform.models.registry import lookup
 from nowcast_platform.models.settings import ModelSettings
-from nowcast_platform.panel import Floats, Panel
 
 DEFAULT_MEMBERS = ("pooled", "tramo_calendar", "tramo_uv", "tramo_mv1", "sable", "threedx")
 _NEED_REGRESSORS = ("tramo_mv1",)

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import MissingInputsError
+from nowcast_platform.core.errors import MissingInputsError
+from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models.contract import (
     LOSSES,
     QUANTILES,
@@ -27,7 +28,6 @@ from nowcast_platform.models.ensemble.weights import combine, learn_weights, tem
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.plausibility import kept_plausible
 from nowcast_platform.models.registry import Replay
-from nowcast_platform.panel import Floats, Panel
 
 __all__ = ["HISTORY_MONTHS", "combine", "forecast", "history_months", "members", "with_distribution"]
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.contract import Archive
-from nowcast_platform.panel import Floats, Ints, Panel
 
 
 class Record(NamedTuple):

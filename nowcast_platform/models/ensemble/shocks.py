@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.nan_statistics import count, median
-from nowcast_platform.panel import Floats
 
 _SHOCK_RATIO = 2.5
 _FEWEST_SERIES = 5

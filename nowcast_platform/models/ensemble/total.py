@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.panel import Floats, Panel, carry_forward
 from nowcast_platform.models.contract import Forecast, Note, Totals
 from nowcast_platform.models.ensemble.calibration import Calibration, quantiles_of
 from nowcast_platform.models.ensemble.units import LARGEST_LOG_ERROR, Units
 from nowcast_platform.models.plausibility import kept_plausible
-from nowcast_platform.panel import Floats, Panel, carry_forward
 
 _HALF_LIFE = 24
 _PRIOR_CORRELATION = 0.3

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models.nan_statistics import count, mean
-from nowcast_platform.panel import Floats, Panel
 
 LARGEST_LOG_ERROR = 10.0
 

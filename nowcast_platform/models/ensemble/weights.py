@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.ensemble.record import Record
 from nowcast_platform.models.ensemble.shocks import ordinariness
 from nowcast_platform.models.ensemble.units import Units
-from nowcast_platform.panel import Floats
 
 _HALF_LIFE = 24
 _PANEL_PENALTY = 400.0

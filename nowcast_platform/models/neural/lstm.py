@@ -5,6 +5,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import smooth_l1_loss
 
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.models.baselines import naive
 from nowcast_platform.models.contract import Forecast, Request
 from nowcast_platform.models.neural import history, training
@@ -13,7 +14,6 @@ from nowcast_platform.models.neural.layers import linear, lstm_layer, relu_layer
 from nowcast_platform.models.neural.lstm_inputs import MONTHS_READ, InputBuilder
 from nowcast_platform.models.neural.training import Budget, NeuralSettings, Objective, Trainer
 from nowcast_platform.models.products.examples import Examples, future_examples
-from nowcast_platform.panel import Panel
 
 NETWORKS = 3
 WIDTH = 16

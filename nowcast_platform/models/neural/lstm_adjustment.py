@@ -6,10 +6,10 @@ Arrays are series by month, and may run on past the last observation with NaN.
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from nowcast_platform.countries import country_code
+from nowcast_platform.core.panel import Floats, Panel, carry_forward
 from nowcast_platform.features.calendars import working_days
 from nowcast_platform.models.nan_statistics import mean
-from nowcast_platform.panel import Floats, Panel, carry_forward
+from nowcast_platform.reference.countries import country_code
 
 CENTRED_YEAR = np.array([0.5, *[1.0] * 11, 0.5]) / 12
 YEARLY_DECAY = 0.85

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
+from nowcast_platform.core.panel import Floats, Ints, Panel, carry_forward, last_known
 from nowcast_platform.models.contract import UNUSED, Note, Request
 from nowcast_platform.models.nan_statistics import mean
 from nowcast_platform.models.neural.lstm_adjustment import calendar_effects, unusual_working_days
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.products.examples import Examples
-from nowcast_platform.panel import Floats, Ints, Panel, carry_forward, last_known
 
 MONTHS_READ = 12
 LEVEL_DECAY = 0.6

@@ -5,6 +5,7 @@ import polars as pl
 import torch
 from torch import Tensor, nn
 
+from nowcast_platform.core.panel import PRODUCT, Floats, Ints, Panel
 from nowcast_platform.models.contract import Forecast, Request
 from nowcast_platform.models.neural import history, training
 from nowcast_platform.models.neural.hardware import as_tensor
@@ -18,7 +19,6 @@ from nowcast_platform.models.products.examples import (
     with_signed_series,
 )
 from nowcast_platform.models.products.features import FeatureBuilder
-from nowcast_platform.panel import PRODUCT, Floats, Ints, Panel
 
 NETWORKS = 2
 WIDTHS = (96, 48)

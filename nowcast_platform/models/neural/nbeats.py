@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models.contract import Forecast, Note, Request
 from nowcast_platform.models.nan_statistics import count
 from nowcast_platform.models.neural import history, nbeats_file
@@ -14,7 +15,6 @@ from nowcast_platform.models.neural.nbeats_ensemble import Ensemble, Prediction
 from nowcast_platform.models.neural.nbeats_network import Architecture, ParallelNBeats, lookbacks_for
 from nowcast_platform.models.neural.nbeats_windows import TrainingLoss, Windows
 from nowcast_platform.models.neural.training import MIN_TRAINED_STEPS, Budget, NeuralSettings, Trainer, train
-from nowcast_platform.panel import Floats, Panel
 
 BATCH = 32
 LEARNING_RATE = 1e-3

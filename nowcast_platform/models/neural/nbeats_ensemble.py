@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.neural.hardware import as_tensor, one_thread
 from nowcast_platform.models.neural.history import is_constant, lowest_forecast
 from nowcast_platform.models.neural.nbeats_network import Architecture, ParallelNBeats, lookbacks_for
 from nowcast_platform.models.neural.nbeats_scaling import forecast_windows, magnitude
-from nowcast_platform.panel import Floats
 
 SERIES_AT_ONCE = 1024
 

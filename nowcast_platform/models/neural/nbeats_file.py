@@ -10,8 +10,8 @@ import torch
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.limits import MAX_HORIZON
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.limits import MAX_HORIZON
 from nowcast_platform.models.neural.hardware import as_tensor, device
 from nowcast_platform.models.neural.nbeats_ensemble import Ensemble
 from nowcast_platform.models.neural.nbeats_network import Architecture, ParallelNBeats, lookbacks_for

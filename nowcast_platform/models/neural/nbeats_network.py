@@ -11,8 +11,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.neural.layers import relu_layers, stack_padded, weights
-from nowcast_platform.panel import Floats
 
 Architecture = Literal["generic", "interpretable"]
 Basis = Literal["learned", "trend", "season"]

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from nowcast_platform.panel import Floats
+from nowcast_platform.core.panel import Floats
 
 LINEAR_BELOW = 0.05
 """Of a window's mean size. asinh is like a logarithm above this, and still defined at zero."""

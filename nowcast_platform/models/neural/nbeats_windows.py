@@ -7,11 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.nan_statistics import mean
 from nowcast_platform.models.neural.hardware import as_tensor
 from nowcast_platform.models.neural.nbeats_scaling import forecast_windows, magnitude
 from nowcast_platform.models.neural.training import Objective, is_held_out
-from nowcast_platform.panel import Floats
 
 TrainingLoss = Literal["mape", "mase", "smape"]
 

@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 from pydantic import Field
 from torch import Tensor, nn
 
+from nowcast_platform.core.panel import Ints
+from nowcast_platform.core.parallel import workers
+from nowcast_platform.core.progress import track
 from nowcast_platform.models.neural.hardware import as_tensor, device, one_thread
 from nowcast_platform.models.settings import ModelSettings
-from nowcast_platform.panel import Ints
-from nowcast_platform.parallel import workers
-from nowcast_platform.progress import track
 
 log = logging.getLogger(__name__)
 Network = TypeVar("Network", bound=nn.Module)

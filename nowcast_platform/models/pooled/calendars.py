@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from nowcast_platform.countries import country_code
+from nowcast_platform.core.months import Month, first_days
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.features.calendars import working_days
-from nowcast_platform.months import Month, first_days
-from nowcast_platform.panel import Floats
+from nowcast_platform.reference.countries import country_code
 
 _LARGEST_PARTNER = "DE"
 _NO_COUNTRY = ""

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.gaps import interpolated
 from nowcast_platform.models.nan_statistics import mean, median
 from nowcast_platform.models.pooled import hierarchy
 from nowcast_platform.models.pooled.hierarchy import FEWEST_TO_POOL, Fit, Recipe
 from nowcast_platform.models.pooled.structure import Prior, Tails
-from nowcast_platform.panel import Floats
 
 # The common movement shifts abruptly, as in spring 2020. One country's trade has spikes: a ship, a plane.
 _COMMON = Recipe(Tails(shifts=2, spikes=3, dips=1, clustered=True), passes=14, prior_months=0.5)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints, carry_forward, last_known
 from nowcast_platform.models.nan_statistics import count, mean, median
 from nowcast_platform.models.pooled.structure import Evidence, Prior, Tails, Variances, learn, split
-from nowcast_platform.panel import Floats, Ints, carry_forward, last_known
 
 FEWEST_TO_POOL = 5
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.months import Month
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.baselines import naive
 from nowcast_platform.models.contract import Forecast, Note, Request
 from nowcast_platform.models.gaps import has_gaps
@@ -15,8 +17,6 @@ from nowcast_platform.models.pooled.calendars import calendar_regressors
 from nowcast_platform.models.pooled.decomposition import Decomposition
 from nowcast_platform.models.pooled.regressors import chosen_lags, regressor_changes
 from nowcast_platform.models.settings import ModelSettings
-from nowcast_platform.months import Month
-from nowcast_platform.panel import Floats, Ints, Panel
 
 WINDOW_MONTHS = 120
 FEWEST_MONTHS = 4

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints
 from nowcast_platform.models.nan_statistics import mean, median
 from nowcast_platform.models.pooled.hierarchy import FEWEST_TO_POOL
-from nowcast_platform.panel import Floats, Ints
 
 _RATES = np.array([0.25, 0.1, 0.5])  # The first gives the level that gaps are measured from.
 _LARGEST_FALL, _LARGEST_RISE = 4.0, 1.5  # That a level follows in one month, in spreads.

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints, Panel, carry_forward, last_known
 from nowcast_platform.models.contract import UNUSED, Note, Request
 from nowcast_platform.models.notes import notes_for
-from nowcast_platform.panel import Floats, Ints, Panel, carry_forward, last_known
 
 _CHANGE_MONTHS = 3
 

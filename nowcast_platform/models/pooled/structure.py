@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from nowcast_platform.panel import Floats
+from nowcast_platform.core.panel import Floats
 
 SLOPE, CYCLE, SEASON, SEASON_DRIFT, LEVEL, NOISE = range(6)
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import PRODUCT, Floats, Ints, Panel
 from nowcast_platform.models.contract import Forecast, Note, Request
 from nowcast_platform.models.products.examples import (
     Examples,
@@ -20,7 +21,6 @@ from nowcast_platform.models.products.hierarchy import group_numbers
 from nowcast_platform.models.products.scaled_errors import yardstick
 from nowcast_platform.models.products.trees import MIN_EXAMPLES, Trees, grow, side_by_side
 from nowcast_platform.models.products.validation import Split, splits_of
-from nowcast_platform.panel import PRODUCT, Floats, Ints, Panel
 
 GLOBAL_WEIGHT, MARKET_WEIGHT = 1.0, 3.5
 """The paper's exponents for lgb_cos and lgb_nas."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.nan_statistics import mean
 from nowcast_platform.models.products.hierarchy import Hierarchy, adding_up
-from nowcast_platform.panel import Floats, Ints, Panel
 
 _VARIANCE_MONTHS = 24
 _ITERATIONS_BY_LEVEL = (

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints
 from nowcast_platform.models.contract import QUANTILES
-from nowcast_platform.panel import Floats, Ints
 
 MIN_ERRORS = 400
 _SPREAD_EDGES = (0.15, 0.3, 0.5, 0.8, 1.2)

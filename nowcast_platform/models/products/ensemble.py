@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from pydantic import field_validator
 
+from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import RECONCILED, Forecast, Note, Request
 from nowcast_platform.models.notes import notes_for
@@ -27,7 +28,6 @@ from nowcast_platform.models.products.retired import retired_notes, retired_seri
 from nowcast_platform.models.products.totals import Reconciled, ladder, reconcile
 from nowcast_platform.models.products.trees import MIN_EXAMPLES
 from nowcast_platform.models.settings import ModelSettings
-from nowcast_platform.panel import Floats, Panel
 
 
 class Settings(ModelSettings):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from nowcast_platform.core.months import first_days
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.nan_statistics import decay, decayed_mean, mean, quantiles
 from nowcast_platform.models.products.examples import WINDOW, Examples
 from nowcast_platform.models.products.peers import Peers
-from nowcast_platform.months import first_days
-from nowcast_platform.panel import Floats, Ints, Panel
 
 Columns = dict[str, np.ndarray]
 

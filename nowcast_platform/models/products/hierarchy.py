@@ -8,10 +8,19 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.panel import (
+    LATEST_PARTNER,
+    PARTNER,
+    PRODUCT,
+    TOTAL,
+    Floats,
+    Ints,
+    Panel,
+    series_names,
+)
 from nowcast_platform.models.contract import Forecast, Note, Totals
 from nowcast_platform.models.products.zones import holds_other_partners
-from nowcast_platform.panel import LATEST_PARTNER, PARTNER, PRODUCT, TOTAL, Floats, Ints, Panel, series_names
 
 _ALL_PARTNERS, _ALL_GOODS = pl.lit(TOTAL).alias(PARTNER), pl.lit(TOTAL).alias(PRODUCT)
 _CHAPTER, _HEADING = pl.col(PRODUCT).str.slice(0, 2), pl.col(PRODUCT).str.slice(0, 4)

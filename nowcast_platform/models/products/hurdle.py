@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.products.distribution import Outlook, error_shapes
 from nowcast_platform.models.products.examples import Examples, past_examples
 from nowcast_platform.models.products.features import FeatureBuilder, Features, smape_weight
 from nowcast_platform.models.products.network import Network, fit_network
 from nowcast_platform.models.products.trees import Trees, grow, side_by_side
-from nowcast_platform.panel import Floats, Ints, Panel
 
 _MAX_EXAMPLES = 400_000
 _MAX_DENSE_EXAMPLES, _IDLE_SHARE_WHEN_DENSE = 200_000, 0.1

@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import RECONCILED, Forecast, Request
 from nowcast_platform.models.products.boosted import GLOBAL_WEIGHT, MARKET_WEIGHT, fit_boosted
 from nowcast_platform.models.products.hierarchy import hierarchy_of
 from nowcast_platform.models.products.m5_quantiles import m5_quantiles
 from nowcast_platform.models.settings import ModelSettings
-from nowcast_platform.panel import Floats, Panel
 
 _NETWORK_WEIGHT = 1.5  # the paper's two networks together
 _NETWORK_SHARE = _NETWORK_WEIGHT / (_NETWORK_WEIGHT + GLOBAL_WEIGHT + MARKET_WEIGHT)

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.contract import QUANTILES, Note
 from nowcast_platform.models.nan_statistics import quantiles as quantiles_of
 from nowcast_platform.models.products.hierarchy import BOTTOM, HEADING, LEVELS, Hierarchy
 from nowcast_platform.models.products.scaled_errors import yardstick
 from nowcast_platform.models.products.validation import Split
-from nowcast_platform.panel import Floats
 
 _SHARES = np.array(QUANTILES)
 _TOP_STRETCH = 1.03

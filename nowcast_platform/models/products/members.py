@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.errors import MissingInputsError
+from nowcast_platform.core.errors import MissingInputsError
+from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models.contract import Note, Request
 from nowcast_platform.models.products.examples import future_examples
 from nowcast_platform.models.products.hurdle import Hurdle
 from nowcast_platform.models.registry import Replay
-from nowcast_platform.panel import Floats, Panel
 
 _MAX_PULL = 2.0
 _PRIOR_WEIGHT, _PRIOR_STRENGTH = 0.2, 5.0

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.nan_statistics import mean
-from nowcast_platform.panel import Floats
 
 MIN_EXAMPLES = 100_000
 _LAYERS = (96, 48)

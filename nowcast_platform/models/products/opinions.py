@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.kinds import TOTALS
+from nowcast_platform.core.kinds import TOTALS
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import Forecast, PastForecast, Request
 from nowcast_platform.models.ensemble.membership import prior_weights
 from nowcast_platform.models.ensemble.weights import combine
-from nowcast_platform.panel import Floats, Ints, Panel
 
 PAST_MONTHS = 12
 PAST_STEP = 2

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
+from nowcast_platform.core.panel import PARTNER, PRODUCT, Floats, Ints, Panel
 from nowcast_platform.models.products.examples import Examples
 from nowcast_platform.models.products.hierarchy import group_numbers
-from nowcast_platform.panel import PARTNER, PRODUCT, Floats, Ints, Panel
 
 _DECAY, _NEWS_DECAY, _SIZE_DECAY = 0.85, 0.6, 0.97
 _MAX_SURPRISE = 1.5

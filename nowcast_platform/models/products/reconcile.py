@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.panel import PRODUCT, Floats, Panel
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import RECONCILED, Forecast, Note, Request, Totals
 from nowcast_platform.models.products.coherence import coherent
 from nowcast_platform.models.products.hierarchy import Hierarchy, hierarchy_of
 from nowcast_platform.models.products.retired import retired_notes, retired_series
-from nowcast_platform.panel import PRODUCT, Floats, Panel
 
 
 def reconciled(model: str, panel: Panel, request: Request) -> Forecast:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from nowcast_platform.errors import listed
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.panel import PRODUCT, Panel
 from nowcast_platform.models.contract import Note
 from nowcast_platform.models.products.hierarchy import adding_up, group_numbers
-from nowcast_platform.panel import PRODUCT, Panel
 
 _SILENT_MONTHS, _SILENT_MONTHS_FROM_JANUARY = 6, 2  # Revisions take effect in January.
 _USUAL_MONTHS = 24

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints
 from nowcast_platform.models.contract import QUANTILES
 from nowcast_platform.models.nan_statistics import mean
-from nowcast_platform.panel import Floats, Ints
 
 _WEIGHT_MONTHS = 12
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import PARTNER, Floats, Ints, Panel
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import Forecast, Request
 from nowcast_platform.models.nan_statistics import count, median
@@ -20,7 +21,6 @@ from nowcast_platform.models.products.opinions import (
     outcomes,
     pooled_opinion,
 )
-from nowcast_platform.panel import PARTNER, Floats, Ints, Panel
 
 _CHAPTER_PRIOR, _TOTAL_PRIOR = 0.5, 0.3
 """The weight of the model of the sum itself, while both opinions have missed alike."""

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
+from nowcast_platform.core.parallel import workers
+from nowcast_platform.core.progress import track
 from nowcast_platform.models.blas import one_blas_thread
-from nowcast_platform.panel import Floats
-from nowcast_platform.parallel import workers
-from nowcast_platform.progress import track
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.panel import Floats, Panel
+from nowcast_platform.core.panel import Floats, Panel
 
 _SHORTEST, _LONGEST = 3, 12
 

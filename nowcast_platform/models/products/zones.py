@@ -7,10 +7,18 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from nowcast_platform.chapters import UNALLOCATED
-from nowcast_platform.countries import EU27, EXTRA_EU, INTRA_EU, REST_OF, WORLD, country_code, is_world
-from nowcast_platform.errors import listed
-from nowcast_platform.panel import PARTNER, PRODUCT, TOTAL, Panel, series_names
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.panel import PARTNER, PRODUCT, TOTAL, Panel, series_names
+from nowcast_platform.reference.chapters import UNALLOCATED
+from nowcast_platform.reference.countries import (
+    EU27,
+    EXTRA_EU,
+    INTRA_EU,
+    REST_OF,
+    WORLD,
+    country_code,
+    is_world,
+)
 
 _ALL_GOODS = r"(?i)^(total|all|all (commodities|products|goods))$"
 _ROUNDING = 1e-4  # Of the zone's trade.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.nan_statistics import median
-from nowcast_platform.panel import Floats
 
 CANDIDATES = ("last", "seasonal", "mean_3", "mean_6", "drift", "seasonal_trend", "same_month")
 _FACTOR_RANGE = (0.2, 5.0)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowcast_platform.panel import Floats
+from nowcast_platform.core.panel import Floats
 
 MIN_ROWS = 20
 EPSILON, _ALPHA = 1.35, 0.001

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints, Panel, carry_forward, last_known
 from nowcast_platform.models.contract import Note
-from nowcast_platform.panel import Floats, Ints, Panel, carry_forward, last_known
 
 LAGS = (1, 3, 6)
 KEPT = 8

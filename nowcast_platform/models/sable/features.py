@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.sable.anchor import Profile
-from nowcast_platform.panel import Floats, Ints, Panel
 
 _LAGS = np.array([0, 1, 2, 3, 6, 12])
 

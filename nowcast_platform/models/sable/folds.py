@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints, Panel, carry_forward
 from nowcast_platform.models.gaps import has_gaps, interpolated
 from nowcast_platform.models.sable.anchor import anchor_of, candidates, profile_of
 from nowcast_platform.models.sable.exogenous import Choice, Exogenous
 from nowcast_platform.models.sable.features import TargetEncoder, design
 from nowcast_platform.models.sable.guards import Guard, exemptions
-from nowcast_platform.panel import Floats, Ints, Panel, carry_forward
 
 PAPERS_FOLDS = 3
 _MOST_FOLDS = 48

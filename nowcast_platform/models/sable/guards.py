@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints
 from nowcast_platform.models.nan_statistics import count, median
-from nowcast_platform.panel import Floats, Ints
 
 NEW_MONTHS = 6
 DEAD_MONTHS = 24

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import listed
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.panel import Floats, Ints, Panel
+from nowcast_platform.core.parallel import parallel_map
 from nowcast_platform.models import gaps
 from nowcast_platform.models.contract import Forecast, Note, Request
 from nowcast_platform.models.notes import notes_for
@@ -19,8 +21,6 @@ from nowcast_platform.models.sable.features import TargetEncoder, design
 from nowcast_platform.models.sable.folds import PAPERS_FOLDS, Folds, backtest, fold_count
 from nowcast_platform.models.sable.guards import GUARD_TEXT, Guard
 from nowcast_platform.models.sable.small_panel import validated_correction
-from nowcast_platform.panel import Floats, Ints, Panel
-from nowcast_platform.parallel import parallel_map
 
 MAX_TRAINING_SERIES = 10_000
 _CHUNK_SERIES = 20_000

@@ -6,10 +6,10 @@ That takes dozens of fits, so they share the Huber weights of the first and are 
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats, Ints
 from nowcast_platform.models.sable.correction import EPSILON, MIN_ROWS, Correction, uncorrected
 from nowcast_platform.models.sable.folds import Folds
 from nowcast_platform.models.sable.guards import BLEND_WEIGHT
-from nowcast_platform.panel import Floats, Ints
 
 _SPELLS = 4
 _REWEIGHTINGS = 8

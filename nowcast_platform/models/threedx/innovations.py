@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from nowcast_platform.panel import Floats
+from nowcast_platform.core.panel import Floats
 
 Innovations = Callable[[Floats, int, Generator], Floats]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nowcast_platform.panel import Floats
+from nowcast_platform.core.panel import Floats
 
 LossFunction = Callable[[Floats, Floats], Floats]
 

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
+from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models import nan_statistics
 from nowcast_platform.models.contract import QUANTILES, Forecast, Note, Request
 from nowcast_platform.models.gaps import has_gaps, interpolated
@@ -16,7 +17,6 @@ from nowcast_platform.models.threedx.losses import LOSS_FUNCTIONS
 from nowcast_platform.models.threedx.paths import POSTPROCESSING, innovation_paths, observation_paths
 from nowcast_platform.models.threedx.training import Fit, Smoother, train
 from nowcast_platform.models.threedx.weights import CORNERS, sampled_grid
-from nowcast_platform.panel import Floats, Panel
 
 PERIOD = 12
 _FEWEST_MONTHS = 3  # Two residuals, for a standard deviation.

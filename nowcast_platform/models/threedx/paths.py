@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.threedx.innovations import Innovations
 from nowcast_platform.models.threedx.training import Fit
 from nowcast_platform.models.threedx.weights import kernel, normalised, weights
-from nowcast_platform.panel import Floats
 
 Postprocess = Callable[[Floats, Generator], Floats]
 

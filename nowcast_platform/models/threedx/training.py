@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.threedx.losses import LossFunction
 from nowcast_platform.models.threedx.weights import kernel
-from nowcast_platform.panel import Floats
 
 
 class Fit(NamedTuple):

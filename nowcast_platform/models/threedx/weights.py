@@ -6,7 +6,7 @@ the season, and with the number of whole seasons gone by.
 
 import numpy as np
 
-from nowcast_platform.panel import Floats
+from nowcast_platform.core.panel import Floats
 
 # The mean, the last value, seasonal naive, the mean of the same season and the mean of the last season.
 CORNERS = np.array([(0, 0, 0), (1, 0, 0), (0, 1, 1), (0, 1, 0), (0, 0, 1)], dtype=np.float64)

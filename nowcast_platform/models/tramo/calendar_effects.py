@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from nowcast_platform.countries import country_code
+from nowcast_platform.core.months import Month, first_days
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.features.calendars import working_days
-from nowcast_platform.months import Month, first_days
-from nowcast_platform.panel import Floats
+from nowcast_platform.reference.countries import country_code
 
 NAMES = (
     *("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays"),

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowcast_platform.core.months import Month, format_month
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.tramo import calendar_effects
 from nowcast_platform.models.tramo.fitting import Fitted
 from nowcast_platform.models.tramo.kernels.batch import spell_out
@@ -18,8 +20,6 @@ from nowcast_platform.models.tramo.kernels.structures import (
     SEASONAL_MA,
     Orders,
 )
-from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import Floats
 
 _OUTLIER_NAMES = ("AO", "LS", "TC")
 

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.models.tramo.chosen import chosen_model
 from nowcast_platform.models.tramo.fitting import fit
 from nowcast_platform.models.tramo.kernels import jit
-from nowcast_platform.panel import Panel
 
 
 def compile_kernels() -> None:

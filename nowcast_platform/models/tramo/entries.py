@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from nowcast_platform.errors import MissingInputsError
+from nowcast_platform.core.errors import MissingInputsError
+from nowcast_platform.core.panel import Ints, Panel, shortest_known_lags
 from nowcast_platform.models.contract import UNUSED, Forecast, Note, Request
-from nowcast_platform.panel import Ints, Panel, shortest_known_lags
 
 AVERAGED = ("tramo_mv1", "tramo_uv")
 _LONGEST_GROWN_LAG = 12

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.months import format_month
+from nowcast_platform.core.progress import track
 from nowcast_platform.models.tramo.chosen import ChosenModel, chosen_model
 from nowcast_platform.models.tramo.fitting import Fitted
 from nowcast_platform.models.tramo.residual_tests import jarque_bera, ljung_box, variance_break
-from nowcast_platform.months import format_month
-from nowcast_platform.progress import track
 
 _ORDERS = ("p", "d", "q", "seasonal_p", "seasonal_d", "seasonal_q")
 _TESTS = ("ljung_box_p", "normality_p", "heteroskedasticity_p")

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.panel import Floats, Ints, Panel, carry_forward, last_known
 from nowcast_platform.models.contract import UNUSED, Note
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.tramo.calendar_effects import NATIONAL, common_effects, national_effects
@@ -17,7 +18,6 @@ from nowcast_platform.models.tramo.kernels.records import (
     RECORD,
     Records,
 )
-from nowcast_platform.panel import Floats, Ints, Panel, carry_forward, last_known
 
 Flags = NDArray[np.bool_]
 

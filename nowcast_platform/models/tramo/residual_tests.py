@@ -5,9 +5,9 @@ They are those of statsmodels' state-space summary, which takes longer to import
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.tramo.kernels.distributions import chi_square_tail, f_tail
 from nowcast_platform.models.tramo.kernels.structures import PERIOD
-from nowcast_platform.panel import Floats
 
 
 def ljung_box(residuals: Floats, coefficients: int) -> float:

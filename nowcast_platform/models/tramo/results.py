@@ -4,6 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.contract import QUANTILES, Forecast, Note
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.tramo.fitting import Fitted
@@ -15,7 +16,6 @@ from nowcast_platform.models.tramo.kernels.records import (
     NO_NOISE,
     TOO_SHORT,
 )
-from nowcast_platform.panel import Floats
 
 _NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in QUANTILES])
 _LARGEST = np.finfo(np.float64).max

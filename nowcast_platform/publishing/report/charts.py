@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from nowcast_platform.months import Month
+from nowcast_platform.core.months import Month
 from nowcast_platform.publishing.report.numbers import is_number, month_name
 
 Values = Mapping[int, float | None]

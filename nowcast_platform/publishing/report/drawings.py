@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from nowcast_platform.months import Month, parse_month
+from nowcast_platform.core.months import Month, parse_month
 from nowcast_platform.publishing.report.charts import Band, Chart, Line, Values, month_ticks
 from nowcast_platform.publishing.report.estimates import Estimate, Row, Track
 from nowcast_platform.publishing.report.numbers import Unit, is_number, month_name, percent

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from nowcast_platform.months import Month, month_number
+from nowcast_platform.core.months import Month, month_number
 
 Row = dict[str, Any]
 

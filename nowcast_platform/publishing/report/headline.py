@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from nowcast_platform.panel import FLOW, KEY_SEPARATOR, REPORTER, TOTAL, Panel, sum_of_products
+from nowcast_platform.core.panel import FLOW, KEY_SEPARATOR, REPORTER, TOTAL, Panel, sum_of_products
+from nowcast_platform.core.quantiles import INTERVAL_COLUMNS
 from nowcast_platform.publishing.product_rows import named_totals
 from nowcast_platform.publishing.report.charts import Chart
 from nowcast_platform.publishing.report.drawings import fan_chart
@@ -13,7 +14,6 @@ from nowcast_platform.publishing.report.estimates import Estimate, tracks_of
 from nowcast_platform.publishing.report.numbers import Unit
 from nowcast_platform.publishing.report.story import stories_of
 from nowcast_platform.publishing.rows import headline_rows
-from nowcast_platform.quantiles import INTERVAL_COLUMNS
 from nowcast_platform.warehouse.issues import Issue
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from nowcast_platform.months import format_month
+from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.report.estimates import Row, rows_by
 from nowcast_platform.publishing.report.names import input_term
 from nowcast_platform.publishing.report.numbers import counted, joined, month_name

@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from nowcast_platform.countries import COUNTRIES, country_code
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.publishing.report.numbers import month_name
-from nowcast_platform.snapshot import TARGET
+from nowcast_platform.reference.countries import COUNTRIES, country_code
 from nowcast_platform.targets.settings import Target
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from nowcast_platform.months import format_month
+from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.report.charts import Chart
 from nowcast_platform.publishing.report.drawings import path_chart
 from nowcast_platform.publishing.report.estimates import Estimate, Row, rows_by

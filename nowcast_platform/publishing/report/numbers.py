@@ -9,7 +9,7 @@ from datetime import date
 from functools import cache
 from typing import Self, TypeGuard
 
-from nowcast_platform.months import Month, parse_month
+from nowcast_platform.core.months import Month, parse_month
 
 NONE = "\N{EN DASH}"
 _MINUS = "\N{MINUS SIGN}"

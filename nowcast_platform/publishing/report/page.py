@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from nowcast_platform.core.snapshot import SIMULATED
 from nowcast_platform.publishing.report.drawings import fan_chart
 from nowcast_platform.publishing.report.headline import headline_figure
 from nowcast_platform.publishing.report.inputs import input_sections, mentioning
@@ -15,7 +16,6 @@ from nowcast_platform.publishing.report.record import record_sections
 from nowcast_platform.publishing.report.story import stories_of
 from nowcast_platform.publishing.report.templating import design_checksum, rendered
 from nowcast_platform.publishing.rows import history_of, published_rows
-from nowcast_platform.snapshot import SIMULATED
 from nowcast_platform.warehouse.issues import Issue
 
 MOST_SERIES = 100

@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from nowcast_platform.panel import Panel
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.publishing.product_rows import CHAPTER, ROUTE, Names, month_rows, named_totals, sums_by
 from nowcast_platform.publishing.report.headline import product_figure
 from nowcast_platform.warehouse.issues import Issue

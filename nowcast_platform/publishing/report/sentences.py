@@ -2,12 +2,12 @@
 
 from datetime import date
 
+from nowcast_platform.core.months import Month, format_month
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.features.releases import day_in
-from nowcast_platform.months import Month, format_month
 from nowcast_platform.publishing.report.estimates import Estimate
 from nowcast_platform.publishing.report.numbers import Unit, day_name, month_name, percent
 from nowcast_platform.publishing.report.story import Story
-from nowcast_platform.snapshot import TARGET
 from nowcast_platform.warehouse.issues import Issue
 
 

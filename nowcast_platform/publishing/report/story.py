@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from nowcast_platform.months import Month, format_month
+from nowcast_platform.core.months import Month, format_month
+from nowcast_platform.core.quantiles import INTERVAL_COLUMNS
 from nowcast_platform.publishing.report.charts import Chart
 from nowcast_platform.publishing.report.drawings import CHARTED_MONTHS, fan_chart
 from nowcast_platform.publishing.report.estimates import Estimate, Row, Track, rows_by, tracks_of
 from nowcast_platform.publishing.report.names import series_name
 from nowcast_platform.publishing.report.numbers import Unit
-from nowcast_platform.quantiles import INTERVAL_COLUMNS
 from nowcast_platform.warehouse.issues import Issue
 
 _PUBLISHED_MONTHS_LISTED = 3

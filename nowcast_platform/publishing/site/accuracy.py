@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
+from nowcast_platform.core.months import format_month
 from nowcast_platform.evaluation.metrics import coverage, mape, wape
-from nowcast_platform.months import format_month
 from nowcast_platform.publishing.report.record import mean_errors, published_and_replayed
 from nowcast_platform.publishing.site.edition import Publication
 from nowcast_platform.warehouse import store

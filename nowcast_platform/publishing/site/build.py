@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 from filelock import FileLock
 
-from nowcast_platform.months import format_month
+from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.folder import folder_of
 from nowcast_platform.publishing.report.estimates import Estimate, tracks_of
 from nowcast_platform.publishing.report.page import report_html, stamp_of

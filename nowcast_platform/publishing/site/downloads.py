@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from nowcast_platform.months import format_month
+from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.exports import exported
 from nowcast_platform.publishing.folder import folder_of
 from nowcast_platform.publishing.rows import overview, published_rows

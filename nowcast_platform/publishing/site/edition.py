@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from nowcast_platform.errors import NoDataError
-from nowcast_platform.months import Month, format_month
+from nowcast_platform.core.errors import NoDataError
+from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.publishing.product_rows import chapter_drivers
 from nowcast_platform.publishing.report.estimates import Row
 from nowcast_platform.publishing.report.headline import Figure, headline_figure

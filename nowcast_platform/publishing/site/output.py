@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from nowcast_platform.errors import NowcastError, listed
+from nowcast_platform.core.errors import NowcastError, listed
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.parts import sha256
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from nowcast_platform.countries import country_code
 from nowcast_platform.publishing.report.charts import Chart
 from nowcast_platform.publishing.report.drawings import flows_chart
 from nowcast_platform.publishing.report.estimates import tracks_of
@@ -14,6 +13,7 @@ from nowcast_platform.publishing.report.names import series_name
 from nowcast_platform.publishing.report.numbers import Unit
 from nowcast_platform.publishing.report.story import Story
 from nowcast_platform.publishing.site.edition import Edition, Publication
+from nowcast_platform.reference.countries import country_code
 from nowcast_platform.targets.flows import FLOWS
 
 WHOLE = "total"

@@ -3,7 +3,7 @@
 import codecs
 from dataclasses import dataclass
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 DATE_ORDERS = ("dmy", "mdy", "ymd")

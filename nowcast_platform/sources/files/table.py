@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import NowcastError, listed
+from nowcast_platform.core.errors import NowcastError, listed
 from nowcast_platform.sources.files.options import ReadOptions
 
 # Column names, as `Column.name` spells them, the most telling first.

@@ -8,8 +8,8 @@ from typing import Self
 
 import polars as pl
 
-from nowcast_platform.countries import COUNTRIES
-from nowcast_platform.errors import listed
+from nowcast_platform.core.errors import listed
+from nowcast_platform.reference.countries import COUNTRIES
 from nowcast_platform.sources.services.comtrade import Comtrade, Query, Releases, stamp_of
 from nowcast_platform.sources.services.comtrade_codes import CODES
 from nowcast_platform.sources.services.feeds import Feed

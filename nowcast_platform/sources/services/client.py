@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from nowcast_platform.errors import ServiceError
-from nowcast_platform.months import Month
+from nowcast_platform.core.errors import ServiceError
+from nowcast_platform.core.months import Month
 from nowcast_platform.sources.services.protocol import Reply, Service, TransientError
 from nowcast_platform.sources.services.sdmx_csv import parse_csv
 from nowcast_platform.sources.services.spool import Reuse, Spool

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from nowcast_platform.countries import ISO2_TO_EUROSTAT
-from nowcast_platform.months import Month, format_month, month_of
+from nowcast_platform.core.months import Month, format_month, month_of
+from nowcast_platform.reference.countries import ISO2_TO_EUROSTAT
 from nowcast_platform.sources.services.eurostat import Eurostat, Query, comext_base
 from nowcast_platform.sources.services.protocol import ChangedError, Reply, Service, TransientError
 from nowcast_platform.sources.services.spool import DAY, HOUR, Reuse

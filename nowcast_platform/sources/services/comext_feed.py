@@ -9,12 +9,12 @@ from typing import Self
 
 import polars as pl
 
-from nowcast_platform.errors import ServiceError, listed
-from nowcast_platform.months import Month, format_month, parse_month
-from nowcast_platform.panel import TOTAL
+from nowcast_platform.core.errors import ServiceError, listed
+from nowcast_platform.core.months import Month, format_month, parse_month
+from nowcast_platform.core.panel import TOTAL
 from nowcast_platform.sources.services.comext import CODE_LISTS, Ask, Comext
 from nowcast_platform.sources.services.comext_rows import CELL, as_series, released_with, wholes
-from nowcast_platform.sources.services.held import Held, hold, last_good
+from nowcast_platform.sources.services.last_good import LastGood, load_last_good, save_last_good
 from nowcast_platform.sources.services.product_feed import LABEL_COLUMNS, ProductFeed, stacked
 from nowcast_platform.sources.services.protocol import EmptyError
 from nowcast_platform.sources.services.spool import digest
@@ -58,12 +58,12 @@ class ComextFeed(ProductFeed):
         reporters, stamp = self.selection.reporters, f"{client.connection.base} {self.stamp(client)}"
         labels = self._labels(client)
         codes, parts = self._codes(labels["product"]), []
-        held = {reporter: self._held(client, reporter) for reporter in reporters}
-        self._announce(client, codes, [reporter for reporter in reporters if held[reporter] is None])
+        last_good = {reporter: self._last_good(client, reporter) for reporter in reporters}
+        self._announce(client, codes, [reporter for reporter in reporters if last_good[reporter] is None])
         for done, reporter in enumerate(reporters):
             client.visit.progress = f"reporter {done + 1} of {len(reporters)}"
             try:
-                sent = self._sent(client, reporter, codes, stamp, held.pop(reporter))
+                sent = self._sent(client, reporter, codes, stamp, last_good.pop(reporter))
             except ServiceError as error:
                 if not done:
                     raise
@@ -113,17 +113,17 @@ class ComextFeed(ProductFeed):
         return notes
 
     def _sent(
-        self, client: Comext, reporter: str, codes: list[str], stamp: str, held: Held | None
+        self, client: Comext, reporter: str, codes: list[str], stamp: str, last_good: LastGood | None
     ) -> pl.DataFrame:
         """The reporter's rows and totals. They are held as soon as they are whole."""
         visit = client.visit
-        if held and held.stamp == stamp:
-            visit.urls += held.urls
-            visit.notes += held.notes
-            return held.table
+        if last_good and last_good.stamp == stamp:
+            visit.urls += last_good.urls
+            visit.notes += last_good.notes
+            return last_good.table
         urls, notes = len(visit.urls), len(visit.notes)
         totals = self._totals(client, reporter)
-        before = held.table if held else totals.clear()
+        before = last_good.table if last_good else totals.clear()
         first = max(_first_to_fetch(before, totals), self.start) if TOTAL in before["product"] else self.start
         parts = [totals]
         older = pl.col("month") < format_month(first)
@@ -137,7 +137,7 @@ class ComextFeed(ProductFeed):
                 )
         table = pl.concat([before.filter(older, pl.col("product") != TOTAL), *parts])
         news = tuple(visit.notes[notes:]), tuple(visit.urls[urls:])
-        hold(visit.spool, self._of(reporter), Held(table, visit.today, stamp, *news))
+        save_last_good(visit.spool, self._of(reporter), LastGood(table, visit.today, stamp, *news))
         return table
 
     def _totals(self, client: Comext, reporter: str) -> pl.DataFrame:
@@ -150,10 +150,14 @@ class ComextFeed(ProductFeed):
     def _of(self, reporter: str) -> Self:
         return replace(self, selection=self.selection._replace(reporters=(reporter,)), as_sent=True)
 
-    def _held(self, client: Comext, reporter: str) -> Held | None:
+    def _last_good(self, client: Comext, reporter: str) -> LastGood | None:
         """Another server's rows are not built on."""
-        held = last_good(client.visit.spool, self._of(reporter))
-        return held if held and (held.stamp or "").startswith(f"{client.connection.base} ") else None
+        last_good = load_last_good(client.visit.spool, self._of(reporter))
+        return (
+            last_good
+            if last_good and (last_good.stamp or "").startswith(f"{client.connection.base} ")
+            else None
+        )
 
     def _labels(self, client: Comext) -> dict[str, dict[str, str]]:
         """Chapters and the EU's two sides have names without the lists, of which one has 7 MB."""

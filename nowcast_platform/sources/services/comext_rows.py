@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from nowcast_platform.chapters import UNALLOCATED
-from nowcast_platform.countries import EU27, EXTRA_EU, INTRA_EU
-from nowcast_platform.panel import TOTAL
+from nowcast_platform.core.panel import TOTAL
+from nowcast_platform.reference.chapters import UNALLOCATED
+from nowcast_platform.reference.countries import EU27, EXTRA_EU, INTRA_EU
 from nowcast_platform.targets.comext_key import COMEXT_CHAPTERS, Selection
 
 CELL = ["partner", "flow", "month"]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from nowcast_platform.errors import ServiceError
+from nowcast_platform.core.errors import ServiceError
 from nowcast_platform.sources.services.client import Client, Visit
 from nowcast_platform.sources.services.comtrade_codes import CODES, parse_reporters
 from nowcast_platform.sources.services.protocol import (

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import polars as pl
 
-from nowcast_platform.errors import listed
-from nowcast_platform.months import Month, format_month
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.sources.services.client import SeriesClient
 from nowcast_platform.sources.services.protocol import ChangedError, Reply, Service, TransientError
 from nowcast_platform.sources.services.sdmx_csv import SERIES

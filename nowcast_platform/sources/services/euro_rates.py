@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import Month, format_month
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.sources.services.protocol import EmptyError
 from nowcast_platform.targets.indicators import Source
 

@@ -9,8 +9,8 @@ from typing import TypeVar
 
 import polars as pl
 
-from nowcast_platform.errors import ServiceError, listed
-from nowcast_platform.months import Month, format_month, last_day, month_of
+from nowcast_platform.core.errors import ServiceError, listed
+from nowcast_platform.core.months import Month, format_month, last_day, month_of
 from nowcast_platform.sources.services import sdmx_structures
 from nowcast_platform.sources.services.client import SeriesClient
 from nowcast_platform.sources.services.protocol import ChangedError, Reply, Service, TransientError

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import polars as pl
 
-from nowcast_platform.months import Month, format_month
+from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.sources.services import periods
 from nowcast_platform.sources.services.client import SeriesClient
 from nowcast_platform.sources.services.clients import label

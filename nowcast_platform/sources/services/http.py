@@ -17,7 +17,7 @@ import urllib3
 from urllib3.exceptions import InvalidHeader, MaxRetryError
 
 from nowcast_platform import __version__
-from nowcast_platform.errors import NowcastError, ServiceError
+from nowcast_platform.core.errors import NowcastError, ServiceError
 from nowcast_platform.sources.services.protocol import OutageError, Reply, Service, TransientError
 from nowcast_platform.sources.services.spool import Spool
 

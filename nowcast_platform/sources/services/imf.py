@@ -4,7 +4,7 @@ from types import MappingProxyType
 
 import polars as pl
 
-from nowcast_platform.months import Month
+from nowcast_platform.core.months import Month
 from nowcast_platform.sources.services.client import SeriesClient
 from nowcast_platform.sources.services.protocol import Reply, Service
 from nowcast_platform.sources.services.sdmx_csv import as_series, dimensions, parse_csv

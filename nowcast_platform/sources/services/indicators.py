@@ -6,10 +6,10 @@ from functools import partial
 
 import polars as pl
 
-from nowcast_platform.countries import COUNTRIES, EU27, country_code
-from nowcast_platform.errors import listed
-from nowcast_platform.months import Month, format_month, month_of, parse_month
-from nowcast_platform.snapshot import EVERY_SERIES, TARGET
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.months import Month, format_month, month_of, parse_month
+from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
+from nowcast_platform.reference.countries import COUNTRIES, EU27, country_code
 from nowcast_platform.sources.services import periods
 from nowcast_platform.sources.services.clients import label
 from nowcast_platform.sources.services.euro_rates import euro_rates, is_daily

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from nowcast_platform.months import Month, format_month
+from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.sources.services import sdmx_structures
 from nowcast_platform.sources.services.client import SeriesClient
 from nowcast_platform.sources.services.protocol import (

@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from nowcast_platform.months import Month, month_number, month_of, month_text
-from nowcast_platform.panel import Ints
+from nowcast_platform.core.months import Month, month_number, month_of, month_text
+from nowcast_platform.core.panel import Ints
 from nowcast_platform.targets.indicators import Indicator
 
 QUARTER_DELAY = 3

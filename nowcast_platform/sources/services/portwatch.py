@@ -6,9 +6,9 @@ from urllib.parse import quote, urlencode
 
 import polars as pl
 
-from nowcast_platform.countries import country_code
-from nowcast_platform.errors import ServiceError
-from nowcast_platform.months import Month, format_month
+from nowcast_platform.core.errors import ServiceError
+from nowcast_platform.core.months import Month, format_month
+from nowcast_platform.reference.countries import country_code
 from nowcast_platform.sources.services.client import SeriesClient
 from nowcast_platform.sources.services.protocol import ChangedError, Reply, Service, TransientError
 from nowcast_platform.sources.services.sdmx_csv import SERIES

@@ -6,9 +6,9 @@ from functools import partial
 
 import polars as pl
 
-from nowcast_platform.errors import ServiceError
-from nowcast_platform.months import month_of, parse_month
-from nowcast_platform.snapshot import TARGET
+from nowcast_platform.core.errors import ServiceError
+from nowcast_platform.core.months import month_of, parse_month
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.sources.services.comext_feed import ComextFeed
 from nowcast_platform.sources.services.inputs import Input
 from nowcast_platform.sources.services.product_feed import LABEL_COLUMNS, ProductFeed

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from nowcast_platform.errors import ServiceError
+from nowcast_platform.core.errors import ServiceError
 
 
 @dataclass(frozen=True)

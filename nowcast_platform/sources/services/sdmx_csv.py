@@ -4,8 +4,8 @@ import csv
 
 import polars as pl
 
-from nowcast_platform.countries import country_code
-from nowcast_platform.errors import ServiceError
+from nowcast_platform.core.errors import ServiceError
+from nowcast_platform.reference.countries import country_code
 from nowcast_platform.sources.services.protocol import Reply, TransientError
 
 SERIES = pl.Schema({"series": pl.String, "period": pl.String, "value": pl.Float64, "flag": pl.String})

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 
 HOUR = 3600.0
 DAY = 24 * HOUR

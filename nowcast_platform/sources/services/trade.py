@@ -7,8 +7,8 @@ from typing import Self
 
 import polars as pl
 
-from nowcast_platform.errors import listed
-from nowcast_platform.months import Month, format_month
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.sources.services.comtrade import (
     KEY_VARIABLE,
     Comtrade,

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from nowcast_platform.quantiles import INTERVAL_COLUMNS
+from nowcast_platform.core.quantiles import INTERVAL_COLUMNS
 from nowcast_platform.warehouse.columns import (
     IS_TOTAL,
     MODE,

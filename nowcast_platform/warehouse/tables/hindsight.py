@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from nowcast_platform.quantiles import INTERVAL_COLUMNS
+from nowcast_platform.core.quantiles import INTERVAL_COLUMNS
 from nowcast_platform.warehouse.columns import (
     HORIZON,
     IS_TOTAL,

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.models.adjustment.figures import Flows, growth, mean_over, periods, weighted_sum
 from nowcast_platform.models.adjustment.joint_errors import LEVELS, correlations
-from nowcast_platform.months import parse_month
 
 Z = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 

@@ -4,12 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from nowcast_platform.countries import EU27
+from nowcast_platform.core.months import first_days
+from nowcast_platform.core.signals import Signal
 from nowcast_platform.models.contract import Request
 from nowcast_platform.models.correction.model import Evidence
 from nowcast_platform.models.ensemble.model import forecast
-from nowcast_platform.months import first_days
-from nowcast_platform.signals import Signal
+from nowcast_platform.reference.countries import EU27
 from nowcast_platform.targets.signals import SignalSettings
 from nowcast_platform_tests.models.ensemble.simulated_archive import SimulatedArchive
 from nowcast_platform_tests.models.simulated_panels import START, panel_of

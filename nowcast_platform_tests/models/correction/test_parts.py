@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from nowcast_platform.models.correction.bayes import Prior, precision_of, regress
 from nowcast_platform.models.correction.levels import levels_of
-from nowcast_platform.models.correction.news import Audience, news_of
+from nowcast_platform.models.correction.news import Reporters, news_of
 from nowcast_platform.targets.signals import SignalSettings
 from nowcast_platform_tests.models.correction.simulated_economy import MONTHS, SETTINGS, lorries, monthly
 from nowcast_platform_tests.models.simulated_panels import START
@@ -36,7 +36,7 @@ def test_a_shock_takes_signals_that_agree():
     def shock(*moves):
         own = SignalSettings(seasonal=False, change="difference", shock_effect=1)
         levels = {str(n): levels_of(monthly(np.append(FLAT[1:], x)), own) for n, x in enumerate(moves)}
-        everyone = Audience(["DE"], np.ones(1))
+        everyone = Reporters(["DE"], np.ones(1))
         return news_of(levels, dict.fromkeys(levels, own), everyone, (START, START + MONTHS - 3), 2).shock[-1]
 
     assert shock(-0.2, -0.2, -0.2) > 0.99

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nowcast_platform.errors import MissingInputsError
+from nowcast_platform.core.errors import MissingInputsError
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.models.contract import Forecast, PastForecast, Request
 from nowcast_platform.models.ensemble.model import forecast
-from nowcast_platform.panel import Panel
 from nowcast_platform_tests.models.simulated_panels import panel_of
 
 

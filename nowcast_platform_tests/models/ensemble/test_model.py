@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from nowcast_platform.errors import MissingInputsError, NowcastError
+from nowcast_platform.core.errors import MissingInputsError, NowcastError
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import LOSSES, Request
 from nowcast_platform.models.ensemble.model import HISTORY_MONTHS, forecast, history_months, members

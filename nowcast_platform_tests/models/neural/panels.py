@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.models.contract import Request
 from nowcast_platform.models.registry import run
-from nowcast_platform.months import parse_month
-from nowcast_platform.panel import Panel
 
 START = parse_month("2015-01")
 QUICK = {"nbeats": {"losses": ["smape"]}}

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.models.neural import history
 from nowcast_platform_tests.models.neural.panels import panel_of, run_briefly, seasonal_values, texts
 

@@ -6,9 +6,9 @@ import pytest
 import torch
 from sklearn.metrics import mean_tweedie_deviance
 
-from nowcast_platform.kinds import PRODUCTS
+from nowcast_platform.core.kinds import PRODUCTS
+from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, Panel
 from nowcast_platform.models.neural.mlp import TWEEDIE_POWER, key_numbers, tweedie_loss
-from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, Panel
 from nowcast_platform_tests.models.neural.panels import START, run_briefly
 
 HEADINGS = [f"{chapter:02d}{heading:02d}" for chapter in (1, 84) for heading in range(1, 16)]

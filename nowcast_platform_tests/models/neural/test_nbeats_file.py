@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import torch
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.models.neural import nbeats
 from nowcast_platform.models.neural.nbeats_file import HEADER, WEIGHTS
 from nowcast_platform_tests.models.neural.panels import panel_of, run_briefly, seasonal_values, texts

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from threadpoolctl import threadpool_info
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.models.contract import UNUSED, Request
 from nowcast_platform.models.pooled import model
 from nowcast_platform.models.pooled.model import forecast

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.models.pooled import structure
 from nowcast_platform.models.pooled.calendars import calendar_regressors
 from nowcast_platform.models.pooled.structure import LEVEL, NOISE, Prior, Tails, Variances, learn, split
-from nowcast_platform.months import parse_month
 
 MONTHS, AHEAD = 30, 3
 RNG = np.random.default_rng(0)

@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from nowcast_platform.kinds import PRODUCTS
-from nowcast_platform.months import parse_month
-from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Panel
+from nowcast_platform.core.kinds import PRODUCTS
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER, Panel
 
 START = parse_month("2020-01")
 NAN = np.nan

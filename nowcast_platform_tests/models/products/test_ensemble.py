@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nowcast_platform.errors import MissingInputsError, NowcastError
+from nowcast_platform.core.errors import MissingInputsError, NowcastError
+from nowcast_platform.core.panel import REPORTER
 from nowcast_platform.evaluation import metrics
 from nowcast_platform.models import baselines
 from nowcast_platform.models.contract import LOSSES, QUANTILES, RECONCILED, Forecast, Request
 from nowcast_platform.models.products import ensemble, network
-from nowcast_platform.panel import REPORTER
 from nowcast_platform_tests.models.products.panels import (
     AWKWARD,
     NAN,

@@ -7,14 +7,14 @@ import polars as pl
 import pytest
 
 import nowcast_platform as nowcast
-from nowcast_platform.kinds import PRODUCTS
+from nowcast_platform.core.kinds import PRODUCTS
+from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, Panel
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import Request
 from nowcast_platform.models.products.hierarchy import hierarchy_of
 from nowcast_platform.models.products.reconcile import reconciled
 from nowcast_platform.models.products.retired import retired_series
 from nowcast_platform.models.products.zones import without_overlaps
-from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, Panel
 from nowcast_platform_tests.models.products.panels import NAN, START, as_products
 from nowcast_platform_tests.real_data import SHARED
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import QUANTILES, RECONCILED, Request
 from nowcast_platform.models.products import boosted, m5_blend

@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.panel import PRODUCT, REPORTER
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import Request
 from nowcast_platform.models.products.coherence import change_variance, coherent
 from nowcast_platform.models.products.hierarchy import LEVELS, hierarchy_of
 from nowcast_platform.models.products.reconcile import reconciled
-from nowcast_platform.panel import PRODUCT, REPORTER
 from nowcast_platform_tests.models.products.panels import (
     AWKWARD,
     NAN,

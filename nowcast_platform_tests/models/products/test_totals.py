@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from nowcast_platform.core.panel import PARTNER
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import QUANTILES, RECONCILED, Request
 from nowcast_platform.models.products import totals
@@ -12,7 +13,6 @@ from nowcast_platform.models.products.coherence import carried_down
 from nowcast_platform.models.products.hierarchy import hierarchy_of
 from nowcast_platform.models.products.opinions import PAST_MONTHS, as_totals, outcomes, pooled_opinion
 from nowcast_platform.models.products.reconcile import reconciled
-from nowcast_platform.panel import PARTNER
 from nowcast_platform_tests.models.products.panels import NAN, plain_panel, product_panel
 
 ACTUAL = np.full((1, PAST_MONTHS), 100.0)

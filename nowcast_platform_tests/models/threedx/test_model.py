@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.models.contract import Request
 from nowcast_platform.models.threedx.innovations import INNOVATIONS
 from nowcast_platform.models.threedx.losses import LOSS_FUNCTIONS

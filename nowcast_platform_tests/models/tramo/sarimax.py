@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+from nowcast_platform.core.months import format_month
 from nowcast_platform.models.tramo.chosen import ChosenModel
 from nowcast_platform.models.tramo.kernels.structures import PERIOD
-from nowcast_platform.months import format_month
 
 
 def as_sarimax(model: ChosenModel) -> Any:

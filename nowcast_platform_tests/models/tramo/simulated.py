@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 from scipy.signal import lfilter
 
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.models.tramo.kernels.structures import Model, Orders, Series
-from nowcast_platform.months import parse_month
-from nowcast_platform.panel import Panel
 
 START = parse_month("2014-01")
 AIRLINE = Orders(0, 1, 1, 0, 1, 1)

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from dateutil.easter import easter
 
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.features.calendars import working_days
 from nowcast_platform.models.contract import Request
 from nowcast_platform.models.registry import run
 from nowcast_platform.models.tramo.calendar_effects import NAMES, common_effects, easter_sunday
-from nowcast_platform.months import parse_month
 from nowcast_platform_tests.models.tramo.simulated import START, airline, panel_of
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nowcast_platform.errors import MissingInputsError
+from nowcast_platform.core.errors import MissingInputsError
 from nowcast_platform.models.contract import QUANTILES, UNUSED, Request
 from nowcast_platform.models.registry import run
 from nowcast_platform.models.tramo import fitting

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import format_month
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import format_month
 from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform.sources.files.options import ReadOptions
 

@@ -4,9 +4,9 @@ import tomllib
 from datetime import date
 from importlib.resources import files
 
-from nowcast_platform.source_states import warnings_of
+from nowcast_platform.core.source_states import warnings_of
 from nowcast_platform.sources.fetch import snapshot_of
-from nowcast_platform.sources.services.rounds import Round
+from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.sources.stamps import update_stamps
 from nowcast_platform.targets.settings import Target
@@ -41,13 +41,13 @@ def products(**routes):
 
 
 def fetch(target, today, spool):
-    with Round(today, Spool(spool)) as asking:
-        return snapshot_of(target, asking)
+    with Fetcher(today, Spool(spool)) as fetcher:
+        return snapshot_of(target, fetcher)
 
 
 def stamps_of(targets, today, spool):
-    with Round(today, Spool(spool), resting=True) as asking:
-        return update_stamps(targets, asking)
+    with Fetcher(today, Spool(spool), resting=True) as fetcher:
+        return update_stamps(targets, fetcher)
 
 
 def series_of(snapshot, variable, series):

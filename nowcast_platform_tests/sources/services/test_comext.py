@@ -5,14 +5,14 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
-from nowcast_platform.countries import EXTRA_EU, INTRA_EU
-from nowcast_platform.errors import ServiceError
-from nowcast_platform.months import parse_month
-from nowcast_platform.sources import simulated_world as world
+from nowcast_platform.core.errors import ServiceError
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.reference.countries import EXTRA_EU, INTRA_EU
 from nowcast_platform.sources.doctor import diagnose
 from nowcast_platform.sources.services.comext import Comext
-from nowcast_platform.sources.services.rounds import Round
+from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.sources.services.spool import Spool
+from nowcast_platform.sources.simulated import world
 from nowcast_platform.sources.stamps import update_stamps
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform_tests.sources.services.targets import noted, same_tables, totals
@@ -121,8 +121,8 @@ def test_a_queue_or_a_limit_on_size_changes_nothing(afresh, services, trouble):
 
 def test_the_sensor_never_fetches_the_whole_table(services, spool):
     services.fail("missing", where="dataflow")
-    with Round(services.today, Spool(spool)) as asking:
-        assert update_stamps([europe(reporter="DE+FR")], asking).by_target["small"]
+    with Fetcher(services.today, Spool(spool)) as fetcher:
+        assert update_stamps([europe(reporter="DE+FR")], fetcher).by_target["small"]
     assert len(services.data_requests()) == 1
 
 

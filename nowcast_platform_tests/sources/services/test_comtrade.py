@@ -9,12 +9,13 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from nowcast_platform.errors import ServiceError
-from nowcast_platform.months import parse_month
-from nowcast_platform.sources import fetch, simulated
+from nowcast_platform.core.errors import ServiceError
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.sources import fetch
 from nowcast_platform.sources.services import comtrade
 from nowcast_platform.sources.services.comtrade import parse_releases
 from nowcast_platform.sources.services.protocol import TransientError
+from nowcast_platform.sources.simulated import snapshots as simulated
 from nowcast_platform_tests.fake_services.exchange import Answer
 from nowcast_platform_tests.sources.services.targets import noted, products, same_tables, warned, weighted
 

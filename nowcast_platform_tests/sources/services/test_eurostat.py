@@ -3,7 +3,7 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from nowcast_platform.errors import ServiceError
+from nowcast_platform.core.errors import ServiceError
 from nowcast_platform.sources.services import eurostat
 from nowcast_platform_tests.fake_services.exchange import Answer
 from nowcast_platform_tests.sources.services.targets import (

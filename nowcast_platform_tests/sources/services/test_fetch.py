@@ -8,11 +8,11 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from nowcast_platform.countries import COUNTRIES, EU27
-from nowcast_platform.errors import NowcastError, ServiceError
-from nowcast_platform.months import month_of
+from nowcast_platform.core.errors import NowcastError, ServiceError
+from nowcast_platform.core.months import month_of
+from nowcast_platform.reference.countries import COUNTRIES, EU27
 from nowcast_platform.sources.plan import unavailable
-from nowcast_platform.sources.simulated import simulate
+from nowcast_platform.sources.simulated.snapshots import simulate
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform_tests.sources.services.targets import (
     TODAY,

@@ -9,12 +9,13 @@ from types import SimpleNamespace
 import pytest
 import requests
 
-from nowcast_platform.errors import NowcastError, ServiceError
+from nowcast_platform.core.errors import NowcastError, ServiceError
 from nowcast_platform.sources.fetch import snapshot_of
 from nowcast_platform.sources.plan import feeds_of
-from nowcast_platform.sources.services import http, rounds
+from nowcast_platform.sources.services import fetcher as rounds
+from nowcast_platform.sources.services import http
+from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.sources.services.http import BACK_OFF
-from nowcast_platform.sources.services.rounds import Round
 from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.targets.catalog import load_target, target_names
 from nowcast_platform_tests.fake_services.exchange import Answer
@@ -84,8 +85,8 @@ def test_an_outage_everywhere_is_known_within_a_minute(services, spool, monkeypa
 
     monkeypatch.setattr(http, "time", SimpleNamespace(sleep=sleep, time=time.time, monotonic=time.monotonic))
     services.fail(how)
-    with Round(TODAY, Spool(spool)) as asking:
-        assert all(a.error for a in asking.collect(feeds_of(map(load_target, target_names()), TODAY)))
+    with Fetcher(TODAY, Spool(spool)) as fetcher:
+        assert all(a.error for a in fetcher.collect(feeds_of(map(load_target, target_names()), TODAY)))
     assert 0 < max(waited.values()) < 60
 
 
@@ -104,10 +105,10 @@ def test_a_refused_connection_is_named(spool, waits):
 def test_a_hang_is_sat_through_twice_at_most(services, spool, monkeypatch):
     monkeypatch.setenv("NOWCAST_READ_TIMEOUT", "0.1")
     services.fail("hang")
-    with Round(TODAY, Spool(spool)) as asking:
+    with Fetcher(TODAY, Spool(spool)) as fetcher:
         for target in (totals(), totals("exchange_rate", start="2020-01")):
             with pytest.raises(ServiceError, match=r"no answer in 0.1 s \(NOWCAST_READ_TIMEOUT\)"):
-                snapshot_of(target, asking)
+                snapshot_of(target, fetcher)
     assert len(services.requests) == 2
 
 

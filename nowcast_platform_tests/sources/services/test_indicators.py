@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nowcast_platform.errors import ServiceError
-from nowcast_platform.months import month_of, parse_month
+from nowcast_platform.core.errors import ServiceError
+from nowcast_platform.core.months import month_of, parse_month
 from nowcast_platform.sources.services.periods import as_months
 from nowcast_platform.sources.services.sdmx_csv import SERIES
 from nowcast_platform_tests.fake_services.datasets import OECD_SCALE

@@ -5,7 +5,7 @@ import json
 import polars as pl
 import pytest
 
-from nowcast_platform.errors import ServiceError
+from nowcast_platform.core.errors import ServiceError
 from nowcast_platform.sources.services import sdmx_structures
 from nowcast_platform.sources.services.comtrade import parse_page, parse_releases
 from nowcast_platform.sources.services.comtrade_codes import CODES, parse_reporters

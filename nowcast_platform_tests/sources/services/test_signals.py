@@ -5,7 +5,7 @@ import pytest
 
 from nowcast_platform.sources.doctor import diagnose
 from nowcast_platform.sources.services import portwatch
-from nowcast_platform.sources.simulated_signals import values
+from nowcast_platform.sources.simulated.signals import values
 from nowcast_platform.targets.catalog import common_signals
 from nowcast_platform_tests.fake_services.exchange import Answer
 from nowcast_platform_tests.fake_services.signal_services import arcgis_error

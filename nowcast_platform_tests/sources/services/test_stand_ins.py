@@ -4,9 +4,9 @@ from datetime import timedelta
 
 import pytest
 
-from nowcast_platform.errors import ServiceError
+from nowcast_platform.core.errors import ServiceError
 from nowcast_platform.sources.fetch import snapshot_of
-from nowcast_platform.sources.services.rounds import Round
+from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.sources.stand_ins import Earlier
 from nowcast_platform_tests.sources.services.targets import (
@@ -38,8 +38,8 @@ def test_with_no_table_held_the_last_vintage_stands_in(services, key, afresh, sp
     good = afresh(TARGET)
     for where in SERVICES:
         services.fail("down", where)
-    with Round(services.today, Spool(spool)) as asking:
-        snapshot = snapshot_of(TARGET, asking, lambda: Earlier("2026-04.abc", services.today, good.tables))
+    with Fetcher(services.today, Spool(spool)) as fetcher:
+        snapshot = snapshot_of(TARGET, fetcher, lambda: Earlier("2026-04.abc", services.today, good.tables))
     assert same_tables(snapshot, good)
     assert warned(snapshot, "Took IE, JP, KR, UK, US from the vintage 2026-04.abc")
     assert len(warnings(snapshot)) == 3

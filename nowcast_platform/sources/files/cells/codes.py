@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import polars as pl
 
-from nowcast_platform.countries import COUNTRIES, country_code
-from nowcast_platform.errors import listed
-from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER
+from nowcast_platform.reference.countries import COUNTRIES, country_code
 from nowcast_platform.sources.files.table import Table
 from nowcast_platform.targets.settings import Target
 

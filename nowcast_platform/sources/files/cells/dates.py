@@ -7,9 +7,9 @@ from datetime import UTC, date, datetime, time, timedelta
 import numpy as np
 import polars as pl
 
-from nowcast_platform import limits
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import format_month
+from nowcast_platform.core import limits
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import format_month
 from nowcast_platform.sources.files.cells.distinct import Codes, distinct, first_row
 from nowcast_platform.sources.files.cells.periods import other_frequency
 from nowcast_platform.sources.files.cells.spellings import excel_readings, readings

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import format_month
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import format_month
 from nowcast_platform.sources.files.cells.dates import at_local_midnight, parse_months
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.spellings import dated_readings

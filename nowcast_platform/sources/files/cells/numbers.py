@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from nowcast_platform.panel import Floats
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.options import DECIMAL_MARKS
 from nowcast_platform.sources.files.table import Column, Table, quoted

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from nowcast_platform.months import Month, month_of
+from nowcast_platform.core.months import Month, month_of
 from nowcast_platform.sources.files.options import DATE_ORDERS
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch and Scandinavian, without accents.

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import Month, format_month, parse_month
+from nowcast_platform.core.snapshot import TARGET, Snapshot
 from nowcast_platform.features.releases import laid_over
-from nowcast_platform.months import Month, format_month, parse_month
-from nowcast_platform.snapshot import TARGET, Snapshot
 from nowcast_platform.sources.files.deliveries import folders
 from nowcast_platform.sources.files.deliveries.observations import NoTargetError, read_monthly
 from nowcast_platform.sources.files.deliveries.prepared import is_prepared, read_prepared

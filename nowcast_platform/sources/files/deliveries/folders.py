@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from nowcast_platform.errors import NowcastError, listed
-from nowcast_platform.months import Month, format_month, parse_month
+from nowcast_platform.core.errors import NowcastError, listed
+from nowcast_platform.core.months import Month, format_month, parse_month
 
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
 _SUFFIXES = (*_WORKBOOK_SUFFIXES, ".csv", ".tsv", ".txt", ".tab", ".parquet", ".gz", ".zip")

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import polars as pl
 
-from nowcast_platform.countries import COUNTRIES, country_code
-from nowcast_platform.errors import NowcastError, listed
-from nowcast_platform.months import format_month, month_text
-from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, Panel, series_names
-from nowcast_platform.snapshot import EVERY_SERIES, TARGET
+from nowcast_platform.core.errors import NowcastError, listed
+from nowcast_platform.core.months import format_month, month_text
+from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, Panel, series_names
+from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
+from nowcast_platform.reference.countries import COUNTRIES, country_code
 from nowcast_platform.sources.files.cells.codes import country_of, series_name
 from nowcast_platform.sources.files.deliveries.panels import under_one_name
 from nowcast_platform.sources.files.layouts.gridding import regressor_grid, to_panel

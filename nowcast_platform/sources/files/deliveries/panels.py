@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import listed
-from nowcast_platform.months import format_month
-from nowcast_platform.panel import Floats, Panel, from_month, series_names
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.months import format_month
+from nowcast_platform.core.panel import Floats, Panel, from_month, series_names
 from nowcast_platform.sources.files.cells.codes import country_of
 from nowcast_platform.sources.files.layouts.gridding import regressor_grid, to_panel
 from nowcast_platform.sources.files.layouts.keys import one_name

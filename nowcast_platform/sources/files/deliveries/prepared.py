@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from nowcast_platform.errors import NowcastError, listed
-from nowcast_platform.snapshot import TARGET
+from nowcast_platform.core.errors import NowcastError, listed
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.sources.files.deliveries.observations import observations, of_countries, of_target
 from nowcast_platform.sources.files.formats.workbook import Workbook
 from nowcast_platform.sources.files.layouts.furniture import under_header

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from nowcast_platform import limits
-from nowcast_platform.errors import listed
+from nowcast_platform.core import limits
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.features.releases import MONTH_LENGTH, first_day, is_day
-from nowcast_platform.months import parse_month
 from nowcast_platform.sources.files.cells.codes import country_of, series_name, tidy
 from nowcast_platform.sources.files.cells.dates import frequency_by_spacing
 from nowcast_platform.sources.files.cells.days import read_dates

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from nowcast_platform.countries import EU27
-from nowcast_platform.errors import listed
+from nowcast_platform.core.errors import listed
 from nowcast_platform.features.weights import SUM_TOLERANCE
+from nowcast_platform.reference.countries import EU27
 from nowcast_platform.sources.files.cells.codes import country_of, series_name, tidy
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_numbers, read_whole_numbers

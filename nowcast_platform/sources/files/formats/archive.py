@@ -5,8 +5,8 @@ import re
 import zipfile
 import zlib
 
-from nowcast_platform import limits
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core import limits
+from nowcast_platform.core.errors import NowcastError
 
 _DATA_FILE = re.compile(r"(?:.*/)?[^/.~][^/]*\.(?:csv|tsv|txt|tab|xls[xm]?|parquet)", re.IGNORECASE)
 

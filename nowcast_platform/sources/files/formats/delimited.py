@@ -8,8 +8,8 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from nowcast_platform import limits
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core import limits
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.sources.files.formats.encodings import as_utf8
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.files.table import Column, Table

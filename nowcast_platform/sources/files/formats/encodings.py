@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -9,8 +9,8 @@ from typing import Any
 
 import polars as pl
 
-from nowcast_platform import limits
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core import limits
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.files.table import Column, Table
 

@@ -6,8 +6,8 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from nowcast_platform import limits
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core import limits
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.sources.files.formats.archive import unpacked
 from nowcast_platform.sources.files.formats.delimited import read_delimited
 from nowcast_platform.sources.files.formats.parquet import PARQUET_MAGIC, read_parquet, read_partitions

@@ -7,8 +7,8 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from nowcast_platform import limits
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core import limits
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.sources.files.formats.frames import columns_table, from_periods, with_offsets
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.files.table import Table

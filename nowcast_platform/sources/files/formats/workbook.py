@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from nowcast_platform import limits
-from nowcast_platform.errors import NowcastError, listed
+from nowcast_platform.core import limits
+from nowcast_platform.core.errors import NowcastError, listed
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.files.table import Column, Table, plain_name
 

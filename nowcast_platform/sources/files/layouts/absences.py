@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from nowcast_platform.errors import listed
-from nowcast_platform.months import current_month, format_month
-from nowcast_platform.panel import PRODUCT, series_names
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.months import current_month, format_month
+from nowcast_platform.core.panel import PRODUCT, series_names
 from nowcast_platform.sources.files.cells.dates import ONLY_MONTHLY, frequency_by_spacing
 from nowcast_platform.sources.files.layouts.keys import run_starts
 from nowcast_platform.sources.files.layouts.records import Records

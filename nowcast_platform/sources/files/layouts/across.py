@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import listed
-from nowcast_platform.months import parse_month
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.sources.files.cells.dates import parse_periods
 from nowcast_platform.sources.files.cells.distinct import Codes, first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_flags, read_numbers

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import NowcastError, listed
+from nowcast_platform.core.errors import NowcastError, listed
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import FLAG, is_missing, is_number, is_numeric
 from nowcast_platform.sources.files.cells.periods import is_period, names_month

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import listed
-from nowcast_platform.kinds import PRODUCTS, TOTALS
-from nowcast_platform.months import format_month
-from nowcast_platform.panel import FLOW, PARTNER, REPORTER, Floats, Panel, last_known, series_names
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.kinds import PRODUCTS, TOTALS
+from nowcast_platform.core.months import format_month
+from nowcast_platform.core.panel import FLOW, PARTNER, REPORTER, Floats, Panel, last_known, series_names
 from nowcast_platform.sources.files.cells.distinct import distinct
 from nowcast_platform.sources.files.layouts.absences import late_cells
 from nowcast_platform.sources.files.layouts.records import Records

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from nowcast_platform import limits
-from nowcast_platform.countries import country_code
-from nowcast_platform.errors import listed
+from nowcast_platform.core import limits
+from nowcast_platform.core.errors import listed
+from nowcast_platform.reference.countries import country_code
 from nowcast_platform.sources.files.cells.codes import spelt_alike, tidy
 from nowcast_platform.sources.files.cells.distinct import Codes, distinct, first_row, numbered
 from nowcast_platform.sources.files.table import COUNTRY_NAMES, Column, Table

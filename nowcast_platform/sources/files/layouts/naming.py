@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from nowcast_platform.panel import PRODUCT, REPORTER
+from nowcast_platform.core.panel import PRODUCT, REPORTER
 from nowcast_platform.sources.files.cells.distinct import Codes, numbered
 from nowcast_platform.sources.files.cells.spellings import is_month
 from nowcast_platform.sources.files.layouts import dimensions, sdmx, trade_keys

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from nowcast_platform import limits
-from nowcast_platform.months import Month, format_month
-from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats
+from nowcast_platform.core import limits
+from nowcast_platform.core.months import Month, format_month
+from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats
 from nowcast_platform.sources.files.cells.distinct import Codes, first_row, numbered
 from nowcast_platform.sources.files.table import Column, Table, quoted
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from nowcast_platform.errors import NowcastError, listed
-from nowcast_platform.snapshot import TARGET
+from nowcast_platform.core.errors import NowcastError, listed
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.sources.files.cells.periods import headings, names_month
 from nowcast_platform.sources.files.cells.spellings import readings
 from nowcast_platform.sources.files.formats.frames import frame_table

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from nowcast_platform.panel import FLOW, PARTNER, PRODUCT, REPORTER
+from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER
 from nowcast_platform.sources.files.cells.codes import (
     are_product_codes,
     labels_within,

@@ -1,6 +1,6 @@
 import pytest
 
-from nowcast_platform.countries import COUNTRIES, is_world
+from nowcast_platform.reference.countries import COUNTRIES, is_world
 
 
 def products(*codes):

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nowcast_platform.months import month_of
+from nowcast_platform.core.months import month_of
 from nowcast_platform.sources.files.cells.spellings import readings
 
 

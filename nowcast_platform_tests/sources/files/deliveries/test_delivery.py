@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from nowcast_platform.countries import EU27
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import format_month, parse_month
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import format_month, parse_month
+from nowcast_platform.reference.countries import EU27
 from nowcast_platform.sources.files.deliveries.delivery import read_delivery
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.targets.settings import Target

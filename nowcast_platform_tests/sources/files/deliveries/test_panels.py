@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.sources.files.deliveries.panels import read_panel, with_regressors
 from nowcast_platform_tests.real_data import US_TRADE, needs_real_data
 from nowcast_platform_tests.sources.files.saving import known, save

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.sources.files.deliveries.signal_tables import holds_signals, read_signals
 from nowcast_platform.sources.files.layouts.tables import open_table
 from nowcast_platform.sources.files.options import ReadOptions

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 from dateutil import tz
 
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform_tests.sources.files.saving import known, rising
 

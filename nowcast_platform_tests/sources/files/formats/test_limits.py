@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from nowcast_platform import limits
-from nowcast_platform.errors import NowcastError
+from nowcast_platform.core import limits
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.sources.files.deliveries.panels import read_panel
 
 TEXT = "series,month,value\nA,2024-01,1\nB,2024-02,2\nC,2025-12,3\n"

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nowcast_platform.errors import NowcastError
-from nowcast_platform.months import format_month
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import format_month
 from nowcast_platform.sources.files.deliveries.panels import read_panel
 from nowcast_platform_tests.sources.files.saving import known
 

@@ -1,0 +1,1 @@
+"""The functions that Python users call. None of them imports Dagster."""

@@ -1,0 +1,1 @@
+"""The figures that combine the issues of several targets."""

@@ -1,0 +1,136 @@
+"""The stage across targets: exports, imports and the balance, from the newest issues of the four flows."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import polars as pl
+
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.months import Month, format_month
+from nowcast_platform.issuing.stages.format_1 import completed
+from nowcast_platform.issuing.stages.grid import Grid, error_correlations, quantile_columns
+from nowcast_platform.models.adjustment.figures import Flows, growth_by_month, sum_by_month
+from nowcast_platform.targets.flows import FLOWS
+from nowcast_platform.warehouse.balances import Balance, add_balance, find_balance
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.issues import Issue, issues
+from nowcast_platform.warehouse.records import BalanceRecord
+from nowcast_platform.warehouse.store import utc_now
+
+_MONTHS, _MONTHS_TO_COMPARE_WITH = 25, 12
+_SCOPES = {"extra_eu": ["extra_eu"], "intra_eu": ["intra_eu"], "world": ["extra_eu", "intra_eu"]}
+_ITEMS = {"exports": {"exports": 1}, "imports": {"imports": 1}, "balance": {"exports": 1, "imports": -1}}
+_SIGNS = {
+    (scope, item): {name: signs[f.item] for name, f in FLOWS.items() if f.scope in parts and f.item in signs}
+    for scope, parts in _SCOPES.items()
+    for item, signs in _ITEMS.items()
+}
+"""For each figure, the flows that it adds and subtracts."""
+
+
+def update_balance(home: Home, month: Month) -> Balance | None:
+    """The month's balance, made anew if a flow has a newer issue. None if no flow has any."""
+    newest = {name: issue for name in FLOWS for issue in issues(home, name) if issue.month == month}
+    made_from = tuple(f"{name}/{issue.id}" for name, issue in newest.items())
+    stored = find_balance(home, month)
+    if not newest or (stored and stored.record.made_from == made_from):
+        return stored
+    reasons = dict(_why_missing(newest, month))
+    used = {name: completed(home, issue) for name, issue in newest.items() if name not in reasons}
+    adjusted = {name: issue.read("adjusted") for name, issue in used.items()}
+    notes = [f"The balance lacks {name}: {reason}" for name, reason in reasons.items()]
+    tables = {"balance_inputs": _inputs(used, reasons)}
+    if used:
+        grid, left_out = _common_series(adjusted, month)
+        if left_out:
+            notes.append(f"The balance leaves out {listed(left_out)}, which the flows do not have in common")
+        if grid.names:
+            tables["balance"] = pl.concat(_figures(grid, used, adjusted), how="diagonal")
+    record = BalanceRecord(
+        nowcast_month=month,
+        edition=0,
+        stored_at=utc_now(),
+        made_from=made_from,
+        missing=tuple(reasons),
+        unit=next((issue.target.unit for issue in used.values()), ""),
+        notes=tuple(notes),
+        simulated=home.simulated,
+    )
+    return add_balance(home, record, tables)
+
+
+def _why_missing(newest: Mapping[str, Issue], month: Month) -> Iterator[tuple[str, str]]:
+    """A user's file may have changed a built-in target into something that does not add to the others."""
+    units = [issue.target.unit for issue in newest.values()]
+    usual = max(units, key=units.count)
+    for name in FLOWS:
+        if name not in newest:
+            yield name, f"it has no nowcast for {format_month(month)}"
+        elif newest[name].target.traits.is_large:
+            yield name, "it is a target of products"
+        elif (unit := newest[name].target.unit) != usual:
+            yield name, f"its unit is {unit!r}, not {usual!r}"
+
+
+def _inputs(used: Mapping[str, Issue], reasons: Mapping[str, str]) -> pl.DataFrame:
+    rows: list[dict[str, object]] = [
+        {
+            "flow": name,
+            "flow_issue": issue.number,
+            "model": issue.headline_model,
+            "last_published": format_month(issue.last_published),
+            "mode": issue.record.mode,
+            "vintage": str(issue.record.vintage),
+        }
+        for name, issue in used.items()
+    ]
+    return pl.DataFrame(rows + [{"flow": name, "note": note} for name, note in reasons.items()]).sort("flow")
+
+
+def _common_series(adjusted: Mapping[str, pl.DataFrame], month: Month) -> tuple[Grid, list[str]]:
+    """Those that every flow has, and the others. Totals count only if they sum the same series."""
+    parts = [set(rows.filter(~pl.col("is_total"))["series"].unique()) for rows in adjusted.values()]
+    totals = [set(rows.filter("is_total")["series"].unique()) for rows in adjusted.values()]
+    common = set.intersection(*parts)
+    total = min(set.intersection(*totals), default=None) if common == set.union(*parts) else None
+    months = range(month + 1 - _MONTHS - _MONTHS_TO_COMPARE_WITH, month + 1)
+    grid = Grid(sorted(common), months).with_total(total)
+    return grid, sorted(set.union(*parts, *totals) - set(grid.names))
+
+
+def _figures(
+    grid: Grid, used: Mapping[str, Issue], tables: Mapping[str, pl.DataFrame]
+) -> Iterator[pl.DataFrame]:
+    is_nowcast = np.array([grid.array(rows, "is_nowcast") == 1 for rows in tables.values()])
+    unadjusted, adjusted = _flows(grid, used, tables, is_nowcast)
+    grid, is_nowcast = grid.last(_MONTHS), is_nowcast[..., -_MONTHS:]
+    for (scope, item), by_flow in _SIGNS.items():
+        if not by_flow.keys() <= used.keys():
+            continue
+        chosen, signs = [list(used).index(name) for name in by_flow], np.array([*by_flow.values()])
+        is_open = np.logical_or.reduce(is_nowcast[chosen])
+        plain, level = (sum_by_month(flows.take(chosen), signs, _MONTHS) for flows in (unadjusted, adjusted))
+        columns = {"value": plain.value, "adjusted": level.value, "is_nowcast": is_open}
+        columns |= quantile_columns(plain.quantiles, is_open)
+        columns |= quantile_columns(level.quantiles, is_open, "adjusted_")
+        if item != "balance":
+            growth = growth_by_month(adjusted.take(chosen), "month", grid.months)
+            columns |= {"growth_pct": growth.value} | quantile_columns(growth.quantiles, is_open, "growth_")
+            columns["year_growth_pct"] = growth_by_month(unadjusted.take(chosen), "year", grid.months).value
+        yield grid.rows(**columns).with_columns(scope=pl.lit(scope), item=pl.lit(item))
+
+
+def _flows(
+    grid: Grid, used: Mapping[str, Issue], tables: Mapping[str, pl.DataFrame], is_nowcast: np.ndarray
+) -> tuple[Flows, Flows]:
+    """Unadjusted, and adjusted."""
+    records = [issue.read("past_nowcasts") for issue in used.values()]
+    correlation = error_correlations(grid, records, int(is_nowcast.any(axis=(0, 1)).sum()))
+    values, offsets, levels, level_offsets = [], [], [], []
+    for issue, rows, is_open in zip(used.values(), tables.values(), is_nowcast, strict=True):
+        is_adjusted = np.isin(grid.names, issue.read("seasonality").filter("is_adjusted")["series"].to_list())
+        values.append(grid.array(rows, "unadjusted"))
+        offsets.append(grid.offsets(issue.read("nowcasts", issue.headline_model), is_open))
+        levels.append(np.where(is_adjusted[:, None], grid.array(rows, "value"), np.nan))
+        level_offsets.append(grid.offsets(rows, is_open))
+    return Flows.of(values, offsets, correlation), Flows.of(levels, level_offsets, correlation)

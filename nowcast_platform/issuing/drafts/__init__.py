@@ -1,0 +1,1 @@
+"""A draft keeps the results of the stages until they are published as an issue."""

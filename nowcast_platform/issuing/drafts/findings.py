@@ -1,0 +1,57 @@
+"""The table `findings`: what a stage noted, and what its checks found."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import polars as pl
+
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.months import Month, format_month
+from nowcast_platform.knowledge.known import Known
+from nowcast_platform.models.contract import Forecast
+
+_SCHEMA = {"check": pl.String, "note": pl.String, "warning": pl.Boolean, "blocks": pl.Boolean}
+
+
+class Problem(NamedTuple):
+    text: str
+    blocks: bool = False
+
+
+def refusal(month: Month, problems: list[Problem]) -> str | None:
+    """Why the month cannot be published, if it cannot."""
+    causes = [problem.text for problem in problems if problem.blocks]
+    return f"{format_month(month)} was not published. {'. '.join(causes)}." if causes else None
+
+
+def findings(
+    notes: Iterable[str] = (), warnings: Iterable[str] = (), problems: Mapping[str, Iterable[Problem]] = {}
+) -> pl.DataFrame:
+    """`problems` are by the name of the check that found them. A reader sees them as warnings."""
+    rows = [
+        *((None, text, True, False) for text in warnings),
+        *((check, text, True, blocks) for check, found in problems.items() for text, blocks in found),
+        *((None, text, False, False) for text in notes),
+    ]
+    return pl.DataFrame(rows, _SCHEMA, orient="row").unique(
+        ["check", "note"], keep="first", maintain_order=True
+    )
+
+
+def problems_in(table: pl.DataFrame, check: str | None = None) -> list[Problem]:
+    """Of one check, or of them all."""
+    found = table.drop_nulls("check") if check is None else table.filter(check=check)
+    return [Problem(*row) for row in found.select("note", "blocks").iter_rows()]
+
+
+def remarks_on(known: Known, forecasts: Mapping[str, Forecast]) -> tuple[list[str], list[str]]:
+    """The models' notes about the whole panel, and warnings where a simpler model stood in."""
+    notes, warnings = list[str](), list[str]()
+    for model, forecast in forecasts.items():
+        for note in (note for note in forecast.notes if note.row is None):
+            (warnings if note.fallback else notes).append(f"{model}: {note.text}")
+        if rows := forecast.fallback_rows:
+            warnings.append(
+                f"{model}: a simpler model stood in for {listed([known.series.names[r] for r in rows])}"
+            )
+    return notes, warnings

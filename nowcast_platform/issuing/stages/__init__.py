@@ -1,0 +1,1 @@
+"""Each stage makes some of the tables of an issue. `order.py` lists them."""

@@ -1,0 +1,70 @@
+"""An issue of format 1 did not store its history, track record and the like. Here they are made again."""
+
+from collections import defaultdict
+from functools import cache
+from itertools import takewhile
+
+import polars as pl
+
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.issues import Issue, Supplemented, issues
+from nowcast_platform.warehouse.parts import Tables
+
+
+def completed(home: Home, issue: Issue) -> Issue:
+    """The whole issue. Only what was stored before it is used, so the result never changes."""
+    if issue.record.models:
+        return issue
+
+    inputs, hindsight = cache(lambda: _inputs(home, issue)), cache(lambda: _hindsight(home, issue))
+    adjustment = cache(lambda: _adjustment(whole))
+    others = {
+        "issues": lambda: inputs()["issues"],
+        "history": lambda: inputs()["history"],
+        "movement": lambda: hindsight()["movement"],
+        "past_nowcasts": lambda: hindsight()["past_nowcasts"],
+        "adjusted": lambda: adjustment()["adjusted"],
+        "growth": lambda: adjustment()["growth"],
+        "nowcast_parts": lambda: adjustment()["nowcast_parts"],
+        "seasonality": lambda: adjustment()["seasonality"],
+    }
+    whole = Issue(issue.id, Supplemented(issue.tables, others))
+    return whole
+
+
+def _adjustment(issue: Issue) -> Tables:
+    from nowcast_platform.issuing.stages.adjustment import adjustment_tables, season_tables
+
+    if issue.target.traits.is_large:
+        return defaultdict(pl.DataFrame)
+    tables = {name: issue.read(name) for name in ("history", "past_nowcasts")}
+    tables["nowcasts"] = issue.read("nowcasts", issue.headline_model)
+    tables |= season_tables(tables["history"], issue.month, issue.target.total)
+    return {**tables, **adjustment_tables(tables, issue.month, issue.target.total)}
+
+
+def _inputs(home: Home, issue: Issue) -> Tables:
+    from nowcast_platform.issuing.drafts.input_tables import history_rows
+    from nowcast_platform.issuing.drafts.issue import about_the_vintage
+    from nowcast_platform.knowledge.timeline import Timeline
+
+    _, known = Timeline(home, issue.target).at_issue(issue)
+    record = issue.record.model_copy(update={"models": issue.models, **about_the_vintage(known)})
+    return {"issues": record.as_table(), "history": history_rows(known)}
+
+
+def _hindsight(home: Home, issue: Issue) -> Tables:
+    from nowcast_platform.forecasting.forecaster import Forecaster
+    from nowcast_platform.issuing.stages.movement import issue_before, movement
+    from nowcast_platform.issuing.stages.track_record import issues_to_score, track_record
+    from nowcast_platform.knowledge.timeline import Timeline
+
+    timeline, known = Timeline(home, issue.target).at_issue(issue)
+    forecaster, model = Forecaster(timeline), issue.headline_model
+    published = list(takewhile(lambda other: other.id != issue.id, issues(home, issue.target.name)))
+    moved = pl.DataFrame()
+    if not issue.target.traits.is_large:
+        earlier = issue_before(timeline, known, published)
+        moved = movement(forecaster, known, issue.read("nowcasts", model), earlier).get("movement", moved)
+    record = track_record(forecaster, known, model, issues_to_score(known, published, model))
+    return {"movement": moved, "past_nowcasts": record}

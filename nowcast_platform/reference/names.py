@@ -1,0 +1,53 @@
+"""What the codes in a product series' keys stand for, where no service or file has said."""
+
+from nowcast_platform.core.panel import TOTAL
+from nowcast_platform.reference.chapters import CHAPTERS, UNALLOCATED
+from nowcast_platform.reference.countries import (
+    COUNTRIES,
+    EXTRA_EU,
+    INTRA_EU,
+    REST_OF,
+    WORLD,
+    country_code,
+    is_world,
+)
+
+_GROUPS = {
+    TOTAL: "All partners",
+    INTRA_EU: "Inside the EU",
+    EXTRA_EU: "Outside the EU",
+    "EU27_2020": "European Union",
+    REST_OF[WORLD]: "Rest of the world",
+    REST_OF[INTRA_EU]: "Other EU countries",
+    REST_OF[EXTRA_EU]: "Other countries outside the EU",
+}
+
+
+def built_in_name(dimension: str, code: str) -> str:
+    """The code itself, if nothing is known of it."""
+    return _product_name(code) if dimension == "product" else _place_name(code)
+
+
+def _product_name(code: str) -> str:
+    if code == TOTAL:
+        return "All goods"
+    if code.rstrip("X") == UNALLOCATED:
+        return "Confidential or unallocated"
+    if (title := CHAPTERS.get(code[:2])) is None:
+        return code
+    if code.endswith("X"):
+        return f"{title}, confidential or unallocated"
+    return title if len(code) == 2 else f"Part of {title[0].lower()}{title[1:]}"
+
+
+def _place_name(code: str) -> str:
+    if code in _GROUPS:
+        return _GROUPS[code]
+    if known := country_code(code):
+        return COUNTRIES[known].name
+    if is_world(code):
+        return "World"
+    import pycountry
+
+    country = pycountry.countries.get(alpha_2=code) or pycountry.countries.get(alpha_3=code)
+    return getattr(country, "common_name", country.name) if country else code
