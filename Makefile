@@ -4,7 +4,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # Asked for by version, pip takes the CPU build where that is on offer. Failing that, any release will do.
 CPU_TORCH := torch==2.13.0
 
-.PHONY: install demo ui test lint check-wheel bench docs
+.PHONY: install demo ui test test-quick lint check-wheel bench docs
 
 install: .venv/.installed
 	$(BIN)/python -m nowcast_platform.models.tramo
@@ -17,11 +17,12 @@ ui: install
 	$(BIN)/nowcast ui
 
 # Some tests only wait, so three workers suit even two cores. Idle threads would spin on the others' time.
-test: export OMP_NUM_THREADS = 1
-test: export OPENBLAS_NUM_THREADS = 1
-test: export POLARS_MAX_THREADS = 1
-test: install .venv/.dev
-	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal
+test test-quick: export OMP_NUM_THREADS = 1
+test test-quick: export OPENBLAS_NUM_THREADS = 1
+test test-quick: export POLARS_MAX_THREADS = 1
+test-quick: CHOSEN = -m "not slow"
+test test-quick: install .venv/.dev
+	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal $(CHOSEN)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

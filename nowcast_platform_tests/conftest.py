@@ -37,10 +37,10 @@ def _no_real_service():
 
 
 @pytest.fixture(autouse=True, scope="module")
-def _views_only_where_queried(request):
-    """Creating them takes most of a second in each home. A test that connects to DuckDB itself gets them."""
+def _views_only_where_asked_for(request):
+    """Creating them takes most of a second in each home, so a module asks with the marker `views`."""
     with pytest.MonkeyPatch.context() as patch:
-        if not hasattr(request.module, "duckdb"):
+        if not request.node.get_closest_marker("views"):
             patch.setattr(views, "_build", lambda home, path: path.touch())
         yield
 

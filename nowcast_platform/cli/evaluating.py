@@ -16,6 +16,7 @@ from nowcast_platform.cli.options import (
     month_range,
     names_in,
     open_home,
+    tell_the_ui,
 )
 
 
@@ -77,3 +78,4 @@ def select_lags(
     for timeline in timelines_with_data(open_home(home), target):
         if timeline.target.declared or target != "all":
             print_selection(timeline, select_lags(timeline, None if month is None else parse_month(month)))
+            tell_the_ui(timeline.home, timeline.target)

@@ -20,8 +20,8 @@ from nowcast_platform.cli.options import (
     TargetOption,
     TargetsOption,
     open_home,
+    tell_the_ui,
 )
-from nowcast_platform.core.errors import NowcastError
 
 log = logging.getLogger(__name__)
 
@@ -61,10 +61,12 @@ def import_files(
     )
     opened = open_home(home)
     chosen = None if month is None else parse_month(month)
-    for vintage, outcome in import_path(opened, load_target(target, opened.path), path, chosen, options):
+    loaded = load_target(target, opened.path)
+    for vintage, outcome in import_path(opened, loaded, path, chosen, options):
         print(f"{outcome.capitalize()}: {vintage.id} from {vintage.record.origin}")
         for note in vintage.record.notes if outcome == "stored" else ():
             log.warning("Warning: %s: %s", vintage.record.origin, note)
+    tell_the_ui(opened, loaded)
 
 
 def export(
@@ -122,18 +124,9 @@ def site(
 ) -> None:
     """Write a static site of every target, and print its front page's path."""
     from nowcast_platform.core.months import parse_month
-    from nowcast_platform.issuing.bulletins.balance import update_balance
-    from nowcast_platform.issuing.stages.format_1 import completed
-    from nowcast_platform.publishing.site.build import write_site
-    from nowcast_platform.publishing.site.edition import edition_of
+    from nowcast_platform.orchestration.ending import publish_site
 
-    opened = open_home(home)
-    edition = edition_of(opened, None if month is None else parse_month(month), completed)
-    try:
-        update_balance(opened, edition.month)
-    except NowcastError as error:  # such as a home that is read-only
-        log.warning("Warning: the site has no trade balance. %s", error)
-    print(write_site(edition, out))
+    print(publish_site(open_home(home), None if month is None else parse_month(month), out)[1])
 
 
 def forecast(

@@ -11,7 +11,7 @@ import typer
 
 from nowcast_platform import __version__
 from nowcast_platform.cli import evaluating, files, operating, running
-from nowcast_platform.cli.options import HomeOption
+from nowcast_platform.cli.options import HomeOption, with_flags
 from nowcast_platform.core.errors import NowcastError
 
 app = typer.Typer(
@@ -61,5 +61,5 @@ def main() -> None:
     try:
         app(prog_name="nowcast")
     except (NowcastError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {with_flags(str(error))}", file=sys.stderr)
         sys.exit(2)

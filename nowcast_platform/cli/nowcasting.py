@@ -8,14 +8,14 @@ from nowcast_platform.cli.output import print_balance, print_issues
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month
 from nowcast_platform.forecasting.choices import why_no_model
-from nowcast_platform.intake.targets import chosen_targets
-from nowcast_platform.issuing.bulletins.balance import update_balance
+from nowcast_platform.intake.targets import checked_target
 from nowcast_platform.issuing.drafter import Drafter
-from nowcast_platform.issuing.drafts.issue import trial as as_trial
 from nowcast_platform.issuing.requests import check_request
 from nowcast_platform.knowledge.timeline import Mode, Timeline
+from nowcast_platform.targets.catalog import target_names
 from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.balances import find_balance
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import find_issue
 
@@ -32,16 +32,16 @@ def nowcast(
     trial: bool = False,
     day: date | None = None,
 ) -> None:
-    """One target's failure does not stop the others."""
-    targets, failures = _checked(home, name, months, mode, models, day), []
-    fetching = [target for target in targets if Timeline(home, target).asks_services(months, mode, day)]
-    # A first fetch of products may take an hour, so the others are shown before it begins.
-    slow = [target for target in fetching if target.traits.is_large and not Timeline(home, target).data]
-    for batch in filter(None, ([target for target in targets if target not in slow], slow)):
-        asks = any(target in fetching for target in batch)
-        failures += _run(
-            home, batch, months, mode, models, trial, day, fetching=asks, together=len(targets) > 1
-        )
+    """Runs the months. One target's failure does not stop the others, and is raised at the end."""
+    targets, failures = _checked(home, name, months, mode, models, day)
+    if trial:
+        failures += _try_out(home, targets, months, mode, models, day)
+    else:
+        fetching = [target for target in targets if Timeline(home, target).asks_services(months, mode, day)]
+        # A first fetch of products may take an hour, so the others are printed before it begins.
+        slow = [target for target in fetching if target.traits.is_large and not Timeline(home, target).data]
+        for batch in filter(None, ([target for target in targets if target not in slow], slow)):
+            failures += _run(home, batch, months, mode, models, day, any(t in fetching for t in batch))
     if failures:
         raise NowcastError("\n".join(failures))
 
@@ -52,48 +52,61 @@ def _run(
     months: Sequence[Month],
     mode: Mode,
     models: list[str],
-    trial: bool,
     day: date | None,
-    *,
     fetching: bool,
-    together: bool,
 ) -> list[str]:
-    """One run of Dagster. Prints what it made, and returns what failed."""
+    """Prints what one run of Dagster made, and returns what failed."""
     from nowcast_platform.orchestration.launch import materialise_nowcasts
     from nowcast_platform.orchestration.settings import run_config
 
-    config = run_config(mode, models, trial=trial, day=day)
-    published, failures = materialise_nowcasts(
-        home, targets, months, config, fetching=fetching, together=together
-    )
+    config = run_config(mode, models, day=day)
+    published, failures = materialise_nowcasts(home, targets, months, config, fetching=fetching)
     for target in published:
-        if trial:
-            made = [as_trial(draft) for draft in Drafter(Timeline(home, target), models).finish(months)]
-        else:
-            made = [find_issue(home, target.name, month) for month in months]
-        print_issues(home, made, models)
-    if not trial and any(target.name in FLOWS for target in targets):
+        print_issues(home, [find_issue(home, target.name, month) for month in months], models)
+    if any(target.name in FLOWS for target in published):
+        print_balance(find_balance(home, months[-1]))
+    return failures
+
+
+def _try_out(
+    home: Home,
+    targets: Sequence[Target],
+    months: Sequence[Month],
+    mode: Mode,
+    models: list[str],
+    day: date | None,
+) -> list[str]:
+    """Prints what a run would publish, and returns what failed. It leaves the home as it was."""
+    failures = []
+    for target in targets:
         try:
-            print_balance([update_balance(home, month) for month in months][-1])
+            with home.scratch() as scratch:
+                drafter = Drafter(Timeline(scratch, target), models)
+                drafter.begin(months, mode, day=day)
+                print_issues(home, drafter.try_out(months), models)
         except NowcastError as error:
-            failures.append(f"The trade balance is out of date: {error}")
+            failures.append(f"{target.name}: {error}")
     return failures
 
 
 def _checked(
     home: Home, name: str, months: Sequence[Month], mode: Mode, models: list[str], day: date | None
-) -> list[Target]:
-    """The targets to run. A mistake is found here, before the home is touched."""
-    targets = []
-    for target in chosen_targets(home, name):
-        timeline = Timeline(home, target)
-        if name == "all" and (
-            reason := timeline.why_skipped(months[-1], mode) or why_no_model(target, models)
-        ):
-            log.warning("%s", reason)
-        else:
-            check_request(timeline, months, mode, models, day)
-            targets.append(target)
+) -> tuple[list[Target], list[str]]:
+    """Returns the targets to run, and why others cannot be. A mistake is found before the home is touched."""
+    targets, failures = [], dict[str, None]()
+    for each in target_names(home.path) if name == "all" else [name]:
+        try:
+            timeline = Timeline(home, target := checked_target(home, each))
+            if name == "all" and (
+                reason := timeline.why_skipped(months[-1], mode) or why_no_model(target, models)
+            ):
+                log.warning("%s", reason)
+            else:
+                check_request(timeline, months, mode, models, day)
+                targets.append(target)
+        except NowcastError as error:
+            failures[str(error)] = None
     if not targets:
-        raise NowcastError("No target has data for that month. Import some, or fetch with --mode auto.")
-    return targets
+        nothing = "No target has data for that month. Import some, or fetch with --mode auto."
+        raise NowcastError("\n".join(failures) or nothing)
+    return sorted(targets, key=lambda target: target.traits.is_large), list(failures)

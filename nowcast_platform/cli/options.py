@@ -1,5 +1,6 @@
 """The options that commands share."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -8,6 +9,7 @@ from typer import Option
 from nowcast_platform.core.errors import NowcastError
 
 if TYPE_CHECKING:
+    from nowcast_platform.targets.settings import Target
     from nowcast_platform.warehouse.home import Home
 
 DEFAULT_TARGET = "extra_eu_imports"
@@ -56,6 +58,19 @@ def open_home(given: Path | None) -> "Home":
     home = Home.open(locate_home(given))
     ensure_views(home)
     return home
+
+
+def tell_the_ui(home: "Home", target: "Target") -> None:
+    """Has Dagster mark what new data have put out of date, if it has ever run in this home."""
+    if (home.path / "dagster").exists():
+        from nowcast_platform.orchestration.launch import mark_new_data
+
+        mark_new_data(home, target)
+
+
+def with_flags(message: str) -> str:
+    """Returns the message with the flags that stand for the settings of a run, which it names."""
+    return re.sub(r"`mode: (\w+)`", r"--mode \1", message).replace("`trial: true`", "--trial")
 
 
 def month_range(first: str, last: str) -> range:

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from nowcast_platform.cli.options import with_flags
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.forecasting.choices import TARGETS_OWN_MODELS
 from nowcast_platform.publishing.folder import folder_of
@@ -88,4 +89,4 @@ def log_empty_entries(issue: Issue) -> None:
 def log_notes(issue: Issue, *, warnings_only: bool = False) -> None:
     for note, is_warning in issue.read("notes").select("note", "warning").iter_rows():
         if is_warning or not warnings_only:
-            log.warning("%s: %s", "Warning" if is_warning else "Note", note)
+            log.warning("%s: %s", "Warning" if is_warning else "Note", with_flags(note))

@@ -1,80 +1,13 @@
-"""The key of a forecast: a hash of all that its model is given, and of the code that would run."""
+"""The key of a forecast is a hash of all that its model is given, and of the code that would run."""
 
-import hashlib
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import fields, is_dataclass
-from functools import cache
-from importlib.metadata import PackageNotFoundError, version
-from pathlib import Path
-from weakref import WeakKeyDictionary
-
-import numpy as np
-import polars as pl
-
+from nowcast_platform.core.digests import code_digest, digest_of
 from nowcast_platform.core.panel import Panel
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import Request
 
-_PACKAGE = Path(__file__).parents[1]
 _NUMERICAL_CODE = ("core/*.py", "reference/*.py", "models/**/*.py", "features/*.py", "forecasting/*.py")
-_NUMERICAL_LIBRARIES = ("numpy", "scikit-learn", "lightgbm", "holidays", "statsmodels", "torch")
-_panel_digests: WeakKeyDictionary[Panel, bytes] = WeakKeyDictionary()
 
 
 def key_of(model: str, panel: Panel, request: Request, more: object = None) -> str:
-    """`more` is whatever else the forecast draws on, such as the keys of its members' past forecasts."""
+    """Returns the key. `more` is whatever else the forecast draws on, such as its members' past forecasts."""
     return digest_of([code_digest(*_NUMERICAL_CODE), model, *registry.as_read(model, panel, request), more])
-
-
-def digest_of(value: object) -> str:
-    return _sha256(_spelt(value)).hex()
-
-
-def _spelt(value: object) -> Iterator[bytes]:
-    """Walks every field, so a new one needs no mention here. Other types must show whole in `repr`."""
-    if isinstance(value, Panel):
-        if value not in _panel_digests:
-            _panel_digests[value] = _sha256(_of_fields(value))
-        yield _panel_digests[value]
-    elif isinstance(value, np.ndarray):
-        yield f"{value.dtype}{value.shape}".encode()
-        yield np.ascontiguousarray(value).tobytes()
-    elif isinstance(value, pl.DataFrame):
-        yield value.write_csv(quote_style="always").encode()
-    elif is_dataclass(value):
-        yield from _of_fields(value)
-    elif isinstance(value, Mapping):
-        yield from _spelt(list(value.items()))
-    elif isinstance(value, list | tuple):
-        yield f"[{len(value)}:".encode()
-        for item in value:
-            yield from _spelt(item)
-    else:
-        yield f"{value.item() if isinstance(value, np.generic) else value!r},".encode()
-
-
-def _of_fields(value: object) -> Iterator[bytes]:
-    assert is_dataclass(value)
-    return _spelt({field.name: getattr(value, field.name) for field in fields(value)})
-
-
-@cache
-def code_digest(*patterns: str) -> str:
-    """Of the package's files that match, and the versions of the libraries that compute."""
-    files = sorted(path for pattern in patterns for path in _PACKAGE.glob(pattern))
-    return _sha256([*(path.read_bytes() for path in files), *map(_version, _NUMERICAL_LIBRARIES)]).hex()
-
-
-@cache
-def _version(library: str) -> bytes:
-    try:
-        return version(library).encode()
-    except PackageNotFoundError:
-        return b""
-
-
-def _sha256(parts: Iterable[bytes]) -> bytes:
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part)
-    return digest.digest()

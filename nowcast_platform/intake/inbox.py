@@ -72,6 +72,11 @@ def take_in(
     return taken
 
 
+def why_refused(path: Path) -> str | None:
+    rejection = path.with_name(path.name + REJECTED)
+    return rejection.read_text(encoding="utf-8", errors="replace").strip() if rejection.is_file() else None
+
+
 def _target_of(path: Path, targets: Sequence[Target]) -> Target:
     """The one that its folder or the start of its name gives, else the only one that can read it."""
     named = [t for t in targets if path.parent.name == t.name] or [

@@ -13,7 +13,7 @@ from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.core.source_states import SourceState
 from nowcast_platform.sources.fetch import snapshot_of
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.plan import unavailable
+from nowcast_platform.sources.plan import feeds_of, unavailable
 from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.sources.stand_ins import Earlier
@@ -57,8 +57,18 @@ def fetch_vintage(home: Home, target: Target, today: date, fetcher: Fetcher | No
     else:
         with nullcontext(fetcher) if fetcher else fetcher_for(home, today) as in_use:
             snapshot = snapshot_of(target, in_use, cache(lambda: _last_fetched(home, target)))
+            if not home.is_scratch:
+                in_use.spool.mark(f"fetch of {target.name}")
     data, *signals = (each.vintage for each in add_vintages(home, target.name, [snapshot], fetched_on=today))
     return Fetched(data, snapshot.source_states, tuple(signals))
+
+
+def tables_not_yet_stored(home: Home, target: Target, today: date) -> list[str]:
+    """Returns the target's tables that a run has found changed at a service since its own last fetch."""
+    if home.simulated or unavailable(target):
+        return []
+    changed = fetcher_for(home, today).changed_since(f"fetch of {target.name}", feeds_of([target], today))
+    return list(dict.fromkeys(feed.label for feed in changed))
 
 
 def _last_fetched(home: Home, target: Target) -> Earlier | None:

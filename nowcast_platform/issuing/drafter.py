@@ -11,7 +11,7 @@ from nowcast_platform.core.source_states import states_in
 from nowcast_platform.forecasting.choices import chosen_models
 from nowcast_platform.forecasting.forecaster import Forecaster
 from nowcast_platform.issuing.drafts.draft import Draft
-from nowcast_platform.issuing.drafts.issue import publish
+from nowcast_platform.issuing.drafts.issue import publish, repeated_issue, trial
 from nowcast_platform.issuing.stages.order import stages_of
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Mode, Timeline
@@ -68,12 +68,18 @@ class Drafter:
                 raise NowcastError(" ".join(refusals))
         return drafts
 
-    def publish(self, months: Sequence[Month]) -> list[Issue]:
-        """No month is published unless all can be. Each then looks back on those published before it."""
+    def publish(self, months: Sequence[Month], *, only_if_new: bool = False) -> list[Issue]:
+        """Returns each month's issue. None is published unless all can be; each looks back on the earlier."""
         made: list[Issue] = []
         for draft in self.finish(months):
-            made.append(publish(replace(draft, published=[*draft.published, *made]) if made else draft))
+            if made:
+                draft = replace(draft, published=[*draft.published, *made])
+            made.append((only_if_new and repeated_issue(draft)) or publish(draft))
         return made
+
+    def try_out(self, months: Sequence[Month]) -> list[Issue]:
+        """Returns what `publish` would, without storing an issue."""
+        return [trial(draft) for draft in self.finish(months)]
 
     def _resume(self, month: Month) -> None:
         stored = MonthFolder.of(self.timeline.home, "drafts", self.timeline.target.name, month).get("vintage")

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from datetime import date
 
-from nowcast_platform.core.errors import NoDataError
+from nowcast_platform.core.errors import NoDataError, listed
 from nowcast_platform.core.months import Month, format_month, month_of, parse_month
 from nowcast_platform.core.parallel import workers
 from nowcast_platform.forecasting.cache import size_limit
 from nowcast_platform.forecasting.choices import chosen_models
-from nowcast_platform.intake.supply import check_can_fetch
+from nowcast_platform.intake.supply import check_can_fetch, tables_not_yet_stored
 from nowcast_platform.knowledge.days import check_has_come
 from nowcast_platform.knowledge.timeline import Mode, Timeline
 from nowcast_platform.models import registry
@@ -37,6 +37,22 @@ def check_request(
             )
         else:
             registry.check_horizon(max(month - month_of(day or timeline.today), 0) + 1)
+
+
+def why_out_of_date(timeline: Timeline, month: Month, used: Sequence[str]) -> str | None:
+    """Returns what has come since the month was nowcast from the vintages `used`, if anything has."""
+    at_hand, news = timeline.input_ids(month), []
+    if new := [name for name in at_hand if name not in used]:
+        news.append(f"The home has since stored {listed(new, 5)}.")
+    elif at_hand != list(used):
+        news.append("Other stored vintages have since come into use.")
+    if month >= month_of(timeline.today) and (
+        tables := tables_not_yet_stored(timeline.home, timeline.target, timeline.today)
+    ):
+        news.append(f"The services have new figures in {listed(tables, 5)}.")
+    if not news:
+        return None
+    return f"The nowcast of {format_month(month)} is out of date. {' '.join(news)} Run the month again."
 
 
 def month_to_run(timeline: Timeline, delivered: Sequence[Vintage]) -> Month | None:

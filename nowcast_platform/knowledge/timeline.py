@@ -61,11 +61,16 @@ class Timeline:
         other._readings = self._readings
         return other
 
+    def input_ids(self, month: Month, serving: Vintage | None = None) -> list[str]:
+        """Returns the stored vintages that a nowcast of the month may read. None is of a later month."""
+        serving = serving or self.serving(month)
+        latest = max(month, (serving and serving.month) or 0)
+        at_hand = (v for v in self._at_hand if v.kind != "signals" or v == self._signal_table)
+        return [str(vintage.id) for vintage in at_hand if (vintage.month or 0) <= latest]
+
     def inputs(self, known: Known) -> pl.DataFrame:
-        """The table `inputs`: all that is needed to return to this moment, and nothing of a later month."""
-        latest = max(known.month, known.vintage.month or 0)
-        at_hand = (v for v in self._at_hand if v.kind != "signals" or v == known.signal_table)
-        rows = pl.DataFrame({"vintage": [str(v.id) for v in at_hand if (v.month or 0) <= latest]})
+        """Returns the table `inputs`, which holds all that is needed to return to this moment."""
+        rows = pl.DataFrame({"vintage": self.input_ids(known.month, known.vintage)})
         served = pl.when(pl.col("vintage") == str(known.vintage.id))
         return rows.with_columns(
             mode=served.then(pl.lit(known.mode)), as_of=served.then(known.day)
@@ -117,7 +122,7 @@ class Timeline:
     ) -> Known:
         """Raises `NoDataError` or `ServiceError` if nothing can stand for the month.
 
-        Targets that are given the same round share their requests. With a day, only what was out by then.
+        Targets that are given the same fetcher share their requests. With a day, only what was out by then.
         """
         if day and (day, month) != (self.today, month_of(self.today)):
             return self._replayed(month, mode, fetcher, day)
@@ -153,7 +158,7 @@ class Timeline:
         if known is None or known.horizon > MAX_HORIZON:
             raise error
         if mode == "live":
-            raise ServiceError(f"{error} With --mode auto, the vintage {known.vintage.id} stands in.")
+            raise ServiceError(f"{error} With `mode: auto`, the vintage {known.vintage.id} stands in.")
         return fallen_back(known, error, self.today)
 
     def fetches(self, month: Month, mode: Mode, day: date | None = None) -> bool:
@@ -225,7 +230,7 @@ class Timeline:
         if vintage is None:
             reason = why_no_fetch(self.home, self.target)
             remedy = (
-                f"It cannot be fetched: {reason}" if reason else "Fetch with --mode auto, or import files"
+                f"It cannot be fetched: {reason}" if reason else "Fetch with `mode: auto`, or import files"
             )
             raise NoDataError(f"{lacking}. {self._holdings()} {remedy}.")
         known = self._from(vintage, month, point)

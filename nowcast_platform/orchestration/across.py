@@ -1,80 +1,49 @@
-"""The assets that belong to no single target."""
+"""The assets that belong to no single target. Every run ends with them, whichever targets have failed."""
 
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 
 import dagster as dg
 
-from nowcast_platform import __version__
-from nowcast_platform.core.errors import NowcastError
-from nowcast_platform.core.months import Month, format_month, parse_month
-from nowcast_platform.forecasting.keys import digest_of
+from nowcast_platform.core.errors import NoDataError
 from nowcast_platform.issuing.bulletins.balance import update_balance
-from nowcast_platform.issuing.stages.format_1 import completed
 from nowcast_platform.orchestration import metadata
-from nowcast_platform.orchestration.settings import RunSettings
-from nowcast_platform.publishing.site.build import write_site
-from nowcast_platform.publishing.site.edition import edition_of
-from nowcast_platform.warehouse.home import Home
-
-Made = tuple[metadata.Metadata, str]
-"""What the UI shows, and a hash of the content."""
+from nowcast_platform.orchestration.ending import publish_site
+from nowcast_platform.orchestration.maker import AssetMaker, Turn
+from nowcast_platform.orchestration.step import Step
+from nowcast_platform.targets.flows import FLOWS
 
 
-def balance(home: Home, month: Month) -> Made:
+def balance(step: Step) -> None:
     """Exports, imports and the trade balance, from the newest issue of each of the four flows."""
-    made = update_balance(home, month)
-    if made is None:  # a skipped step would skip the site too
-        return {"flows": "None of the four has a nowcast for this month."}, digest_of([month])
-    return metadata.of_balance(made), digest_of(made.record.made_from)
+    for month in step.months:
+        if made := update_balance(step.home, month):
+            step.record(month, metadata.of_balance(made), made.record.made_from)
+        else:
+            step.record(month, {"flows": "None of the four has a nowcast for this month."}, None)
+    if any(Turn.of(target) is Turn.PRODUCTS for target in step.targets_in_run):
+        with suppress(NoDataError):  # the totals' site does not wait for products, which may take an hour
+            publish_site(step.home)
 
 
-def site(home: Home, month: Month) -> Made:
+def site(step: Step) -> None:
     """A static site of every target, in the home's folder `published/site`. It shows the newest month."""
-    edition = edition_of(home, None, completed)
-    update_balance(home, edition.month)
-    front_page = write_site(edition)
-    shown = [f"{each.name}/{issue.id}" for each in edition.publications for issue in each.stored]
-    return metadata.of_files([front_page]), digest_of(shown)
+    with suppress(NoDataError):
+        edition, front_page = publish_site(step.home)
+        for month in step.months:
+            own = [
+                f"{each.name}/{i.id}"
+                for each in edition.publications
+                for i in each.stored
+                if i.month == month
+            ]
+            step.record(month, metadata.of_files([front_page]), own)
 
 
-def shared_asset(
-    work: Callable[[Home, Month], Made],
-    group: str,
-    after: Sequence[dg.AssetKey],
-    home: Home,
-    partitions: dg.PartitionsDefinition,
-    *,
-    closes_run: bool = False,
-) -> dg.AssetsDefinition:
-    """The function gives the name and the description. A trial skips it.
-
-    One that closes the run waits for every other step, and is made once, for the last month.
-    """
-
-    def compute(context: dg.AssetExecutionContext, settings: RunSettings) -> Iterator[dg.MaterializeResult]:
-        hashes = []
-        keys = context.partition_keys[-1:] if closes_run else context.partition_keys
-        for month in [] if settings.trial else map(parse_month, keys):
-            try:
-                shown, content_hash = work(Home.open(home.path), month)
-            except NowcastError as error:
-                raise dg.Failure(str(error), allow_retries=False) from None
-            labels = {"simulated": True} if home.simulated else {}
-            context.add_asset_metadata(shown | labels, partition_key=format_month(month))
-            hashes.append(content_hash)
-        if hashes:
-            yield dg.MaterializeResult(data_version=dg.DataVersion(digest_of(hashes)))
-
-    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
-        return dg.asset(
-            key=work.__name__,
-            deps=after,
-            description="Simulated data. " * home.simulated + (work.__doc__ or ""),
-            group_name=group,
-            code_version=__version__,
-            output_required=False,
-            op_tags={"dagster/priority": "-2" if closes_run else "0"},
-            partitions_def=partitions,
-            backfill_policy=dg.BackfillPolicy.single_run(),
-        )(compute)
+def closing_assets(make: AssetMaker, targets: Sequence[str]) -> list[dg.AssetsDefinition]:
+    issues = {name: dg.AssetKey([name, "nowcasts"]) for name in targets}
+    flows = [key for name, key in issues.items() if name in FLOWS]
+    return [
+        make.asset(balance, "results", reads=flows, turn=Turn.BALANCE),
+        make.asset(site, "publishing", reads=[*issues.values(), dg.AssetKey("balance")], turn=Turn.SITE),
+    ]

@@ -1,33 +1,36 @@
 """A target's assets: one for each stage of a draft, then the issue and its files."""
 
+from collections.abc import Callable
 from functools import partial
 
 import dagster as dg
 
-from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.errors import NoDataError
+from nowcast_platform.core.months import format_month, parse_month
 from nowcast_platform.forecasting.choices import chosen_models
 from nowcast_platform.issuing.drafts.draft import Stage
 from nowcast_platform.issuing.drafts.findings import problems_in
+from nowcast_platform.issuing.stages import country_nowcasts
 from nowcast_platform.issuing.stages.format_1 import completed
 from nowcast_platform.issuing.stages.order import stages_of
+from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration import metadata
+from nowcast_platform.orchestration.maker import AssetMaker
+from nowcast_platform.orchestration.marks import ALL_DATA, DATA_OF_MONTH, up_to_date
 from nowcast_platform.orchestration.settings import BacktestSettings, LagSettings
 from nowcast_platform.orchestration.source_assets import source_keys
-from nowcast_platform.orchestration.step import AssetMaker, Step
+from nowcast_platform.orchestration.step import Step
 from nowcast_platform.publishing.folder import exports_of, write_files
 from nowcast_platform.publishing.report.page import report_html
 from nowcast_platform.studies.backtest import backtest as run_backtest
 from nowcast_platform.studies.lag_selection import select_lags
-from nowcast_platform.warehouse.issues import Issue, find_issue
-from nowcast_platform.warehouse.parts import sha256
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.failures import note_outcome
+from nowcast_platform.warehouse.issues import Issue, issues
 from nowcast_platform.warehouse.store import content_hash
 
 
 def draft_stage(stage: Stage, step: Step) -> None:
-    if not stage.after:
-        step.drafter.begin(
-            step.months, step.settings.mode, step.settings.fetcher(step.home), step.settings.day
-        )
     drafts = dict(zip(step.months, step.drafter.make(stage.name, step.months), strict=True))
     for month, draft in drafts.items():
         step.record(month, metadata.of_stage(draft, stage.name), draft.output(stage.name).digest)
@@ -38,40 +41,48 @@ def draft_stage(stage: Stage, step: Step) -> None:
 
 
 def nowcasts(step: Step) -> None:
-    """The published issue: every stage's tables, stored beside any earlier issue. A trial skips it."""
-    if not step.settings.trial:
-        for issue in step.drafter.publish(step.months):
-            step.record(
-                issue.month, metadata.of_issue(issue), sha256(issue.record.model_dump_json().encode())
-            )
+    """The published issue: every stage's tables, stored beside any earlier issue."""
+    name, drafter = step.target.name, step.drafter
+    if step.settings.trial:
+        made = drafter.try_out(step.months)
+    else:
+        made = drafter.publish(step.months, only_if_new=step.settings.unattended)
+        note_outcome(step.home, name, step.months[-1], failed=False)
+        newest = max(issues(step.home, name), key=lambda issue: issue.id)
+        step.verdicts.append(up_to_date(Timeline(step.home, step.target), newest))
+    for issue in made:
+        step.record(issue.month, metadata.of_issue(issue), _identity(issue))
 
 
 def exports(step: Step) -> None:
     """The month's newest issue as files, in the home's folder `published`."""
-    for issue in _newest_issues(step):
-        _write(step, issue, exports_of(issue))
+    _write(step, exports_of)
 
 
 def report(step: Step) -> None:
     """One HTML file: the nowcast, how sure it is, why it moved, and how good the last ones were."""
-    for issue in _newest_issues(step):
-        _write(step, issue, {"report.html": report_html(issue).encode()})
+    _write(step, lambda issue: {"report.html": report_html(issue).encode()})
 
 
-def _newest_issues(step: Step) -> list[Issue]:
-    months = [] if step.settings.trial else step.months
-    return [completed(step.home, find_issue(step.home, step.target.name, month)) for month in months]
+def _write(step: Step, files_of: Callable[[Issue], dict[str, bytes]]) -> None:
+    newest = {issue.month: issue for issue in issues(step.home, step.target.name)}
+    for month in step.months:
+        if month not in newest:
+            raise NoDataError(f"{format_month(month)} has no issue yet. Materialise `nowcasts` first.")
+        issue = completed(step.home, newest[month])
+        step.record(
+            month, metadata.of_files(write_files(step.home, issue, files_of(issue))), _identity(issue)
+        )
 
 
-def _write(step: Step, issue: Issue, files: dict[str, bytes]) -> None:
-    step.record(
-        issue.month, metadata.of_files(write_files(step.home, issue, files)), sha256(b"".join(files.values()))
-    )
+def _identity(issue: Issue) -> object:
+    """Returns what sets an issue apart, without the time at which it was stored."""
+    return issue.id, issue.record.vintage, issue.read("nowcasts", issue.headline_model).select("value")
 
 
 def backtest(step: Step) -> None:
     """Each month nowcast from what was known then, and scored against its outcome."""
-    asked, timeline = BacktestSettings(**step.context.op_execution_context.op_config), step.drafter.timeline
+    asked, timeline = BacktestSettings(**step.config), Timeline(step.home, step.target)
     if asked.vintage:
         timeline = timeline.pinned(parse_month(asked.vintage))
     loss = None if asked.loss == "default" else asked.loss
@@ -85,36 +96,40 @@ def backtest(step: Step) -> None:
 
 def lag_table(step: Step) -> None:
     """Each country's regressors and lags, by sliding-window MSRE. Runs of this month and later use it."""
-    asked = LagSettings(**step.context.op_execution_context.op_config)
+    asked = LagSettings(**step.config)
     for month in step.months:
-        selection = select_lags(step.drafter.timeline, month, asked.window, asked.held_out)
+        selection = select_lags(Timeline(step.home, step.target), month, asked.window, asked.held_out)
         step.record(month, metadata.of_selection(selection), selection.vintage.record.content_hash)
 
 
-def monthly_assets(make: AssetMaker) -> list[dg.AssetsDefinition]:
-    """The main job, from the vintage to the report."""
-    stages = stages_of(make.target)
+def monthly_assets(make: AssetMaker, target: Target) -> list[dg.AssetsDefinition]:
+    """Returns the assets of the main job, from the vintage to the report."""
+    stages = stages_of(target)
+    totals = [dg.AssetKey([name, "nowcasts"]) for name in target.country_nowcasts]
     return [
         *(
             make.asset(
                 partial(draft_stage, stage),
                 stage.group,
-                stage.after or source_keys(make.target),
+                target,
+                stage.after or [*source_keys(target), DATA_OF_MONTH],
+                reads=totals if stage is country_nowcasts.STAGE else (),
                 name=stage.name,
                 description=stage.description or stage.make.__doc__,
                 checks=stage.checks,
             )
             for stage in stages.values()
         ),
-        make.asset(nowcasts, "results", list(stages)),
-        make.asset(exports, "publishing", ["nowcasts"]),
-        make.asset(report, "publishing", ["nowcasts"]),
+        make.asset(nowcasts, "results", target, [*stages, DATA_OF_MONTH], checks=[up_to_date]),
+        make.asset(exports, "publishing", target, ["nowcasts"]),
+        make.asset(report, "publishing", target, ["nowcasts"]),
     ]
 
 
-def evaluation_assets(make: AssetMaker) -> dict[str, dg.AssetsDefinition]:
-    """By the name of the job that each has to itself."""
-    assets = {"backtest": make.asset(backtest, "evaluation", ["regressors"], config=BacktestSettings)}
-    if make.target.declared:
-        assets["select_lags"] = make.asset(lag_table, "evaluation", ["regressors"], config=LagSettings)
+def evaluation_assets(make: AssetMaker, target: Target) -> dict[str, dg.AssetsDefinition]:
+    """Returns the studies, by the name of the job that each has to itself."""
+    assets = {"backtest": make.asset(backtest, "evaluation", target, [ALL_DATA], config=BacktestSettings)}
+    if target.declared:
+        after = ["vintage", "regressors"]
+        assets["select_lags"] = make.asset(lag_table, "evaluation", target, after, config=LagSettings)
     return assets

@@ -1,13 +1,15 @@
 """Imports what is dropped into `<home>/inbox`, and nowcasts its month."""
 
 import json
+import re
 import uuid
 
 import dagster as dg
 
-from nowcast_platform.intake.inbox import settled_deliveries, take_in
+from nowcast_platform.intake.inbox import settled_deliveries, take_in, why_refused
 from nowcast_platform.issuing.requests import month_to_run
 from nowcast_platform.knowledge.timeline import Timeline
+from nowcast_platform.orchestration.marks import update_marks
 from nowcast_platform.orchestration.partitions import FIRST_MONTH
 from nowcast_platform.orchestration.schedule import MainJob
 from nowcast_platform.orchestration.update_sensor import sensor_seconds
@@ -33,7 +35,22 @@ def inbox_sensor(main: MainJob) -> dg.SensorDefinition:
             for target, month in sorted(due, key=str)
             if month is not None and month >= FIRST_MONTH
         ]
+        for target in main.targets:  # whoever imported the data, the UI is to know of them
+            update_marks(context.instance, main.home, target)
+        refused = [
+            f"Refused {path.relative_to(main.home.inbox)}. {_without_flags(reason)}"
+            for path, _ in deliveries
+            if (reason := why_refused(path))
+        ]
+        for text in refused if requests else ():
+            context.log.warning(text)
+        reason = None if requests else " ".join(refused) or "Nothing new."
         cursor = json.dumps([delivery.signature for delivery in deliveries])
-        return dg.SensorResult(requests, skip_reason=None if requests else "Nothing new.", cursor=cursor)
+        return dg.SensorResult(requests, skip_reason=reason, cursor=cursor)
 
     return inbox
+
+
+def _without_flags(reason: str) -> str:
+    """Returns a reader's advice for someone who has typed no command."""
+    return re.sub(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)", r"the import command's option \1", reason)

@@ -5,6 +5,7 @@ import shutil
 import socket
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
@@ -14,6 +15,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.orchestration.assembly import definitions_of
+from nowcast_platform.orchestration.marks import update_marks
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.views import ensure_views
@@ -43,13 +45,9 @@ def materialise_nowcasts(
     config: Mapping[str, Any],
     *,
     fetching: bool,
-    together: bool = True,
 ) -> Outcome:
-    """One run for them all, so that they share their requests. A target that fails stops no other.
-
-    `together` ends it with the assets that belong to no single target. Without it, there is one target.
-    """
-    job = f"nowcast_{'all' if together else targets[0].name}"
+    """Runs the targets together, so that they share their requests. One that fails stops no other."""
+    job = f"nowcast_{'all' if len(targets) > 1 else targets[0].name}"
     definition = definitions_of(home, targets, months, fetching=fetching).resolve_job_def(job)
     result = _execute(home, definition, months, config)
     done = {event.step_key for event in result.get_step_success_events()}
@@ -91,13 +89,25 @@ def _failures(result: dg.ExecuteInProcessResult, targets: Sequence[Target]) -> l
             causes.setdefault(check.asset_key.path[0], []).append(check.description or "")
     blocked = set(causes)
     for event in result.get_step_failure_events():
-        failure, owner = event.step_failure_data, owners.get(str(event.step_key).rpartition("__")[0])
+        failure, owner = (
+            event.step_failure_data,
+            owners.get(str(event.step_key).partition(".")[0].rpartition("__")[0]),
+        )
         if failure.user_failure_data:
             causes.setdefault(owner, []).append(failure.user_failure_data.description or "")
         elif owner not in blocked and failure.error:
             text = f"The step {event.step_key} failed unexpectedly.\n{failure.error.to_string()}"
             causes.setdefault(owner, []).append(text)
     return [(f"{owner}: " if owner else "") + " ".join(dict.fromkeys(own)) for owner, own in causes.items()]
+
+
+def mark_new_data(home: Home, target: Target) -> None:
+    """Lets the UI show what new data have put out of date. The next run does so too, if this cannot."""
+    with (
+        suppress(SQLAlchemyError, OSError),
+        dg.DagsterInstance.from_config(str(instance_folder(home))) as instance,
+    ):
+        update_marks(instance, home, target)
 
 
 def instance_folder(home: Home) -> Path:

@@ -12,6 +12,7 @@ from nowcast_platform.core.months import format_month
 from nowcast_platform.evaluation.scores import score, score_track_record
 from nowcast_platform.issuing.drafts.draft import Draft
 from nowcast_platform.knowledge.known import Known
+from nowcast_platform.orchestration.marks import INPUTS
 from nowcast_platform.publishing.report.headline import headline_figure
 from nowcast_platform.publishing.report.templating import chart_svg
 from nowcast_platform.publishing.rows import history_of, overview, published_rows
@@ -36,7 +37,7 @@ def of_stage(draft: Draft, stage: str) -> Metadata:
     if "nowcasts" in tables:
         shown |= _of_nowcasts(draft.read(stage, "nowcasts"), draft.known)
     if "inputs" in tables:
-        shown |= _of_vintage(draft.known)
+        shown |= _of_vintage(draft.known) | {INPUTS: " ".join(draft.read(stage, "inputs")["vintage"])}
     return shown | {"tables": ", ".join(tables) or "none"} | _notes(draft.findings(stage)["note"].to_list())
 
 
@@ -68,7 +69,8 @@ def _of_nowcasts(rows: pl.DataFrame, known: Known) -> Metadata:
 def of_issue(issue: Issue) -> Metadata:
     rows = published_rows(issue, all_months=True)
     figure = headline_figure(issue, history_of(issue), rows)
-    image = base64.b64encode(chart_svg(figure.chart).encode()).decode()
+    title = f"{issue.target.title or issue.target.name}: {figure.name}, not adjusted"
+    image = base64.b64encode(chart_svg(figure.chart, title).encode()).decode()
     accuracy = score_track_record(issue.read("past_nowcasts").filter("published"))
     key_figures = {
         "nowcast": figure.value,
@@ -81,6 +83,8 @@ def of_issue(issue: Issue) -> Metadata:
     }
     return {
         "issue": str(issue.number),
+        "series": dg.MetadataValue.text(figure.name),
+        "unit": dg.MetadataValue.text(issue.target.unit or "not stated"),
         "mode": issue.record.mode,
         "vintage": str(issue.record.vintage),
         **{name: float(f"{value:.6g}") for name, value in key_figures.items() if value is not None},

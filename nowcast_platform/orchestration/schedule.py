@@ -20,7 +20,7 @@ class MainJob(NamedTuple):
     targets: Sequence[Target]
     job: Any
     keys: Mapping[str, Sequence[dg.AssetKey]]
-    shared_keys: Sequence[dg.AssetKey] = ()
+    shared_keys: Sequence[dg.AssetKey]
     """Of the assets that belong to no single target. Every run ends with them."""
 
     def request(self, targets: Sequence[str], month: Month, mode: str, run_key: str) -> dg.RunRequest:
@@ -31,7 +31,7 @@ class MainJob(NamedTuple):
             run_key=run_key,
             partition_key=format_month(month),
             asset_selection=[*sources, *own, *self.shared_keys],
-            run_config=run_config(mode),
+            run_config=run_config(mode, unattended=True),
         )
 
 

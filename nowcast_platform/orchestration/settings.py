@@ -1,5 +1,6 @@
 """A run's settings, as the launchpad shows them."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Literal
 
@@ -7,7 +8,7 @@ import dagster as dg
 from dagster_duckdb import DuckDBResource
 from pydantic import Field, PrivateAttr
 
-from nowcast_platform.core.months import parse_day
+from nowcast_platform.core.months import Month, parse_day
 from nowcast_platform.forecasting.choices import TARGETS_OWN_MODELS
 from nowcast_platform.intake.supply import fetcher_for
 from nowcast_platform.issuing.drafter import Drafter
@@ -33,7 +34,12 @@ class RunSettings(dg.ConfigurableResource):
         description="The models to run. default stands for the target's own, so [default, lstm] adds one.",
     )
     trial: bool = Field(
-        default=False, description="Compute the nowcasts, but publish no issue and write no export or report."
+        default=False,
+        description="Compute the nowcasts and show them in the run's log, but store and publish nothing.",
+    )
+    unattended: bool = Field(
+        default=False,
+        description="The schedule and the sensors set this. It adds no issue that would repeat the last one.",
     )
     as_of: str | None = Field(
         default=None,
@@ -42,31 +48,36 @@ class RunSettings(dg.ConfigurableResource):
     )
     _drafters: dict[str, Drafter] = PrivateAttr(default_factory=dict)
     _reader: DuckDBReader | None = PrivateAttr(default=None)
-    _round: Fetcher | None = PrivateAttr(default=None)
+    _fetcher: Fetcher | None = PrivateAttr(default=None)
+    _trial_begun: bool = PrivateAttr(default=False)
 
     @property
     def day(self) -> date | None:
         return None if self.as_of is None else parse_day(self.as_of)
 
-    def drafter(self, home: Home, target: Target, duckdb: DuckDBResource) -> Drafter:
-        """One for all the steps of a Dagster run, so that they all rest on the same vintages."""
+    def drafter(self, home: Home, target: Target, duckdb: DuckDBResource, begin: Sequence[Month]) -> Drafter:
+        """Returns one for all the steps of a run, so that they all rest on the same vintages."""
         self._reader = self._reader or DuckDBReader(duckdb)
         if target.name not in self._drafters:
-            self._drafters[target.name] = Drafter(
-                Timeline(Home.open(home.path), target), self.models, self._reader
-            )
+            drafter = Drafter(Timeline(home, target), self.models, self._reader)
+            drafter.begin(begin, self.mode, self.fetcher(home), self.day)
+            self._drafters[target.name] = drafter
         return self._drafters[target.name]
 
     def fetcher(self, home: Home) -> Fetcher:
-        """One for all the steps of a Dagster run, so that its targets share their requests."""
-        self._round = self._round or fetcher_for(home, utc_now().date())
-        return self._round
+        """Returns one for all the steps of a run, so that its targets share their requests."""
+        self._fetcher = self._fetcher or fetcher_for(home, utc_now().date())
+        return self._fetcher
+
+    def begin_trial(self) -> bool:
+        """Returns whether this is the first step of the run to ask."""
+        is_first, self._trial_begun = not self._trial_begun, True
+        return is_first
 
     def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
-        if self._reader:
-            self._reader.close()
-        if self._round:
-            self._round.close()
+        for opened in (self._reader, self._fetcher):
+            if opened:
+                opened.close()
 
 
 class BacktestSettings(dg.Config):
@@ -90,12 +101,7 @@ class LagSettings(dg.Config):
 
 
 def run_config(
-    mode: str = "auto", models: list[str] | None = None, *, trial: bool = False, day: date | None = None
+    mode: str = "auto", models: list[str] | None = None, *, day: date | None = None, **others: bool
 ) -> dict[str, dict]:
-    settings = {
-        "mode": mode,
-        "models": models or [TARGETS_OWN_MODELS],
-        "trial": trial,
-        "as_of": day and day.isoformat(),
-    }
-    return {"resources": {"settings": {"config": settings}}}
+    settings = {"mode": mode, "models": models or [TARGETS_OWN_MODELS], "as_of": day and day.isoformat()}
+    return {"resources": {"settings": {"config": settings | others}}}

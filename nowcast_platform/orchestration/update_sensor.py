@@ -8,14 +8,14 @@ from itertools import chain
 from urllib.parse import urlsplit
 
 import dagster as dg
-from pydantic import BaseModel
+from pydantic import AliasChoices, BaseModel, Field, model_validator
 
-from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError, listed
 from nowcast_platform.core.months import current_month
 from nowcast_platform.core.source_states import states_in
 from nowcast_platform.intake.supply import fetcher_for, why_no_fetch
 from nowcast_platform.orchestration.schedule import MainJob
-from nowcast_platform.orchestration.source_assets import check_evaluation
+from nowcast_platform.orchestration.source_assets import verdict_on
 from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.sources.stamps import update_stamps
 from nowcast_platform.warehouse.home import Home
@@ -26,20 +26,30 @@ _MOST_ATTEMPTS = 5
 _SECONDS_UNTIL_PRESUMED_DEAD = 3 * 3600
 
 
-class Memory(BaseModel):
-    """The sensor's cursor."""
+class Pending(BaseModel):
+    """A change in one target's inputs that no run has yet published."""
 
-    stamps: dict[str, dict[str, str]] = {}
-    owed: list[str] = []
-    """The targets with a change that no run has yet published."""
-    running: list[str] = []
-    """Those of them that the last run took."""
     run_key: str | None = None
     attempts: int = 0
+
+
+class Memory(BaseModel):
+    """The sensor keeps this as its cursor."""
+
+    stamps: dict[str, dict[str, str]] = {}
+    pending: dict[str, Pending] = {}
     troubles: dict[str, list[str]] = {}
-    """By service, the tables that failed or were stale at the last look."""
-    mended: dict[str, str] = {}
-    """By target, the day on which it was last rerun because sources had come back, and those sources."""
+    """These are the tables that failed or were stale at the last look, by service."""
+    recovered: dict[str, str] = Field({}, validation_alias=AliasChoices("recovered", "mended"))
+    """This is the day on which a target was last rerun because sources had come back, and those sources."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_single_list(cls, stored: dict) -> dict:
+        """Reads the cursor of earlier releases, which kept one run for all the targets."""
+        return {
+            "pending": {name: {"run_key": stored.get("run_key")} for name in stored.get("owed", [])}
+        } | stored
 
 
 def sensor_seconds() -> int:
@@ -67,56 +77,71 @@ def update_sensor(main: MainJob) -> dg.SensorDefinition:
         if main.home.simulated:
             return dg.SkipReason("Simulated data have no services.")
         memory = Memory.model_validate_json(context.cursor or "{}")
-        last_run = _run_with(context.instance, memory.run_key)
-        if last_run and not last_run.dagster_run.is_finished and not _presumed_dead(last_run):
-            return dg.SkipReason(_after_troubles(memory, "The last run is still going."))
-        if last_run and last_run.dagster_run.is_success:
-            memory.owed = [name for name in memory.owed if name not in (memory.running or memory.owed)]
-            memory.run_key, memory.attempts = None, 0
-
-        troubles_before = memory.troubles
-        reachable = _look(main, memory)
+        busy, troubles_before = _settle(context.instance, memory), memory.troubles
+        reachable = _look(main, memory, busy)
         for trouble in chain(*memory.troubles.values()):
             context.log.warning(trouble)
         checks = [
-            check_evaluation(service, troubles)
+            verdict_on(service, troubles).kept_in(main.home).evaluation()
             for service, troubles in memory.troubles.items()
             if troubles != troubles_before.get(service, [])
         ]
         # While a target's own service is down, its rerun waits and uses up no attempt.
-        due = [name for name in memory.owed if name in reachable]
-        if due and memory.attempts < _MOST_ATTEMPTS:
-            memory.running, memory.run_key, memory.attempts = due, uuid.uuid4().hex, memory.attempts + 1
-            request = main.request(due, current_month(), "live", memory.run_key)
+        waiting = [name for name in memory.pending if name in reachable]
+        if due := [name for name in waiting if memory.pending[name].attempts < _MOST_ATTEMPTS]:
+            run_key = uuid.uuid4().hex
+            for name in due:
+                memory.pending[name] = Pending(run_key=run_key, attempts=memory.pending[name].attempts + 1)
+            request = main.request(due, current_month(), "live", run_key)
             return dg.SensorResult([request], cursor=memory.model_dump_json(), asset_events=checks)
-        reason = (
-            f"Gave up after {_MOST_ATTEMPTS} failed runs, until the next change." if due else "No change."
-        )
-        return dg.SensorResult(
-            skip_reason=_after_troubles(memory, reason), cursor=memory.model_dump_json(), asset_events=checks
-        )
+        reasons = [f"The last run of {listed(sorted(busy))} is still going."] * bool(busy)
+        if waiting:
+            reasons.append(
+                f"Gave up on {listed(waiting)} after {_MOST_ATTEMPTS} failed runs, until the next change."
+            )
+        reason = _after_troubles(memory, " ".join(reasons) or "No change.")
+        return dg.SensorResult(skip_reason=reason, cursor=memory.model_dump_json(), asset_events=checks)
 
     return service_updates
 
 
-def _look(main: MainJob, memory: Memory) -> set[str]:
-    """Brings the memory up to date. Returns the targets whose own series can be had."""
-    targets = [target for target in main.targets if why_no_fetch(main.home, target) is None]
+def _settle(instance: dg.DagsterInstance, memory: Memory) -> set[str]:
+    """Forgets the changes that are published, and returns the targets that a run is still working on."""
+    busy = set()
+    for name, pending in memory.pending.copy().items():
+        if run := _run_with(instance, pending.run_key):
+            steps = {s.step_key: s.status for s in instance.get_run_step_stats(run.dagster_run.run_id)}
+            own = {
+                key: status.value for key, status in steps.items() if status and key.startswith(f"{name}__")
+            }
+            if run.dagster_run.is_success or own.get(f"{name}__report") == "SUCCESS":
+                del memory.pending[name]
+            elif not (run.dagster_run.is_finished or "FAILURE" in own.values() or _presumed_dead(run)):
+                busy.add(name)
+    return busy
+
+
+def _look(main: MainJob, memory: Memory, busy: set[str]) -> set[str]:
+    """Brings the memory up to date, and returns the targets whose own series can be had.
+
+    A target that a run is working on is left for later, so that a change meanwhile is not lost.
+    """
+    targets = [t for t in main.targets if t.name not in busy and why_no_fetch(main.home, t) is None]
     lacked = {target.name: _failed_in_newest_issue(main.home, target.name) for target in targets}
     with fetcher_for(main.home, utc_now().date(), resting=True) as fetcher:
         stamps = update_stamps(targets, fetcher, doubted=set(chain(*lacked.values())))
-    memory.troubles = stamps.troubles
+    memory.troubles = (memory.troubles if busy else {}) | stamps.troubles
     reachable = stamps.by_target.keys() - stamps.cut_off
     for name in reachable:
         before, now = memory.stamps.get(name, {}), stamps.by_target[name]
-        is_owed = _differ(before, now)
+        has_news = _differ(before, now)
         memory.stamps[name] = before | now
         # Once a day at most, since a table may come and yet not make its input.
         if back := lacked[name] - stamps.failing:
             news = f"{fetcher.today}: {', '.join(sorted(back))}"
-            is_owed, memory.mended[name] = is_owed or memory.mended.get(name) != news, news
-        if is_owed:
-            memory.owed, memory.attempts = sorted({*memory.owed, name}), 0
+            has_news, memory.recovered[name] = has_news or memory.recovered.get(name) != news, news
+        if has_news:
+            memory.pending[name] = Pending()
     return reachable
 
 

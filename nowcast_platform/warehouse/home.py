@@ -3,8 +3,9 @@
 import json
 import os
 import shutil
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +25,8 @@ def locate_home(given: Path | None = None) -> Path:
 class Home:
     path: Path
     simulated: bool = False
+    is_scratch: bool = False
+    """A scratch home is the passing copy in which a trial works. It has no views."""
 
     @classmethod
     def open(cls, path: Path) -> "Home":
@@ -91,6 +94,26 @@ class Home:
                 f"Could not write to the home {self.path}: {error.strerror or error}. "
                 "What it held is unharmed."
             ) from error
+
+    @contextmanager
+    def scratch(self) -> Iterator["Home"]:
+        """Yields a home with the same stored data, in which whatever is written is thrown away.
+
+        The cache is shared, since it changes how long a run takes and not what it finds.
+        """
+        with tempfile.TemporaryDirectory(prefix="nowcast-trial-") as folder:
+            copy = Home(Path(folder), self.simulated, is_scratch=True)
+            if self.store.exists():
+                shutil.copytree(self.store, copy.store, copy_function=os.symlink)
+            with suppress(OSError):  # the home is read-only, or is yet to be made
+                self.cache.mkdir(exist_ok=True)
+            for name in ("cache", "targets"):
+                if (self.path / name).is_dir():
+                    (copy.path / name).symlink_to(self.path / name)
+            try:
+                yield copy
+            except NowcastError as error:
+                raise type(error)(str(error).replace(folder, str(self.path))) from None
 
     def _claim(self, staging: Path) -> None:
         """An older home takes today's format as it is: its entries stay, and new ones go beside them."""

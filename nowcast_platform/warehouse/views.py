@@ -25,7 +25,7 @@ DATABASE = "nowcast.duckdb"
 def writing(home: Home) -> Iterator[Path]:
     """`Home.writing`, with the views in place first."""
     with home.writing() as staging:
-        if not _is_current(home):
+        if not (home.is_scratch or _is_current(home)):
             _rebuild(home, staging)
         yield staging
 

@@ -26,11 +26,11 @@ def test_the_totals_are_published_before_comext_is_asked_and_though_it_fails(tmp
     targets = [write_target(tmp_path, 'extends = "eu_products"', "goods"), write_target(tmp_path, TOTALS)]
 
     def refuse(answer):
-        published.append(len(issues(home, "small")))
+        published.append((len(issues(home, "small")), (tmp_path / "published/site/index.html").exists()))
         return type(answer)(503, "Service unavailable")
 
     services.fail(refuse, where="/comext/")
     job = definitions_of(home, targets).resolve_job_def("nowcast_all")
     job.execute_in_process(run_config("auto"), partition_key=NOW, raise_on_error=False)
-    assert set(published) == {1}
+    assert set(published) == {(1, True)}
     assert issues(home, "goods") == []

@@ -38,11 +38,13 @@ def test_the_targets_share_an_asset_for_each_service_and_every_trigger_is_descri
     def upstream(target):
         return {
             key.path[-1] for key in repository.asset_graph.get(dg.AssetKey([target, "vintage"])).parent_keys
-        }
+        } - {"data_of_month"}
 
     assert upstream("intra_eu_exports") == upstream("extra_eu_imports")
     assert upstream("extra_eu_imports") == {"eurostat", "oecd", "comtrade", "imf", "destatis"}
     assert upstream("us_china_products") == {"comtrade", "imf"}
+    read = repository.asset_graph.get(dg.AssetKey(["eu_products", "country_nowcasts"])).parent_keys
+    assert dg.AssetKey(["extra_eu_imports", "nowcasts"]) in read
     assert all(trigger.description for trigger in [*repository.schedule_defs, *repository.sensor_defs])
 
 

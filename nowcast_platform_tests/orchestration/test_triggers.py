@@ -102,6 +102,26 @@ def test_a_failed_run_is_tried_again_but_not_for_ever(updates, services):
     assert len(updates.tick()) == 1
 
 
+def test_a_target_that_is_published_is_neither_retried_nor_held_up_by_the_rest_of_its_run(updates, services):
+    @dg.job
+    def only_small():
+        dg.op(name="small__report")(lambda: None)()
+
+    run = only_small.execute_in_process(
+        instance=updates.instance, tags={"dagster/run_key": updates.requests[0].run_key}
+    )
+    still_going = dg.DagsterEvent("PIPELINE_START", "only_small")
+    updates.instance.report_dagster_event(still_going, run.run_id)
+    assert updates.tick() == [] and "extra_eu_imports is still going" in updates.result.skip_message
+    services.revise()
+    assert updates.tick() == [(NOW, ["small"])]
+
+
+def test_what_was_pending_in_an_earlier_releases_cursor_is_still_run(updates):
+    updates.cursor = '{"stamps": {}, "owed": ["small"], "running": [], "run_key": null, "mended": {}}'
+    assert updates.tick() == [(NOW, ["small"])]
+
+
 def drop(path, target, month):
     path.parent.mkdir(parents=True, exist_ok=True)
     rows = simulate(target, parse_month(month)).tables["observations"].filter(variable="target")
@@ -137,6 +157,8 @@ def test_a_bad_a_misdated_or_an_unclear_file_stops_no_other(dropping):
     assert "put it in inbox/<target>/" in (home.inbox / "whose.csv.rejected.txt").read_text()
     assert "not yet begun" in (home.inbox / "small/far ahead.csv.rejected.txt").read_text()
     assert sensor.tick() == []
+    assert all(words in sensor.result.skip_message for words in ("Refused small/bad.csv", "twelve"))
+    assert "--" not in sensor.result.skip_message
 
 
 def test_a_tick_that_dies_after_importing_loses_no_run_and_published_data_start_none(dropping):

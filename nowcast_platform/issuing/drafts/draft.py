@@ -6,10 +6,10 @@ from functools import cached_property
 
 import polars as pl
 
+from nowcast_platform.core.digests import code_digest, digest_of
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import format_month
 from nowcast_platform.forecasting.forecaster import Forecaster
-from nowcast_platform.forecasting.keys import code_digest, digest_of
 from nowcast_platform.issuing.drafts.findings import problems_in, refusal
 from nowcast_platform.issuing.drafts.input_tables import regressors_from
 from nowcast_platform.knowledge.known import Known
@@ -146,7 +146,7 @@ class Draft:
 
     @cached_property
     def _code_and_settings(self) -> str:
-        return digest_of([code_digest("**/*.py"), self.known.target.model_dump_json()])
+        return digest_of([code_digest(), self.known.target.model_dump_json()])
 
     def _made_from(self, stage: str) -> str:
         """Raises if an earlier stage's checks stop the month."""

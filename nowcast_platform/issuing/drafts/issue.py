@@ -6,12 +6,14 @@ import polars as pl
 
 from nowcast_platform import __version__
 from nowcast_platform.core.months import format_month
+from nowcast_platform.core.quantiles import QUANTILE_COLUMNS
 from nowcast_platform.core.snapshot import SIMULATED
+from nowcast_platform.core.source_states import SourceState, states_in
 from nowcast_platform.issuing.drafts.draft import Draft
 from nowcast_platform.issuing.drafts.findings import findings
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.warehouse.ids import IssueId
-from nowcast_platform.warehouse.issues import TRIAL, Issue, Supplemented, add_issue
+from nowcast_platform.warehouse.issues import TRIAL, Issue, Supplemented, add_issue, issues
 from nowcast_platform.warehouse.parts import Contents, copies_of, files_of
 from nowcast_platform.warehouse.records import IssueRecord
 from nowcast_platform.warehouse.store import utc_now
@@ -24,6 +26,23 @@ def publish(draft: Draft) -> Issue:
     issue = add_issue(draft.forecaster.timeline.home, _record(draft, contents), files)
     draft.folder.tidy()
     return issue
+
+
+def repeated_issue(draft: Draft) -> Issue | None:
+    """Returns the month's last issue if the draft has the same inputs, settings and numbers."""
+    known, home = draft.known, draft.forecaster.timeline.home
+    last = next((i for i in reversed(issues(home, known.target.name)) if i.month == known.month), None)
+    if last is None or last.target != known.target or not known.sources.items() <= dict(last.record).items():
+        return None
+    if _failed(states_in(last.read("source_states"))) - _failed(known.source_states):
+        return None  # a source is back, so the last issue's warning no longer holds
+    numbers = ["model", "series", "month", "value", *QUANTILE_COLUMNS]
+    now = draft.gathered(list(draft.stages)).read("nowcasts")
+    return last if now.select(numbers).equals(last.read("nowcasts").select(numbers)) else None
+
+
+def _failed(states: Sequence[SourceState]) -> set[str]:
+    return {state.source for state in states if state.has_failed}
 
 
 def trial(draft: Draft) -> Issue:
@@ -80,7 +99,7 @@ def _lost_headline(draft: Draft, models: Sequence[str]) -> Iterator[str]:
     if before and before.headline_model not in models:
         yield (
             f"This issue lacks {before.headline_model}, which led issue {before.number} of "
-            f"{format_month(before.month)}. To try other models without publishing them, add --trial"
+            f"{format_month(before.month)}. To try other models without publishing them, use `trial: true`"
         )
 
 
@@ -90,5 +109,5 @@ def _lost_days(draft: Draft) -> Iterator[str]:
     if before and before.day > known.day:
         yield (
             f"This issue knows only what was out on {known.day}, and takes the place of issue "
-            f"{before.number}, which stood on {before.day}. To replay without publishing, add --trial"
+            f"{before.number}, which stood on {before.day}. To replay without publishing, use `trial: true`"
         )

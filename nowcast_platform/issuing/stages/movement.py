@@ -7,12 +7,12 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core.digests import digest_of
 from nowcast_platform.core.errors import MissingInputsError
 from nowcast_platform.core.months import format_month, month_text
 from nowcast_platform.core.panel import Floats, Panel, series_names
 from nowcast_platform.forecasting.evidence import NO_EVIDENCE, evidence_of
 from nowcast_platform.forecasting.forecaster import Forecaster, Task
-from nowcast_platform.forecasting.keys import digest_of
 from nowcast_platform.issuing.stages import news
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline

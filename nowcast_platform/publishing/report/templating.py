@@ -48,9 +48,9 @@ def rendered(template: str, **content: Any) -> str:
     return _environment().get_template(template).render(content)
 
 
-def chart_svg(chart: Chart) -> str:
+def chart_svg(chart: Chart, title: str) -> str:
     """As a picture of its own."""
-    return rendered("shared/picture.svg", chart=chart)
+    return rendered("shared/picture.svg", chart=chart, title=title)
 
 
 @cache

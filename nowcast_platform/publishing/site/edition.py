@@ -13,7 +13,7 @@ from nowcast_platform.publishing.report.estimates import Row
 from nowcast_platform.publishing.report.headline import Figure, headline_figure
 from nowcast_platform.publishing.report.names import plain_note
 from nowcast_platform.publishing.report.news import Correction, corrections_of
-from nowcast_platform.publishing.report.numbers import Unit, joined
+from nowcast_platform.publishing.report.numbers import Unit, day_name, joined, month_name
 from nowcast_platform.publishing.report.page import MOST_SERIES, warnings_of
 from nowcast_platform.publishing.report.record import record_sections
 from nowcast_platform.publishing.report.story import Stories, stories_of
@@ -21,6 +21,7 @@ from nowcast_platform.publishing.rows import history_of, published_rows
 from nowcast_platform.targets.catalog import is_valid_name, target_names
 from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.warehouse.balances import Balance, find_balance
+from nowcast_platform.warehouse.failures import last_failure
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue, issues
 
@@ -95,11 +96,26 @@ class Edition:
     month: Month
     publications: list[Publication]
     """The four flows first."""
+    is_newest: bool = True
 
     @property
     def current(self) -> list[Publication]:
         """Those with an issue for the month itself."""
         return [each for each in self.publications if each.issue.month == self.month]
+
+    @cached_property
+    def older(self) -> dict[str, str]:
+        """Returns a sentence for each target whose newest issue is older than it should be."""
+        found = {}
+        for each in self.publications:
+            issue, failure = each.issue, last_failure(self.home, each.name)
+            shown = f"This is an older issue, made on {day_name(issue.record.stored_at.date())}"
+            if failure and issue.month <= failure.month and (self.is_newest or failure.month <= self.month):
+                cause = f"The update of {day_name(failure.day)} could not be made."
+                found[each.name] = f"{shown} for {month_name(issue.month)}. {cause}"
+            elif issue.month != self.month:
+                found[each.name] = f"{shown} for {month_name(issue.month)}."
+        return found
 
     @property
     def warnings(self) -> list[str]:
@@ -153,4 +169,4 @@ def edition_of(home: Home, month: Month | None, complete: Callable[[Home, Issue]
         for name, of_target in stored.items()
         if (until_then := [issue for issue in of_target if issue.month <= month])
     ]
-    return Edition(home, month, publications)
+    return Edition(home, month, publications, month == max(months))

@@ -11,7 +11,7 @@ from typing import Self, TypeVar
 
 import polars as pl
 
-from nowcast_platform import __version__
+from nowcast_platform.core.digests import code_digest
 from nowcast_platform.core.errors import ServiceError
 from nowcast_platform.sources.services.client import Client, Visit
 from nowcast_platform.sources.services.clients import CLIENTS
@@ -123,11 +123,17 @@ class Fetcher:
         """Another server, or another version of our code, may make another table of the same data."""
         client = self.client(feed.service)
         stamp = feed.stamp(client)
-        return stamp and f"{__version__} {client.connection.base} {stamp}"
+        code = code_digest("sources/services/*.py", libraries=())
+        return stamp and f"{code} {client.connection.base} {stamp}"
 
     def last_change(self, service: str) -> str:
         """Differs once any run on the home has found one of the service's tables changed."""
         return digest(f"{service} {self.spool.time_of(f'change at {service}')}")
+
+    def changed_since(self, event: str, feeds: Iterable[Feed]) -> list[Feed]:
+        """Returns the feeds that a run has found changed since the event was last marked in the spool."""
+        then = self.spool.time_of(event)
+        return [feed for feed in feeds if self.spool.time_of(f"change in {feed!r}") > then]
 
     def arrival(self, feed: Feed) -> Arrival:
         last_good = load_last_good(self.spool, feed)
@@ -142,6 +148,7 @@ class Fetcher:
             return Arrival(feed, last_good, error)
         if last_good and not last_good.table.equals(table):
             self.spool.mark(f"change at {feed.service}")
+            self.spool.mark(f"change in {feed!r}")
         last_good = LastGood(table, self.today, stamp, tuple(client.visit.notes), tuple(client.visit.urls))
         save_last_good(self.spool, feed, last_good)
         return Arrival(feed, last_good, is_new=True)

@@ -1,0 +1,159 @@
+"""The maker turns plain functions of a `Step` into assets that are partitioned by month."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+import dagster as dg
+
+from nowcast_platform.core.digests import code_digest, digest_of
+from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.orchestration.step import Step
+from nowcast_platform.orchestration.trials import try_out
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.failures import note_outcome
+from nowcast_platform.warehouse.home import Home
+
+Work = Callable[[Step], None]
+RESOURCES = {"settings", "duckdb", "marks"}
+
+
+class Turn(IntEnum):
+    """Of the steps that could run next, Dagster takes the one with the highest of these priorities."""
+
+    TOTALS, BALANCE, PRODUCTS, SITE = 0, -1, -2, -3
+
+    @classmethod
+    def of(cls, target: Target) -> "Turn":
+        return cls.PRODUCTS if target.traits.is_large else cls.TOTALS
+
+    @property
+    def tags(self) -> dict[str, str]:
+        return {"dagster/priority": str(self.value)}
+
+
+@dataclass(frozen=True)
+class AssetMaker:
+    home: Home
+    targets: Mapping[str, Target]
+    partitions: dg.PartitionsDefinition
+    _tried: dict[dg.AssetKey, Work] = field(default_factory=dict)
+
+    def asset(
+        self,
+        work: Work,
+        group: str,
+        target: Target | None = None,
+        after: Sequence[str | dg.AssetKey] = (),
+        *,
+        reads: Sequence[dg.AssetKey] = (),
+        turn: Turn | None = None,
+        name: str | None = None,
+        description: str | None = None,
+        checks: Sequence[Callable] = (),
+        config: type[dg.Config] | None = None,
+    ) -> dg.AssetsDefinition:
+        """Returns the asset. The function gives the name and the description, and so does each check.
+
+        It does not run if an asset in `after` fails. It goes on without one in `reads`, so its turn must
+        come later than theirs.
+        """
+        prefix = [target.name] if target else []
+        key = dg.AssetKey([*prefix, name or work.__name__])
+        if target and group != "publishing":
+            self._tried[key] = work
+        spec = dg.AssetSpec(
+            key,
+            deps=[dg.AssetKey([*prefix, each]) if isinstance(each, str) else each for each in after],
+            description="Simulated data. " * self.home.simulated + (description or work.__doc__ or ""),
+            group_name=group,
+            code_version=digest_of([code_digest(), target and target.model_dump_json()])[:12],
+            partitions_def=self.partitions,
+            skippable=True,
+        )
+        tags = (Turn.of(target) if target else turn or Turn.TOTALS).tags
+
+        def compute(context: dg.AssetExecutionContext) -> Iterator[Any]:
+            yield from self._events(work, self.step(context, key))
+
+        with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+            if reads:
+                return _with_optional_inputs(spec, compute, reads, tags)
+            return dg.multi_asset(
+                name=key.to_python_identifier(),
+                specs=[spec],
+                op_tags=tags,
+                required_resource_keys=RESOURCES,
+                backfill_policy=dg.BackfillPolicy.single_run(),
+                config_schema=config.to_fields_dict() if config else None,
+                can_subset=bool(checks),  # which lets a trial leave the checks out
+                check_specs=[
+                    dg.AssetCheckSpec(check.__name__, asset=key, description=check.__doc__, blocking=True)
+                    for check in checks
+                ],
+            )(compute)
+
+    def step(self, context: dg.AssetExecutionContext, key: dg.AssetKey) -> Step:
+        return Step(context, self.home, key, self.targets)
+
+    def try_out(self, step: Step) -> None:
+        try_out(step, self._tried)
+
+    def _events(self, work: Work, step: Step) -> Iterator[Any]:
+        if step.settings.trial:
+            return self.try_out(step)
+        try:
+            Home.open(self.home.path)  # a server may outlive an upgrade of its home
+            work(step)
+        except Exception as error:
+            _note_failure(step)
+            if isinstance(error, NowcastError):
+                raise dg.Failure(str(error), allow_retries=False) from None
+            raise
+        if any(verdict.blocks for verdict in step.verdicts):
+            _note_failure(step)
+        yield from step.events()
+
+
+def _note_failure(step: Step) -> None:
+    if step.key.path[0] in step.targets and step.run_has("nowcasts"):
+        with suppress(NowcastError):  # the first error says more
+            note_outcome(step.home, step.target.name, step.months[-1], failed=True)
+
+
+def _with_optional_inputs(
+    spec: dg.AssetSpec, compute: Callable, optional: Sequence[dg.AssetKey], tags: dict[str, str]
+) -> dg.AssetsDefinition:
+    """Returns an asset of two steps. Dagster drops a step whose input failed, so an idle one takes those."""
+    name, required = spec.key.to_python_identifier(), [dep.asset_key for dep in spec.deps]
+
+    def inputs(keys: Sequence[dg.AssetKey]) -> dict[str, dg.In]:
+        return {key.to_python_identifier(): dg.In(dg.Nothing) for key in keys}
+
+    idle = dg.op(name=f"{name}_inputs", ins=inputs(optional), out={})(lambda: None)
+    working = dg.op(
+        name=f"{name}_work",
+        ins=inputs(required),
+        out=dg.Out(dg.Nothing, is_required=False),
+        tags=tags,
+        required_resource_keys=RESOURCES,
+    )(compute)
+
+    def wired(**given: Any) -> Any:
+        idle(**{each: given[each] for each in inputs(optional)})
+        return working(**{each: given[each] for each in inputs(required)})
+
+    return dg.graph_asset(
+        key=spec.key,
+        ins={
+            k.to_python_identifier(): dg.AssetIn(k, dagster_type=dg.Nothing) for k in [*required, *optional]
+        },
+        description=spec.description,
+        group_name=spec.group_name,
+        code_version=spec.code_version,
+        partitions_def=spec.partitions_def,
+        backfill_policy=dg.BackfillPolicy.single_run(),
+    )(wired)

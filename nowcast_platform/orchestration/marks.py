@@ -1,0 +1,102 @@
+"""Dagster's out-of-date marks for data that come by other ways than an asset: imports and fetches.
+
+Each target has two assets that no run makes. They get a new data version when the store has changed.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import dagster as dg
+
+from nowcast_platform.core.digests import digest_of
+from nowcast_platform.core.months import Month, format_month, parse_month
+from nowcast_platform.intake.supply import tables_not_yet_stored
+from nowcast_platform.issuing.requests import why_out_of_date
+from nowcast_platform.knowledge.timeline import Timeline
+from nowcast_platform.orchestration.step import DATA_VERSION, latest_by_month
+from nowcast_platform.orchestration.verdicts import Verdict
+from nowcast_platform.targets.settings import Target
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.issues import Issue, issues
+from nowcast_platform.warehouse.vintages import vintages
+
+ALL_DATA, DATA_OF_MONTH, INPUTS = "stored_data", "data_of_month", "vintages at hand"
+
+
+def stored_data_assets(target: Target, partitions: dg.PartitionsDefinition) -> list[dg.AssetSpec]:
+    return [
+        dg.AssetSpec(
+            [target.name, ALL_DATA],
+            description="Everything that was fetched or imported for the target. A backtest reads all of it.",
+            group_name="inputs",
+        ),
+        dg.AssetSpec(
+            [target.name, DATA_OF_MONTH],
+            description="The stored data that bear on a month. They change if its nowcast is out of date.",
+            group_name="inputs",
+            partitions_def=partitions,
+        ),
+    ]
+
+
+def up_to_date(timeline: Timeline, issue: Issue) -> Verdict:
+    """No data have come since the newest month's issue was made."""
+    used = issue.read("inputs")["vintage"].to_list()
+    trouble = why_out_of_date(timeline, issue.month, used) if used else None
+    return Verdict(dg.AssetKey([timeline.target.name, "nowcasts"]), up_to_date.__name__, trouble or "")
+
+
+def update_marks(instance: dg.DagsterInstance, home: Home, target: Target) -> None:
+    """Tells Dagster what has fallen out of date, if the target's data have changed since it was last told."""
+    timeline, key = Timeline(home, target), dg.AssetKey([target.name, ALL_DATA])
+    stored = [str(vintage.id) for vintage in vintages(home, target.name)]
+    version = digest_of([stored, tables_not_yet_stored(home, target, timeline.today)])
+    last = instance.fetch_observations(key, limit=1).records
+    if last and last[0].asset_observation and last[0].asset_observation.tags[DATA_VERSION] == version:
+        return
+    for month, made in latest_by_month(instance, dg.AssetKey([target.name, "vintage"])).items():
+        used = made.asset_materialization and made.asset_materialization.metadata.get(INPUTS)
+        if used and why_out_of_date(timeline, month, str(used.value).split()):
+            _observe(instance, dg.AssetKey([target.name, DATA_OF_MONTH]), f"after-{made.storage_id}", month)
+    if published := issues(home, target.name):
+        verdict = up_to_date(timeline, max(published, key=lambda issue: issue.id))
+        instance.report_runless_asset_event(verdict.kept_in(home).evaluation())
+    _observe(instance, key, version)
+
+
+def marks_resource(home: Home, targets: Sequence[Target]) -> dg.ResourceDefinition:
+    """Returns a resource that updates the marks before each run and after it."""
+
+    @dg.resource(required_resource_keys={"settings"}, description="It keeps the out-of-date marks true.")
+    def marks(context: dg.InitResourceContext) -> Iterator[None]:
+        assert context.instance and context.run
+        for target in (marked := [] if context.resources.settings.trial else targets):
+            update_marks(context.instance, home, target)
+            _observe_first(context.instance, dg.AssetKey([target.name, DATA_OF_MONTH]), _months(context.run))
+        yield
+        for target in marked:
+            update_marks(context.instance, home, target)
+
+    return marks
+
+
+def _observe_first(instance: dg.DagsterInstance, key: dg.AssetKey, months: Sequence[Month]) -> None:
+    """Gives each month a first version, since Dagster never marks what was made from an input without one."""
+    for month in months:
+        if not instance.fetch_observations(dg.AssetRecordsFilter(key, [format_month(month)]), 1).records:
+            _observe(instance, key, "first", month)
+
+
+def _observe(
+    instance: dg.DagsterInstance, key: dg.AssetKey, version: str, month: Month | None = None
+) -> None:
+    tags = {DATA_VERSION: version, "dagster/data_version_is_user_provided": "true"}
+    partition = None if month is None else format_month(month)
+    instance.report_runless_asset_event(dg.AssetObservation(key, partition=partition, tags=tags))
+
+
+def _months(run: dg.DagsterRun) -> Sequence[Month]:
+    first, last = (
+        run.tags.get(f"dagster/asset_partition_range_{end}", run.tags.get("dagster/partition"))
+        for end in ("start", "end")
+    )
+    return range(parse_month(first), parse_month(last) + 1) if first and last else []
