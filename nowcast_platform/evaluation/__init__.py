@@ -1,1 +1,1 @@
-"""Metrics, scores and lag selection."""
+"""Holds the metrics, scores and lag selection."""

@@ -1,4 +1,4 @@
-"""Each series' regressors and lags, by the smallest MSRE of `tramo_mv1` over a sliding window."""
+"""Chooses each series' regressors and lags, by the smallest MSRE of `tramo_mv1` over a sliding window."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -26,13 +26,13 @@ class Origin(NamedTuple):
 
 
 def choices_within(publication_lags: Mapping[str, int]) -> list[Choice]:
-    """Every combination whose values are published in time. The first has no regressor."""
+    """Returns every combination whose values are published in time. The first has no regressor."""
     options = [[UNUSED, *range(lag, max(lag, _LONGEST_LAG) + 1)] for lag in publication_lags.values()]
     return [dict(zip(publication_lags, lags, strict=True)) for lags in product(*options)]
 
 
 def nowcasts_at(origin: Origin) -> Floats:
-    """Choice by series. One more row, the last, is for the lags in the request."""
+    """Returns nowcasts, choice by series. One more row, the last, is for the lags in the request."""
     month, panel, request, choices = origin
     lag_sets = [{name: np.full(len(panel), lag) for name, lag in choice.items()} for choice in choices]
     forecasts = [
@@ -42,5 +42,5 @@ def nowcasts_at(origin: Origin) -> Floats:
 
 
 def best_choices(squared_errors: Floats) -> Ints:
-    """For each series, from errors by origin, choice and series. A tie goes to the earlier choice."""
+    """Returns each series' best choice, from errors by origin, choice and series. The earlier wins a tie."""
     return np.nansum(squared_errors, axis=0).argmin(axis=0)

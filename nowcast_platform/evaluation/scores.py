@@ -1,4 +1,4 @@
-"""Scores of backtest errors, by model and by series."""
+"""Scores backtest errors, by model and by series."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,7 +12,7 @@ _FEWEST_MONTHS_FOR_A_TEST = 6
 
 
 def score(errors: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    """One row for each group of `errors`, which has the columns of the table `backtest_errors`."""
+    """Returns one row for each group of `errors`, which has the columns of the table `backtest_errors`."""
     rows = [
         dict(zip(by, key, strict=True)) | _measures(group)
         for key, group in errors.group_by(by, maintain_order=True)
@@ -37,7 +37,7 @@ def _measures(errors: pl.DataFrame) -> dict[str, float]:
 
 
 def score_total(errors: pl.DataFrame) -> pl.DataFrame:
-    """By model, the error of the series' sum, in the months that have them all."""
+    """Returns each model's error for the series' sum, in the months that have them all."""
     sums = (
         errors.filter(pl.len().over("model", "month") == errors["series"].n_unique())
         .group_by("model", "month", maintain_order=True)
@@ -57,7 +57,7 @@ def score_total(errors: pl.DataFrame) -> pl.DataFrame:
 
 
 def score_track_record(record: pl.DataFrame) -> dict[str, float | None]:
-    """The model beside the last value, over the series (not their total). Empty if nothing is tracked."""
+    """Scores the model beside the last value, over the series (not their total). It may have no rows."""
     rows = record.filter(~pl.col("is_total"))
     if rows.is_empty():
         return {}
@@ -78,7 +78,7 @@ def _coverage(column: Mapping[str, Floats]) -> dict[str, float]:
 
 
 def compare(errors: pl.DataFrame, benchmark: str, *, sparse: bool = False) -> pl.DataFrame:
-    """Each model's Diebold-Mariano test against `benchmark`, on MSRE's loss, or for `sparse` series sMAPE's.
+    """Tests each model against `benchmark` by Diebold-Mariano, on MSRE's loss, or sMAPE's if `sparse`.
 
     Countries move together, so their losses are averaged within each month and the months are the sample.
     """
@@ -104,7 +104,7 @@ def compare(errors: pl.DataFrame, benchmark: str, *, sparse: bool = False) -> pl
 
 
 def diebold_mariano(gap: Floats, horizon: int) -> tuple[float, float]:
-    """The statistic (negative when the model is better) and its two-sided p-value.
+    """Returns the statistic (negative when the model is better) and its two-sided p-value.
 
     Overlapping horizons get Bartlett weights, and small samples the correction of Harvey, Leybourne and
     Newbold (1997).

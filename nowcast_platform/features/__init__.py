@@ -1,1 +1,1 @@
-"""Trade weights, foreign variables and calendars."""
+"""Holds the trade weights, foreign variables and calendars."""

@@ -1,4 +1,4 @@
-"""Working days by country and month."""
+"""Counts working days by country and month."""
 
 from functools import cache
 
@@ -13,7 +13,7 @@ _DECADE = 120  # Months. Ten years of holidays take little longer to work out th
 
 
 def working_days(series: str, start: Month, months: int, *, year_end_off: bool = False) -> Floats:
-    """Weekdays less national public holidays, for each month from `start`.
+    """Counts weekdays less national public holidays, for each month from `start`.
 
     A series not named by the code of one of the 35 countries has no holidays. With `year_end_off`,
     24 to 31 December do not count either.

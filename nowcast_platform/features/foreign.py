@@ -1,4 +1,4 @@
-"""Indices and their trade-weighted foreign counterparts. Arrays are country by month."""
+"""Computes indices and their trade-weighted foreign counterparts. Arrays are country by month."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from nowcast_platform.features.weights import Weights
 
 
 def rebased(values: Floats, start: Month) -> Floats:
-    """Each row as an index whose mean is 100 in the first calendar year that the row has."""
+    """Returns each row as an index whose mean is 100 in the first calendar year that the row has."""
     years = (start + np.arange(values.shape[1])) // 12
     known = ~np.isnan(values)
     in_base = known & (years == years[known.argmax(axis=1)][:, None])
@@ -17,7 +17,7 @@ def rebased(values: Floats, start: Month) -> Floats:
 
 
 def foreign(index: Floats, start: Month, weights: Weights) -> Floats:
-    """x*[i, t] = sum over j of w[year(t), i, j] x[j, t], with rows in the order of `weights.AXIS`.
+    """Returns x*[i, t] = sum over j of w[year(t), i, j] x[j, t], with rows in the order of `weights.AXIS`.
 
     Where partners have no value, the others' weights are scaled up to the same sum.
     """

@@ -1,4 +1,4 @@
-"""From the variables of a vintage to the regressors of a target."""
+"""Builds a target's regressors from the variables of a vintage."""
 
 from collections.abc import Mapping, Sequence
 
@@ -21,7 +21,7 @@ DISCONTINUED_AFTER_MONTHS = 12
 def build_regressors(
     target: Target, panel: Panel, variables: Mapping[str, Panel], weights: Mapping[Scope, Weights]
 ) -> tuple[dict[str, Floats], list[str]]:
-    """The regressors that the variables allow, in the rows of `panel`, and what the user should be told.
+    """Returns the regressors that the variables allow, in the rows of `panel`, and notes for the user.
 
     A variable with a regressor's name is taken as finished. One that the target does not know, such as
     a file's extra column, is a candidate.
@@ -40,7 +40,7 @@ def build_regressors(
 
 
 def _evened(name: str, variable: Panel, notes: list[str]) -> Panel:
-    """End every series in the month that most have reached, so one early country changes no other."""
+    """Ends every series in the month that most have reached, so one early country changes no other."""
     end = int(np.sort(variable.last)[(len(variable) - 1) // 2])
     stopped = variable.last < end - DISCONTINUED_AFTER_MONTHS
     if stopped.any():
@@ -92,14 +92,14 @@ def _in_rows_of(panel: Panel, variable: Panel) -> Floats:
 
 
 def _importers(panel: Panel) -> list[str]:
-    """The buying country of each product series: its economy is what drives the flow."""
+    """Returns the buying country of each product series: its economy is what drives the flow."""
     reporter = pl.col(REPORTER) if REPORTER in panel.keys.columns else pl.lit("")
     exported = pl.col(FLOW).str.to_lowercase().str.starts_with("ex")
     return panel.keys.select(pl.when(exported).then(PARTNER).otherwise(reporter)).to_series().to_list()
 
 
 def _rows(variable: Panel, names: Sequence[str]) -> Floats:
-    """The variable's row for each name, under any code of a country. NaN where it has none."""
+    """Returns the variable's row for each name, under any code of a country. NaN where it has none."""
     position = {matching_name(name): row for row, name in enumerate(variable.names)}
     padded = np.vstack([variable.values, np.full(variable.values.shape[1], np.nan)])
     return padded[[position.get(matching_name(name), -1) for name in names]]

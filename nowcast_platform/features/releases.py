@@ -1,4 +1,4 @@
-"""The day on which a value comes out, and what a later release does to the earlier ones."""
+"""Says on which day a value comes out, and what a later release does to the earlier ones."""
 
 from collections.abc import Sequence
 from datetime import date, timedelta
@@ -10,17 +10,17 @@ from nowcast_platform.targets.signals import SignalSettings
 
 MONTH_LENGTH = len("YYYY-MM")
 _LONGEST_WEEKEND = 4
-"""Days in a row, as at Easter, for which a daily signal may have no values."""
+"""The most days in a row, as at Easter, for which a daily signal may have no values."""
 
 
 def day_in(month: Month, number: int | None = None) -> date:
-    """That day of the month, or its last day if it has no such day or none is given."""
+    """Returns that day of the month, or its last day if it has no such day or none is given."""
     last = last_day(month)
     return last if number is None or number > last.day else last.replace(day=number)
 
 
 def is_day(period: pl.Expr) -> pl.Expr:
-    """A signal's period is written as `YYYY-MM-DD` or as `YYYY-MM`."""
+    """Returns whether a signal's period is written as `YYYY-MM-DD`, and not as `YYYY-MM`."""
     return period.str.len_bytes() > MONTH_LENGTH
 
 
@@ -29,7 +29,7 @@ def first_day(period: pl.Expr) -> pl.Expr:
 
 
 def release_by_rule(period: pl.Expr, settings: SignalSettings) -> pl.Expr:
-    """The release day of each period of a signal."""
+    """Returns the release day of each period of a signal."""
     postponed = pl.coalesce(
         name.replace_strict(settings.postponed, default=None, return_dtype=pl.Int32)
         for name in (period, period.str.slice(5, 2))
@@ -46,7 +46,7 @@ def release_by_rule(period: pl.Expr, settings: SignalSettings) -> pl.Expr:
 
 
 def release_days(rows: pl.DataFrame, settings: SignalSettings, fetches: pl.Series) -> pl.Series:
-    """For one signal's stored rows: the recorded day, else the rule's, unless a fetch has proved that wrong.
+    """Returns each stored row's recorded day, else the rule's, unless a fetch has proved that wrong.
 
     A value came early if it was fetched before its day, and late if a fetch after its day went without it.
     `fetches` are the days of all fetches, in order.
@@ -59,7 +59,7 @@ def release_days(rows: pl.DataFrame, settings: SignalSettings, fetches: pl.Serie
 
 
 def overdue(last: str, settings: SignalSettings, today: date) -> str | None:
-    """A clause, if a signal whose newest period is `last` should have gone further by that day."""
+    """Returns a clause, if a signal whose newest period is `last` should have gone further by that day."""
     if len(last) > MONTH_LENGTH:
         following = str(date.fromisoformat(last) + timedelta(_LONGEST_WEEKEND + 1))
     else:
@@ -69,7 +69,7 @@ def overdue(last: str, settings: SignalSettings, today: date) -> str | None:
 
 
 def laid_over(deliveries: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """Rows of signals, oldest delivery first, as one table. A value keeps its recorded release day.
+    """Merges rows of signals, oldest delivery first, into one table. A value keeps its recorded release day.
 
     Days and months do not mix, so a signal has the frequency of its last delivery. Any further column keeps
     its least value.

@@ -1,4 +1,4 @@
-"""Trade weights: each partner's share of a country's trade, year by year."""
+"""Computes trade weights: each partner's share of a country's trade, year by year."""
 
 from dataclasses import dataclass
 
@@ -24,16 +24,16 @@ _MONTHS_TO_PUBLISH_A_YEAR = 6
 class Weights:
     first_year: int
     shares: Floats
-    """Year by reporter by partner. All NaN for a reporter that has no weights."""
+    """The shares, year by reporter by partner. All NaN for a reporter that has no weights."""
     carried: np.ndarray
-    """Year by reporter: whether an earlier year stands in, because this one was not reported."""
+    """Whether an earlier year stands in because this one was not reported, year by reporter."""
 
     @property
     def last_year(self) -> int:
         return self.first_year + len(self.shares) - 1
 
     def of_years(self, years: Ints) -> Floats:
-        """The latest year is carried forward, and the first serves any before it."""
+        """Returns those years' weights. The latest is carried forward, and the first serves any before it."""
         return self.shares[np.clip(years - self.first_year, 0, len(self.shares) - 1)]
 
     def until(self, year: int) -> "Weights | None":
@@ -41,7 +41,7 @@ class Weights:
         return Weights(self.first_year, self.shares[:kept], self.carried[:kept]) if kept > 0 else None
 
     def table(self, last_year: int) -> pl.DataFrame:
-        """A row for each year up to `last_year`, reporter and partner with any weight."""
+        """Returns a row for each year up to `last_year`, reporter and partner with any weight."""
         years = np.arange(self.first_year, last_year + 1)
         shares = self.of_years(years)
         year, reporter, partner = np.nonzero(np.nan_to_num(shares))
@@ -58,12 +58,12 @@ class Weights:
 
 
 def last_published_year(month: Month) -> int:
-    """A year's bilateral trade counts as published from the July after it."""
+    """Returns the last year whose bilateral trade counts as published, as it does from the next July."""
     return (month - _MONTHS_TO_PUBLISH_A_YEAR) // 12 - 1
 
 
 def weights_from_trade(trade: pl.DataFrame, scope: Scope) -> Weights:
-    """w[i, j] = (exports + imports)[i, j] / its sum over the scope's partners, with w[i, i] = 0."""
+    """Returns w[i, j] = (exports + imports)[i, j] / its sum over the scope's partners, with w[i, i] = 0."""
     first_year, flows = _cube(trade, pl.col("exports").fill_null(0) + pl.col("imports").fill_null(0))
     flows = flows * _PARTNERS[scope] * (1 - np.eye(len(AXIS)))
     total = flows.sum(axis=2, keepdims=True)

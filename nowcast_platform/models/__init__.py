@@ -1,1 +1,1 @@
-"""Forecasting methods. Panels go in and forecasts come out; see `contract` and `registry`."""
+"""Holds the forecasting methods. Panels go in and forecasts come out; see `contract` and `registry`."""

@@ -1,4 +1,4 @@
-"""The benchmarks that every other model must beat."""
+"""Holds the benchmarks that every other model must beat."""
 
 import numpy as np
 
@@ -7,13 +7,13 @@ from nowcast_platform.models.contract import Forecast, Note, Request
 
 
 def naive(panel: Panel, request: Request) -> Forecast:
-    """The last value."""
+    """Forecasts the last value."""
     last_value = panel.values[np.arange(len(panel)), panel.last - panel.start]
     return Forecast(np.repeat(last_value[:, None], request.horizon, axis=1))
 
 
 def seasonal_naive(panel: Panel, request: Request) -> Forecast:
-    """The same month of the last year."""
+    """Forecasts the same month of the last year."""
     last_year = panel.right_aligned()[:, -12:]
     last_year = np.pad(last_year, ((0, 0), (12 - last_year.shape[1], 0)), constant_values=np.nan)
     point = last_year[:, np.arange(request.horizon) % 12]

@@ -15,7 +15,7 @@ _holders = 0
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit holds for the whole process, so the first caller sets it and the last one lifts it."""
+    """Limits BLAS to one thread for the whole process: the first caller sets that, and the last lifts it."""
     global _holders
     with _lock:
         if not _holders:
@@ -32,5 +32,5 @@ def one_blas_thread() -> Iterator[None]:
 
 @cache
 def _controller(with_scipy: bool) -> ThreadpoolController:
-    """A controller knows only the libraries loaded before it, and scipy brings a BLAS of its own."""
+    """Returns a BLAS controller. It knows only the libraries loaded before it, and scipy brings its own."""
     return ThreadpoolController()

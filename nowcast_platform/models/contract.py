@@ -1,4 +1,4 @@
-"""What every model takes and gives: `forecast(panel, request) -> Forecast`."""
+"""Defines what every model takes and gives: `forecast(panel, request) -> Forecast`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,15 +14,15 @@ from nowcast_platform.core.quantiles import QUANTILES as QUANTILES
 Loss = Literal["median", "mean", "msre", "smape"]
 LOSSES: tuple[Loss, ...] = get_args(Loss)
 RECONCILED = "reconciled"
-"""In `Forecast.points`, the values that add up over a hierarchy."""
+"""The key, in `Forecast.points`, of the values that add up over a hierarchy."""
 UNUSED = -1
 """The lag of a regressor that a series does without."""
 TOTAL_ROW = -1
-"""In `Forecast.details`, the row of `Request.total`."""
+"""The row of `Request.total` in `Forecast.details`."""
 
 
 class Note(NamedTuple):
-    """Something the output must say, about one series or (with `row` None) about them all."""
+    """A Note is something the output must say, about one series or (with `row` None) about them all."""
 
     row: int | None
     text: str
@@ -32,28 +32,28 @@ class Note(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Arrays are series by step, and step 1 is the month after that series' own last observation."""
+    """A Forecast holds arrays of series by step. Step 1 is the month after a series' last observation."""
 
     point: Floats
     quantiles: Floats | None = None
-    """Series by step by `QUANTILES`."""
+    """The quantiles, series by step by `QUANTILES`."""
     points: Mapping[str, Floats] = field(default_factory=dict)
     """The best point for each loss, and the `RECONCILED` one, where the model has them."""
     notes: Sequence[Note] = ()
     details: Mapping[str, pl.DataFrame] = field(default_factory=dict)
-    """Tables that explain the forecast, by name. Column `row` is the series' row in the panel."""
+    """The tables that explain the forecast, by name. Column `row` is the series' row in the panel."""
     totals: "Totals | None" = None
     past_errors: "PastErrors | None" = None
     """The errors on which the quantiles rest, where the model keeps them."""
 
     @property
     def fallback_rows(self) -> list[int]:
-        """The series for which a note of their own says that a simpler model stood in."""
+        """Returns the series for which a note of their own says that a simpler model stood in."""
         return sorted({note.row for note in self.notes if note.fallback and note.row is not None})
 
 
 class Totals(NamedTuple):
-    """Forecasts of sums of series. Their keys have the panel's columns."""
+    """Totals hold forecasts of sums of series. Their keys have the panel's columns."""
 
     keys: pl.DataFrame
     last: Ints
@@ -61,29 +61,29 @@ class Totals(NamedTuple):
 
 
 class PastErrors(NamedTuple):
-    """The first axis is the origin, from one month ago backwards."""
+    """PastErrors hold arrays whose first axis is the origin, from one month ago backwards."""
 
     last: Ints
-    """Origin by series: the last month that was published then."""
+    """The last month that was published then, origin by series."""
     errors: Floats
-    """Origin by series by step. NaN where the outcome is not yet known."""
+    """The errors, origin by series by step. NaN where the outcome is not yet known."""
 
 
 class PastForecast(NamedTuple):
-    """An earlier forecast, in the rows of today's panel. NaN where a series had none."""
+    """A PastForecast is an earlier forecast, in the rows of today's panel. NaN where a series had none."""
 
     last: Ints
     point: Floats
 
 
 class Archive(Protocol):
-    """Gives a combining model its members' forecasts, so that a caller with a store can reuse them."""
+    """An Archive gives a combining model its members' forecasts, so that a store can reuse them."""
 
     def now(self, model: str) -> Forecast:
-        """Raises `MissingInputsError` if the model cannot run on these data."""
+        """Returns today's forecast. Raises `MissingInputsError` if the model cannot run on these data."""
 
     def earlier(self, model: str, months_back: Sequence[int]) -> list[PastForecast]:
-        """Each made only from what was known that many months ago, at the same horizon."""
+        """Returns forecasts at the same horizon, each made only from what was known that many months ago."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +92,9 @@ class Request:
     lags: Mapping[str, Ints] = field(default_factory=dict)
     """The declared (X*) regressors, with each series' lag. The panel's others are only candidates."""
     alternates: Mapping[str, str] = field(default_factory=dict)
-    """For `tramo_mv2`: the regressor that replaces a declared one, at the same lag."""
+    """The regressor that replaces a declared one in `tramo_mv2`, at the same lag."""
     settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """By model name, as in a target's `[settings.<model>]`. Each model validates its own."""
+    """The settings by model name, as in a target's `[settings.<model>]`. Each model validates its own."""
     total: str | None = None
     """The name of the sum of all series, if the ensemble is to forecast it."""
     explain: bool = False
@@ -108,7 +108,7 @@ class Request:
     lags_grow: bool = False
     """Whether a step that would need a regressor's unknown values takes it at a longer lag instead."""
     archive: Archive | None = None
-    """For a model that combines others. The registry supplies one when the caller does not."""
+    """The members' forecasts, for a model that combines. The registry supplies them if no caller does."""
 
 
 Model = Callable[[Panel, Request], Forecast]

@@ -1,4 +1,4 @@
-"""Months that are missing inside a series. Arrays are series by month."""
+"""Finds and fills months that are missing inside a series. Arrays are series by month."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from nowcast_platform.core.panel import Floats, carry_forward
 
 
 def has_gaps(values: Floats) -> np.ndarray:
-    """Whether a series lacks a month between its first value and its last."""
+    """Returns whether a series lacks a month between its first value and its last."""
     known = ~np.isnan(values)
     return known[:, 0] + (known[:, 1:] > known[:, :-1]).sum(axis=1) > 1
 
 
 def interpolated(values: Floats) -> Floats:
-    """With a straight line across each gap. The months before and after a series stay NaN."""
+    """Draws a straight line across each gap. The months before and after a series stay NaN."""
     gapped = has_gaps(values)
     if not gapped.any():
         return values

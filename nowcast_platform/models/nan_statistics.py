@@ -1,4 +1,4 @@
-"""Statistics of the known values along the last axis, without numpy's warnings where there are none."""
+"""Computes statistics of the known values on the last axis, without numpy's warnings if there are none."""
 
 from collections.abc import Sequence
 
@@ -10,13 +10,13 @@ def count(values: np.ndarray) -> np.ndarray:
 
 
 def mean(values: np.ndarray, empty: float = np.nan) -> np.ndarray:
-    """`empty` is the answer where nothing is known."""
+    """Returns the mean, or `empty` where nothing is known."""
     means = decayed_mean(values, np.inf)
     return np.where(np.isnan(means), empty, means)
 
 
 def decayed_mean(values: np.ndarray, half_life: float) -> np.ndarray:
-    """With weights that halve every `half_life` places from the last."""
+    """Returns the mean with weights that halve every `half_life` places from the last."""
     known, weights = ~np.isnan(values), decay(values, half_life)
     total, weight = (np.einsum("...m,m->...", x, weights) for x in (np.where(known, values, 0), known))
     with np.errstate(invalid="ignore"):
@@ -32,7 +32,7 @@ def median(values: np.ndarray) -> np.ndarray:
 
 
 def quantiles(values: np.ndarray, shares: Sequence[float]) -> np.ndarray:
-    """A last axis of `shares`: `np.nanquantile`, without its Python loop over the rows."""
+    """Returns a last axis of `shares`: `np.nanquantile`, without its Python loop over the rows."""
     ordered = np.sort(values, axis=-1)
     position = np.maximum(count(values) - 1, 0)[..., None] * np.array(shares, dtype=float)
     place, width = position.astype(int), values.shape[-1]

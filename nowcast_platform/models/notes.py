@@ -1,4 +1,4 @@
-"""The same note about many series."""
+"""Writes the same note about many series."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ _MOST_NAMED = 40
 
 
 def notes_for(affected: NDArray[np.bool_], text: str, *, fallback: bool = False) -> list[Note]:
-    """A note for each affected series, or one that counts them if they are too many to read.
+    """Returns a note for each affected series, or one that counts them if they are too many to read.
 
     A fallback is always flagged on its own row.
     """

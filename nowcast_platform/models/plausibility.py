@@ -1,4 +1,4 @@
-"""What a series' own history says of any model's forecast. An ordinary forecast is left exactly as it is."""
+"""Checks any model's forecast against the series' own history. An ordinary one is left exactly as it is."""
 
 from dataclasses import replace
 from statistics import NormalDist
@@ -21,7 +21,7 @@ _RUN_OF_ZEROS = 3
 
 
 class _Ending(NamedTuple):
-    """How each series ends."""
+    """An _Ending says how each series ends."""
 
     last: Floats
     previous: Floats
@@ -39,7 +39,7 @@ class _Ending(NamedTuple):
 
 
 def kept_plausible(forecast: Forecast, panel: Panel) -> Forecast:
-    """Within what the history allows, and with intervals no narrower than it justifies."""
+    """Returns the forecast within what the history allows, with intervals no narrower than it justifies."""
     forecast = _within_limits(forecast, panel)
     if forecast.quantiles is None:
         return forecast
@@ -54,7 +54,7 @@ def kept_plausible(forecast: Forecast, panel: Panel) -> Forecast:
 
 
 def ending_notes(panel: Panel) -> list[Note]:
-    """Where a few last values decide the forecast. Among products that is the rule, and goes unsaid."""
+    """Returns notes on the series whose forecast a few last values decide."""
     if panel.kind.is_sparse:
         return []
     ending = _ending_of(panel)
@@ -84,7 +84,7 @@ def _ending_of(panel: Panel) -> _Ending:
 
 
 def _is_strange(values: Floats, months: int) -> np.ndarray:
-    """Whether all of the last `months` lie far outside the range of the two years before them."""
+    """Returns whether all of the last `months` lie far outside the range of the two years before them."""
     values = values[:, -months - _USUAL_MONTHS :]
     latest, usual = np.abs(values[:, -months:]), np.abs(values[:, :-months])
     high, low = (extreme.reduce(usual, axis=1, keepdims=True) for extreme in (np.fmax, np.fmin))
@@ -94,7 +94,7 @@ def _is_strange(values: Floats, months: int) -> np.ndarray:
 
 
 def _widened(forecast: Forecast, rows: Ints, ending: _Ending) -> Floats:
-    """A new series gets a spread of 1 / months in logs at least. A strange last value may last, or not."""
+    """Widens a new series to 1 / months in logs at least, and a strange last value to last or not."""
     assert forecast.quantiles is not None
     quantiles, centre = forecast.quantiles.copy(), forecast.point[rows, :, None]
     spread = np.where(ending.is_new[rows], 1 / np.maximum(ending.months[rows], 1), 0.0)[:, None, None]
@@ -112,7 +112,7 @@ def _widened(forecast: Forecast, rows: Ints, ending: _Ending) -> Floats:
 
 
 def _within_limits(forecast: Forecast, panel: Panel) -> Forecast:
-    """Not below zero unless the series has been, and not far beyond its record."""
+    """Keeps a forecast from going below zero unless the series has, and far beyond its record."""
     highest, lowest = np.fmax.reduce(panel.values, axis=1), np.fmin.reduce(panel.values, axis=1)
     record = np.maximum(highest, -lowest)[:, None]
     numbers = [forecast.point, *forecast.points.values()]
@@ -143,7 +143,7 @@ def _within_limits(forecast: Forecast, panel: Panel) -> Forecast:
 
 
 def _ceilings(history: Floats, reach: Floats, point: Floats, steps: np.ndarray) -> Floats:
-    """Series by step by quantile. A record is beaten by more the further ahead, and the fewer its rivals."""
+    """Returns limits, series by step by quantile: higher further ahead, and if a record has few rivals."""
     trades = np.maximum(np.count_nonzero(np.abs(history) > 0, axis=1), 1)[:, None]
     allowance = (2 + np.sqrt(steps) + 8 / trades)[..., None] ** (_Z.clip(min=0) / _Z[_UPPER])
     ceilings = np.minimum(
@@ -153,7 +153,7 @@ def _ceilings(history: Floats, reach: Floats, point: Floats, steps: np.ndarray) 
 
 
 def _steady_growth(history: Floats) -> Floats:
-    """The monthly growth in logs that three changes in four have lately reached, on the month or the year."""
+    """Returns the monthly log growth that three changes in four have lately reached, on the month or year."""
     sizes = np.abs(history[:, -_GROWTH_MONTHS:])
     logs, growth = np.log(np.where(sizes > 0, sizes, np.nan)), np.zeros(len(history))
     for months in (1, 12):

@@ -1,4 +1,4 @@
-"""Every model by name. A new model is a new module and one line here."""
+"""Lists every model by name. A new model is a new module and one line here."""
 
 import pkgutil
 from collections.abc import Sequence
@@ -22,9 +22,9 @@ from nowcast_platform.models.shifts import RescaledArchive, Shift, rescaled, shi
 
 class Entry(NamedTuple):
     function: str
-    """`module:function` under this package, imported on first use."""
+    """The `module:function` under this package, imported on first use."""
     family: str
-    """Models of one family share a Dagster asset."""
+    """The family, whose models share a Dagster asset."""
     reads_regressors: bool = False
     """Whether it is given the panel's regressors, and their lags and alternates."""
     runs_others: bool = False
@@ -66,7 +66,7 @@ MODELS = {
 
 
 def lookup(name: str) -> Entry:
-    """The entry of a model that can run here."""
+    """Returns the entry of a model that can run here."""
     if name not in MODELS:
         raise NowcastError(f"There is no model {name!r}. Choose from: {', '.join(MODELS)}.")
     if MODELS[name].needs_torch and find_spec("torch") is None:
@@ -82,7 +82,7 @@ def entry_for(name: str, panel: Panel) -> Entry:
 
 
 def as_read(name: str, panel: Panel, request: Request) -> tuple[Panel, Request]:
-    """All that the model is given: only what its entry declares, so nothing else can change its forecast."""
+    """Returns all that the model is given: only what its entry declares, so nothing else can move it."""
     entry = entry_for(name, panel)
     if entry.combines:
         return panel, request
@@ -101,7 +101,7 @@ def check_horizon(horizon: int) -> None:
 
 
 def run(name: str, panel: Panel, request: Request) -> Forecast:
-    """Forecast with the named model. Every point is finite and plausible; a note says what that took."""
+    """Forecasts with the named model. Every point is finite and plausible; a note says what that took."""
     entry = entry_for(name, panel)
     check_horizon(request.horizon)
     if (request.save_to or request.load_from) and not entry.saves:
@@ -126,7 +126,7 @@ def _rescaled_request(request: Request, shifts: Sequence[Shift]) -> Request:
 
 
 def _with_notes(forecast: Forecast, about_data: Sequence[Note]) -> Forecast:
-    """Said once, though a combining model passes on the same from its members, after their names."""
+    """Adds each note once, though a combining model passes on the same under its members' names."""
     said = {(note.row, note.text) for note in about_data}
     others = [note for note in forecast.notes if (note.row, note.text.partition(": ")[2]) not in said]
     return replace(forecast, notes=[*about_data, *others])
@@ -150,7 +150,7 @@ def _with_finite_points(forecast: Forecast, panel: Panel, request: Request) -> F
 
 @dataclass
 class Replay:
-    """An `Archive` with no store behind it: it rewinds the panel and forecasts again."""
+    """A Replay is an `Archive` with no store behind it: it rewinds the panel and forecasts again."""
 
     panel: Panel
     request: Request
@@ -185,7 +185,7 @@ def no_forecast(panel: Panel, horizon: int) -> PastForecast:
 
 
 def aligned(forecast: Forecast, then: Panel, now: Panel) -> PastForecast:
-    """A forecast made on the panel `then`, in the rows of the panel `now`."""
+    """Returns a forecast made on the panel `then`, in the rows of the panel `now`."""
     past = no_forecast(now, forecast.point.shape[1])
     rows = rows_in(now, then)
     kept = rows >= 0

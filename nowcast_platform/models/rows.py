@@ -1,4 +1,4 @@
-"""A forecast as a long table."""
+"""Writes a forecast as a long table."""
 
 import numpy as np
 import polars as pl
@@ -9,7 +9,7 @@ from nowcast_platform.models.contract import QUANTILE_COLUMNS, Forecast
 
 
 def forecast_rows(forecast: Forecast, panel: Panel) -> pl.DataFrame:
-    """A row for each series and step, then for each total.
+    """Returns a row for each series and step, then for each total.
 
     The columns are the panel's keys, month, value, the quantiles and `value_<point>` where the model has
     them, horizon, is_total, fallback and note. A note about the whole panel is not among them.
@@ -38,7 +38,7 @@ def _rows(forecast: Forecast, keys: pl.DataFrame, last: Ints) -> pl.DataFrame:
 
 
 def _as_text(months: pl.Series) -> pl.Series:
-    """Formats each distinct month once, since there may be millions of rows."""
+    """Formats each distinct month only once, since there may be millions of rows."""
     distinct = months.unique()
     return months.replace_strict(
         distinct, distinct.to_frame().select(month_text(pl.col("month"))).to_series()

@@ -1,4 +1,4 @@
-"""A model's own settings, checked where the model reads them."""
+"""Checks a model's own settings where the model reads them."""
 
 from typing import Self
 

@@ -1,4 +1,4 @@
-"""A steady series that jumps to a wholly different level and stays there, as when its unit changes.
+"""Finds a steady series that jumps to a wholly different level and stays there, as when its unit changes.
 
 No model can learn from months in another unit, so they are rescaled before any model sees them.
 """
@@ -35,7 +35,7 @@ class Shift(NamedTuple):
 
 
 def shifts_in(panel: Panel) -> list[Shift]:
-    """Changes by a power of ten from 100 up, at any time, and other shifts within the last year."""
+    """Returns changes by a power of ten from 100 up, at any time, and other shifts within the last year."""
     if panel.kind.is_sparse:
         return []
     rows = np.flatnonzero(
@@ -73,7 +73,7 @@ def rescaled(panel: Panel, shifts: Sequence[Shift]) -> Panel:
 
 @dataclass(frozen=True)
 class RescaledArchive:
-    """Puts forecasts from before a shift on today's level, and drops those that could not yet confirm it."""
+    """A RescaledArchive brings forecasts to the level after a shift, or drops those too early to see it."""
 
     archive: Archive
     shifts: Sequence[Shift]

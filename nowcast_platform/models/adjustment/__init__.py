@@ -1,1 +1,1 @@
-"""Seasonal and calendar adjustment, growth, and the balance of flows."""
+"""Adjusts for the season and the calendar, and computes growth and the balance of flows."""

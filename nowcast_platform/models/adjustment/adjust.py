@@ -20,24 +20,24 @@ _ROUGHEST = 1.5
 
 
 class Pattern(NamedTuple):
-    """What recurs, series by month. It is zero for a series that could not be adjusted."""
+    """A Pattern is what recurs, series by month. It is zero for a series that could not be adjusted."""
 
     season: Floats
     calendar: Floats
     in_logs: NDArray[np.bool_]
-    """Where true, the two are logs of factors. Elsewhere they are amounts."""
+    """Whether the season and the calendar are logs of factors, not amounts."""
 
 
 class Outcome(NamedTuple):
-    """Of adjusting one series."""
+    """An Outcome says how the adjustment of one series went."""
 
     model: str | None
-    """None if it could not be adjusted."""
+    """The series' model, or None if it could not be adjusted."""
     note: str | None = None
 
 
 class Parts(NamedTuple):
-    """Series by month, in the series' unit: the value is `level + season + calendar`."""
+    """Parts split each value, series by month and in the series' unit, into `level + season + calendar`."""
 
     level: Floats
     """The adjusted series."""
@@ -47,14 +47,14 @@ class Parts(NamedTuple):
     """How far the level moves when the value moves by 1."""
 
     def with_total(self) -> "Parts":
-        """One more row: the sum of the adjusted series, in the months that they all have."""
+        """Adds one more row: the sum of the adjusted series, in the months that they all have."""
         sizes = np.abs(self.level + self.season + self.calendar) + np.finfo(float).tiny
         summed = self._replace(slope=self.slope * (sizes / sizes.sum(axis=0)))
         return Parts(*(np.vstack([own, part.sum(axis=0)]) for own, part in zip(self, summed, strict=True)))
 
 
 def find_pattern(published: Floats, start: Month) -> tuple[Pattern, list[Outcome]]:
-    """`published` is series by month. The pattern runs on through the empty months at its end."""
+    """Returns the pattern in `published` (series by month), run on through the empty months at its end."""
     too_short = f"it has under {FEWEST_MONTHS} published months"
     models: dict[int, SeasonalModel | str] = dict.fromkeys(range(len(published)), too_short)
     if long := np.flatnonzero((~np.isnan(published)).sum(axis=1) >= FEWEST_MONTHS).tolist():

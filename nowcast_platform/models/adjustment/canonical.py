@@ -1,4 +1,4 @@
-"""The seasonal part of an ARIMA process, by the canonical decomposition that SEATS uses.
+"""Finds the seasonal part of an ARIMA process, by the canonical decomposition that SEATS uses.
 
 With the autoregressive side split into S (its roots at seasonal frequencies) and N (the others),
 
@@ -20,7 +20,7 @@ _FREQUENCIES = np.pi * (np.arange(1200) + 0.5) / 1200  # None is seasonal, where
 
 
 class Arima(NamedTuple):
-    """The autoregressive polynomials include the differences."""
+    """An Arima is a process whose autoregressive polynomials include the differences."""
 
     seasonal_ar: Floats
     other_ar: Floats
@@ -28,7 +28,7 @@ class Arima(NamedTuple):
 
 
 def seasonal_part(z: Floats, model: Arima) -> Floats:
-    """The expected season of `z`, given all its months.
+    """Returns the expected season of `z`, given all its months.
 
     S(season) and N(rest) are moving averages, estimated from S N z. Together they determine the season.
     """
@@ -47,7 +47,7 @@ def seasonal_part(z: Floats, model: Arima) -> Floats:
 
 
 def canonical_spectra(model: Arima) -> tuple[Floats, Floats]:
-    """U and V."""
+    """Returns the canonical spectra U and V."""
     s, n, ma = map(spectrum, model)
     u_lags = len(s) // 2 - 1
     lags = max(len(ma) // 2, u_lags + len(n) // 2 + 1)
@@ -71,7 +71,7 @@ def at_frequencies(autocovariances: Floats) -> Floats:
 
 
 def _times_cosine(autocovariances: Floats, k: int, lags: int) -> Floats:
-    """Times the spectrum that is 1 at lags -k and k."""
+    """Multiplies by the spectrum that is 1 at lags -k and k."""
     return _widened(np.convolve(autocovariances, np.abs(np.arange(-k, k + 1)) == k), lags)
 
 
@@ -82,7 +82,7 @@ def _widened(autocovariances: Floats, lags: int) -> Floats:
 
 
 def _filter(polynomial: Floats, months: int) -> Floats:
-    """The matrix that applies it to each month that has the earlier months it needs."""
+    """Returns the matrix that applies a polynomial to each month that has the earlier months it needs."""
     degree = len(polynomial) - 1
     matrix, rows = np.zeros((months - degree, months)), np.arange(months - degree)[:, None]
     matrix[rows, rows + np.arange(degree + 1)] = polynomial[::-1]

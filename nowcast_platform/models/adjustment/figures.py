@@ -1,4 +1,4 @@
-"""Sums, differences and growth rates of published values and nowcasts, with their intervals."""
+"""Computes sums, differences and growth rates of published values and nowcasts, with their intervals."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -14,18 +14,18 @@ _SMALLEST_RATIO = 1e-3  # Stands in for a quantile of zero or less, which has no
 
 
 class Flows(NamedTuple):
-    """One or more flows of trade. Only their last few months can be nowcasts."""
+    """Flows hold one or more flows of trade. Only their last few months can be nowcasts."""
 
     values: Floats
-    """Series by flow by month."""
+    """The values, series by flow by month."""
     offsets: Floats
-    """Series by flow by last month by `LEVELS`: quantile less value. 0 if published, NaN if unknown."""
+    """Each quantile less the value, series by flow by last month by level. 0 if published, NaN if unknown."""
     correlation: Floats
-    """Of the errors in those last months, from `correlations`."""
+    """The correlation of the errors in those last months, from `correlations`."""
 
     @classmethod
     def of(cls, values: Sequence[Floats], offsets: Sequence[Floats], correlation: Floats) -> "Flows":
-        """From an array for each flow. Of the offsets it keeps the months that `correlation` covers."""
+        """Stacks an array for each flow. Of the offsets it keeps the months that `correlation` covers."""
         first = offsets[0].shape[1] - correlation.shape[-1] // len(values)
         return cls(np.stack(values, axis=1), np.stack(offsets, axis=1)[:, :, first:], correlation)
 
@@ -38,20 +38,20 @@ class Flows(NamedTuple):
 
 
 class Figure(NamedTuple):
-    """For each series. NaN where it is undefined."""
+    """A Figure holds a result for each series, which is NaN where it is undefined."""
 
     value: Floats
     quantiles: Floats
 
 
 def weighted_sum(flows: Flows, weights: Floats) -> Figure:
-    """`weights` is flow by month. Exports less imports has a 1 and a -1."""
+    """Returns the sum under `weights`, which is flow by month. Exports less imports has a 1 and a -1."""
     value = _sum(flows, weights)
     return Figure(value, value[:, None] + joint_offsets(_effects(flows, weights), flows.correlation))
 
 
 def growth(flows: Flows, now: Floats, before: Floats) -> Figure:
-    """From one weighted sum to another, in percent. The errors add up in logs."""
+    """Returns the growth from one weighted sum to another, in percent. The errors add up in logs."""
     top, base = _sum(flows, now), _sum(flows, before)
     with np.errstate(all="ignore"):
         ratio = np.where((base > 0) & (top >= 0), top / base, np.nan)
@@ -64,7 +64,7 @@ def growth(flows: Flows, now: Floats, before: Floats) -> Figure:
 
 
 def growth_by_month(flows: Flows, measure: str, months: range) -> Figure:
-    """Of the flows' sum. `months` are their last ones, and the second axis of the result."""
+    """Returns the growth of the flows' sum in `months`, their last ones and the result's second axis."""
     every_month = range(months.stop - flows.values.shape[2], months.stop)
     return _by_month(
         growth(flows, *(mean_over(period, every_month)[None] for period in periods(month)[measure]))
@@ -73,14 +73,14 @@ def growth_by_month(flows: Flows, measure: str, months: range) -> Figure:
 
 
 def sum_by_month(flows: Flows, signs: Floats, months: int) -> Figure:
-    """In that many last months, each flow times its sign. The months are the second axis of the result."""
+    """Returns the sum of each flow times its sign, in that many last months: the result's second axis."""
     return _by_month(
         weighted_sum(flows, np.outer(signs, only)) for only in np.eye(flows.values.shape[2])[-months:]
     )
 
 
 def periods(month: Month) -> dict[str, tuple[range, range]]:
-    """For each of `MEASURES` up to this month, the months whose means it compares."""
+    """Returns, for each of `MEASURES` up to this month, the months whose means it compares."""
     end, quarter = month + 1, month - month % 3
     return {
         "month": (range(month, end), range(month - 1, month)),
@@ -91,7 +91,7 @@ def periods(month: Month) -> dict[str, tuple[range, range]]:
 
 
 def mean_over(period: range, months: range) -> Floats:
-    """Weights for `months`. NaN if they lack a part of the period."""
+    """Returns the weights that average a period over `months`, or NaN if they lack a part of it."""
     if period[0] not in months or period[-1] not in months:
         return np.full(len(months), np.nan)
     weights = np.zeros(len(months))

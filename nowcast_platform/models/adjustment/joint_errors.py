@@ -1,11 +1,11 @@
-"""Intervals for figures that are made from several nowcasts, whose errors move together."""
+"""Computes intervals for figures that are made from several nowcasts, whose errors move together."""
 
 import numpy as np
 
 from nowcast_platform.core.panel import Floats
 
 LEVELS = (0.025, 0.25, 0.75, 0.975)
-"""Symmetric, so that the reverse of a row of quantiles holds each one's opposite."""
+"""The levels are symmetric, so that the reverse of a row of quantiles holds each one's opposite."""
 
 _PRIOR_BETWEEN_MONTHS = 0.55
 _PRIOR_BETWEEN_FLOWS = 0.3
@@ -14,7 +14,7 @@ _LARGEST_SURPRISE = 3.0  # In mean absolute errors, so that one wild month does 
 
 
 def correlations(errors: Floats) -> Floats:
-    """From errors by origin, series, flow and month, NaN where unknown: a matrix for each series.
+    """Returns a matrix for each series, from errors by origin, series, flow and month (NaN if unknown).
 
     Its rows run over the months of the first flow, then of the second. A series' own errors are blended
     with those of all series, and these with a prior, so that a few errors or none still give an answer.
@@ -35,7 +35,7 @@ def correlations(errors: Floats) -> Floats:
 
 
 def joint_offsets(effects: Floats, correlation: Floats) -> Floats:
-    """How far a figure's quantiles lie from it: series by `LEVELS`.
+    """Returns how far a figure's quantiles lie from it: series by `LEVELS`.
 
     `effects` is series by nowcast by `LEVELS`: how the figure moves if that nowcast alone comes out at that
     quantile. They add up like standard deviations, as the root of d'Rd, and each tail is added apart.
@@ -61,7 +61,7 @@ def _blended(products: Floats, squares: Floats, counts: Floats, prior: Floats) -
 
 
 def _consistent(pairwise: Floats) -> Floats:
-    """Pairs from different origins may contradict each other. This drops what no real errors could show."""
+    """Drops what no real errors could show, since pairs from different origins may contradict each other."""
     variances, directions = np.linalg.eigh(pairwise)
     covariance = directions * variances.clip(min=0)[:, None] @ directions.mT
     spread = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))

@@ -1,4 +1,4 @@
-"""Maravall's QS test: does a month's change resemble the changes one and two years before?"""
+"""Runs Maravall's QS test: does a month's change resemble the changes one and two years before?"""
 
 import math
 
@@ -13,7 +13,7 @@ _ROUNDING = 1e-6  # Changes that differ by less than this share of the series ar
 
 
 def qs_p_value(y: Floats) -> float:
-    """Small if `y` is seasonal. NaN if it is too short to tell. Gaps are skipped."""
+    """Returns a p-value that is small if `y` is seasonal, or NaN if it is too short. Gaps are skipped."""
     known = y[~np.isnan(y)]
     if (~np.isnan(np.diff(y))).sum() < _FEWEST_CHANGES:
         return math.nan

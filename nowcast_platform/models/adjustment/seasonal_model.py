@@ -1,4 +1,4 @@
-"""TRAMO's model of each series, in the form that the decomposition takes.
+"""Puts TRAMO's model of each series in the form that the decomposition takes.
 
 The calendar is that of JDemetra+'s RSAfull: days of the week, leap years and Easter, but no public holidays.
 """
@@ -22,7 +22,7 @@ _WEAKEST_SEASONAL_ROOT, _NEAR_A_SEASONAL_FREQUENCY = 0.8, math.radians(2)
 
 
 class SeasonalModel(NamedTuple):
-    """Arrays are on the model's scale, and run from the column `first` to the last month to be adjusted."""
+    """A SeasonalModel holds arrays on the model's scale, from column `first` to the last month to adjust."""
 
     description: str
     log: bool
@@ -32,11 +32,11 @@ class SeasonalModel(NamedTuple):
     """The published values, with TRAMO's interpolations in the gaps and its forecasts after them."""
     calendar: Floats
     other_effects: Floats
-    """Outliers and the drift, which stay in the adjusted series."""
+    """The effects of outliers and the drift, which stay in the adjusted series."""
 
 
 def seasonal_models(published: Floats, start: Month) -> list[SeasonalModel | str]:
-    """For each row its model, or the reason why it has none. Each row needs a published value."""
+    """Returns each row's model, or the reason why it has none. Each row needs a published value."""
     months, last = published.shape[1], last_known(published)
     # Numbers for names, since TRAMO would give a country its public holidays.
     panel = Panel(pl.DataFrame({"series": np.arange(len(published)).astype(str)}), start, published)
@@ -62,7 +62,7 @@ def _seasonal_model(fitted: Fitted, row: int, months: int) -> SeasonalModel:
 
 
 def _drift(model: ChosenModel, months: int) -> Floats:
-    """The smooth curve whose differences are 1. TRAMO's own is a staircase, which would look seasonal."""
+    """Returns the smooth curve whose differences are 1. TRAMO's own staircase would look seasonal."""
     degree = model.orders.d + model.orders.sd
     return np.arange(months, dtype=np.float64) ** degree / (math.factorial(degree) * PERIOD**model.orders.sd)
 
@@ -86,7 +86,7 @@ def _arima(model: ChosenModel) -> Arima:
 
 
 def _seasonal_and_other(ar: Floats) -> tuple[Floats, Floats]:
-    """A lasting cycle that fits into the year is seasonal. Elsewhere it could not be told from the season."""
+    """Splits off as seasonal the lasting cycles that fit into the year: they look just like the season."""
     roots, step = np.roots(ar), 2 * np.pi / PERIOD
     frequency = np.abs(np.angle(roots))
     nearest = step * np.round(frequency / step).clip(min=1)

@@ -1,4 +1,4 @@
-"""What each release did to a nowcast: the earlier estimates, given the new figures one release at a time."""
+"""Finds what each release did to a nowcast, by giving the earlier estimates one release at a time."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -18,43 +18,43 @@ from nowcast_platform.models.correction.news import Reporters, aggregate_of
 
 
 class State(NamedTuple):
-    """The target's data at one point of the comparison, and the uncorrected nowcast that they give."""
+    """A State is the target's data at one point of the comparison, with their uncorrected nowcast."""
 
     panel: Panel
     point: Floats
 
 
 class Release(NamedTuple):
-    """A signal's new figures for one month. Those of a daily signal are taken together."""
+    """A Release is a signal's new figures for one month. Those of a daily signal are taken together."""
 
     signal: str
     period: str
-    """`YYYY-MM`, or the first and the last new day with a slash between them."""
+    """The month as `YYYY-MM`, or the first and the last new day with a slash between them."""
     released: date
     series: str
-    """Whose figure is quoted: the signal's aggregate, its only series, or `mean`."""
+    """The series whose figure is quoted: the signal's aggregate, its only series, or `mean`."""
     expected: float
     """The figure that would have been no news: the one before it, with this month's season."""
     actual: float
     effect: Floats
-    """Series by step, in the target's unit."""
+    """The effect, series by step, in the target's unit."""
 
 
 class Explanation(NamedTuple):
-    """Corrected points, all under the earlier estimates. The releases' effects lead on from `extended`."""
+    """An Explanation holds corrected points under the earlier estimates. Releases follow `extended`."""
 
     before: Floats
     revised: Floats
-    """After the revisions of the target, the regressors and the signals."""
+    """The points after the revisions of the target, the regressors and the signals."""
     extended: Floats
-    """After the new months of the target and the regressors, with no new figure of a signal."""
+    """The points after the new months of the target and the regressors, with no new figure of a signal."""
     releases: list[Release]
 
 
 def explain(
     then: Forecast, before: State, revised: State, extended: State, earlier: Evidence, later: Evidence
 ) -> Explanation:
-    """`then` is the earlier uncorrected ensemble. A signal that it did not use has no releases."""
+    """Explains the change since `then`, the earlier uncorrected ensemble, by the signals that it used."""
     fitted, _ = fit(then, before.panel, earlier)
     if fitted is None:
         return Explanation(before.point, revised.point, extended.point, [])
@@ -93,7 +93,7 @@ def _continues(new: Signal | None, old: Signal) -> bool:
 
 
 def _on_grid(signal: Signal, other: Signal) -> Floats:
-    """The signal's values for the other's series and periods."""
+    """Returns the signal's values for the other's series and periods."""
     _, rows, other_rows = np.intersect1d(signal.series, other.series, return_indices=True)
     _, columns, other_columns = np.intersect1d(signal.periods, other.periods, True, return_indices=True)
     values = np.full(other.values.shape, np.nan)
@@ -113,7 +113,7 @@ def _only(signal: Signal, cells: np.ndarray) -> Signal:
 def _arrivals(
     signals: Mapping[str, Signal], known: Mapping[str, np.ndarray]
 ) -> Iterator[tuple[date, str, Month, np.ndarray]]:
-    """For each signal and month with new figures: the day of the last, and where they are.
+    """Returns, for each signal and month with new figures: the day of the last, and where they are.
 
     Figures that only fill in the past count as one release.
     """
@@ -132,7 +132,7 @@ def _period(signal: Signal, cells: np.ndarray) -> str:
 
 
 def _figures(without: Levels, levels: Levels, month: Month, reporters: Reporters) -> tuple[str, float, float]:
-    """Whose figure is quoted, what was expected and what came, in the signal's own unit."""
+    """Returns whose figure is quoted, what was expected and what came, in the signal's own unit."""
     raw = levels._replace(values=levels.values + levels.season).between(month, month)
     actual = reporters.common(raw, levels.series)
     carried = carry_forward(without.between(without.start, max(month, without.start)))[:, -1:]

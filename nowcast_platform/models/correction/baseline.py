@@ -1,4 +1,4 @@
-"""The target without its season: the level that it had reached in each month, and where it went next."""
+"""Describes the target without its season: the level that it reached each month, and where it went next."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -24,7 +24,7 @@ _LARGEST_SPIKE = 2.5  # In mean absolute departures.
 
 
 class Adjuster(NamedTuple):
-    """All that is estimated, so that it can be applied to a later state of the panel."""
+    """An Adjuster holds all that is estimated, so that it can be applied to a later state of the panel."""
 
     rows: Ints
     """The series that can be corrected: positive, and with enough history."""
@@ -36,27 +36,27 @@ class Adjuster(NamedTuple):
 
 
 class Baseline(NamedTuple):
-    """Logs, series by month, up to the origin: the last month that most series have published."""
+    """A Baseline holds logs, series by month, up to the origin: the last month that most series have."""
 
     start: Month
     adjusted: Floats
     level: Floats
     season: Floats
-    """It runs `FURTHEST_STEP` months further."""
+    """The season, which runs `FURTHEST_STEP` months further."""
     calendar: Floats
-    """Regressor by month, as far: the series' mean calendar."""
+    """The series' mean calendar, regressor by month, as far as the season."""
 
     @property
     def origin(self) -> Month:
         return self.start + self.level.shape[1] - 1
 
     def moves(self, step: int) -> Floats:
-        """From each month's level to the value `step` months later."""
+        """Returns the moves from each month's level to the value `step` months later."""
         later = np.pad(self.adjusted[:, step:], ((0, 0), (0, step)), constant_values=np.nan)
         return later - self.level
 
     def controls(self, step: int) -> Floats:
-        """Origin by column: a constant, the twelve months of the year, and the calendar.
+        """Returns, origin by column, a constant, the twelve months of the year, and the calendar.
 
         The season was estimated without the signals, and took in some of what they explain.
         """
@@ -65,12 +65,12 @@ class Baseline(NamedTuple):
         return np.column_stack([np.ones(len(ahead)), np.eye(12)[(self.start + ahead) % 12], calendar.T])
 
     def without_news(self, step: int) -> Floats:
-        """The forecast that today's level and the season give."""
+        """Returns the forecast that today's level and the season give."""
         return self.level[:, -1] + self.season[:, self.level.shape[1] - 1 + step]
 
 
 def adjuster_of(panel: Panel, in_logs: np.ndarray) -> Adjuster | None:
-    """None if no series can be corrected."""
+    """Returns the panel's Adjuster, or None if no series can be corrected."""
     from nowcast_platform.models.pooled import decomposition  # with scipy, which a repeated run does without
 
     start = max(panel.start, _origin(panel) - WINDOW_MONTHS + 1)
@@ -97,13 +97,13 @@ def baseline_of(panel: Panel, adjuster: Adjuster) -> Baseline:
 
 
 def smoothed(values: Floats) -> Floats:
-    """A mean of the last six months, in which each counts 0.6 times the next. NaN for the first five."""
+    """Returns a mean of the last six months, each counting 0.6 times the next. The first five are NaN."""
     padded = np.pad(values, ((0, 0), (len(_SMOOTHING) - 1, 0)), constant_values=np.nan)
     return np.lib.stride_tricks.sliding_window_view(padded, len(_SMOOTHING), axis=1) @ _SMOOTHING[::-1]
 
 
 def weighted_mean(values: Floats, shares: Floats) -> Floats:
-    """Over the series that are known, which are on the first axis. NaN where none is."""
+    """Returns the mean over the known series, which are on the first axis, or NaN where none is."""
     with np.errstate(invalid="ignore"):
         return shares @ np.nan_to_num(values) / (shares @ ~np.isnan(values))
 
@@ -123,7 +123,7 @@ def _calendar(panel: Panel, rows: Ints, start: Month) -> Floats:
 
 
 def _without_spikes(adjusted: Floats) -> Floats:
-    """One country's ship or plane is no new level. What all the series do together is kept in full."""
+    """Clips a series' own spikes: a ship or plane is no new level. What all do together is kept in full."""
     shared = np.median(np.diff(adjusted, prepend=adjusted[:, :1]), axis=0).cumsum()
     padded = np.pad(adjusted - shared, ((0, 0), (_SPIKE_MONTHS - 1, 0)), mode="edge")
     usual = shared + median(np.lib.stride_tricks.sliding_window_view(padded, _SPIKE_MONTHS, axis=1))

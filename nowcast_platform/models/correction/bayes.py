@@ -1,4 +1,4 @@
-"""A Bayesian regression over months, with Student-t errors, in which old months count for less."""
+"""Fits a Bayesian regression over months, with Student-t errors, in which old months count for less."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ class Prior(NamedTuple):
     root: Floats
     """A matrix R such that R R' is the coefficients' covariance."""
     signs: Floats
-    """1 or -1 for a coefficient that can only have that sign, else 0."""
+    """The sign, 1 or -1 for a coefficient that can only have that sign, else 0."""
 
 
 class Posterior(NamedTuple):
@@ -25,11 +25,11 @@ class Posterior(NamedTuple):
     score: float
     """The log probability of the outcomes and the coefficients, up to a constant."""
     hindsight: Floats
-    """By month: how much of its fitted value is owed to its own outcome."""
+    """How much of each month's fitted value comes from its own outcome."""
 
 
 def regress(x: Floats, y: Floats, variance: Floats, prior: Prior) -> Posterior:
-    """The posterior's mode. `y` is NaN where it is not known."""
+    """Returns the posterior's mode. `y` is NaN where it is not known."""
     residuals = y - x @ prior.mean
     for _ in range(_REWEIGHTINGS):
         coefficients, shift, leverage = _mode(x, np.nan_to_num(y), precision_of(residuals, variance), prior)
@@ -40,12 +40,12 @@ def regress(x: Floats, y: Floats, variance: Floats, prior: Prior) -> Posterior:
 
 
 def precision_of(residuals: Floats, variance: Floats) -> Floats:
-    """Each month's weight: less if it is old or far out, and zero if it is unknown."""
+    """Returns each month's weight: less if it is old or far out, and zero if it is unknown."""
     return np.nan_to_num(decay(residuals, _HALF_LIFE) * (_NU + 1) / (_NU * variance + residuals**2))
 
 
 def _mode(x: Floats, y: Floats, precision: Floats, prior: Prior) -> tuple[Floats, Floats, Floats]:
-    """The coefficients, their distance from the prior, and each month's leverage.
+    """Returns the coefficients, their distance from the prior, and each month's leverage.
 
     A coefficient that takes the wrong sign is held at zero.
     """

@@ -1,4 +1,4 @@
-"""Two ways from the signals to a nowcast, and their mean.
+"""Holds two ways from the signals to a nowcast, and their mean.
 
 The bridge starts from the target's smoothed level and adds all that the signals have done since. The update
 starts from the ensemble's forecast and adds only what they have done since the last published month.
@@ -17,14 +17,14 @@ _OWN_GAP, _OWN_GAP_IN_SHOCK = 0.1, 0.5
 
 
 class Ways(NamedTuple):
-    """What each adds to the ensemble's log: series by origin by signal, and then the starting level."""
+    """Ways hold what each adds to the ensemble's log: series by origin by signal, then the starting level."""
 
     bridge: Floats
     update: Floats
     shock: Floats
 
     def bridge_share(self, ordinary: float) -> Floats:
-        """By origin. In a shock the ensemble's own trend is no guide, and the bridge stands alone."""
+        """Returns its share by origin. It stands alone in a shock, where the ensemble's trend is no guide."""
         return ordinary + (1 - ordinary) * self.shock
 
     def blended(self, ordinary: float) -> Floats:
@@ -32,7 +32,7 @@ class Ways(NamedTuple):
 
 
 def ways_of(effects: Effects, news: News, gaps: Floats, shares: Floats) -> Ways:
-    """`gaps` lead from the ensemble's forecast to the bridge's, had no signal moved.
+    """Returns both ways. `gaps` lead from the ensemble's forecast to the bridge's, had no signal moved.
 
     In ordinary months little but their mean counts: the ensemble knows better how the series differ.
     """

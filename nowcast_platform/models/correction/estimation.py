@@ -1,4 +1,4 @@
-"""The correction, as estimated on what is known; it can then be applied to that, or to later data."""
+"""Estimates the correction on what is known. It can then be applied to that, or to later data."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -30,11 +30,11 @@ _USUAL_SIZES = 2.0  # News up to this many times the usual size widens no interv
 class Step(NamedTuple):
     effects: Effects
     bridge_share: float
-    """In an ordinary month. It is lower where the bridge has lately done worse than the update."""
+    """The bridge's share in an ordinary month. It is lower where it has lately done worse than the update."""
     earned: float
-    """From 0 to 1: how much of the correction the ensemble's past errors bear out."""
+    """How much of the correction the ensemble's past errors bear out, from 0 to 1."""
     past: Floats
-    """Series by origin: the correction that these estimates give in the past, where it can be told."""
+    """The correction that these estimates give in the past, series by origin, where it can be told."""
     doubt: float
     """The error to expect today beyond those of the past, above all when the news is unusual."""
 
@@ -48,12 +48,12 @@ class Correction:
     adjuster: Adjuster
     reporters: Reporters
     settings: Mapping[str, SignalSettings]
-    """Of the signals that it uses."""
+    """The settings of the signals that it uses."""
     steps: tuple[Step, ...]
-    """For each month after the origin that signals reach. Later months keep the last one's correction."""
+    """The estimates for each month after the origin that signals reach. Later months keep the last's."""
 
     def parts(self, panel: Panel, point: Floats, baseline: Baseline, levels: Mapping[str, Levels]) -> Floats:
-        """What is added to the log of `point`: series by step by signal, and then the starting level."""
+        """Returns what is added to the log of `point`: series by step by signal, then the starting level."""
         rows, origin, shares = self.adjuster.rows, baseline.origin, self.reporters.shares
         by_month = np.zeros((len(rows), len(self.steps) + 1, len(self.settings) + 1))
         for ahead, step in enumerate(self.steps, 1):
@@ -88,7 +88,7 @@ def estimate(
 
 
 def by_step(by_month: Floats, lead: Ints, horizon: int) -> Floats:
-    """From months after the origin (0 is the origin) to steps after each series' own last month.
+    """Turns months after the origin (0 is the origin) into steps after each series' last month.
 
     A series that is `lead` months ahead of the origin has already published the news of those months.
     """
@@ -98,7 +98,7 @@ def by_step(by_month: Floats, lead: Ints, horizon: int) -> Floats:
 
 
 def _weighed(effects: Effects, news: News, ways: Ways, errors: Floats, shares: Floats) -> Step:
-    """The ensemble's past errors settle how far the bridge is followed, and then the whole correction."""
+    """Settles from the ensemble's past errors how far to follow the bridge, and then the whole correction."""
     precision = 1 / (_OVERLAP * noise_variance(effects.noise, news))
 
     def corrections_at(share: float) -> Floats:
@@ -106,7 +106,7 @@ def _weighed(effects: Effects, news: News, ways: Ways, errors: Floats, shares: F
         return np.where(np.isnan(errors), np.nan, made)
 
     def borne_out(x: Floats, y: Floats, prior: float, sd: float) -> float:
-        """The slope of the mean y on the mean x, drawn toward the prior, which it may only fall below."""
+        """Returns the slope of the mean y on the mean x, drawn toward the prior, and never above it."""
         x, y = weighted_mean(x, shares), weighted_mean(y, shares)
         slope = (np.nansum(precision * x * y) + prior / sd**2) / (np.nansum(precision * x * x) + 1 / sd**2)
         return float(np.clip(slope, 0, prior))
@@ -124,7 +124,7 @@ def _weighed(effects: Effects, news: News, ways: Ways, errors: Floats, shares: F
 
 
 def _by_origin(past: PastErrors, rows: Ints, baseline: Baseline, step: int) -> Floats:
-    """Series by the baseline's months: the ensemble's error `step` months after each."""
+    """Returns the ensemble's error `step` months after each of the baseline's months, series by month."""
     errors: Floats = np.full_like(baseline.level, np.nan)
     if step <= past.errors.shape[2]:
         columns, values = past.last[:, rows] - baseline.start, past.errors[:, rows, step - 1]
@@ -134,6 +134,6 @@ def _by_origin(past: PastErrors, rows: Ints, baseline: Baseline, step: int) -> F
 
 
 def _logs_at(point: Floats, step: Ints) -> Floats:
-    """Each series' log at a step of its own. NaN where it has none."""
+    """Returns each series' log at a step of its own. NaN where it has none."""
     chosen = point[np.arange(len(point)), (step - 1).clip(0, point.shape[1] - 1)]
     return np.log(np.where((step >= 1) & (step <= point.shape[1]) & (chosen > 0), chosen, np.nan))

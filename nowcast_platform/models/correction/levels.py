@@ -1,4 +1,4 @@
-"""A signal by month, on the scale on which it enters, without its weekly and yearly patterns."""
+"""Puts a signal by month on the scale on which it enters, without its weekly and yearly patterns."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ class Levels(NamedTuple):
     series: tuple[str, ...]
     start: Month
     values: Floats
-    """Series by month. A daily signal's last month stands on the days that are out."""
+    """The values, series by month. A daily signal's last month stands on the days that are out."""
     season: Floats
     """What was taken out of each value."""
     so_far: Floats
@@ -33,7 +33,7 @@ class Levels(NamedTuple):
         return self.start + int(last_known(self.values).max())
 
     def between(self, first: Month, last: Month) -> Floats:
-        """NaN outside the months that it has."""
+        """Returns the values between two months, with NaN outside the months that it has."""
         values = from_month(self.values, self.start, first)[:, : last - first + 1]
         return np.pad(values, ((0, 0), (0, last - first + 1 - values.shape[1])), constant_values=np.nan)
 
@@ -61,7 +61,7 @@ def levels_of(signal: Signal, settings: SignalSettings) -> Levels:
 
 
 def _ordinary_days(values: Floats, days: np.ndarray, months: Ints, in_logs: bool) -> Floats:
-    """Each day without the patterns of the week and the year. Weekends and holidays are NaN."""
+    """Returns each day without the patterns of the week and the year. Weekends and holidays are NaN."""
     weekday, column = days.astype(np.int64) % 7, months - months[0]
     day_of_year = (days - days.astype("datetime64[Y]")).astype(np.int64)
     ordinary = (day_of_year >= _NEW_YEAR_ENDS) & (day_of_year < _CHRISTMAS_BEGINS)
@@ -79,7 +79,7 @@ def _mean_day(values: Floats, months: Ints) -> Floats:
 
 
 def _typical_day(values: Floats, months: Ints) -> Floats:
-    """The median, which ignores snow and strikes."""
+    """Returns the median, which ignores snow and strikes."""
     days = _by_month(values, months)
     return np.where(count(days) >= _FEWEST_DAYS, median(days), np.nan)
 
@@ -89,7 +89,7 @@ def _by_month(values: Floats, months: Ints) -> Floats:
 
 
 def _grouped(values: Floats, group: Ints) -> Floats:
-    """Series by group by member, padded with NaN."""
+    """Returns the values as series by group by member, padded with NaN."""
     order = group.argsort(kind="stable")
     place = np.arange(len(group)) - np.searchsorted(group[order], group[order])
     grouped = np.full((len(values), group.max() + 1, place.max() + 1), np.nan)
@@ -98,7 +98,7 @@ def _grouped(values: Floats, group: Ints) -> Floats:
 
 
 def _trend(monthly: Floats) -> Floats:
-    """The mean of the year around each month. NaN in the first and last half year."""
+    """Returns the mean of the year around each month. NaN in the first and last half year."""
     padded = np.pad(monthly, ((0, 0), (6, 6)), constant_values=np.nan)
     windows = np.lib.stride_tricks.sliding_window_view(padded, 13, axis=1)
     trend = (mean(windows[..., :-1]) + mean(windows[..., 1:])) / 2
@@ -106,7 +106,7 @@ def _trend(monthly: Floats) -> Floats:
 
 
 def _season(departures: Floats, place: Ints, nearby: int) -> Floats:
-    """For each period, the median departure at its place in the cycle, give or take `nearby` places."""
+    """Returns each period's median departure at its place in the cycle, give or take `nearby` places."""
     grouped = _grouped(departures, place)
     pooled = np.concatenate([np.roll(grouped, by, axis=1) for by in range(-nearby, nearby + 1)], axis=-1)
     is_from_two_cycles = count(pooled) > 2 * nearby + 1

@@ -1,4 +1,4 @@
-"""The ensemble's forecast, corrected by signals, with intervals from the errors that then remain."""
+"""Corrects the ensemble's forecast by signals, with intervals from the errors that then remain."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -33,7 +33,7 @@ _SERIES_DOUBT = np.sqrt(2)  # A shock hits the series unevenly, by about as much
 
 
 class Evidence(NamedTuple):
-    """The signals that are out, and how each enters. Both have the same keys."""
+    """Evidence holds the signals that are out, and how each enters. Both have the same keys."""
 
     signals: Mapping[str, Signal]
     settings: Mapping[str, SignalSettings]
@@ -46,7 +46,7 @@ class Fitted(NamedTuple):
 
 
 def fit(ensemble: Forecast, panel: Panel, evidence: Evidence) -> tuple[Fitted | None, list[Note]]:
-    """None where nothing can be corrected. The notes say what was left out, and why."""
+    """Fits the correction, or None if nothing can be corrected. The notes say what was left out, and why."""
     if not evidence.signals:
         return None, []
     adjuster = adjuster_of(panel, _units(ensemble, panel).in_logs[:, 0] & (ensemble.point[:, 0] > 0))
@@ -71,7 +71,7 @@ def fit(ensemble: Forecast, panel: Panel, evidence: Evidence) -> tuple[Fitted | 
 
 
 def corrected(ensemble: Forecast, panel: Panel, evidence: Evidence, total: str | None) -> Forecast:
-    """Its detail `signal_effects` splits the correction, in the series' own unit, among the signals."""
+    """Returns the corrected forecast. Its detail `signal_effects` gives each signal's part, in its unit."""
     fitted, notes = fit(ensemble, panel, evidence)
     if fitted is None or ensemble.past_errors is None:
         return replace(ensemble, notes=[*ensemble.notes, *notes])
@@ -120,7 +120,7 @@ def _remaining_errors(past: PastErrors, correction: Correction, baseline: Baseli
 
 
 def _doubt(correction: Correction, panel: Panel, origin: Month, horizon: int) -> Floats:
-    """Series by step."""
+    """Returns the doubt that the correction adds, series by step."""
     rows, doubt = correction.adjuster.rows, np.zeros((len(panel), horizon))
     by_month = np.tile([0, *(step.doubt for step in correction.steps)], (len(rows), 1))
     doubt[rows] = np.abs(by_step(by_month, panel.last[rows] - origin, horizon))

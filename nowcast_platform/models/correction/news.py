@@ -1,4 +1,4 @@
-"""Each signal's news: how far it has moved from where it stood when the target was last published."""
+"""Measures each signal's news: how far it has moved since the target was last published."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -21,19 +21,19 @@ _SHOCK_SIZE = 0.06  # The move in the target's log at which a month counts as ha
 
 
 class Reporters(NamedTuple):
-    """The series that the news is about."""
+    """Reporters are the series that the news is about, with their shares of trade."""
 
     names: Sequence[str]
     shares: Floats
 
     def own(self, values: Floats, series: Sequence[str]) -> Floats:
-        """A signal's row for each of them, or NaN."""
+        """Returns a signal's row for each reporter, or NaN."""
         position = {matching_name(name): row for row, name in enumerate(series)}
         padded = np.vstack([values, np.full(values.shape[1], np.nan)])
         return padded[[position.get(matching_name(name), -1) for name in self.names]]
 
     def common(self, values: Floats, series: Sequence[str]) -> Floats:
-        """The signal's aggregate if it has one; else its rows, weighted by trade where they have any."""
+        """Returns the signal's aggregate, or else its rows, weighted by trade where they have any."""
         if aggregate := aggregate_of(series):
             return values[series.index(aggregate)]
         weighted = weighted_mean(self.own(values, series), self.shares)
@@ -41,29 +41,29 @@ class Reporters(NamedTuple):
 
 
 class News(NamedTuple):
-    """At every origin of the history, each seeing as far ahead of itself as today's does. Unknown is 0."""
+    """News holds the signals' moves at every origin, each seeing as far ahead as today's. Unknown is 0."""
 
     change: Floats
-    """Origin by signal: from its smoothed level at the origin to its latest value."""
+    """The move from the smoothed level at the origin to the latest value, origin by signal."""
     fresh: Floats
-    """Origin by signal: the part of the change that came after the origin."""
+    """The part of the change that came after the origin, origin by signal."""
     own: Floats
-    """Series by origin by signal: how a country's own change differs from the common one."""
+    """How a country's own change differs from the common one, series by origin by signal."""
     excess: Floats
-    """Origin by signal: how far it is above its mean, times the months over which that adds up."""
+    """How far it is above its mean, times the months over which that adds up, origin by signal."""
     size: Floats
-    """By origin: the move in the target that the signals suggest, as a root mean square."""
+    """The move in the target that the signals suggest at each origin, as a root mean square."""
     shock: Floats
-    """By origin: from 0 in an ordinary month to 1 in a shock."""
+    """How unusual each origin is, from 0 in an ordinary month to 1 in a shock."""
 
     @property
     def latest(self) -> "News":
-        """At the last origin alone."""
+        """Returns the news at the last origin alone."""
         return News(*(x[:, -1:] if x is self.own else x[-1:] for x in self))
 
     @property
     def terms(self) -> Floats:
-        """Origin by signal by term."""
+        """Returns the regression's terms, origin by signal by term."""
         shock = self.shock[:, None]
         return np.stack([(1 - shock) * self.change, shock * self.change, self.excess], axis=-1)
 
@@ -79,7 +79,7 @@ def news_of(
     origins: tuple[Month, Month],
     step: int,
 ) -> News:
-    """For the month `step` after each origin, from the first to the last. `settings` gives the order."""
+    """Returns the news for the month `step` after each origin, first to last, in the order of `settings`."""
     each = [_of_signal(levels[name], own.lead, reporters, origins, step) for name, own in settings.items()]
     change, fresh, own, excess = (
         np.nan_to_num(np.stack(arrays, axis=-1)) for arrays in zip(*each, strict=True)
@@ -88,7 +88,7 @@ def news_of(
 
 
 def shock_shares(settings: Sequence[SignalSettings]) -> Floats:
-    """Each signal's say in a shock. They sum to 1, so the others stand in for one that is missing."""
+    """Returns each signal's say in a shock. They sum to 1, so the others stand in for a missing one."""
     votes = np.array([own.shock_votes * (own.shock_effect != 0) for own in settings])
     return votes / (votes.sum() or 1)
 
@@ -112,7 +112,7 @@ def _of_signal(
 
 
 def _unusualness(change: Floats, settings: Sequence[SignalSettings]) -> tuple[Floats, Floats]:
-    """A shock takes signals that agree. The loudest has no say: alone, it may be snow or a strike."""
+    """Measures how far signals agree on a shock. The loudest has no say: it may be snow or a strike."""
     shares = shock_shares(settings)
     suggested = change * [own.shock_effect for own in settings]
     votes = np.tile(shares, (len(change), 1))

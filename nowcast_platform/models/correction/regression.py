@@ -1,4 +1,4 @@
-"""What news has meant for the target: the effects that all series share, and each one's departure."""
+"""Estimates what news has meant for the target: the effects that all series share, and each one's own."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -33,21 +33,21 @@ _TINY = 1e-9
 
 class Effects(NamedTuple):
     common: Floats
-    """Signal by term."""
+    """The effects that all series share, signal by term."""
     controls: Floats
     """The coefficients of `Baseline.controls`."""
     loadings: Floats
-    """By series: how much more than the others it follows the signals."""
+    """How much more than the others each series follows the signals."""
     by_series: Floats
-    """Series by signal: what is added to the common effect."""
+    """What is added to the common effect, series by signal."""
     noise: float
     credibility: float
     """The probability, given the history, that the signals tell anything about this target."""
     hindsight: Floats
-    """By origin: how much of the common fitted move is owed to its own outcome."""
+    """How much of the common fitted move at each origin comes from its own outcome."""
 
     def of(self, news: News) -> Floats:
-        """Series by origin by signal: the move that each signal accounts for."""
+        """Returns the move that each signal accounts for, series by origin by signal."""
         common, shock = (news.terms * self.common).sum(axis=-1), news.shock[:, None]
         return (
             (1 + self.loadings[:, None, None]) * common
@@ -79,7 +79,7 @@ def estimate_effects(
 
 
 def noise_variance(noise: Floats | float, news: News) -> Floats:
-    """By origin. It grows with the news, so that one shock teaches as much as a few months and no more."""
+    """Returns each origin's variance. It grows with the news, so a shock teaches only as a few months do."""
     return noise**2 + (SHOCK_NOISE * news.size) ** 2
 
 
@@ -114,7 +114,7 @@ def _joined(first: Prior, second: Prior) -> Prior:
 
 
 def _departures(moves: Floats, news: News, common: Floats) -> tuple[Floats, Floats]:
-    """A ridge regression for each series, of how its moves differed from the common one."""
+    """Fits a ridge regression for each series, of how its moves differed from the common one."""
     spread = np.nan_to_num(_spread(moves))[:, None] + _LEAST_MOVE
     precision = precision_of(moves, noise_variance(spread, news))
     unexplained = np.nan_to_num(moves) - (news.own * _own_effects(common, news.shock[:, None])).sum(axis=-1)
@@ -130,15 +130,15 @@ def _departures(moves: Floats, news: News, common: Floats) -> tuple[Floats, Floa
 
 
 def _own_effects(common: Floats, shock: Floats) -> Floats:
-    """A country's own survey is noisy, so it counts for a share of what the common one does."""
+    """Returns the effects of a country's own survey: a share of the common one's, since it is noisy."""
     return (1 - shock) * _OWN_SHARE * common[:, ORDINARY] + shock * _OWN_SHARE_IN_SHOCK * common[:, SHOCK]
 
 
 def _spread(values: Floats) -> Floats:
-    """A robust standard deviation about zero."""
+    """Returns a robust standard deviation about zero."""
     return 1.48 * median(np.abs(values))
 
 
 def _per_usual(news: Floats) -> Floats:
-    """By signal: one over its usual news, or 0 if it has never moved."""
+    """Returns one over each signal's usual news, or 0 if it has never moved."""
     return np.nan_to_num(1 / _spread(np.where(np.abs(news) > _TINY, news, np.nan).T))

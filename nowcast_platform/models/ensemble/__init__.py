@@ -1,1 +1,1 @@
-"""The best answer for the data in hand: members weighted, and intervals set, by past errors."""
+"""Gives the best answer for the data in hand: members weighted, and intervals set, by past errors."""

@@ -1,4 +1,4 @@
-"""The distribution of the next error at each step: a scale for each series, and shapes that they share."""
+"""Estimates the distribution of each step's error: a scale for each series, and shapes that they share."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from nowcast_platform.models.contract import QUANTILES
 from nowcast_platform.models.ensemble.shocks import ordinariness
 
 LEVELS = (np.arange(200) + 0.5) / 200
-"""Equally likely errors stand at these quantiles."""
+"""The quantiles at which equally likely errors stand."""
 
 _HALF_LIFE = 7
 _PRIOR_ERRORS = 4.0
@@ -21,21 +21,21 @@ _VARIANCE_GROWTH = 0.35  # By step, as a share of the one-step variance.
 
 class Calibration(NamedTuple):
     scale: Floats
-    """Series by step: the expected absolute error."""
+    """The expected absolute error, series by step."""
     roughness: Floats
-    """Series by step, from 0 to 1: where the scale stands among the panel's."""
+    """Where the scale stands among the panel's, from 0 to 1, series by step."""
     shapes: Floats
     """The errors of steady series and of rough ones, in scales: 2 by step by `LEVELS`."""
     surprises: Floats
-    """Origin by series by step: each past error, in the scale that was expected of it."""
+    """Each past error in the scale that was expected of it, origin by series by step."""
 
     @property
     def counts(self) -> Ints:
-        """The past errors behind each step's shapes."""
+        """Counts the past errors behind each step's shapes."""
         return (~np.isnan(self.surprises)).sum(axis=(0, 1))
 
     def errors(self, rows: Ints) -> Floats:
-        """Series by step by `LEVELS`."""
+        """Returns equally likely errors, series by step by `LEVELS`."""
         return self.scale[rows, :, None] * self.shape_at(self.roughness[rows])
 
     def shape_at(self, roughness: Floats) -> Floats:
@@ -44,7 +44,7 @@ class Calibration(NamedTuple):
 
 
 def calibrate(errors: Floats, volatility: Floats, horizon: int) -> Calibration:
-    """`errors` is origin (latest first) by series by step, NaN where unknown. It may lack later steps."""
+    """Calibrates on `errors`: origin (latest first) by series by step, which may be NaN or lack steps."""
     origins, series, _ = errors.shape
     growth = np.sqrt(1 + _VARIANCE_GROWTH * np.arange(horizon))
     scale = volatility * growth
@@ -66,7 +66,7 @@ def calibrate(errors: Floats, volatility: Floats, horizon: int) -> Calibration:
 
 
 def _scales(errors: Floats, ordinary: Floats, prior: Floats, step: int) -> Floats:
-    """The scale today and at each past origin, from the errors whose outcomes were known by then."""
+    """Returns the scale today and at each past origin, from the errors whose outcomes were known by then."""
     known = ~np.isnan(errors)
     size = np.where(known, np.abs(errors), 0)
     usual = (size.sum(axis=0) + prior) / (known.sum(axis=0) + 1)
@@ -77,7 +77,7 @@ def _scales(errors: Floats, ordinary: Floats, prior: Floats, step: int) -> Float
 
 
 def _shape(surprises: Floats, importance: Floats) -> Floats:
-    """The quantiles of the surprises, mixed with the prior's.
+    """Returns the quantiles of the surprises, mixed with the prior's.
 
     Each half comes from the surprises of its own sign. So the median stays at zero, and a run of errors
     on one side still counts at its full size.
@@ -97,13 +97,13 @@ def _shape(surprises: Floats, importance: Floats) -> Floats:
 
 
 def _prior_shape() -> Floats:
-    """Student's t with four degrees of freedom, whose mean absolute value is 1, in closed form."""
+    """Returns student's t with four degrees of freedom, whose mean absolute value is 1, in closed form."""
     root = np.sqrt(4 * LEVELS * (1 - LEVELS))
     return 2 * np.sign(LEVELS - 0.5) * np.sqrt(np.cos(np.arccos(root) / 3) / root - 1)
 
 
 def quantiles_of(outcomes: Floats, median: Floats) -> Floats:
-    """The `QUANTILES` of outcomes that stand at `LEVELS` on their last axis."""
+    """Returns the `QUANTILES` of outcomes that stand at `LEVELS` on their last axis."""
     position = np.interp(QUANTILES, LEVELS, np.arange(len(LEVELS)))
     below, above = outcomes[..., position.astype(np.int64)], outcomes[..., position.astype(np.int64) + 1]
     quantiles = below + position % 1 * (above - below)

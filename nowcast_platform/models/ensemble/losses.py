@@ -1,4 +1,4 @@
-"""The best point under each loss, given equally likely outcomes in rising order on the last axis."""
+"""Finds the best point under each loss, given equally likely outcomes in rising order on the last axis."""
 
 import numpy as np
 
@@ -21,14 +21,14 @@ def best_points(outcomes: Floats, median: Floats) -> dict[str, Floats]:
 
 
 def _msre_point(outcomes: Floats, median: Floats) -> Floats:
-    """E[1/y] / E[1/y²]. Where the outcome may be zero the loss has no minimum, and the median serves."""
+    """Returns E[1/y] / E[1/y²], or the median where the outcome may be zero and the loss has no minimum."""
     one_sign = (outcomes[..., 0] > 0) | (outcomes[..., -1] < 0)
     ratio = np.divide(median[..., None], outcomes, out=np.ones_like(outcomes), where=one_sign[..., None])
     return median * ratio.mean(axis=-1) / np.square(ratio).mean(axis=-1)
 
 
 def _smape_point(outcomes: Floats) -> Floats:
-    """The outcome with the least expected sMAPE, which is 0 where both are 0."""
+    """Returns the outcome with the least expected sMAPE, which is 0 where both are 0."""
     best, least = outcomes[..., 0], np.full(outcomes.shape[:-1], np.inf)
     sizes = np.abs(outcomes)
     for column in range(0, outcomes.shape[-1], _SMAPE_STRIDE):

@@ -1,4 +1,4 @@
-"""Which models the ensemble blends, and how much it trusts each before it has seen any error."""
+"""Says which models the ensemble blends, and how much it trusts each before it has seen any error."""
 
 from collections.abc import Mapping, Sequence
 
@@ -16,7 +16,7 @@ DEFAULT_MEMBERS = ("pooled", "tramo_calendar", "tramo_uv", "tramo_mv1", "sable",
 _NEED_REGRESSORS = ("tramo_mv1",)
 _PRIOR_VOTES = {"pooled": 76.0, "tramo_calendar": 20.0}
 _PRIOR_VOTES_UNPOOLED = {"pooled": 48.0, "tramo_calendar": 48.0}
-"""Any other model has one vote. With too few series to pool, `pooled` is no better than TRAMO."""
+"""The votes with too few series to pool, where `pooled` is no better than TRAMO. Others have one vote."""
 _FEWEST_TO_POOL = 5
 _TRUST_IN_A_FIT = 0.5
 _MONTHS_FOR_TRAMO = 36  # The kernels' own constant would import numba.
@@ -27,7 +27,7 @@ class Settings(ModelSettings):
 
 
 def members(panel: Panel, request: Request) -> tuple[str, ...]:
-    """The models whose forecasts, now and earlier, the ensemble will ask `request.archive` for."""
+    """Returns the models whose forecasts, now and earlier, the ensemble will ask `request.archive` for."""
     if panel.is_products:
         return ()
     named = Settings.of("ensemble", request).members
@@ -50,7 +50,7 @@ def prior_weights(names: Sequence[str], series: int) -> Floats:
 
 
 def head_start(made: Mapping[str, Forecast], panel: Panel, origins: int) -> Floats:
-    """Series by step by member: evidence for `tramo_mv1`, at those origins that were too early for it.
+    """Returns evidence for `tramo_mv1` at the origins too early for it, series by step by member.
 
     Its fit stands in for the errors that it lacks: the log of how much regressors narrow the interval.
     """

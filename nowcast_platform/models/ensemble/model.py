@@ -1,4 +1,4 @@
-"""The ensemble: a weighted mean of its members, with quantiles and a point for each loss."""
+"""Forecasts by the ensemble: a weighted mean of its members, with quantiles and a point for each loss."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -64,7 +64,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
 
 def history_months(panel: Panel) -> int:
-    """How many months back the ensemble asks for its members' forecasts of this panel."""
+    """Returns how many months back the ensemble asks for its members' forecasts of this panel."""
     return min(_origins_available(panel), max(_MOST_PAST_FORECASTS // len(panel), _FEWEST_ORIGINS))
 
 
@@ -103,7 +103,7 @@ def with_distribution(median: Floats, units: Units, calibration: Calibration) ->
 
 
 def _member_notes(made: Mapping[str, Forecast], leader: str, series: int) -> list[Note]:
-    """All that the most trusted member reports, and where a simpler model stood in for any other."""
+    """Returns all that the most trusted member reports, and where a simpler model stood in for any other."""
     notes = [note._replace(text=f"{leader}: {note.text}") for note in made[leader].notes]
     others = np.array([name for name in made if name != leader])
     fell_back = np.zeros((series, len(others)), dtype=bool)

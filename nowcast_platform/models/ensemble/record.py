@@ -1,4 +1,4 @@
-"""The members' past forecasts, beside the outcomes that are known today."""
+"""Sets the members' past forecasts beside the outcomes that are known today."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,14 +10,14 @@ from nowcast_platform.models.contract import Archive
 
 
 class Record(NamedTuple):
-    """The first axis is the origin, from one month ago backwards."""
+    """A Record holds arrays whose first axis is the origin, from one month ago backwards."""
 
     points: Floats
-    """Origin by series by step by member. NaN where the member had no forecast."""
+    """The forecasts, origin by series by step by member. NaN where the member had no forecast."""
     actual: Floats
-    """Origin by series by step. NaN where it is not yet published, or no member forecast it."""
+    """The outcomes, origin by series by step. NaN where not yet published, or no member forecast it."""
     last: Ints
-    """Origin by series: the last month that was published then."""
+    """The last month that was published then, origin by series."""
 
 
 def track_record(archive: Archive, members: Sequence[str], panel: Panel, horizon: int, months: int) -> Record:

@@ -1,4 +1,4 @@
-"""Months in which the models missed most series at once, as in spring 2020."""
+"""Finds months in which the models missed most series at once, as in spring 2020."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _FEWEST_SERIES = 5
 
 
 def ordinariness(errors: Floats, volatility: Floats) -> Floats:
-    """Origin by 1 by step: from 1 down to 0, as the median series' error outgrows its usual size.
+    """Returns a weight, origin by 1 by step, from 1 down to 0 as the median error outgrows its usual size.
 
     Such a month is one event, not an error for each series, and says little about the months after it.
     """

@@ -1,4 +1,4 @@
-"""The sum of all series, with an interval that allows for their errors moving together."""
+"""Forecasts the sum of all series, with an interval that allows for their errors moving together."""
 
 import numpy as np
 import polars as pl
@@ -24,7 +24,7 @@ def total_of(
     calibration: Calibration,
     shared: Floats | float = 0.0,
 ) -> Totals:
-    """The total ends where the first series does. Series that run later count as published, without error.
+    """Returns the total, which ends where the first series does. Later published months count without error.
 
     `shared` is the scale, by series and step, of a further error that all the series make together.
     """
@@ -64,7 +64,7 @@ def total_of(
 
 
 def _scale_of_sum(stakes: Floats, surprises: Floats) -> Floats:
-    """The root of s'Rs by step: s is each series' scale in money, R the correlation of their surprises."""
+    """Returns the root of s'Rs by step: s is each series' scale in money, R their surprises' correlation."""
     largest = np.maximum(stakes.max(axis=0), _TINY)
     stakes = stakes / largest
     known = ~np.isnan(surprises)

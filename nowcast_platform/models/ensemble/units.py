@@ -1,4 +1,4 @@
-"""Errors on a scale that all series share: log ratios, or shares of the size where logs will not do."""
+"""Puts errors on a scale that all series share: log ratios, or shares of the size where logs will not do."""
 
 from typing import NamedTuple
 
@@ -18,23 +18,23 @@ _ERRATIC = 1.0  # A mean change in logs. Ratios that large come from tiny months
 
 
 class Units(NamedTuple):
-    """Columns, with a row for each series."""
+    """Units hold columns, with a row for each series."""
 
     in_logs: np.ndarray
     size: Floats
     floor: Floats
-    """Zero, or minus infinity for a series that has been negative."""
+    """The lowest value: zero, or minus infinity for a series that has been negative."""
     volatility: Floats
-    """About the mean absolute one-step error, judged from the series alone."""
+    """The rough mean absolute one-step error, judged from the series alone."""
 
     def error(self, actual: Floats, point: Floats) -> Floats:
-        """Of arrays whose last two axes are series and step."""
+        """Returns the error between arrays whose last two axes are series and step."""
         with np.errstate(divide="ignore", invalid="ignore"):
             log_ratio = np.log(actual / np.maximum(point, _LEAST_SHARE * actual))
         return np.where(self.in_logs, log_ratio, (actual - point) / self.size)
 
     def outcomes(self, point: Floats, errors: Floats) -> Floats:
-        """Series by step by error: what each error would make of `point`."""
+        """Returns what each error would make of `point`, series by step by error."""
         in_logs, size, floor, point = (x[..., None] for x in (self.in_logs, self.size, self.floor, point))
         return np.maximum(
             np.where(in_logs, point * np.exp(errors.clip(max=LARGEST_LOG_ERROR)), point + size * errors),
@@ -42,12 +42,12 @@ class Units(NamedTuple):
         )
 
     def per_error(self, point: Floats) -> Floats:
-        """What a small error is worth in the series' own unit."""
+        """Returns what a small error is worth in the series' own unit."""
         return np.where(self.in_logs, np.abs(point), self.size)
 
 
 def units_of(panel: Panel, points: Floats) -> Units:
-    """`points` is series by member: today's forecasts of the first step."""
+    """Returns the series' Units. `points` is series by member: today's forecasts of the first step."""
     recent = panel.right_aligned()[:, -_RECENT_MONTHS:]
     in_logs = (np.nanmin(recent, axis=1, keepdims=True) > 0) & (points.max(axis=1, keepdims=True) > 0)
     logs = np.log(recent, out=np.zeros_like(recent), where=in_logs)

@@ -1,4 +1,4 @@
-"""The members' weights: least past error of the blend, drawn toward the panel's and the prior's."""
+"""Learns the members' weights: least past error of the blend, drawn toward the panel's and the prior's."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _BALLAST = 0.5  # In volatilities, added to each sum of errors, so that a few lu
 
 
 def combine(weights: Floats, points: Floats) -> Floats:
-    """The ensemble's median. Both arrays have the members on their last axis.
+    """Returns the ensemble's median. Both arrays have the members on their last axis.
 
     A member whose point is NaN is left out, and the others share its weight in proportion.
     """
@@ -31,7 +31,7 @@ def combine(weights: Floats, points: Floats) -> Floats:
 
 
 def learn_weights(record: Record, prior: Floats, units: Units, head_start: Floats) -> Floats:
-    """Series by step by member, as is `head_start`. A step with no known errors keeps the prior."""
+    """Returns weights, series by step by member like `head_start`. A step with no errors keeps the prior."""
     weights = np.broadcast_to(prior, head_start.shape).copy()
     if np.isnan(record.actual).all():
         return weights
@@ -44,7 +44,7 @@ def learn_weights(record: Record, prior: Floats, units: Units, head_start: Float
 
 
 def tempered(weights: Floats, points: Floats, units: Units) -> Floats:
-    """Take weight from a member that strays from the weighted median, so that its pull is bounded."""
+    """Takes weight from a member that strays from the weighted median, so that its pull is bounded."""
     weights = np.where(np.isnan(points), 0, weights)
     order = points.argsort(axis=-1)
     below = np.take_along_axis(weights, order, axis=-1).cumsum(axis=-1)
@@ -58,7 +58,7 @@ def tempered(weights: Floats, points: Floats, units: Units) -> Floats:
 
 
 def _yielding_to_a_winner(weights: Floats, record: Record, units: Units, head_start: Floats) -> Floats:
-    """Hand the weight to a member that has beaten the blend by far more than luck would allow.
+    """Hands the weight to a member that has beaten the blend by far more than luck would allow.
 
     The ridge suits members that are about as good as each other. It would take decades to follow one that
     knows what they do not, such as a regressor that drives the series. The evidence is the log-likelihood
@@ -80,7 +80,7 @@ def _yielding_to_a_winner(weights: Floats, record: Record, units: Units, head_st
 
 
 def _moments(record: Record, prior: Floats, units: Units) -> tuple[Floats, Floats]:
-    """X'X and X'y by series and step: y is the prior blend's error, X each member's distance from it."""
+    """Returns X'X and X'y by series and step: y is the prior blend's error, X each member's gap to it."""
     blend = combine(tempered(prior, record.points, units), record.points)
     error = units.error(record.actual, blend)
     known = np.isfinite(error)
@@ -100,7 +100,7 @@ def _moments(record: Record, prior: Floats, units: Units) -> tuple[Floats, Float
 
 
 def _ridge_on_simplex(gram: Floats, cross: Floats, towards: Floats, penalty: float) -> Floats:
-    """Minimise |y - Xw|² + penalty |w - towards|² over weights, by projected gradient with momentum."""
+    """Minimises |y - Xw|² + penalty |w - towards|² over weights, by projected gradient with momentum."""
     steepest = np.trace(gram, axis1=-2, axis2=-1)[..., None] + penalty
     momentum = (np.sqrt(steepest) - np.sqrt(penalty)) / (np.sqrt(steepest) + np.sqrt(penalty))
     weights = ahead = np.broadcast_to(towards, cross.shape)

@@ -1,1 +1,1 @@
-"""The models that need torch: N-BEATS(P), the M5 network and the LSTM."""
+"""Holds the models that need torch: N-BEATS(P), the M5 network and the LSTM."""

@@ -1,4 +1,4 @@
-"""Where torch computes: on a GPU if there is one, else on one thread for each network."""
+"""Chooses where torch computes: on a GPU if there is one, else on one thread for each network."""
 
 import threading
 from collections.abc import Iterator
@@ -16,13 +16,13 @@ def device() -> torch.device:
 
 
 def as_tensor(values: np.ndarray) -> torch.Tensor:
-    """A copy on the device, in single precision if it holds real numbers."""
+    """Returns a copy on the device, in single precision if it holds real numbers."""
     return torch.tensor(values, dtype=torch.float32 if values.dtype.kind == "f" else None, device=device())
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Sums split over threads round differently, so a result would depend on the number of cores."""
+    """Keeps torch on one thread: split sums round differently, so results would depend on the cores."""
     before = _set_threads_here(1)
     try:
         yield
@@ -31,7 +31,7 @@ def one_thread() -> Iterator[None]:
 
 
 def _set_threads_here(count: int) -> int:
-    """Set the calling thread's count, and return the old one.
+    """Sets the calling thread's count, and returns the old one.
 
     torch also makes it the count that new threads start with, so another thread puts that back.
     """

@@ -1,4 +1,4 @@
-"""How much history a network needs, and what the user is told when there is less."""
+"""Says how much history a network needs, and what the user is told when there is less."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from nowcast_platform.models.notes import notes_for
 MIN_MONTHS = 24
 TOO_LITTLE = f"too little to train a network on (it takes a series of {MIN_MONTHS} months that vary)"
 MOST_SERIES = 10_000
-"""No budget gets through the examples of more, so the rest would only take up memory."""
+"""The most series to train on. No budget gets through more, so the rest would only take up memory."""
 
 
 def is_constant(values: Floats) -> np.ndarray:
@@ -25,7 +25,7 @@ def can_train_on(values: Floats) -> bool:
 
 
 def training_rows(values: Floats, rng: np.random.Generator) -> Ints:
-    """The series that vary, or a sample of them."""
+    """Returns the series that vary, or a sample of them."""
     rows = np.flatnonzero(~is_constant(values))
     return rows if len(rows) <= MOST_SERIES else np.sort(rng.choice(rows, MOST_SERIES, replace=False))
 
@@ -36,12 +36,12 @@ def untrainable(panel: Panel, request: Request) -> Forecast:
 
 
 def lowest_forecast(values: Floats) -> Floats:
-    """A column: 0 for a series that has never been negative."""
+    """Returns a column: 0 for a series that has never been negative."""
     return np.where((values < 0).any(axis=1, keepdims=True), -np.inf, 0.0)
 
 
 def history_notes(windows: Floats) -> list[Note]:
-    """On the months that a network reads: right-aligned, oldest first."""
+    """Returns notes on the months that a network reads: right-aligned, oldest first."""
     missing = np.isnan(windows)
     has_gap = (missing & np.logical_or.accumulate(~missing, axis=1)).sum(axis=1) > 0
     return [

@@ -1,4 +1,4 @@
-"""Layers whose first weights come from the caller's generator, never from torch's global one."""
+"""Builds layers whose first weights come from the caller's generator, never from torch's global one."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -20,7 +20,7 @@ def linear(rng: np.random.Generator, inputs: int, outputs: int, gain: float = 1.
 
 
 def relu_layers(rng: np.random.Generator, *widths: int) -> nn.Sequential:
-    """Fully connected layers from `widths[0]` inputs to `widths[-1]` outputs, each followed by a ReLU."""
+    """Returns fully connected layers from `widths[0]` inputs to `widths[-1]` outputs, each with a ReLU."""
     pairs = [(linear(rng, inputs, outputs), nn.ReLU(inplace=True)) for inputs, outputs in pairwise(widths)]
     return nn.Sequential(*(layer for pair in pairs for layer in pair))
 
@@ -33,5 +33,5 @@ def lstm_layer(rng: np.random.Generator, inputs: int, width: int) -> nn.LSTM:
 
 
 def stack_padded(matrices: Iterable[Tensor], rows: int) -> Tensor:
-    """Like torch's `pad_sequence`, whose gradient copies the whole stack once for each matrix."""
+    """Stacks like torch's `pad_sequence`, whose gradient copies the whole stack once for each matrix."""
     return torch.stack([nn.functional.pad(matrix, (0, 0, 0, rows - len(matrix))) for matrix in matrices])

@@ -1,4 +1,4 @@
-"""Entry 4 of TRAMO-X*: one LSTM for all countries, with the X* regressors. See docs/methods/neural.md."""
+"""Forecasts by entry 4 of TRAMO-X*: one LSTM for all countries, with X*. See docs/methods/neural.md."""
 
 import numpy as np
 import torch
@@ -60,7 +60,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
 
 def _past_examples(panel: Panel, reach: int, rng: np.random.Generator) -> Examples:
-    """Pairs of observed months at most `reach` apart: all of them, or a sample."""
+    """Returns pairs of observed months at most `reach` apart: all of them, or a sample."""
     chosen = history.training_rows(panel.values, rng)
     known = ~np.isnan(panel.values[chosen])
     rows, origins = np.nonzero(known)

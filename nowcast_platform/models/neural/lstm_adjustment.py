@@ -14,11 +14,11 @@ from nowcast_platform.reference.countries import country_code
 CENTRED_YEAR = np.array([0.5, *[1.0] * 11, 0.5]) / 12
 YEARLY_DECAY = 0.85
 OUTLIER = 2.5
-"""In mean absolute deviations from a first estimate."""
+"""The size of an outlier, in mean absolute deviations from a first estimate."""
 
 
 def calendar_effects(values: Floats, days: Floats) -> Floats:
-    """What the month of the year and its working days add to each month."""
+    """Returns what the month of the year and its working days add to each month."""
     trend = convolve1d(carry_forward(values), CENTRED_YEAR, axis=1, mode="constant", cval=np.nan)
     has_later_months = ~np.isnan(carry_forward(values[:, ::-1])[:, ::-1])
     deviation = values - trend
@@ -29,7 +29,7 @@ def calendar_effects(values: Floats, days: Floats) -> Floats:
 
 
 def _effects(deviation: Floats, days: Floats) -> Floats:
-    """Working days, then the season that all series share, then each one's own."""
+    """Returns the effects of working days, then of the shared season, then of each series' own."""
     working = _proven_part(days, deviation - _other_years(deviation))
     rest = deviation - working
     shared = _proven_part(mean(_other_years(rest, np.nan).T, empty=0)[None], rest)
@@ -38,14 +38,14 @@ def _effects(deviation: Floats, days: Floats) -> Floats:
 
 
 def unusual_working_days(panel: Panel, months: int) -> Floats:
-    """The log of each month's working days, less that of the same month in other years."""
+    """Returns the log of each month's working days, less that of the same month in other years."""
     countries, which = np.unique([country_code(name) or "" for name in panel.names], return_inverse=True)
     days = np.log([working_days(country, panel.start, months, year_end_off=True) for country in countries])
     return (days - _other_years(days))[which]
 
 
 def _other_years(values: Floats, unknown: float = 0.0) -> Floats:
-    """The mean of the same month in the other years, nearest first.
+    """Returns the mean of the same month in the other years, nearest first.
 
     Leaving out its own year makes a month in training as hard to forecast as a month to come.
     """
@@ -62,7 +62,7 @@ def _other_years(values: Floats, unknown: float = 0.0) -> Floats:
 
 
 def _proven_part(effect: Floats, deviation: Floats) -> Floats:
-    """The effect times its least-squares coefficient in each series, kept within 0 and 1."""
+    """Returns the effect times its least-squares coefficient in each series, kept within 0 and 1."""
     explained = mean(effect * deviation, empty=0)
     variance = mean(np.where(np.isnan(deviation), np.nan, effect**2), empty=0)
     return effect * (explained / np.maximum(variance, 1e-12)).clip(0, 1)[:, None]

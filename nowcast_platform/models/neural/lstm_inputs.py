@@ -1,4 +1,4 @@
-"""What the LSTM reads for one series, origin and step, and the way back from its answer to a value."""
+"""Builds what the LSTM reads for one series, origin and step, and turns its answer back into a value."""
 
 from typing import NamedTuple
 
@@ -16,32 +16,32 @@ MONTHS_READ = 12
 LEVEL_DECAY = 0.6
 SMALLEST_SPREAD = 1e-3
 REGRESSOR_GAIN = 0.05
-"""Regressors move alike in all countries. Any louder, they let the network memorise dates."""
+"""The gain on regressors, which move alike everywhere. Any louder, they let the network memorise dates."""
 
 
 class Inputs(NamedTuple):
     past: Floats
-    """Example by month by signal, oldest month first."""
+    """The history, example by month by signal, oldest month first."""
     ahead: Floats
-    """Example by signal: what is already known of the month to forecast."""
+    """What is already known of the month to forecast, example by signal."""
 
 
 class Regressor(NamedTuple):
     values: Floats
-    """Seasonally adjusted, in units of its usual monthly change, and carried forward."""
+    """The values, seasonally adjusted, in units of its usual monthly change, and carried forward."""
     lags: Ints
     lead: Ints
     """How many months past the series' own last observation it is known. Training sees no further."""
 
     def at(self, examples: Examples, months: Ints) -> Floats:
-        """Its value, lagged, for each example's row of `months`."""
+        """Returns its value, lagged, for each example's row of `months`."""
         rows = examples.rows[:, None]
         known = np.minimum(months - self.lags[rows], examples.origins[:, None] + self.lead[rows])
         return np.where(self.lags[rows] == UNUSED, np.nan, self.values[rows, known.clip(0)])
 
 
 class InputBuilder:
-    """Each series enters as its distance from a smoothed level, in units of its usual monthly change."""
+    """An InputBuilder gives each series as its distance from a smoothed level, in usual monthly changes."""
 
     def __init__(self, panel: Panel, request: Request, reach: int) -> None:
         months = panel.values.shape[1] + reach
@@ -75,7 +75,7 @@ class InputBuilder:
         return Inputs(_tamed(np.stack(past, axis=2)), _tamed(np.hstack(ahead)))
 
     def answers(self, examples: Examples) -> Floats:
-        """What the network should have said."""
+        """Returns what the network should have said."""
         rows, origins, _ = examples
         return (self.adjusted[rows, examples.targets] - self.level[rows, origins]) / self.spread[rows]
 
@@ -86,7 +86,7 @@ class InputBuilder:
 
 
 class Scale:
-    """Logs for a series that is always positive, and shares of its mean size for any other."""
+    """A Scale is logs for a series that is always positive, and shares of its mean size for any other."""
 
     def __init__(self, values: Floats) -> None:
         size = mean(np.abs(values))[:, None]
@@ -123,17 +123,17 @@ def _padded(values: Floats, months: int) -> Floats:
 
 
 def _smoothed(values: Floats) -> Floats:
-    """The exponentially weighted mean of the months so far."""
+    """Returns the exponentially weighted mean of the months so far."""
     total, weight = (lfilter([1], [1, -LEVEL_DECAY], x) for x in (np.nan_to_num(values), ~np.isnan(values)))
     return total / np.where(weight > 0, weight, np.nan)
 
 
 def _usual_change(values: Floats) -> Floats:
-    """From one observation to the next."""
+    """Returns the usual change from one observation to the next."""
     changes = values[:, 1:] - carry_forward(values)[:, :-1]
     return np.maximum(mean(np.abs(changes), empty=0), SMALLEST_SPREAD)
 
 
 def _tamed(signals: Floats) -> Floats:
-    """Unknown is typical, and an outlier counts by its logarithm."""
+    """Returns the values with the unknown made typical, and an outlier counted by its logarithm."""
     return 2 * np.arcsinh(np.nan_to_num(signals) / 2)

@@ -1,4 +1,4 @@
-"""The M5 paper's network: features and embedded keys in, a mean out. See docs/methods/neural.md."""
+"""Forecasts by the M5 paper's network, from features and embedded keys. See docs/methods/neural.md."""
 
 import numpy as np
 import polars as pl
@@ -31,11 +31,11 @@ MOST_EXAMPLES = 200_000
 EXAMPLES_AT_ONCE = 50_000
 TWEEDIE_POWER = 1.5
 LARGEST_RATIO = 20.0
-"""To a series' recent mean. One shipment can be a million times that, and would be all the network learnt."""
+"""The cap on ratios to the recent mean. One shipment can be a million times that, and swamp the rest."""
 
 
 class EmbeddingNetwork(nn.Module):
-    """Gives the ratio of a month's expected amount to the series' recent mean."""
+    """An EmbeddingNetwork gives the ratio of a month's expected amount to the series' recent mean."""
 
     def __init__(self, features: np.ndarray, category_counts: Ints, rng: np.random.Generator) -> None:
         super().__init__()
@@ -52,7 +52,7 @@ class EmbeddingNetwork(nn.Module):
 
 
 class Standardise(nn.Module):
-    """To the mean and deviation of the training examples. An unknown value becomes the mean."""
+    """Standardise scales to the training examples' mean and deviation. An unknown value becomes the mean."""
 
     def __init__(self, features: np.ndarray) -> None:
         super().__init__()
@@ -66,7 +66,7 @@ class Standardise(nn.Module):
 
 
 def tweedie_loss(mean: Tensor, actual: Tensor) -> Tensor:
-    """Half the Tweedie deviance, less the terms without `mean`. It is least at the actuals' mean."""
+    """Returns half the Tweedie deviance, less the terms without `mean`. It is least at the actuals' mean."""
     p = TWEEDIE_POWER
     return mean ** (2 - p) / (2 - p) - actual * mean ** (1 - p) / (1 - p)
 
@@ -91,7 +91,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
 
 def key_numbers(panel: Panel) -> Ints:
-    """Series by key: product, partner, flow, any reporter and the product's chapter; or the series' name."""
+    """Numbers each series' keys: product, partner, flow, any reporter and chapter; or else its name."""
     keys = panel.keys
     if panel.is_products:
         keys = keys.with_columns(chapter=pl.col(PRODUCT).str.slice(0, 2))
@@ -103,7 +103,7 @@ def _categories(panel: Panel, keys: Ints, examples: Examples) -> Ints:
 
 
 def _importance(panel: Panel) -> Floats:
-    """Large series are drawn more often, since totals and weighted errors are mostly theirs."""
+    """Returns odds that draw large series more often, since totals and weighted errors are mostly theirs."""
     rank = np.nansum(np.abs(panel.right_aligned()[:, -24:]), axis=1).argsort(kind="stable").argsort()
     return 0.1 + ((rank + 1) / len(panel)) ** 2
 

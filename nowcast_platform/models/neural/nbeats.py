@@ -1,4 +1,4 @@
-"""N-BEATS(P): train an ensemble on the panel, or apply a saved one. See docs/methods/neural.md."""
+"""Trains an N-BEATS(P) ensemble on the panel, or applies a saved one. See docs/methods/neural.md."""
 
 from pathlib import Path
 
@@ -26,7 +26,7 @@ class Settings(NeuralSettings):
     losses: tuple[TrainingLoss, ...] = Field(
         default=("mape", "mase", "smape"), min_length=1, max_length=nbeats_file.MAX_NETWORKS
     )
-    """One network for each. Name a loss twice for two networks that start from different weights."""
+    """The loss of each network. Name a loss twice for two networks that start from different weights."""
 
 
 def forecast(panel: Panel, request: Request) -> Forecast:
@@ -57,7 +57,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
 
 def fit(values: Floats, horizon: int, settings: Settings, seed: int) -> Ensemble | None:
-    """From right-aligned series. None if they offer too little to learn from."""
+    """Trains on right-aligned series. Returns None if they offer too little to learn from."""
     if not history.can_train_on(values):
         return None
     rng = np.random.default_rng(seed)

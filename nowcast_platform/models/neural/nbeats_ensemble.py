@@ -1,4 +1,4 @@
-"""Trained N-BEATS(P) networks, and the median over all their heads."""
+"""Holds trained N-BEATS(P) networks, and the median over all their heads."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,7 +16,7 @@ SERIES_AT_ONCE = 1024
 
 
 class Prediction(NamedTuple):
-    """Series by step."""
+    """A Prediction holds arrays of series by step."""
 
     point: Floats
     trend: Floats
@@ -33,7 +33,7 @@ class Ensemble:
         return lookbacks_for(self.horizon)[-1]
 
     def predict(self, values: Floats, horizon: int) -> Prediction:
-        """From right-aligned series. Beyond its own horizon it goes on from its own forecasts."""
+        """Forecasts right-aligned series. Beyond its own horizon it goes on from its own forecasts."""
         chunks = np.array_split(values, range(SERIES_AT_ONCE, len(values), SERIES_AT_ONCE))
         with one_thread(), torch.no_grad():
             return Prediction(*np.concatenate([self._roll(chunk, horizon) for chunk in chunks], axis=1))
@@ -48,7 +48,7 @@ class Ensemble:
         return np.concatenate(rounds, axis=2)[..., :horizon]
 
     def _median(self, windows: Floats) -> Floats:
-        """The median forecast, and the trend of the one or two heads that make it."""
+        """Returns the median forecast, and the trend of the one or two heads that make it."""
         unit = magnitude(windows)
         scaled = as_tensor(windows / unit)
         heads = torch.cat([torch.stack(forecast_windows(net, scaled)) for net in self.networks], dim=1)

@@ -1,4 +1,4 @@
-"""A saved N-BEATS ensemble: a zip of a JSON header and raw numbers, so that loading runs no code."""
+"""Saves and loads an N-BEATS ensemble as a zip of JSON and raw numbers, so that loading runs no code."""
 
 import json
 import uuid
@@ -18,7 +18,7 @@ from nowcast_platform.models.neural.nbeats_network import Architecture, Parallel
 
 FORMAT = "nowcast-platform nbeats"
 VERSION = 1
-"""Raise it with any change to the network or the scaling: old weights would then mean something else."""
+"""The format's version. Raise it when the network or the scaling changes, as old weights would mislead."""
 HEADER, WEIGHTS = "header.json", "weights.float32"
 MAX_NETWORKS = 30
 MAX_FILE_BYTES = 256 * 2**20
@@ -36,7 +36,7 @@ class Header(BaseModel):
 
 
 def check_destination(path: Path) -> None:
-    """Refuse before the training what would fail after it."""
+    """Refuses before the training what would fail after it."""
     if path.is_dir():
         raise NowcastError(f"Cannot save the model as {path}: that is a folder. Name a file.")
     if not path.parent.is_dir():

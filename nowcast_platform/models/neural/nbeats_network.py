@@ -1,4 +1,4 @@
-"""The N-BEATS(P) network: a head for each lookback, over trunks that all heads share.
+"""Defines the N-BEATS(P) network: a head for each lookback, over trunks that all heads share.
 
 A window runs backwards in time, newest month first. A shorter lookback is then a prefix of the longest,
 and padding its head's weights with zeros lets one batched product serve every head.
@@ -28,23 +28,23 @@ LEARNED_WAVEFORMS = 32
 
 
 def lookbacks_for(horizon: int) -> list[int]:
-    """2H to 7H, with H taken as at least 6 so that the shortest still spans a year."""
+    """Returns 2H to 7H, with H taken as at least 6 so that the shortest still spans a year."""
     return [multiple * max(horizon, 6) for multiple in range(2, 8)]
 
 
 def trend_basis(months: Floats) -> Floats:
-    """Powers 0 to 2 of time, each at most 1 in size."""
+    """Returns powers 0 to 2 of time, each at most 1 in size."""
     return (months / np.abs(months).max()) ** np.arange(3)[:, None]
 
 
 def season_basis(months: Floats) -> Floats:
-    """The 11 waves that repeat every year and sum to zero over it."""
+    """Returns the 11 waves that repeat every year and sum to zero over it."""
     angles = 2 * np.pi * np.arange(1, 7)[:, None] * months / 12
     return np.vstack([np.cos(angles), np.sin(angles[:-1])])
 
 
 class Stack(nn.Module):
-    """Blocks that each explain part of the window and add to the forecast, on one kind of basis."""
+    """A Stack holds blocks that each explain part of the window and add to the forecast, on one basis."""
 
     def __init__(
         self, basis: Basis, blocks: int, lookbacks: Sequence[int], horizon: int, rng: np.random.Generator
@@ -59,7 +59,7 @@ class Stack(nn.Module):
         self.coefficients = weights(rng, len(lookbacks), WIDTH, size, deviation=0.1 * WIDTH**-0.5)
 
     def forward(self, residual: Tensor) -> tuple[Tensor, Tensor]:
-        """What is left of the windows, and the stack's forecast. All are head by example by month."""
+        """Returns what is left of the windows, and the stack's forecast, all head by example by month."""
         inputs = stack_padded(self.inputs, residual.shape[2])
         waveforms = stack_padded(self.waveforms, self.horizon + residual.shape[2]).mT
         forward, backward = waveforms[..., : self.horizon], waveforms[..., self.horizon :]
@@ -92,7 +92,7 @@ class ParallelNBeats(nn.Module):
         )
 
     def forward(self, windows: Tensor) -> Tensor:
-        """From scaled windows (example by month), the forecasts: stack by head by example by step."""
+        """Forecasts from scaled windows (example by month), as stack by head by example by step."""
         residual = windows[:, : max(self.lookbacks)].expand(len(self.lookbacks), -1, -1)
         parts = []
         for stack in self.stacks:

@@ -1,4 +1,4 @@
-"""Into the scale that N-BEATS works in, and back. Windows are example by month, newest month first.
+"""Converts to the scale that N-BEATS works in, and back. Windows are example by month, newest first.
 
 Nothing but the window itself sets its scale, which is why a trained network suits any other panel.
 """
@@ -12,21 +12,21 @@ from torch import Tensor, nn
 from nowcast_platform.core.panel import Floats
 
 LINEAR_BELOW = 0.05
-"""Of a window's mean size. asinh is like a logarithm above this, and still defined at zero."""
+"""The share of a window's mean size above which asinh is like a logarithm. It is still defined at zero."""
 TYPICAL_DEVIATION = 0.3
 HALF_LIFE = 36
-"""In months, of an input's weight. Unfaded, the long heads memorise dates from the distant past."""
+"""The half-life of an input's weight, in months. Unfaded, the long heads memorise distant dates."""
 PROFILE_YEARS = 4
 LARGEST = 10.0
-"""In the asinh scale: some 500 times a window's mean size."""
+"""The largest value in the asinh scale: some 500 times a window's mean size."""
 
 
 class HeadForecasts(NamedTuple):
-    """Head by example by step, in the units of the windows."""
+    """HeadForecasts hold arrays of head by example by step, in the units of the windows."""
 
     point: Tensor
     trend: Tensor
-    """Without the seasonal profile or any stack after the first."""
+    """The forecast without the seasonal profile or any stack after the first."""
 
 
 def forecast_windows(network: nn.Module, windows: Tensor) -> HeadForecasts:
@@ -43,7 +43,7 @@ def forecast_windows(network: nn.Module, windows: Tensor) -> HeadForecasts:
 
 
 def seasonal_profile(windows: Tensor) -> Tensor:
-    """The usual deviation from trend in each of the next 12 months, shrunk as far as it may be noise."""
+    """Returns the usual deviation from trend in each of the next 12 months, shrunk as far as it is noise."""
     recent = windows[:, : 12 * min(PROFILE_YEARS, windows.shape[1] // 12)]
     slope = (recent[:, :-12] - recent[:, 12:]).nanmean(dim=1, keepdim=True).nan_to_num() / 12
     years = (recent + slope * torch.arange(recent.shape[1], device=recent.device)).unflatten(1, (-1, 12))
@@ -58,6 +58,6 @@ def seasonal_profile(windows: Tensor) -> Tensor:
 
 
 def magnitude(values: Floats) -> Floats:
-    """A divisor for each series that brings any unit within reach of single precision."""
+    """Returns a divisor for each series that brings any unit within reach of single precision."""
     largest = np.nanmax(np.abs(values), axis=1, keepdims=True)
     return np.where(largest > 0, largest, 1.0)

@@ -1,4 +1,4 @@
-"""What N-BEATS learns from: windows of a panel, and the three losses on what followed them."""
+"""Builds what N-BEATS learns from: windows of a panel, and the three losses on what followed them."""
 
 from functools import partial
 from typing import Literal
@@ -17,11 +17,11 @@ TrainingLoss = Literal["mape", "mase", "smape"]
 
 MIN_CONTEXT = 6
 SMALLEST_DIVISOR = 0.05
-"""Of a window's mean size. It keeps an actual near zero from swamping a batch's percentage errors."""
+"""The least share of a window's mean size, lest an actual near zero swamp a batch's percentage errors."""
 
 
 def divisor(loss: TrainingLoss, actual: Tensor, forecast: Tensor, naive_error: Tensor) -> Tensor:
-    """What each loss divides the absolute error by."""
+    """Returns what each loss divides the absolute error by."""
     if loss == "mape":
         return torch.where(actual == 0, torch.inf, actual.abs())
     if loss == "smape":
@@ -30,7 +30,7 @@ def divisor(loss: TrainingLoss, actual: Tensor, forecast: Tensor, naive_error: T
 
 
 class Windows:
-    """Every origin of a right-aligned panel that has something to learn from, cut out on demand.
+    """Windows cut out, on demand, every origin of a right-aligned panel that has something to learn from.
 
     With n origins, examples 0 to n - 1 score the months to learn from, and n to 2n - 1 the held-out ones.
     """
@@ -72,7 +72,7 @@ class Windows:
 
 
 def _seasonal_naive_error(values: Floats) -> Floats:
-    """MASE's divisor. A series with no change from one year to the next gets its mean size instead."""
+    """Returns MASE's divisor. A series with no change from one year to the next gets its mean size."""
     changes = np.abs(values[:, 12:] - values[:, :-12])
     error = mean(changes)
     return np.where(error > 0, error, mean(np.abs(values)))[:, None]

@@ -1,4 +1,4 @@
-"""The training loop of every network: seeded batches, averaged weights and early stopping.
+"""Runs the training loop of every network: seeded batches, averaged weights and early stopping.
 
 Each network runs on one thread, and an ensemble's networks run side by side. So the number of
 cores changes the wait and not the result.
@@ -27,10 +27,10 @@ log = logging.getLogger(__name__)
 Network = TypeVar("Network", bound=nn.Module)
 
 MIN_TRAINED_STEPS = 3
-"""Horizons 1 to 3 train the same network, so they agree on the months that they share."""
+"""The fewest steps to train. Horizons 1 to 3 share a network, so they agree on the months they share."""
 CHECKS = 12
 PATIENCE = 4
-"""Training stops after this many checks in a row without a better held-out loss."""
+"""How many checks in a row without a better held-out loss stop the training."""
 MAX_CHECKED_BATCHES = 16
 
 
@@ -47,7 +47,7 @@ class Budget(NamedTuple):
 
 
 class Objective(NamedTuple):
-    """A loss over numbered examples: some to learn from, and some held out to say when to stop."""
+    """An Objective is a loss over numbered examples: some to learn from, and some to say when to stop."""
 
     loss: Callable[[nn.Module, Tensor], Tensor]
     training: Ints
@@ -55,7 +55,7 @@ class Objective(NamedTuple):
 
 
 def is_held_out(months_before_end: Ints) -> NDArray[np.bool_]:
-    """One quarter in nine, for all series alike, since series share their shocks.
+    """Marks one quarter in nine, for all series alike, since series share their shocks.
 
     The newest months are too useful to hold out, and a cycle of 27 months visits every season.
     """
@@ -63,14 +63,14 @@ def is_held_out(months_before_end: Ints) -> NDArray[np.bool_]:
 
 
 def split(months_before_end: Ints) -> tuple[Ints, Ints]:
-    """The examples to learn from and those to hold out, by the month that each forecasts."""
+    """Returns the examples to learn from and those to hold out, by the month that each forecasts."""
     held_out = is_held_out(months_before_end)
     held_out &= not held_out.all()
     return np.flatnonzero(~held_out), np.flatnonzero(held_out)
 
 
 class Trainer(Generic[Network]):
-    """Trains one network. `best` is the running average of its weights at the best check so far."""
+    """A Trainer trains one network. `best` is the running average of its weights at the best check so far."""
 
     def __init__(
         self, network: Network, objective: Objective, budget: Budget, rng: np.random.Generator
@@ -115,7 +115,7 @@ class Trainer(Generic[Network]):
 
 
 def train(trainers: Sequence[Trainer[Network]], name: str) -> list[Network]:
-    """Train networks that have the same budget, and return the best state of each."""
+    """Trains networks that have the same budget, and returns the best state of each."""
     steps = trainers[0].budget.steps
     count = min(CHECKS, math.ceil(steps / MAX_CHECKED_BATCHES))  # or checks would cost more than training
     checks = [math.ceil(steps * check / count) for check in range(1, count + 1)]

@@ -1,1 +1,1 @@
-"""One model over all series: a shared calendar, season and movement, with what is each series' own."""
+"""Fits one model over all series: a shared calendar, season and movement, with what is each series' own."""

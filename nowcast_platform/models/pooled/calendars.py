@@ -1,4 +1,4 @@
-"""The calendar's regressors: what makes one March differ from another."""
+"""Builds the calendar's regressors: what makes one March differ from another."""
 
 from collections.abc import Iterable, Sequence
 
@@ -16,7 +16,7 @@ _LEAP_CYCLE = 48
 
 
 def calendar_regressors(names: Sequence[str], start: Month, months: int) -> Floats:
-    """Series by regressor by month, each as a departure from what is usual in that month of the year."""
+    """Returns series by regressor by month, each as a departure from the usual in that month of the year."""
     countries = [country_code(name) or _NO_COUNTRY for name in names]
     span = max(months, _LEAP_CYCLE)
     distinct, which = np.unique(countries, return_inverse=True)
@@ -26,7 +26,7 @@ def calendar_regressors(names: Sequence[str], start: Month, months: int) -> Floa
 
 
 def _regressors(countries: np.ndarray, start: Month, months: int) -> Floats:
-    """In working months. All share one prior, so a smaller factor says that a smaller effect is expected."""
+    """Returns regressors in working months. All share a prior, so a smaller factor expects less effect."""
 
     def worked(places: Iterable[str], *, year_end_off: bool = True) -> Floats:
         return np.array([working_days(place, start, months, year_end_off=year_end_off) for place in places])

@@ -32,7 +32,7 @@ class Decomposer(NamedTuple):
 
 
 class Decomposition(NamedTuple):
-    """Series by month, forecast months included. The series is their sum, plus noise."""
+    """A Decomposition holds parts, series by month and forecasts included, that sum to it but for noise."""
 
     trend: Floats
     seasonal: Floats
@@ -63,7 +63,7 @@ def apply(decomposer: Decomposer, z: Floats, calendar: Floats) -> Decomposition:
 
 
 def _with_common(z: Floats, calendar: Floats, common: Common) -> tuple[Floats, Floats]:
-    """The calendar with the common season and movement added to it, and the common calendar coefficients."""
+    """Returns the calendar plus the common season and movement, and the common calendar coefficients."""
     index = _index(z, common.shares)
     parts = hierarchy.apply(common.fit, index, _averaged(calendar, common.shares))
     observed = np.pad(index, ((0, 0), (0, calendar.shape[2] - z.shape[1])), constant_values=np.nan)
@@ -74,7 +74,7 @@ def _with_common(z: Floats, calendar: Floats, common: Common) -> tuple[Floats, F
 
 
 def _shares(z: Floats) -> Floats:
-    """Steady series count most, but none more than the median one."""
+    """Returns each series' weight. Steady series count most, but none more than the median one."""
     change = np.diff(interpolated(z))
     roughness = mean(np.abs(change - median(change.T)))
     precision = np.maximum(roughness, max(float(np.median(roughness)), 1e-9)) ** -2.0
@@ -82,7 +82,7 @@ def _shares(z: Floats) -> Floats:
 
 
 def _index(z: Floats, shares: Floats) -> Floats:
-    """One row: the series' mean changes, chained. NaN in a month that under half of them have."""
+    """Returns one row: the series' mean changes, chained. NaN in a month that under half of them have."""
     change = np.diff(interpolated(z), prepend=np.nan)
     present = shares @ ~np.isnan(change)
     index = (shares @ np.nan_to_num(change) / np.where(present > 0, present, 1)).cumsum()

@@ -34,17 +34,17 @@ class Fit(NamedTuple):
 
 
 class Split(NamedTuple):
-    """Series by month, forecast months included."""
+    """A Split holds arrays of series by month, forecast months included."""
 
     trend: Floats
     season: Floats
     effects: Floats
-    """Series by regressor by month."""
+    """The regressors' effects, series by regressor by month."""
     coefficients: Floats
 
 
 def estimate(z: Floats, x: Floats, prior: Prior, recipe: Recipe) -> Fit:
-    """`z` is series by month, and `x` is series by regressor by month."""
+    """Estimates on `z`, which is series by month, and `x`, which is series by regressor by month."""
     centre, scale = mean(z), _scale(z)
     y, x = _standardised(z, x[..., : z.shape[1]], centre, scale)
     variances = Variances(np.tile(_USUAL_VARIANCES, (len(z), 1)), *np.ones((3, *z.shape)))
@@ -60,7 +60,7 @@ def estimate(z: Floats, x: Floats, prior: Prior, recipe: Recipe) -> Fit:
 
 
 def apply(fit: Fit, z: Floats, x: Floats) -> Split:
-    """Split `z`, which may hold revisions and later months, as far ahead as `x` runs."""
+    """Splits `z`, which may hold revisions and later months, as far ahead as `x` runs."""
     months, scale = z.shape[1], fit.scale[:, None]
     y, known_x = _standardised(z, x[..., :months], fit.centre, fit.scale)
     variances = _with_new_months(fit, y, known_x)
@@ -71,7 +71,7 @@ def apply(fit: Fit, z: Floats, x: Floats) -> Split:
 
 
 def _with_new_months(fit: Fit, y: Floats, x: Floats) -> Variances:
-    """Judge whether each month since the estimate is a spike or a shift, and leave the rest as it was."""
+    """Judges whether each month since the estimate is a spike or a shift, and leaves the rest as it was."""
     variances = fit.variances.over(y.shape[1])
     new = (np.arange(y.shape[1]) > fit.last[:, None]) & (last_known(y) > fit.last)[:, None]
     for _ in range(_PASSES_FOR_NEW_MONTHS if new.any() else 0):
@@ -82,7 +82,7 @@ def _with_new_months(fit: Fit, y: Floats, x: Floats) -> Variances:
 
 
 def _pooled_prior(found: Evidence, current: Prior, first: Prior) -> Prior:
-    """The mean and the spread of the series' coefficients, by empirical Bayes."""
+    """Returns the mean and the spread of the series' coefficients, by empirical Bayes."""
     certainty, departures = found.certainty, found.coefficients - current.mean
     pull = (current.sd / first.sd) ** 2
     move = (departures.sum(axis=0) + pull * (first.mean - current.mean)) / (certainty.sum(axis=0) + pull)
@@ -98,7 +98,7 @@ def _standardised(z: Floats, x: Floats, centre: Floats, scale: Floats) -> tuple[
 
 
 def _scale(z: Floats) -> Floats:
-    """About the standard deviation of a month's change, net of the season where a year or two show it."""
+    """Returns roughly the deviation of a month's change, net of the season where a year or two show it."""
     change, plain = np.diff(z), np.abs(z[:, 1:] - carry_forward(z)[:, :-1])
     sizes = np.full_like(plain, np.nan)
     sizes[:, 12:] = np.abs(change[:, 12:] - change[:, :-12]) / np.sqrt(2)

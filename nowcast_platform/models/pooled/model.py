@@ -1,4 +1,4 @@
-"""The pooled model: the mean of a structural forecast and a regression's, with the season put back."""
+"""Forecasts by the pooled model: the mean of a structural forecast and a regression's, plus the season."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -28,7 +28,7 @@ _ENDS_WITHIN_MONTHS = 12
 
 
 class _State(NamedTuple):
-    """A pool of series at one time, on the model's scale."""
+    """A _State is a pool of series at one time, on the model's scale."""
 
     panel: Panel
     z: Floats
@@ -45,7 +45,7 @@ class _State(NamedTuple):
 
     @property
     def origin(self) -> Ints:
-        """The column to forecast from. A late series is first brought level with the rest by its trend."""
+        """Returns the column to forecast from. Its trend first brings a late series level with the rest."""
         last = self.panel.last - self.panel.start
         return np.maximum(last, int(np.median(last)))
 
@@ -94,7 +94,7 @@ def _forecast_pool(panel: Panel, basis: Panel, lags: Mapping[str, Ints], horizon
 
 
 def _blended(now: _State, then: _State, lags: Mapping[str, Ints], horizon: int) -> Floats:
-    """The trend, with the regression's forecasts mixed into the months after each origin."""
+    """Returns the trend, with the regression's forecasts mixed into the months after each origin."""
     blended = now.parts.trend.copy()
     rows = np.flatnonzero(then.observed.sum(axis=1) >= MONTHS_FOR_REGRESSION)
     if not len(rows):
@@ -115,7 +115,7 @@ def _blended(now: _State, then: _State, lags: Mapping[str, Ints], horizon: int) 
 
 
 def _pools(panel: Panel) -> Iterator[Ints]:
-    """The rows that are modelled together: those that end at about the same time, in even lots."""
+    """Returns the rows that are modelled together: those that end at about the same time, in even lots."""
     waiting = np.arange(len(panel))
     while len(waiting):
         current = panel.last[waiting] >= panel.last[waiting].max() - _ENDS_WITHIN_MONTHS

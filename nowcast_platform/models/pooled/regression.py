@@ -1,4 +1,4 @@
-"""One robust ridge regression over all series for each step, on their seasonally adjusted values.
+"""Fits one robust ridge regression over all series for each step, on their seasonally adjusted values.
 
 It predicts the gap to a smoothed level from other levels, the last values, their means across the
 series, and the X* regressors.
@@ -25,7 +25,7 @@ _REWEIGHTINGS = 4
 
 
 class Character(NamedTuple):
-    """A column each, with a row for each series."""
+    """A Character holds columns, each with a row for each series."""
 
     spread: Floats
     """The typical size of a change over two months."""
@@ -39,7 +39,7 @@ class Features(NamedTuple):
     character: Character
     level: Floats
     columns: Floats
-    """Series by month by feature."""
+    """The features, series by month by feature."""
     penalties: Floats
 
 
@@ -70,7 +70,7 @@ def features_of(adjusted: Floats, observed: np.ndarray, character: Character) ->
 
 
 def estimate(features: Features, regressors: Floats, step: int) -> Floats:
-    """The coefficients for `step` months ahead. `regressors` is series by month by regressor."""
+    """Returns the coefficients for `step` months ahead. `regressors` is series by month by regressor."""
     spread = features.character.spread
     origins, targets = slice(_WARM_UP, -step), slice(_WARM_UP + step, None)
     usable = features.observed[:, origins] & features.observed[:, targets]
@@ -98,7 +98,7 @@ def predict(features: Features, regressors: Floats, coefficients: Floats, origin
 
 
 def _levels(adjusted: Floats, spread: Floats) -> Floats:
-    """Exponential smoothing at each rate, with every surprise clipped. Surprises that last widen the clip."""
+    """Smooths exponentially at each rate, clipping every surprise. Surprises that last widen the clip."""
     levels = np.empty((len(_RATES), *adjusted.shape))
     level, lately = np.median(adjusted[:, :_WARM_UP], axis=1), np.zeros(1)
     for month, value in enumerate(adjusted.T):
@@ -110,7 +110,7 @@ def _levels(adjusted: Floats, spread: Floats) -> Floats:
 
 
 def _common_shock(features: Features) -> Floats:
-    """How far the median series was from its level, at worst, in the three months to each month."""
+    """Returns how far the median series was from its level, at worst, in the three months to each month."""
     surprise = (features.adjusted - _lagged(features.level, 1)) / features.character.spread
     size = np.abs(np.median(surprise, axis=0))
     return np.max([_lagged(size, months) for months in range(3)], axis=0)

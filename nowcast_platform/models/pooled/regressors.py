@@ -1,4 +1,4 @@
-"""The X* regressors as the pooled regression takes them: each one's change over three months."""
+"""Builds the X* regressors as the pooled regression takes them: each one's change over three months."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ _CHANGE_MONTHS = 3
 
 
 def chosen_lags(panel: Panel, request: Request) -> tuple[dict[str, Ints], list[Note]]:
-    """The declared regressors that can tell something. With none declared, the panel's own, unlagged."""
+    """Returns the declared regressors that can tell something or, if none, the panel's own, unlagged."""
     offered = request.lags or {name: np.zeros(len(panel), dtype=np.int64) for name in panel.regressors}
     lags: dict[str, Ints] = {}
     notes = []
@@ -33,7 +33,7 @@ def chosen_lags(panel: Panel, request: Request) -> tuple[dict[str, Ints], list[N
 
 
 def regressor_changes(panel: Panel, lags: Mapping[str, Ints], origin: Ints, step: int) -> Floats:
-    """Series by month by regressor: the change that a forecast from that month could have used.
+    """Returns the change that a forecast from each month could have used, series by month by regressor.
 
     It ends `lag` months before the month forecast or, if the regressor is not known that far beyond
     today's `origin`, as far beyond each month as it is known today.

@@ -1,4 +1,4 @@
-"""Each series as a sum of random parts, written as a Gaussian process and estimated by reweighting.
+"""Models each series as a sum of random parts, written as a Gaussian process and estimated by reweighting.
 
     y = regressors + level + slope + cycle + season + drift of the season + noise
 
@@ -28,7 +28,7 @@ _UNOBSERVED = 1e12
 
 
 class Tails(NamedTuple):
-    """Degrees of freedom: the fewer, the more readily a large move is put down to that part."""
+    """Tails hold degrees of freedom: the fewer, the more readily a large move is put down to that part."""
 
     shifts: float
     spikes: float
@@ -38,7 +38,7 @@ class Tails(NamedTuple):
 
 
 class Prior(NamedTuple):
-    """Of the regressors' coefficients."""
+    """A Prior holds what is expected of the regressors' coefficients."""
 
     mean: Floats
     sd: Floats
@@ -46,13 +46,13 @@ class Prior(NamedTuple):
 
 class Variances(NamedTuple):
     parts: Floats
-    """Of the six parts. The others are multiples by month."""
+    """The variances of the six parts. The others are multiples by month."""
     shifts: Floats
     noise: Floats
     volatility: Floats
 
     def over(self, months: int) -> "Variances":
-        """With ordinary months added, or the last ones dropped."""
+        """Returns the variances with ordinary months added, or the last ones dropped."""
 
         def resized(multiples: Floats, ordinary: Floats | float) -> Floats:
             return np.hstack([multiples, np.full((len(multiples), months), ordinary)])[:, :months]
@@ -64,10 +64,10 @@ class Variances(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """What one pass learns from each series."""
+    """Evidence is what one pass learns from each series."""
 
     variances: Variances
-    """With new multiples. The parts' variances are `squares / freedom`, once a prior is added to each."""
+    """The variances with new multiples. The parts' are `squares / freedom`, once a prior is added to each."""
     squares: Floats
     freedom: Floats
     coefficients: Floats
@@ -82,21 +82,21 @@ class Parts(NamedTuple):
 
 
 class _Precision(NamedTuple):
-    """All that `learn` needs of P, the inverse of a series' covariance."""
+    """A _Precision holds all that `learn` needs of P, the inverse of a series' covariance."""
 
     alpha: Floats
-    """P times the surprises."""
+    """The product of P and the surprises."""
     diagonal: Floats
     later: Floats
     """The sum of P over all rows and columns from each month on."""
     traces: Floats
-    """Of P times each of `_kernels`."""
+    """The traces of P times each of `_kernels`."""
     of_regressors: Floats
-    """x'Px for each."""
+    """The product x'Px for each regressor."""
 
 
 def learn(y: Floats, x: Floats, prior: Prior, variances: Variances, tails: Tails) -> Evidence:
-    """One step of MacKay's fixed point for the variances, and of EM for the months' multiples."""
+    """Takes one step of MacKay's fixed point for the variances, and of EM for the months' multiples."""
     months, known, parts = y.shape[1], ~np.isnan(y), variances.parts
     precision = _precision(y, x, prior, variances)
     alpha = precision.alpha
@@ -128,7 +128,7 @@ def learn(y: Floats, x: Floats, prior: Prior, variances: Variances, tails: Tails
 
 
 def split(y: Floats, x: Floats, prior: Prior, variances: Variances, ahead: int) -> Parts:
-    """The expected trend and season in each month of `y` and the `ahead` months after it."""
+    """Returns the expected trend and season in each month of `y` and the `ahead` months after it."""
     months, parts = y.shape[1], variances.parts
     systems = zip(_choleskys(y, x, prior, variances), _surprises(y, x, prior), strict=True)
     alpha = np.array([lapack.dpotrs(factor, surprise, lower=True)[0] for factor, surprise in systems])
@@ -151,7 +151,7 @@ def _coefficients(x: Floats, prior: Prior, alpha: Floats) -> Floats:
 
 
 def _precision(y: Floats, x: Floats, prior: Prior, variances: Variances) -> _Precision:
-    """Each P is used while it is in the processor's cache, and only its lower triangle is made."""
+    """Summarises each P while it is in the processor's cache. Only its lower triangle is made."""
     kernels = _kernels(y.shape[1])
     vectors = np.concatenate([_surprises(y, x, prior)[:, None], x], axis=1)
     solved, (diagonal, sums), traces = (
@@ -174,7 +174,7 @@ def _precision(y: Floats, x: Floats, prior: Prior, variances: Variances) -> _Pre
 
 
 def _choleskys(y: Floats, x: Floats, prior: Prior, variances: Variances) -> Iterator[Floats]:
-    """The lower factor of each series' covariance."""
+    """Returns the lower factor of each series' covariance."""
     months, parts = y.shape[1], variances.parts
     kernels, spreads = _kernels(months).reshape(LEVEL, -1), x * prior.sd[:, None]
     level = _UNKNOWN_START + (parts[:, [LEVEL]] * variances.shifts).cumsum(axis=1)
@@ -190,7 +190,7 @@ def _choleskys(y: Floats, x: Floats, prior: Prior, variances: Variances) -> Iter
 
 @lru_cache(maxsize=8)
 def _kernels(months: int) -> Floats:
-    """The covariances of the slope's sum, the cycle, the season and its drift, at unit variance."""
+    """Returns the covariances of the slope's sum, the cycle, the season and its drift, at unit variance."""
     lag, harmonics = np.arange(months), np.arange(1, 7)
     power = harmonics**-_SEASON_SMOOTHNESS / np.where(harmonics == 6, 2, 1)
     season = np.cos(2 * np.pi * np.outer(lag, harmonics) / 12) @ power / power.sum()

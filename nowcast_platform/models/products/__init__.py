@@ -1,1 +1,1 @@
-"""Models for product panels: many sparse series that add up over a hierarchy."""
+"""Holds the models for product panels: many sparse series that add up over a hierarchy."""

@@ -1,4 +1,4 @@
-"""Tweedie LightGBM: one model for the panel and one for each large market, tuned on three splits."""
+"""Fits Tweedie LightGBM: one model for the panel and one for each large market, tuned on three splits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -49,14 +49,14 @@ class _Data(NamedTuple):
 
 @dataclass(frozen=True)
 class _Part:
-    """One of the blended models."""
+    """A _Part is one of the blended models."""
 
     covers: np.ndarray
     weight: float
     parameters: dict[str, Any]
     rounds: int
     trees: dict[Split | None, Trees]
-    """As grown for each split, and under None from all the data."""
+    """The trees as grown for each split, and under None from all the data."""
 
 
 @dataclass(frozen=True)
@@ -67,14 +67,14 @@ class Boosted:
     parts: list[_Part]
 
     def predict(self, horizon: int, split: Split | None = None) -> Floats:
-        """Series by step, from today or from a split's origin."""
+        """Forecasts series by step, from today or from a split's origin."""
         examples = future_examples(self.panel, horizon, split.months_back if split else 0)
         batches = [examples.take(slice(i, i + _BATCH)) for i in range(0, examples.size, _BATCH)]
         means = side_by_side(partial(self._predict, split=split), batches, "Boosted forecasts")
         return np.concatenate(means).reshape(-1, horizon)
 
     def finished(self, point: Floats, request: Request) -> Forecast:
-        """With the notes, and a stand-in where a Tweedie model does not apply."""
+        """Returns the forecast with the notes, and a stand-in where a Tweedie model does not apply."""
         notes = []
         if self.parts[0].trees[None].booster is None:
             text = f"too little history to learn from ({MIN_EXAMPLES} months in all): used recent means"
@@ -120,7 +120,7 @@ def fit_boosted(panel: Panel, request: Request) -> Boosted:
 
 
 def _markets(panel: Panel, examples: Examples) -> list[np.ndarray]:
-    """The series of each large reporter, partner and flow: what a store is in the paper."""
+    """Returns the series of each large reporter, partner and flow: what a store is in the paper."""
     if not panel.is_products or panel.keys.width == 1:
         return []
     market = group_numbers(panel.keys.drop(PRODUCT))
@@ -139,7 +139,7 @@ def _grow(data: _Data, parameters: dict[str, Any], rounds: int, seed: int) -> Tr
 
 
 class _Tuner:
-    """Picks parameters and rounds by the series' weighted RMSSE, averaged over the splits."""
+    """A _Tuner picks parameters and rounds by the series' weighted RMSSE, averaged over the splits."""
 
     def __init__(
         self, panel: Panel, builder: FeatureBuilder, data: _Data, splits: list[Split], seed: int
@@ -164,7 +164,7 @@ class _Tuner:
     def _try(
         self, covers: np.ndarray, rows: Ints, parameters: dict[str, Any], split: Split
     ) -> tuple[Trees, Floats]:
-        """The trees grown before the split, and their loss after each of `_ROUNDS`."""
+        """Returns the trees grown before the split, and their loss after each of `_ROUNDS`."""
         past = self._data.examples
         known = covers[past.rows] & (past.ages(self._panel) >= split.months_back)
         trees = _grow(self._data.take(known), parameters, _ROUNDS[-1], self._seed)

@@ -1,4 +1,4 @@
-"""Forecasts that add up: the nearest ones to a model's, or those that meet given sums."""
+"""Finds forecasts that add up: the nearest ones to a model's, or those that meet given sums."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _ITERATIONS_BY_LEVEL = (
 
 
 def coherent(hierarchy: Hierarchy, base: Floats, retired: np.ndarray) -> Floats:
-    """Weighted least squares over all levels, above each series' floor. Rows are those of `stacked()`.
+    """Reconciles by weighted least squares, above each series' floor. Rows are those of `stacked()`.
 
     A series' variance is that of its recent changes and a sum's is the sum of its parts', so volatile series
     absorb a disagreement. That choice also bounds the condition number of the dual problem by the number of
@@ -35,7 +35,7 @@ def coherent(hierarchy: Hierarchy, base: Floats, retired: np.ndarray) -> Floats:
 
 
 def carried_down(parts: Floats, group: Ints, wanted: Floats) -> Floats:
-    """Each part takes a share of its group's gap in proportion to its size. Arrays have steps as columns."""
+    """Shares out each group's gap among its parts, in proportion to their size. Columns are steps."""
     by_group = adding_up(group)
     sizes = by_group @ np.abs(parts)
     gap = np.divide(wanted - by_group @ parts, sizes, out=np.zeros_like(sizes), where=sizes > 0)
@@ -43,11 +43,11 @@ def carried_down(parts: Floats, group: Ints, wanted: Floats) -> Floats:
 
 
 def floor_of(panel: Panel) -> Floats:
-    """A column: zero, or minus infinity for a series that has been negative."""
+    """Returns a column: zero, or minus infinity for a series that has been negative."""
     return np.where((panel.values < 0).any(axis=1, keepdims=True), -np.inf, 0.0)
 
 
 def change_variance(history: Floats) -> Floats:
-    """Each row's mean squared change over its last months."""
+    """Returns each row's mean squared change over its last months."""
     changes = np.diff(history[:, -_VARIANCE_MONTHS - 1 :], axis=1)
     return mean(changes**2, empty=0)

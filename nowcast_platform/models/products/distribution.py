@@ -1,4 +1,4 @@
-"""The hurdle distribution, and its best point under each loss.
+"""Defines the hurdle distribution, and its best point under each loss.
 
 A month has trade with some chance, and then log(amount) = centre + spread * error. The spread differs below
 and above the centre, and the errors are distributed as past ones were among series of about that spread.
@@ -25,7 +25,7 @@ TRIMMED = "trimmed"
 
 
 class Outlook(NamedTuple):
-    """The distribution of each of some months."""
+    """An Outlook is the distribution of each of some months."""
 
     chance: Floats
     centre: Floats
@@ -44,7 +44,7 @@ class Outlook(NamedTuple):
 
 
 def error_shapes(past: Outlook, log_amounts: Floats) -> Floats:
-    """The quantile function of the errors, band by probability. With too few errors, it is Laplace's."""
+    """Returns the errors' quantile function, band by probability. With too few errors, it is Laplace's."""
     misses, band = log_amounts - past.centre, past.band
     errors = misses / np.where(misses > 0, past.above, past.below)
     probabilities = np.clip(_GRID, _THINNEST_TAIL, 1 - _THINNEST_TAIL)
@@ -55,7 +55,7 @@ def error_shapes(past: Outlook, log_amounts: Floats) -> Floats:
 
 
 def quantiles(outlook: Outlook, shapes: Floats) -> Floats:
-    """Month by `QUANTILES`."""
+    """Returns the quantiles, month by `QUANTILES`."""
     chance = outlook.chance[:, None]
     given_trade = 1 - (1 - np.array(QUANTILES)) / np.maximum(chance, 1e-12)
     amounts = np.exp(outlook.centre[:, None] + _misses(outlook, shapes, np.maximum(given_trade, 0)))
@@ -86,6 +86,6 @@ def _best_points(outlook: Outlook, shapes: Floats) -> dict[str, Floats]:
 
 
 def _misses(outlook: Outlook, shapes: Floats, probabilities: Floats) -> Floats:
-    """Quantiles of log(amount) - centre, month by probability."""
+    """Returns quantiles of log(amount) - centre, month by probability."""
     errors = shapes[outlook.band[:, None], np.rint(probabilities * (len(_GRID) - 1)).astype(int)]
     return errors * np.where(errors > 0, outlook.above[:, None], outlook.below[:, None])

@@ -1,4 +1,4 @@
-"""The product ensemble: a distribution for every series and sum, its points, and points that add up."""
+"""Forecasts products: a distribution for every series and sum, its points, and points that add up."""
 
 from dataclasses import replace
 
@@ -32,7 +32,7 @@ from nowcast_platform.models.settings import ModelSettings
 
 class Settings(ModelSettings):
     members: tuple[str, ...] = ()
-    """Registered models to hear beside the hurdle model."""
+    """The registered models to hear beside the hurdle model."""
 
     @field_validator("members")
     @classmethod
@@ -94,7 +94,7 @@ def _put(forecast: Forecast, rows: np.ndarray, points: dict[str, Floats], quanti
 
 
 def _of_chapters(hierarchy: Hierarchy, hurdle: Hurdle, means: Floats, signed: np.ndarray) -> Floats:
-    """The product model's opinion: means, since they add up. Past ones are of months left out of the fit."""
+    """Returns the product model's opinion: means, since they add up. Past ones are of months not fitted."""
     rows = ladder(hierarchy)[0].rows
     ends = hierarchy.stacked().last[rows] - hierarchy.bottom.start
     origins = (ends[:, None] - np.array(MONTHS_BACK)).ravel()
@@ -105,7 +105,7 @@ def _of_chapters(hierarchy: Hierarchy, hurdle: Hurdle, means: Floats, signed: np
 
 
 def _centred(made: Reconciled, hierarchy: Hierarchy) -> Forecast:
-    """The country ensemble's distributions, moved to the values that add up.
+    """Returns the country ensemble's distributions, moved to the values that add up.
 
     What some partners have already published is certain, and narrows the total's.
     """
@@ -125,7 +125,7 @@ def _centred(made: Reconciled, hierarchy: Hierarchy) -> Forecast:
 
 
 def _importance(hierarchy: Hierarchy) -> Floats:
-    """When examples must be sampled, a sum of many series is more often drawn: there are few like it."""
+    """Returns odds for sampling examples, which favour a sum of many series: there are few like it."""
     return np.sqrt(np.r_[np.ones(len(hierarchy.bottom)), hierarchy.sums.sum(axis=1)])
 
 

@@ -1,4 +1,4 @@
-"""Forecasting as regression: which series, from which month, how far ahead."""
+"""Casts forecasting as regression: which series, from which month, how far ahead."""
 
 from typing import NamedTuple
 
@@ -37,12 +37,12 @@ class Examples(NamedTuple):
         return panel.values[self.rows, self.targets]
 
     def ages(self, panel: Panel) -> Ints:
-        """Months from each target to its series' last observation."""
+        """Returns the months from each target to its series' last observation."""
         return (panel.last - panel.start)[self.rows] - self.targets
 
 
 def future_examples(panel: Panel, horizon: int, months_back: int = 0) -> Examples:
-    """Every series at every step, in an order that reshapes to series by step."""
+    """Returns every series at every step, in an order that reshapes to series by step."""
     rows = np.repeat(np.arange(len(panel)), horizon)
     steps = np.tile(np.arange(1, horizon + 1), len(panel))
     return Examples(rows, (panel.last - panel.start - months_back)[rows], steps)
@@ -51,7 +51,7 @@ def future_examples(panel: Panel, horizon: int, months_back: int = 0) -> Example
 def past_examples(
     panel: Panel, horizon: int, limit: int, seed: int, importance: Floats | None = None
 ) -> Examples:
-    """At most `limit` observed months to learn from, each once, at a random step, from a live origin.
+    """Returns at most `limit` observed months to learn from, each once, at a random step from a live origin.
 
     Where there are more, the draw favours recent months, and series in proportion to their `importance`.
     """
@@ -70,31 +70,31 @@ def past_examples(
 
 
 def history_notes(panel: Panel) -> list[Note]:
-    """What a model on these features must say about the series that they cannot describe."""
+    """Returns what a model on these features must say about the series that they cannot describe."""
     idle = np.count_nonzero(np.nan_to_num(panel.right_aligned()[:, -WINDOW:]), axis=1) == 0
     return notes_for(idle, f"no trade in the last {WINDOW} months: forecast none")
 
 
 def is_signed(panel: Panel) -> np.ndarray:
-    """The series with a negative value in their last `WINDOW`, which a model of amounts cannot forecast."""
+    """Marks the series with a negative value in their last `WINDOW`, which no model of amounts forecasts."""
     return np.any(panel.right_aligned()[:, -WINDOW:] < 0, axis=1)
 
 
 def with_signed_series(point: Floats, notes: list[Note], panel: Panel, request: Request) -> Forecast:
-    """A Tweedie model's forecast, with a stand-in for the series that it does not fit."""
+    """Returns a Tweedie model's forecast, with a stand-in for the series that it does not fit."""
     signed, text = is_signed(panel), "a Tweedie model allows no negative values: used the last value"
     point = np.where(signed[:, None], naive(panel, request).point, point)
     return Forecast(point, notes=[*notes, *notes_for(signed, text, fallback=True)])
 
 
 def is_live(values: Floats) -> np.ndarray:
-    """Series by month: whether anything positive lies in the `WINDOW` that ends there."""
+    """Returns, series by month, whether anything positive lies in the `WINDOW` that ends there."""
     count = np.cumsum(values > 0, axis=1, dtype=np.int16)
     return count > np.pad(count, ((0, 0), (WINDOW, 0)))[:, : values.shape[1]]
 
 
 def _draw(rng: np.random.Generator, weights: Floats, count: int) -> Ints:
-    """Positions without replacement, in order: the first to ring of independent exponential clocks."""
+    """Draws positions without replacement, in order: the first to ring of independent exponential clocks."""
     if len(weights) <= count:
         return np.arange(len(weights))
     return np.sort(np.argpartition(rng.exponential(size=len(weights)) / weights, count)[:count])

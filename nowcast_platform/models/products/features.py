@@ -1,4 +1,4 @@
-"""Lag, rolling, calendar and peer features for any supervised model. None looks past its origin.
+"""Builds lag, rolling, calendar and peer features for any supervised model. None looks past its origin.
 
 Amounts enter as logs of their ratio to the series' recent level, so one model serves every size of series.
 """
@@ -27,7 +27,7 @@ _BATCH = 5_000
 class Features(NamedTuple):
     names: list[str]
     matrix: np.ndarray
-    """Example by feature, in float32. NaN where the history is too short or too empty to say."""
+    """The features of each example, in float32. NaN where the history is too short or too empty to say."""
     level: Floats
     """The typical size of a recent month with trade: a weighted geometric mean. 0 for a dormant series."""
     mean: Floats
@@ -41,7 +41,7 @@ class Features(NamedTuple):
 
 
 class FeatureBuilder:
-    """For series of amounts: it cannot describe a negative value, and takes it for zero."""
+    """A FeatureBuilder describes series of amounts. It takes a negative value for zero."""
 
     def __init__(self, panel: Panel) -> None:
         self._start = panel.start
@@ -87,7 +87,7 @@ def _calendar(months: Ints) -> Columns:
 
 
 def _amounts(ratios: np.ndarray, steps: Ints) -> Columns:
-    """Of all months, with or without trade."""
+    """Returns the features of all months, with or without trade."""
     amounts = {
         **{f"lag_{lag}": ratios[:, -lag] for lag in (1, 2, 3)},
         "last_year": _every(12, ratios, steps)[:, -1],
@@ -97,7 +97,7 @@ def _amounts(ratios: np.ndarray, steps: Ints) -> Columns:
 
 
 def _sizes(sizes: np.ndarray) -> Columns:
-    """Of the months with trade."""
+    """Returns the features of the months with trade."""
     columns = {f"size_half_life_{months}": decayed_mean(sizes, months) for months in (0.5, 1.5, 12, 48)}
     for months, shares in {6: (0.5,), 12: (0, 0.25, 0.5, 0.75, 1), 36: (0.25, 0.5, 0.75)}.items():
         recent = sizes[:, -months:]
@@ -110,7 +110,7 @@ def _sizes(sizes: np.ndarray) -> Columns:
 
 
 def _mode(sizes: np.ndarray, half_life: float) -> np.ndarray:
-    """The size with the least sMAPE over the recent months, by a few rounds of reweighting."""
+    """Returns the size with the least sMAPE over the recent months, by a few rounds of reweighting."""
     weights, sizes = decay(sizes, half_life) * ~np.isnan(sizes), np.nan_to_num(sizes)
     mode = np.zeros(len(sizes), dtype=sizes.dtype)
     for _ in range(_MODE_ROUNDS):
@@ -120,7 +120,7 @@ def _mode(sizes: np.ndarray, half_life: float) -> np.ndarray:
 
 
 def smape_weight(miss: np.ndarray) -> np.ndarray:
-    """Least squares with this weight descends sMAPE: in logs tanh(|miss| / 2), here with a round corner."""
+    """Returns the least-squares weight that descends sMAPE: tanh(|miss| / 2) in logs, corner rounded."""
     size = np.sqrt(miss**2 + _ROUNDING**2)
     return (1 - np.tanh(size / 2) ** 2) / size
 
@@ -149,7 +149,7 @@ def _regularity(traded: np.ndarray) -> Columns:
 
 
 def _season(name: str, values: np.ndarray, steps: Ints) -> Columns:
-    """How the forecast month, those around it and its place in the quarter differ from the rest."""
+    """Returns how the forecast month, those around it and its place in the quarter differ from the rest."""
     around = np.concatenate([_every(12, values, steps + shift) for shift in (-1, 0, 0, 1)], axis=1)
     alike = {"month": _every(12, values, steps), "season": around, "quarter": _every(3, values, steps)}
     usual = mean(values)
@@ -157,5 +157,5 @@ def _season(name: str, values: np.ndarray, steps: Ints) -> Columns:
 
 
 def _every(period: int, values: np.ndarray, steps: Ints) -> np.ndarray:
-    """The months of the window that lie a whole number of periods before the forecast month."""
+    """Returns the months of the window that lie a whole number of periods before the forecast month."""
     return np.take_along_axis(values, (steps[:, None] - 1) % period + np.arange(0, WINDOW, period), axis=1)

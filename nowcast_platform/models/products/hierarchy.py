@@ -1,4 +1,4 @@
-"""How product series add up: over partners, and from codes to headings to chapters to all goods."""
+"""Says how product series add up: over partners, and from codes to headings to chapters to all goods."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -40,7 +40,7 @@ HEADING, BOTTOM = LEVELS.index("heading"), LEVELS.index("series")
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """The sums above a panel's series. Reporters and flows are never added together.
+    """A Hierarchy holds the sums above a panel's series. Reporters and flows are never added together.
 
     A sum ends where its first part does, so its first steps may hold months that other parts have published.
     """
@@ -48,17 +48,17 @@ class Hierarchy:
     bottom: Panel
     upper: Panel
     sums: sparse.csr_array
-    """Upper series by bottom series: 1 where one is part of the other."""
+    """The matrix of upper series by bottom series: 1 where one is part of the other."""
     levels: Ints
     """The position in `LEVELS` of each row of `stacked()`."""
 
     def stacked(self) -> Panel:
-        """The bottom series, then the upper ones."""
+        """Returns the bottom series, then the upper ones."""
         values = np.concatenate([self.bottom.values, self.upper.values])
         return replace(self.upper, keys=pl.concat([self.bottom.keys, self.upper.keys]), values=values)
 
     def with_sums(self, bottom: Floats) -> Floats:
-        """Series by step for the bottom series, extended to the rows of `stacked()`."""
+        """Extends the bottom series' values, series by step, to the rows of `stacked()`."""
         total = np.zeros((len(self.upper), bottom.shape[1]))
         for lead, sums in self._by_lead.items():
             published = np.nan_to_num(self.bottom.right_aligned()[:, -lead:]) if lead else bottom[:, :0]
@@ -67,16 +67,16 @@ class Hierarchy:
 
     @cached_property
     def is_even(self) -> np.ndarray:
-        """For each upper series, whether all its parts end in the same month."""
+        """Returns, for each upper series, whether all its parts end in the same month."""
         return self._by_lead[0].sum(axis=1) == self.sums.sum(axis=1)
 
     @cached_property
     def members(self) -> Ints:
-        """The bottom series that the sums count."""
+        """Returns the bottom series that the sums count."""
         return np.unique(self.sums.indices).astype(np.int64)
 
     def ancestors(self, level: str) -> Ints:
-        """For each of `members`, its row of `stacked()` at that level, or its own if it has none there."""
+        """Returns each member's row of `stacked()` at that level, or its own if it has none there."""
         rows = np.flatnonzero(self.levels == LEVELS.index(level))
         parent, child = self.sums[rows - len(self.bottom)].nonzero()
         found = np.arange(len(self.bottom))
@@ -84,7 +84,7 @@ class Hierarchy:
         return found[self.members]
 
     def unstacked(self, point: Floats, quantiles: Floats, points: Mapping[str, Floats]) -> Forecast:
-        """The forecast of the bottom series with its totals, from arrays in the rows of `stacked()`."""
+        """Returns the bottom series' forecast with its totals, from arrays in the rows of `stacked()`."""
         bottom, upper = (
             Forecast(point[rows], quantiles[rows], {name: values[rows] for name, values in points.items()})
             for rows in (slice(len(self.bottom)), slice(len(self.bottom), None))
@@ -102,7 +102,7 @@ class Hierarchy:
 
     @cached_property
     def _by_lead(self) -> dict[int, sparse.csr_array]:
-        """`sums`, split by how many months further than its sum a part is published."""
+        """Returns `sums`, split by how many months further than its sum a part is published."""
         parent, child = self.sums.nonzero()
         leads = self.bottom.last[child] - self.upper.last[parent]
         chosen = {lead: leads == lead for lead in {0, *np.unique(leads).tolist()}}
@@ -110,7 +110,7 @@ class Hierarchy:
 
 
 def hierarchy_of(panel: Panel) -> Hierarchy:
-    """A panel that is not of products has a bottom level only."""
+    """Returns the sums above the panel's series. A panel without product codes has a bottom level only."""
     keys, levels = [panel.keys.clear()], [np.full(len(panel), BOTTOM)]
     blocks = [sparse.csr_array((0, len(panel)))]
     if panel.is_products:
@@ -132,12 +132,12 @@ def hierarchy_of(panel: Panel) -> Hierarchy:
 
 
 def group_numbers(keys: pl.DataFrame) -> Ints:
-    """0, 1, 2... for the distinct rows of `keys`, in sorted order."""
+    """Returns 0, 1, 2... for the distinct rows of `keys`, in sorted order."""
     return keys.select(pl.struct(pl.all()).rank("dense").cast(pl.Int64) - 1).to_series().to_numpy()
 
 
 def adding_up(group: Ints) -> sparse.csr_array:
-    """The matrix that sums rows by their group's number."""
+    """Returns the matrix that sums rows by their group's number."""
     return _adding(group, np.arange(len(group)), (group.max() + 1, len(group)))
 
 
@@ -166,7 +166,7 @@ def _refuse_sums(keys: pl.DataFrame) -> None:
 
 
 def _up_to_date(panel: Panel) -> np.ndarray:
-    """Whether a series reaches the last month of its partner, and that partner is not far behind the rest."""
+    """Returns whether a series reaches its partner's last month, and that partner is not far behind."""
 
     def latest(*summed_over: pl.Expr) -> Ints:
         group = group_numbers(panel.keys.with_columns(summed_over))

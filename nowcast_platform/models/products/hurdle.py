@@ -1,4 +1,4 @@
-"""Three boosted models: whether a series trades, how much if it does, and how far that may miss.
+"""Fits three boosted models: whether a series trades, how much if it does, and how far that may miss.
 
 The amount is learnt twice, from alternate months. The two are averaged to forecast, and each is tried on the
 months that it did not see. Those errors choose the number of rounds, and give the spread and the quantiles.
@@ -24,7 +24,7 @@ from nowcast_platform.models.products.trees import Trees, grow, side_by_side
 
 _MAX_EXAMPLES = 400_000
 _MAX_DENSE_EXAMPLES, _IDLE_SHARE_WHEN_DENSE = 200_000, 0.1
-"""Where nearly every month has trade, half the examples hold about as many amounts to learn from."""
+"""The limits where nearly every month has trade: half the examples then hold about as many amounts."""
 _MAX_SPREAD_EXAMPLES = 120_000
 _AMOUNT_ROUNDS = (10, 20, 35, 60, 90, 140, 200)
 _EXAMPLES_FOR_ALL_ROUNDS = 100_000
@@ -50,7 +50,7 @@ class Hurdle:
     builder: FeatureBuilder
     chance: Trees
     amounts: list[Trees]
-    """Number k never saw the months of fold k."""
+    """The models of amounts. Number k never saw the months of fold k."""
     network: Network | None
     spread: Trees
     shapes: Floats
@@ -58,7 +58,7 @@ class Hurdle:
     """The step of each error behind `shapes`."""
 
     def predict(self, examples: Examples, *, unseen: bool = False) -> Outlook:
-        """For past months, `unseen` takes each amount from the model that did not learn from it."""
+        """Predicts. For past months, `unseen` takes each amount from the model that did not learn from it."""
         batches = [examples.take(slice(i, i + _BATCH)) for i in range(0, max(examples.size, 1), _BATCH)]
         outlooks = side_by_side(partial(self._predict, unseen=unseen), batches, "Forecasting products")
         return Outlook(*map(np.concatenate, zip(*outlooks, strict=True)))
@@ -112,12 +112,12 @@ def fit_hurdle(panel: Panel, horizon: int, seed: int, importance: Floats | None 
 
 
 def _fold(examples: Examples) -> Ints:
-    """Alternate months, swapped every year so that both folds hold every calendar month."""
+    """Returns folds of alternate months, swapped every year so that both hold every calendar month."""
     return (examples.targets + examples.targets // 12) % 2
 
 
 def _unseen_centres(amounts: list[Trees], features: Features, fold: Ints, rounds: Sequence[int]) -> Floats:
-    """Number of rounds by example."""
+    """Returns each example's centre from the model that did not see it, number of rounds by example."""
     centres = np.tile(_centre_guess(features), (len(rounds), 1))
     for k, trees in enumerate(amounts):
         centres[:, fold == k] += trees.staged(features.matrix[fold == k], rounds)
@@ -125,7 +125,7 @@ def _unseen_centres(amounts: list[Trees], features: Features, fold: Ints, rounds
 
 
 def _rounds_for(share_of_a_full_sample: float, most: int) -> int:
-    """A small panel is overfitted sooner."""
+    """Returns the number of rounds, which is lower for a small panel since it is overfitted sooner."""
     return math.ceil(most * math.sqrt(share_of_a_full_sample))
 
 

@@ -1,4 +1,4 @@
-"""The blend of Nasios and Vogklis for the M5 competition, carried over to monthly trade."""
+"""Forecasts by the blend of Nasios and Vogklis for the M5 competition, carried over to monthly trade."""
 
 from dataclasses import replace
 from typing import Literal
@@ -20,7 +20,7 @@ _SMOOTHING = 0.96
 
 class Settings(ModelSettings):
     members: tuple[Literal["boosted", "mlp"], ...] = ("boosted",)
-    """`boosted` is always one."""
+    """The models to blend. `boosted` is always one."""
 
 
 def forecast(panel: Panel, request: Request) -> Forecast:
@@ -51,12 +51,12 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
 
 def blended(trees: Floats, network: Floats) -> Floats:
-    """The weighted geometric mean. Where the network has no positive forecast, the trees stand alone."""
+    """Returns the weighted geometric mean, or the trees alone where the network's is not positive."""
     return trees ** (1 - _NETWORK_SHARE) * np.where(network > 0, network, trees) ** _NETWORK_SHARE
 
 
 def smoothed(point: Floats) -> Floats:
-    """Simple exponential smoothing along the steps."""
+    """Applies simple exponential smoothing along the steps."""
     smooth = point.copy()
     for step in range(1, point.shape[1]):
         smooth[:, step] = _SMOOTHING * point[:, step] + (1 - _SMOOTHING) * smooth[:, step - 1]

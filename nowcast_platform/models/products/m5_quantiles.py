@@ -1,4 +1,4 @@
-"""The M5 paper's quantiles: the point times a factor for each level, corrected by the series' history."""
+"""Computes the M5 paper's quantiles: the point times a factor for each level, corrected by the history."""
 
 from collections.abc import Mapping
 
@@ -14,7 +14,7 @@ from nowcast_platform.models.products.validation import Split
 _SHARES = np.array(QUANTILES)
 _TOP_STRETCH = 1.03
 _PAPER_FACTORS = np.array([0.249, 0.416, 0.707, 0.795, 1.0, 1.218, 1.323, 1.720, 2.041])
-"""Its table 7, for products."""
+"""The paper's table 7, for products."""
 _LONG_MONTHS, _SHORT_MONTHS, _SHORT_WEIGHT = 36, 12, 1.75
 _SEASONAL_YEARS = (5, 3)
 
@@ -22,7 +22,7 @@ _SEASONAL_YEARS = (5, 3)
 def m5_quantiles(
     hierarchy: Hierarchy, point: Floats, past: Mapping[Split, Floats]
 ) -> tuple[Floats, list[Note]]:
-    """`point` and the `past` forecasts from each split have the rows of `hierarchy.stacked()`."""
+    """Returns quantiles and notes. `point` and each split's `past` have the rows of `hierarchy.stacked()`."""
     factors, notes = _level_factors(hierarchy, past)
     quantiles = point[..., None] * factors[hierarchy.levels][:, None]
     if hierarchy.bottom.is_products:
@@ -39,7 +39,7 @@ def m5_quantiles(
 
 
 def best_factors(ratios: Floats, weights: Floats, *, symmetric: bool) -> Floats:
-    """Pinball loss is least at a weighted quantile of actual / forecast, so nothing needs searching."""
+    """Returns weighted quantiles of actual / forecast, where pinball loss is least without any search."""
     if symmetric:
         widths = np.quantile(
             np.abs(ratios - 1), np.abs(2 * _SHARES - 1), weights=weights, method="inverted_cdf"
@@ -78,7 +78,7 @@ def _recent(history: Floats) -> Floats:
 
 
 def _seasonal(history: Floats, horizon: int) -> Floats:
-    """Quantiles of the same calendar month, where the paper has the same weekday."""
+    """Returns quantiles of the same calendar month, where the paper has the same weekday."""
     months = 12 * max(_SEASONAL_YEARS)
     padded = np.pad(
         history[:, -months:], ((0, 0), (max(months - history.shape[1], 0), 0)), constant_values=np.nan

@@ -1,4 +1,4 @@
-"""Other models' say in the product ensemble: each pulls the amount its way, as far as its record earns."""
+"""Gives other models a say in the product ensemble: each pulls the amount as far as its record earns."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,7 +19,7 @@ _PRIOR_WEIGHT, _PRIOR_STRENGTH = 0.2, 5.0
 
 class Say(NamedTuple):
     shift: Floats
-    """Series by step: what to add to the log amount."""
+    """What to add to the log amount, series by step."""
     weights: dict[str, float]
     notes: list[Note]
 
@@ -27,7 +27,7 @@ class Say(NamedTuple):
 def members_say(
     members: Sequence[str], panel: Panel, request: Request, hurdle: Hurdle, centre: Floats
 ) -> Say:
-    """`centre` is the hurdle model's log amount, series by step."""
+    """Returns the members' pull on `centre`, the hurdle model's log amount, series by step."""
     replay = Replay(panel, replace(request, archive=None, explain=False))
     pulls, notes = {}, []
     for member in dict.fromkeys(members):
@@ -45,7 +45,7 @@ def members_say(
 
 
 def _learn_weights(members: list[str], replay: Replay, hurdle: Hurdle) -> Floats:
-    """Non-negative least squares on the newest months with trade, shrunk towards a small share for each."""
+    """Fits non-negative least squares on the newest months with trade, shrunk to a small share for each."""
     from scipy.optimize import nnls
 
     panel, horizon = replay.panel, replay.request.horizon
@@ -63,6 +63,6 @@ def _learn_weights(members: list[str], replay: Replay, hurdle: Hurdle) -> Floats
 
 
 def _pull(amounts: Floats, centre: Floats) -> Floats:
-    """A forecast of no trade says nothing about the amount."""
+    """Returns the pull of a forecast. One of no trade says nothing about the amount."""
     logs = np.log(amounts, out=centre.copy(), where=amounts > 0)
     return np.clip(logs - centre, -_MAX_PULL, _MAX_PULL)

@@ -1,4 +1,4 @@
-"""A second opinion on the trees: a small network that gives the chance of no trade and of each size."""
+"""Fits a second opinion on the trees: a small network that gives the chance of no trade and of each size."""
 
 from typing import Any, NamedTuple
 
@@ -12,10 +12,10 @@ _LAYERS = (96, 48)
 _BATCH_OF_EPOCH = (256, 256, 512, 1024, 4096, 16384)  # a growing batch does what a falling rate would
 _MAX_DEVIATIONS = 4
 _SIZES = 0.55 * np.sinh(np.linspace(-2.5, 2.5, 28))
-"""Logs of the amount over the recent level, closest together near the level. Class 0 is no trade."""
+"""The logs of the amount over the recent level, closest together near the level. Class 0 is no trade."""
 _CANDIDATES = np.linspace(-3, 3, 241)
 _LOSS = np.tanh(np.hypot(_CANDIDATES - _SIZES[:, None], 0.15) / 2).astype(np.float32)
-"""Half the sMAPE, size by candidate, with its corner rounded to about the width of a class."""
+"""The loss, half the sMAPE, size by candidate, with its corner rounded to about the width of a class."""
 
 
 class Network(NamedTuple):
@@ -24,7 +24,7 @@ class Network(NamedTuple):
     scale: np.ndarray
 
     def predict(self, matrix: np.ndarray) -> tuple[Floats, Floats]:
-        """The chance of trade, and the log size with the least expected sMAPE if there is some."""
+        """Returns the chance of trade, and the log size with the least expected sMAPE if there is some."""
         sizes = self.classifier.predict_proba(self.standardised(matrix))[:, 1:]
         return np.minimum(sizes.sum(axis=1, dtype=np.float64), 1), _CANDIDATES[(sizes @ _LOSS).argmin(axis=1)]
 
@@ -33,7 +33,7 @@ class Network(NamedTuple):
 
 
 def fit_network(matrix: np.ndarray, traded: np.ndarray, log_sizes: Floats, *, seed: int) -> Network | None:
-    """`log_sizes` are those of the examples that traded. None if the examples are too few."""
+    """Fits the network, or None on too few examples. `log_sizes` are those of the examples that traded."""
     if len(matrix) < MIN_EXAMPLES:
         return None
     from sklearn.neural_network import MLPClassifier

@@ -1,4 +1,4 @@
-"""What the models of totals say about some of a product panel's sums, today and in each of the last months.
+"""Asks the models of totals about some of a product panel's sums, today and in each of the last months.
 
 An opinion is an array of series by month: forecasts of the last `PAST_MONTHS` published months, each made
 `PAST_STEP` months earlier, and then today's forecasts of the steps ahead. NaN where there is none.
@@ -33,7 +33,7 @@ class CountryView(NamedTuple):
 
 @dataclass
 class _Remembering(registry.Replay):
-    """The country ensemble and the opinion ask for the same past forecasts."""
+    """_Remembering keeps past forecasts, since the country ensemble and the opinion ask for the same ones."""
 
     _past: dict[tuple[str, int], PastForecast] = field(default_factory=dict)
 
@@ -74,7 +74,7 @@ def pooled_opinion(panel: Panel, horizon: int) -> Floats:
 
 
 def outcomes(panel: Panel) -> Floats:
-    """The months that the past of an opinion is about."""
+    """Returns the months that the past of an opinion is about."""
     recent = panel.right_aligned()[:, -PAST_MONTHS:]
     return np.pad(recent, ((0, 0), (PAST_MONTHS - recent.shape[1], 0)), constant_values=np.nan)
 

@@ -1,4 +1,4 @@
-"""What related series say about one another: the same product elsewhere, the same partner, the same chapter.
+"""Finds what related series say of one another: the same product elsewhere, the same partner or chapter.
 
 These stand in for the identifiers themselves, as target encodings that move with the origin.
 """
@@ -21,9 +21,9 @@ _PRIOR_COUNT = 3.0  # shrinks a small group's surprises towards none
 class _Group(NamedTuple):
     number: Ints
     recent: dict[str, Floats]
-    """Group by origin."""
+    """The recent means, group by origin."""
     seasonal: dict[str, Floats]
-    """Group by month: the mean for that calendar month, over the years so far."""
+    """The mean for that calendar month over the years so far, group by month."""
 
 
 class Peers:
@@ -59,7 +59,7 @@ def _groupings(panel: Panel) -> dict[str, Ints]:
 
 
 def _signals(values: Floats) -> dict[str, np.ndarray]:
-    """Series by month: the log size, and how size and trading differ from the series' own recent past."""
+    """Returns the log size, and how size and trading differ from the series' recent past, series by month."""
     positive = values > 0
     size = np.log(np.where(positive, values, np.nan)).astype(np.float32)
     # Before its first trade, a series is in the panel only because of what it does later.
@@ -101,7 +101,7 @@ def _summarise(number: Ints, signals: dict[str, np.ndarray]) -> _Group:
 
 
 def _decayed_sums(values: np.ndarray, decay: float, period: int = 1) -> np.ndarray:
-    """s[t] = values[t] + decay * s[t - period], along each row."""
+    """Returns s[t] = values[t] + decay * s[t - period], along each row."""
     sums = np.array(values.T, dtype=np.float32, order="C")
     for month in range(period, len(sums)):
         sums[month] += decay * sums[month - period]

@@ -1,4 +1,4 @@
-"""Any model's forecasts, made to add up over the product hierarchy."""
+"""Makes any model's forecasts add up over the product hierarchy."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from nowcast_platform.models.products.retired import retired_notes, retired_seri
 
 
 def reconciled(model: str, panel: Panel, request: Request) -> Forecast:
-    """`point` adds up. Quantiles and the points for a loss stay the model's own."""
+    """Returns a forecast whose `point` adds up. Quantiles and the points for a loss stay the model's own."""
     if not panel.is_products:
         raise NowcastError(
             f"These series have no hierarchy to reconcile over. That needs a product panel, with {PRODUCT}."
@@ -47,7 +47,7 @@ def _with_totals(bottom: Forecast, model: str, hierarchy: Hierarchy, request: Re
 
 
 def _forecast_sums(model: str, hierarchy: Hierarchy, request: Request) -> Forecast:
-    """A sum gets the mean of its parts' regressors, at the lags of its first part."""
+    """Forecasts the sums. Each gets the mean of its parts' regressors, at the lags of its first part."""
     regressors = {name: _mean_of_parts(hierarchy, x) for name, x in hierarchy.bottom.regressors.items()}
     first_part = hierarchy.sums.indices[hierarchy.sums.indptr[:-1]]
     request = Request(

@@ -1,4 +1,4 @@
-"""Codes that have gone out of use, as when a revision of the Harmonized System replaces a heading."""
+"""Finds codes that have gone out of use, as when a revision of the Harmonized System replaces a heading."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _BY_CHANCE = 0.002
 
 
 def retired_series(panel: Panel) -> np.ndarray:
-    """Series whose code traded so regularly, with any partner, that its silence since cannot be chance."""
+    """Marks the series whose code traded so regularly, with any partner, that its silence is not chance."""
     code = group_numbers(panel.keys.select(PRODUCT))
     by_code = adding_up(code)
     published = by_code @ ~np.isnan(panel.values) > 0

@@ -1,4 +1,4 @@
-"""The M5 competition's weighted and scaled errors, which the M5 blend is tuned to."""
+"""Computes the M5 competition's weighted and scaled errors, which the M5 blend is tuned to."""
 
 from typing import NamedTuple
 
@@ -12,25 +12,25 @@ _WEIGHT_MONTHS = 12
 
 
 class Yardstick(NamedTuple):
-    """What an error in each series counts for."""
+    """A Yardstick says what an error in each series counts for."""
 
     per_absolute: Floats
-    """Its weight over its mean absolute change."""
+    """Each series' weight over its mean absolute change."""
     per_root_squared: Floats
-    """Its weight over its root mean squared change."""
+    """Each series' weight over its root mean squared change."""
 
     def rmsse(self, forecast: Floats, actual: Floats) -> Floats:
-        """Each series' part of WRMSSE. Arrays are series by step, and a NaN actual is left out."""
+        """Returns each series' part of WRMSSE. Arrays are series by step, and a NaN actual is left out."""
         return self.per_root_squared * np.sqrt(mean((forecast - actual) ** 2, empty=0))
 
     def spl(self, quantiles: Floats, actual: Floats) -> Floats:
-        """Each series' part of WSPL."""
+        """Returns each series' part of WSPL."""
         miss, level = actual[..., None] - quantiles, np.array(QUANTILES)
         return self.per_absolute * mean(np.maximum(level * miss, (level - 1) * miss).mean(axis=-1), empty=0)
 
 
 def yardstick(history: Floats, levels: Ints) -> Yardstick:
-    """Every level weighs the same, shared out by the last year's trade. `history` is right-aligned.
+    """Weighs every level the same, shared out by the last year's trade. `history` is right-aligned.
 
     Changes count from a series' first trade. One that has never changed has no scale, and so no weight.
     """

@@ -1,4 +1,4 @@
-"""Totals from the models that are good at totals, and the parts made to add up to them.
+"""Takes totals from the models that are good at totals, and makes the parts add up to them.
 
 Going up from chapters to partners to the total, each sum is a weighted mean of two opinions: a model of the
 sum itself, and the sum of its parts. Going down, each level is scaled to the one above.
@@ -30,26 +30,26 @@ _UNBIASED_MONTHS, _LARGEST_LOG_MISS = 24, 0.7
 _LEEWAY = 0.3
 """How far a total may stray from `pooled` on the total alone, in that model's usual errors."""
 _BLIND_MISSES = 5
-"""Where `pooled` missed the same month a year ago by this many, the limit on that side is lifted."""
+"""The miss by `pooled`, in the same month a year ago, that lifts the limit on that side."""
 
 
 class Level(NamedTuple):
     rows: Ints
-    """In `Hierarchy.stacked()`."""
+    """The sums' rows in `Hierarchy.stacked()`."""
     group: Ints
-    """For each row of the level below, the position of its sum in `rows`."""
+    """The position in `rows` of the sum of each row of the level below."""
 
 
 class Reconciled(NamedTuple):
     points: Floats
-    """In the rows of `Hierarchy.stacked()`."""
+    """The points, in the rows of `Hierarchy.stacked()`."""
     top_rows: Ints
     top: Forecast
     """The country ensemble's own forecast of those rows: the partners' sums and the totals."""
 
 
 def ladder(hierarchy: Hierarchy) -> list[Level]:
-    """Each partner's chapters, the partners, and the totals. Without partners, the last two are the same."""
+    """Returns each partner's chapters, the partners, and the totals: without partners, the same twice."""
     top = "total" if PARTNER in hierarchy.bottom.keys.columns else "partner"
     levels, below = [], np.arange(len(hierarchy.members))
     for name in ("partner_chapter", "partner", top):
@@ -60,7 +60,7 @@ def ladder(hierarchy: Hierarchy) -> list[Level]:
 
 
 def reconcile(hierarchy: Hierarchy, shares: Floats, of_chapters: Floats) -> Reconciled:
-    """`shares` divide a chapter among its series. `of_chapters` is the product model's opinion."""
+    """Makes the levels add up. `shares` split a chapter; `of_chapters` is the product model's opinion."""
     stacked, counted = hierarchy.stacked(), shares[hierarchy.members]
     chapter, partner, total = ladder(hierarchy)
     top_rows = np.union1d(partner.rows, total.rows)
@@ -88,7 +88,7 @@ def reconcile(hierarchy: Hierarchy, shares: Floats, of_chapters: Floats) -> Reco
 
 
 def weighed(own: Floats, parts: Floats, actual: Floats, prior: float) -> Floats:
-    """The odds on each opinion are its prior's, over the square of its absolute errors.
+    """Weighs opinions. The odds on each are its prior's, over the square of its absolute errors.
 
     The error in the same month a year earlier counts several times, since it shows who knows the season.
     """
@@ -104,7 +104,7 @@ def weighed(own: Floats, parts: Floats, actual: Floats, prior: float) -> Floats:
 
 
 def unbiased(opinion: Floats, actual: Floats) -> Floats:
-    """Scaled by its mean miss in logs, as if some further months had shown none. A sum of medians is low."""
+    """Scales by the mean miss in logs, as if some further months had shown none. A sum of medians is low."""
     past = opinion[:, :PAST_MONTHS]
     usable = (past > 0) & (actual > 0) & ~(actual < 0).any(axis=1, keepdims=True)
     misses = np.log(np.divide(actual, past, out=np.full_like(past, np.nan), where=usable))
@@ -113,7 +113,7 @@ def unbiased(opinion: Floats, actual: Floats) -> Floats:
 
 
 def _chapters(panel: Panel, partner: Ints, of_products: Floats) -> Floats:
-    """`pooled` is heard on the chapters that matter most to their partner."""
+    """Forecasts the chapters. `pooled` is heard on those that matter most to their partner."""
     actual = outcomes(panel)
     size = np.nansum(np.abs(actual), axis=1)
     share = size / np.maximum(np.bincount(partner, size)[partner], np.finfo(float).tiny)
@@ -131,7 +131,7 @@ def _with_parts(stacked: Panel, level: Level, own: Floats, parts: Floats) -> Flo
 
 
 def _near_pooled(panel: Panel, totals: Floats, pooled_past: Floats) -> Floats:
-    """The steps ahead, kept near `pooled`: a year of errors is too few to be sure of the weights."""
+    """Keeps the steps ahead near `pooled`: a year of errors is too few to be sure of the weights."""
     now = totals[:, PAST_MONTHS:]
     pooled, actual = registry.run("pooled", panel, Request(now.shape[1])).point, outcomes(panel)
     # The errors of a series that is always positive grow with it.

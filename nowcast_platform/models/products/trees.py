@@ -1,4 +1,4 @@
-"""LightGBM, made repeatable: each model is grown on one thread, and several are grown side by side."""
+"""Makes LightGBM repeatable: each model is grown on one thread, and several are grown side by side."""
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -31,7 +31,7 @@ _COMMON = {
 
 
 class Trees(NamedTuple):
-    """What to add to a starting guess, on the scale of the objective's link. Nothing, if none were grown."""
+    """Trees give what to add to a starting guess, on the scale of the objective's link: 0 if none grew."""
 
     booster: Any = None
     rounds: int | None = None
@@ -41,7 +41,7 @@ class Trees(NamedTuple):
         return self._sum(matrix, 0, self.rounds)
 
     def staged(self, matrix: np.ndarray, rounds: Sequence[int]) -> Floats:
-        """What `predict` would give after each of these rising numbers of rounds, at the cost of the last."""
+        """Predicts after each of these rising numbers of rounds, at the cost of the last alone."""
         return np.cumsum(
             [self._sum(matrix, first, end - first) for first, end in pairwise((0, *rounds))], axis=0
         )
@@ -71,7 +71,7 @@ def grow(
 
 
 def side_by_side(function: Callable[[Item], Result], items: Sequence[Item], description: str) -> list[Result]:
-    """Like `parallel_map`, but never on a cluster: the tasks share one large matrix."""
+    """Maps like `parallel_map`, but never on a cluster: the tasks share one large matrix."""
     with one_blas_thread(), ThreadPoolExecutor(workers()) as pool:
         return list(track(pool.map(function, items), description, len(items)))
 

@@ -1,4 +1,4 @@
-"""The M5 paper's validation splits: the last months, those before, and the forecast months of a past year."""
+"""Makes the M5 paper's validation splits: the last months, those before, and the same in a past year."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ _SHORTEST, _LONGEST = 3, 12
 
 class Split(NamedTuple):
     months_back: int
-    """From each series' last month to the last that may be learnt from."""
+    """The months from each series' last month to the last that may be learnt from."""
     steps: int
 
     def history(self, panel: Panel) -> Floats:
@@ -22,7 +22,7 @@ class Split(NamedTuple):
 
 
 def splits_of(panel: Panel, horizon: int) -> list[Split]:
-    """Those that leave some history before them."""
+    """Returns the splits that leave some history before them."""
     steps = int(np.clip(horizon, _SHORTEST, _LONGEST))
     whole_years = 12 * (2 * steps // 12 + 1)
     return [

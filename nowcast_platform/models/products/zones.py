@@ -1,4 +1,4 @@
-"""Series that contain others: the world, the EU and its outside, and all goods."""
+"""Finds series that contain others: the world, the EU and its outside, and all goods."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -46,7 +46,7 @@ _ZONES = (
 
 
 def holds_other_partners(keys: pl.DataFrame) -> np.ndarray:
-    """The series that a sum over partners would count twice."""
+    """Returns the series that a sum over partners would count twice."""
     found = np.zeros(len(keys), dtype=bool)
     for zone in _present(keys):
         found |= _rows_of(zone, keys)[0]
@@ -54,7 +54,7 @@ def holds_other_partners(keys: pl.DataFrame) -> np.ndarray:
 
 
 def without_overlaps(panel: Panel) -> tuple[Panel, list[str]]:
-    """Each zone is replaced by what its listed partners leave of it, so that all partners add up to it."""
+    """Replaces each zone by what its listed partners leave of it, so that all partners add up to it."""
     notes: list[str] = []
     panel = _without_all_goods(panel, notes)
     for zone in _present(panel.keys):
@@ -67,7 +67,7 @@ def without_overlaps(panel: Panel) -> tuple[Panel, list[str]]:
 
 
 def zone_notes(keys: pl.DataFrame) -> list[str]:
-    """For a panel that is without overlaps."""
+    """Returns the notes for a panel that is without overlaps."""
     partners = set(keys[PARTNER].unique()) if PARTNER in keys.columns else set[str]()
     return [
         f"{zone} contains other partners and is not added to them: what they leave of it is {rest}"
@@ -82,7 +82,7 @@ def _present(keys: pl.DataFrame) -> Iterator[_Zone]:
 
 
 def _rows_of(zone: _Zone, keys: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The zone's series, where their reporter and flow also list partners inside it; and those partners'."""
+    """Returns the zone's series whose reporter and flow also list partners inside it, and those partners'."""
     partners = keys[PARTNER].unique().to_list()
     whole = pl.col(PARTNER).is_in(list(filter(zone.is_named, partners)))
     inside = pl.col(PARTNER).is_in(list(filter(zone.contains, partners)))
@@ -92,7 +92,7 @@ def _rows_of(zone: _Zone, keys: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _without_all_goods(panel: Panel, notes: list[str]) -> Panel:
-    """A route that has nothing but its total stays, and the hierarchy refuses it by name."""
+    """Replaces all goods by what the codes leave. A route with only its total stays, to be refused."""
     if not panel.is_products:
         return panel
     is_all = pl.col(PRODUCT).str.contains(_ALL_GOODS)
@@ -108,7 +108,7 @@ def _without_all_goods(panel: Panel, notes: list[str]) -> Panel:
 def _with_rest(
     panel: Panel, column: str, code: str, is_whole: np.ndarray, is_inside: np.ndarray, notes: list[str]
 ) -> Panel:
-    """What the parts leave of each whole takes its place, under `code` in that key column."""
+    """Replaces each whole by what the parts leave of it, under `code` in that key column."""
     whole, inside = np.flatnonzero(is_whole), np.flatnonzero(is_inside)
     part = "partner" if column == PARTNER else "product"
     goods = series_names(panel.keys.drop(column))

@@ -1,4 +1,4 @@
-"""Step 1: seven simple forecasts, and their median.
+"""Takes step 1 of SABLE: seven simple forecasts, and their median.
 
 A history is series by month and right-aligned, so its last column is each series' own month T and columns
 twelve apart are the same calendar month. It is NaN only before a series begins.
@@ -20,12 +20,12 @@ _MAX_LOG_GROWTH = 50.0  # keeps a steep slope from overflowing at long horizons
 
 
 class Profile(NamedTuple):
-    """What the candidates of every step share."""
+    """A Profile holds what the candidates of every step share."""
 
     years: Floats
     """The last three years: series by year by month, where month 0 is that of T + 1."""
     factors: Floats
-    """Seasonal factors, series by month in the same order."""
+    """The seasonal factors, series by month in the same order."""
     drift: Floats
     trend: Floats
 
@@ -52,7 +52,7 @@ def profile_of(history: Floats) -> Profile:
 
 
 def candidates(profile: Profile, step: int) -> Floats:
-    """Series by `CANDIDATES` for month T + `step`. One that cannot be computed is the last value."""
+    """Returns series by `CANDIDATES` for month T + `step`. One that cannot be computed is the last value."""
     month = (step - 1) % 12
     last_year = profile.years[:, -1]
     last = last_year[:, -1]

@@ -1,4 +1,4 @@
-"""Step 3: one Huber regression, over all series, of the anchor's error in logs."""
+"""Takes step 3 of SABLE: one Huber regression, over all series, of the anchor's error in logs."""
 
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ class Correction(NamedTuple):
 
 
 def uncorrected(features: Floats) -> tuple[Correction, Floats]:
-    """A correction of zero, and the features less their means. A missing feature counts as its mean."""
+    """Returns a correction of zero, and the features less their means. A missing one counts as its mean."""
     known = ~np.isnan(features)
     centre = features.sum(axis=0, where=known) / np.maximum(known.sum(axis=0), 1)
     features = np.where(known, features, centre)
@@ -42,7 +42,7 @@ def uncorrected(features: Floats) -> tuple[Correction, Floats]:
 
 
 def fit_correction(features: Floats, residuals: Floats) -> Correction | None:
-    """None if there are too few rows, or the fit fails."""
+    """Fits the correction. Returns None if there are too few rows, or the fit fails."""
     from sklearn.linear_model import HuberRegressor
 
     if len(residuals) < MIN_ROWS:
@@ -61,7 +61,7 @@ def fit_correction(features: Floats, residuals: Floats) -> Correction | None:
 
 
 def _whitening(offsets: Floats) -> Floats:
-    """A map to uncorrelated columns of unit variance. The lags are so alike that L-BFGS crawls without it."""
+    """Returns a map to uncorrelated columns of unit variance. L-BFGS crawls on lags that are so alike."""
     spread = offsets.std(axis=0)
     spread[spread == 0] = 1.0
     standard = offsets / spread

@@ -1,4 +1,4 @@
-"""Step 2.4: the lagged regressors that rank most like the trade values."""
+"""Takes step 2.4 of SABLE: the lagged regressors that rank most like the trade values."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class Choice(NamedTuple):
 
 
 def select(panel: Panel) -> tuple[list[Choice], list[Note]]:
-    """The `KEPT` pairs of regressor and lag with the largest |Spearman|, pooled over all series."""
+    """Returns the `KEPT` pairs of regressor and lag with the largest |Spearman|, pooled over all series."""
     choices: list[Choice] = []
     notes: list[Note] = []
     usable: dict[str, Floats] = {}
@@ -49,7 +49,7 @@ def carried_note(choices: list[Choice], horizon: int) -> list[Note]:
 
 
 class Exogenous:
-    """The chosen regressors of some series, as they could be known at any origin."""
+    """Exogenous holds the chosen regressors of some series, as they could be known at any origin."""
 
     def __init__(self, panel: Panel, choices: list[Choice]) -> None:
         self._choices = choices
@@ -57,7 +57,7 @@ class Exogenous:
         self._filled = {c.regressor: carry_forward(panel.regressors[c.regressor]) for c in choices}
 
     def columns(self, months_back: int | Ints, step: int) -> list[Floats]:
-        """x[t - lag] for t = origin + `step`, or the last value known then. Several origins are stacked."""
+        """Returns x[t - lag] for t = origin + `step`, or the last value known then. Origins are stacked."""
         origin = (self._ends - np.reshape(months_back, (-1, 1))).ravel()
         return [_at(self._filled[c.regressor], origin + min(step - c.lag, c.lead)) for c in self._choices]
 
@@ -85,14 +85,14 @@ def _usual_lead(panel: Panel, x: Floats) -> int:
 
 
 def _places(values: Floats) -> Ints:
-    """Each value's place among the distinct ones, or -1 for NaN. One sort then serves every lag."""
+    """Returns each value's place among the distinct ones, or -1 for NaN. One sort then serves every lag."""
     places, known = np.full(values.shape, -1), ~np.isnan(values)
     places[known] = np.unique(values[known], return_inverse=True)[1]
     return places
 
 
 def _pooled_spearman(y: Ints, x: Ints, lag: int, latest: Ints) -> float:
-    """Of `_places`. `latest` is the last column of `x` that counts as published, for each series."""
+    """Correlates `_places`. `latest` is the last column of `x` that counts as published, for each series."""
     y = y[:, lag : lag + x.shape[1]]
     x = np.broadcast_to(x[:, : y.shape[1]], y.shape)
     paired = (np.arange(y.shape[1]) <= latest[:, None]) & (x >= 0) & (y >= 0)
@@ -103,6 +103,6 @@ def _pooled_spearman(y: Ints, x: Ints, lag: int, latest: Ints) -> float:
 
 
 def _centred_ranks(places: Ints) -> Floats:
-    """Ties share their mean rank."""
+    """Returns centred ranks. Ties share their mean rank."""
     ties = np.bincount(places)
     return (ties.cumsum() - (ties + len(places)) / 2)[places]

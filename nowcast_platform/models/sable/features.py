@@ -1,4 +1,4 @@
-"""Step 2: what the correction may know at a forecast origin."""
+"""Takes step 2 of SABLE: what the correction may know at a forecast origin."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ _LAGS = np.array([0, 1, 2, 3, 6, 12])
 
 
 class TargetEncoder:
-    """Mean trade by each key column (product, partner, flow), over the history up to an origin."""
+    """A TargetEncoder holds mean trade by each key column (product, partner, flow), up to an origin."""
 
     def __init__(self, panel: Panel) -> None:
         self._groups = [column.rank("dense").to_numpy() - 1 for column in panel.keys]
@@ -19,11 +19,11 @@ class TargetEncoder:
         self._counts = np.count_nonzero(known, axis=1)
 
     def at(self, months_back: int) -> Floats:
-        """Series by key column. A group with no history yet gets the overall mean."""
+        """Returns the means, series by key column. A group with no history yet gets the overall mean."""
         return self.before(np.array([months_back]))[0]
 
     def before(self, months_back: Ints) -> Floats:
-        """`at`, for each of several origins."""
+        """Returns `at`, for each of several origins."""
         latest_first = self._history[:, ::-1][:, : months_back.max()]
         known, is_later = ~np.isnan(latest_first), np.arange(latest_first.shape[1]) < months_back[:, None]
         sums = self._sums - is_later @ np.where(known, latest_first, 0).T
@@ -37,7 +37,7 @@ class TargetEncoder:
 
 
 def design(profile: Profile, origin: Ints, step: int, encodings: Floats, exogenous: list[Floats]) -> Floats:
-    """A row of features for each series. Amounts are in logs, like the residual that they explain."""
+    """Returns a row of features for each series. Amounts are in logs, like the residual that they explain."""
     month = (origin + step) % 12 + 1
     lags = profile.recent[:, -1 - _LAGS]
     amounts = np.column_stack([np.where(np.isnan(lags), lags[:, :1], lags), encodings])

@@ -1,4 +1,4 @@
-"""The backtest that the correction learns from. Each fold sees only the history up to its own origin."""
+"""Runs the backtest that the correction learns from. Each fold sees only the history up to its own origin."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _ROWS_AT_ONCE = 10_000
 
 
 class Folds(NamedTuple):
-    """A row for each series and fold of one step."""
+    """Folds hold a row for each series and fold of one step."""
 
     features: Floats
     residuals: Floats
@@ -28,14 +28,14 @@ class Folds(NamedTuple):
 
 
 def fold_count(series: int) -> int:
-    """The paper's three where they give enough rows, and more for a small panel."""
+    """Returns the paper's three folds where they give enough rows, and more for a small panel."""
     return min(max(-(-_WANTED_ROWS // series), PAPERS_FOLDS), _MOST_FOLDS)
 
 
 def backtest(
     sample: Panel, rows: Ints, encoder: TargetEncoder, choices: list[Choice], horizon: int
 ) -> list[Folds | None]:
-    """For each step, or None if the history is too short. `rows` places the sample in the encoder's panel."""
+    """Returns each step's Folds, or None on too short a history. `rows` places the sample in the encoder."""
     observed, regressors, folds = sample.right_aligned(), Exogenous(sample, choices), fold_count(len(sample))
     parts: list[list[Folds]] = [[] for _ in range(horizon)]
     origins = np.arange(1, min(horizon + folds, observed.shape[1]))
@@ -60,7 +60,7 @@ def backtest(
 
 
 def _cut(observed: Floats, backs: Ints) -> Floats:
-    """The right-aligned history as it stood each of `backs` months earlier."""
+    """Returns the right-aligned history as it stood each of `backs` months earlier."""
     cuts = np.full((len(backs), *observed.shape), np.nan)
     for cut, back in zip(cuts, backs, strict=True):
         cut[:, back:] = observed[:, :-back]

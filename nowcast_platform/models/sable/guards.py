@@ -1,4 +1,4 @@
-"""Step 4: back to amounts, the guards for rare series, and the blend with the anchor."""
+"""Takes step 4 of SABLE: back to amounts, the guards for rare series, and the blend with the anchor."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -41,7 +41,7 @@ class Limits(NamedTuple):
 
 
 def exemptions(history: Floats) -> Ints:
-    """The `Guard` that keeps each series at its anchor, or `Guard.NONE`."""
+    """Returns the `Guard` that keeps each series at its anchor, or `Guard.NONE`."""
     traded = history > 0
     negative = (history < 0).any(axis=1)
     dead = ~traded[:, -DEAD_MONTHS:].any(axis=1)
@@ -50,7 +50,7 @@ def exemptions(history: Floats) -> Ints:
 
 
 def limits_of(history: Floats) -> Limits:
-    """Only rare series are limited."""
+    """Returns each series' limits. Only rare series are limited."""
     traded = history > 0
     rare = traded.sum(axis=1) < _RARE_SHARE * count(history)
     backwards, traded = history[rare, ::-1], traded[rare, ::-1]
@@ -61,7 +61,7 @@ def limits_of(history: Floats) -> Limits:
 
 
 def reconstruct(anchor: Floats, correction: Floats, limits: Limits, exempt: Ints) -> tuple[Floats, Ints]:
-    """The forecast, and the `Guard` that shaped it."""
+    """Returns the forecast, and the `Guard` that shaped it."""
     corrected = np.maximum(np.expm1(np.log1p(np.maximum(anchor, 0)) + correction), 0)
     capped = np.minimum(corrected, limits.cap)
     guarded = np.maximum(limits.floor, capped)

@@ -1,4 +1,4 @@
-"""SABLE over a whole panel: learn one correction per step, then forecast the series in chunks."""
+"""Runs SABLE over a whole panel: learns one correction per step, then forecasts the series in chunks."""
 
 from dataclasses import replace
 from functools import partial
@@ -61,7 +61,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
 
 def _basis(panel: Panel, request: Request) -> Panel:
-    """The panel that regressors are selected and corrections learnt on."""
+    """Returns the panel that regressors are selected and corrections learnt on."""
     if (earlier := request.estimate_on) is None:
         return panel
     return replace(earlier, regressors={n: x for n, x in earlier.regressors.items() if n in panel.regressors})
@@ -87,7 +87,7 @@ def _learn(
 
 
 def _in_use(choices: list[Choice], corrections: list[Correction | None]) -> list[Choice]:
-    """The regressors that have a part in some step's correction."""
+    """Returns the regressors that have a part in some step's correction."""
     fitted = [correction.coefficients for correction in corrections if correction]
     return [choice for i, choice in enumerate(choices) if any(b[i - len(choices)] for b in fitted)]
 

@@ -1,4 +1,4 @@
-"""Step 3 for a small panel: the correction, and each regressor, only as far as they help out of sample.
+"""Takes step 3 for a small panel: the correction, and each regressor, as far as they help out of sample.
 
 The folds are cut into spells of consecutive months, and each spell is forecast from a fit to the others.
 That takes dozens of fits, so they share the Huber weights of the first and are solved as least squares.
@@ -19,7 +19,7 @@ _MAD_OF_NORMAL = 0.6745
 
 
 def validated_correction(folds: Folds, regressors: int) -> Correction | None:
-    """The last `regressors` features are the candidates, best first. None if there are too few rows."""
+    """Fits the correction, or None on too few rows. The last `regressors` features compete, best first."""
     if len(folds.residuals) < MIN_ROWS or not np.ptp(folds.age):
         return None
     correction, offsets = uncorrected(folds.features)
@@ -51,7 +51,7 @@ class _Trial:
         return _solve(gram.sum(axis=0), cross.sum(axis=0), len(self._y))
 
     def held_out(self, columns: list[int]) -> tuple[float, np.ndarray]:
-        """The best share of the correction, from 0 to 1, and each spell's loss with it."""
+        """Returns the best share of the correction, from 0 to 1, and each spell's loss with it."""
         gram, cross = self._gram[:, columns][..., columns], self._cross[:, columns]
         b = _solve(gram.sum(axis=0) - gram, cross.sum(axis=0) - cross, len(self._y))
         forecast = BLEND_WEIGHT * (self._x[:, columns] @ b.T)[np.arange(len(self._y)), self._spell]
@@ -61,7 +61,7 @@ class _Trial:
 
 
 def _huber_weights(x: Floats, y: Floats) -> Floats:
-    """By iteratively reweighted least squares, with the scale from the median error."""
+    """Returns the rows' Huber weights, by reweighted least squares with the scale from the median error."""
     weights = np.ones(len(y))
     for _ in range(_REWEIGHTINGS):
         weighted = x.T * weights

@@ -1,1 +1,1 @@
-"""Three-dimensional exponential smoothing (3DX), after Tim Radtke's R package threedx."""
+"""Holds three-dimensional exponential smoothing (3DX), after Tim Radtke's R package threedx."""

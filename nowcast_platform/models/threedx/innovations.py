@@ -1,4 +1,4 @@
-"""Innovation functions: each draws `count` future errors, given the training residuals."""
+"""Holds the innovation functions: each draws `count` future errors, given the training residuals."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,7 @@ Innovations = Callable[[Floats, int, Generator], Floats]
 
 
 def draw_normal(residuals: Floats, count: int, rng: Generator) -> Floats:
-    """In mirrored pairs, so that the paths' mean and median carry no sampling error."""
+    """Draws in mirrored pairs, so that the paths' mean and median carry no sampling error."""
     half = rng.standard_normal(count // 2)
     return residuals.std(ddof=1) * np.concatenate([half, -half, np.zeros(count % 2)])
 
@@ -29,7 +29,7 @@ def draw_bootstrap_zero_mean(residuals: Floats, count: int, rng: Generator) -> F
 
 
 def weighted_bootstrap(weigh: Callable[[Floats], Floats]) -> Innovations:
-    """A bootstrap that draws each residual in proportion to `weigh(residuals)`."""
+    """Returns a bootstrap that draws each residual in proportion to `weigh(residuals)`."""
 
     def draw(residuals: Floats, count: int, rng: Generator) -> Floats:
         weights = weigh(residuals)

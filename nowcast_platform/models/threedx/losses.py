@@ -1,4 +1,4 @@
-"""Training losses. Each takes errors (grid rows by months) and the observations, and scores each row."""
+"""Holds the training losses. Each scores the rows of errors (grid rows by months), given the values."""
 
 from collections.abc import Callable
 

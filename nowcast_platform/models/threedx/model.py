@@ -1,4 +1,4 @@
-"""3DX for a panel: each series gets its own parameters and sample paths."""
+"""Runs 3DX for a panel: each series gets its own parameters and sample paths."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""Sample paths, which are 3DX's forecast, and what may be done to each step's values."""
+"""Draws sample paths, which are 3DX's forecast, and holds what may be done to each step's values."""
 
 from collections.abc import Callable
 
@@ -20,13 +20,13 @@ def unchanged(x: Floats, rng: Generator) -> Floats:
 
 
 def to_non_negative(x: Floats, rng: Generator) -> Floats:
-    """Clip at zero, and keep the mean where that can be done."""
+    """Clips at zero, and keeps the mean where that can be done."""
     clipped = np.maximum(x, 0)
     return clipped if x.mean() < 0 or not clipped.any() else clipped * x.mean() / clipped.mean()
 
 
 def to_counts(x: Floats, rng: Generator) -> Floats:
-    """Negative binomial draws with the mean, the variance and the rank order of `x`."""
+    """Returns negative binomial draws with the mean, the variance and the rank order of `x`."""
     mean, variance = x.mean(), x.var(ddof=1) if len(x) > 1 else 0.0
     if mean < 0:
         raise ValueError("counts cannot have a negative mean")
@@ -49,7 +49,7 @@ POSTPROCESSING: dict[str, Postprocess] = {
 def innovation_paths(
     fit: Fit, horizon: int, count: int, rng: Generator, draw: Innovations, finish: Postprocess = unchanged
 ) -> Floats:
-    """Steps by paths: each value is the weighted mean of its path's history, plus an innovation."""
+    """Returns steps by paths: each value is the weighted mean of its path's history, plus an innovation."""
     n = len(fit.history)
     paths, by_age = np.empty((horizon, count)), kernel(fit.parameters[None], n + horizon, fit.period)[0]
     for step in range(horizon):
@@ -62,7 +62,7 @@ def innovation_paths(
 def observation_paths(
     fit: Fit, horizon: int, count: int, rng: Generator, finish: Postprocess = unchanged
 ) -> Floats:
-    """Steps by paths: each value is a copy of one in its path's history, drawn by weight."""
+    """Returns steps by paths: each value is a copy of one in its path's history, drawn by weight."""
     n = len(fit.history)
     paths = np.empty((n + horizon, count))
     paths[:n] = fit.history[:, None]

@@ -18,7 +18,7 @@ class Fit(NamedTuple):
 
 
 class Smoother:
-    """The one-step forecasts of every row of a grid, with the work that all series share done once.
+    """A Smoother makes the one-step forecasts of every row of a grid, doing once what all series share.
 
     A season further back scales the kernel by a constant, so each weighted sum is that of the latest
     season plus a multiple of the sum a season earlier.
@@ -34,7 +34,7 @@ class Smoother:
         self._total = np.where(self._without_weight, 1, total)
 
     def forecasts(self, y: Floats) -> Floats:
-        """Months by grid rows: the second value to the last, each from the values before it."""
+        """Returns months by grid rows: the second value to the last, each from the values before it."""
         forecasts = self._weighted_sums(y)
         forecasts /= self._total[: len(forecasts)]
         np.copyto(forecasts, y[:-1, None], where=self._without_weight[: len(forecasts)])
@@ -50,7 +50,7 @@ class Smoother:
 
 
 def train(y: Floats, smoother: Smoother, loss: LossFunction, tolerance: float | None = None) -> Fit:
-    """With a `tolerance`, the simplest row whose loss is within that share of the best one wins."""
+    """Returns the best row or, with a `tolerance`, the simplest whose loss is within that share of it."""
     period, grid = smoother.period, smoother.grid
     skipped = period if len(y) > 2 * period else max(1, len(y) - period)
     forecasts = smoother.forecasts(y)[skipped - 1 :]

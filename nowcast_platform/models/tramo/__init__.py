@@ -1,1 +1,1 @@
-"""TRAMO: automatic regression-ARIMA modelling (Gomez and Maravall), with the rules of JDemetra+ 3."""
+"""Holds TRAMO: automatic regression-ARIMA modelling (Gomez and Maravall), by the rules of JDemetra+ 3."""

@@ -1,4 +1,4 @@
-"""Compile the kernels ahead of time: `python -m nowcast_platform.models.tramo`."""
+"""Compiles the kernels ahead of time: `python -m nowcast_platform.models.tramo`."""
 
 import logging
 

@@ -1,4 +1,4 @@
-"""The calendar regressors that the search may choose from."""
+"""Builds the calendar regressors that the search may choose from."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ NAMES = (
     *("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays"),
     *("weekdays", "working days", "leap year", "Easter"),
 )
-"""In the order of the bits of `Model.calendar`."""
+"""The effects' names, in the order of the bits of `Model.calendar`."""
 NATIONAL = NAMES.index("working days")
 
 _EASTER_DAYS = 6
@@ -19,7 +19,7 @@ _USUAL_WORKING_DAYS = 21
 
 
 def common_effects(start: Month, months: int) -> Floats:
-    """A row for each of `NAMES`. That of national working days is 0."""
+    """Returns a row for each of `NAMES`. That of national working days is 0."""
     month = start + np.arange(months)
     edges = first_days(start + np.arange(months + 1))
     days = np.array([np.busday_count(edges[:-1], edges[1:], weekmask=mask) for mask in np.eye(7, dtype=bool)])
@@ -31,7 +31,7 @@ def common_effects(start: Month, months: int) -> Floats:
 
 
 def national_effects(names: list[str], start: Month, months: int) -> Floats:
-    """Working days for each series that is named by a country's code, and 0 for the others."""
+    """Returns working days for each series that is named by a country's code, and 0 for the others."""
     effects = np.zeros((len(names), months))
     for row, name in enumerate(names):
         if country_code(name):
@@ -40,7 +40,7 @@ def national_effects(names: list[str], start: Month, months: int) -> Floats:
 
 
 def easter_sunday(year: np.ndarray) -> np.ndarray:
-    """As a day of March, so 32 is 1 April (Gauss's rule, in Lichtenberg's form)."""
+    """Returns Easter as a day of March, so 32 is 1 April (Gauss's rule, in Lichtenberg's form)."""
     century, golden = year // 100, year % 19
     skipped_leap_days = (3 * century + 3) // 4
     moon = (19 * golden + 15 + skipped_leap_days - (8 * century + 13) // 25) % 30

@@ -1,4 +1,4 @@
-"""One series' model, spelt out in the series' own units."""
+"""Spells out one series' model in the series' own units."""
 
 import math
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ChosenModel:
-    """On the model's scale: the logs of the series if `log`, else its values."""
+    """A ChosenModel is on the model's scale: the logs of the series if `log`, else its values."""
 
     log: bool
     orders: Orders
@@ -41,12 +41,12 @@ class ChosenModel:
     z: Floats
     """The months that were fitted, with NaN in the gaps."""
     gaps: list[Term]
-    """Their coefficients are the interpolations."""
+    """The gaps, whose coefficients are the interpolations."""
     regression: list[Term]
     x: Floats
     """A row for each regression term, over the months of z and then the horizon."""
     arma: list[Term]
-    """With plus signs in every polynomial, in the order phi, theta, Phi, Theta."""
+    """The coefficients, with plus signs in every polynomial, in the order phi, theta, Phi, Theta."""
     residuals: Floats
     """The one-step errors, made equal in variance, of the observed months that differencing leaves."""
     innovation_variance: float

@@ -1,4 +1,4 @@
-"""Compile the kernels before they are needed."""
+"""Compiles the kernels before they are needed."""
 
 import subprocess
 import sys
@@ -20,7 +20,7 @@ def compile_kernels() -> None:
 
 @contextmanager
 def compiling_meanwhile() -> Iterator[None]:
-    """Compile in a child process, if need be. A TRAMO fit inside the block waits for it, and uses its work.
+    """Compiles in a child process, if need be. A TRAMO fit in the block waits for it, and uses its work.
 
     Should the child fail, that fit compiles for itself and so reports the cause.
     """

@@ -1,4 +1,4 @@
-"""The TRAMO entries of the registry. Numba is imported only once there is something to fit."""
+"""Holds the TRAMO entries of the registry. Numba is imported only once there is something to fit."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -33,7 +33,7 @@ def with_calendar(panel: Panel, request: Request) -> Forecast:
 
 
 def average(panel: Panel, request: Request) -> Forecast:
-    """The mean of the entries with and without regressors, point by point and quantile by quantile."""
+    """Averages the entries with and without regressors, point by point and quantile by quantile."""
     assert request.archive is not None
     one, other = members = [request.archive.now(name) for name in AVERAGED]
     notes = [
@@ -58,7 +58,7 @@ def _available(lags: Mapping[str, Ints], panel: Panel) -> dict[str, Ints]:
 
 
 def _forecast(panel: Panel, request: Request, lags: Mapping[str, Ints], calendar: bool = False) -> Forecast:
-    """One model for each set of lags. It serves the steps that have those lags."""
+    """Fits one model for each set of lags. It serves the steps that have those lags."""
     from nowcast_platform.models.tramo.fitting import fit
     from nowcast_platform.models.tramo.results import as_forecast
 

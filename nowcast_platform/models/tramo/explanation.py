@@ -1,4 +1,4 @@
-"""The tables that say which model made a forecast, and how."""
+"""Builds the tables that say which model made a forecast, and how."""
 
 from typing import Any
 
@@ -52,7 +52,7 @@ def tables(fitted: Fitted) -> dict[str, pl.DataFrame]:
 
 
 def _diagnostics(model: ChosenModel) -> tuple[float | None, float | None, float | None, str | None]:
-    """The p-values of `_TESTS` and the summary, or nulls where there is too little to test."""
+    """Returns the p-values of `_TESTS` and the summary, or nulls where there is too little to test."""
     e = model.residuals
     if len(e) < _LEAST_RESIDUALS or not 0 < model.innovation_variance < np.inf or not np.ptp(e) > 0:
         return None, None, None, None

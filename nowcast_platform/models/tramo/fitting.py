@@ -1,4 +1,4 @@
-"""Fit a panel: chunks of series go to the kernels in parallel."""
+"""Fits a panel: chunks of series go to the kernels in parallel."""
 
 import logging
 from collections.abc import Iterable, Mapping
@@ -25,12 +25,12 @@ _LARGEST_CHUNK = 32
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A model for each series. Forecasts and variances are on the scale of its record."""
+    """Fitted holds a model for each series. Forecasts and variances are on the scale of its record."""
 
     start: Month
     regressors: list[str]
     inputs: Inputs
-    """With the records complete."""
+    """The inputs, with the records complete."""
     points: Floats
     variances: Floats
     notes: list[Note]
@@ -48,7 +48,7 @@ def fit(
     calendar: bool = False,
     estimate_on: Panel | None = None,
 ) -> Fitted:
-    """Run TRAMO on every series, with the panel's regressors at `lags` and, if asked, the calendar tests."""
+    """Runs TRAMO on every series, with the panel's regressors at `lags` and, if asked, the calendar tests."""
     lags = lags or {}
     inputs, notes = prepare(panel, horizon, lags, calendar)
     frozen = np.zeros(len(panel), bool)
@@ -68,7 +68,7 @@ def fit(
 
 
 def _fit_chunk(horizon: int, chunk: tuple[Inputs, Flags]) -> tuple[Records, Floats, Floats]:
-    """If the kernels raise, the series at fault is singled out and gets a simple model."""
+    """Fits a chunk. If the kernels raise, the series at fault is singled out and gets a simple model."""
     inputs, frozen = chunk
     try:
         return _run_kernels(inputs, frozen, horizon)
@@ -100,7 +100,7 @@ def _joined(results: Iterable[tuple[Records, Floats, Floats]]) -> tuple[Records,
 
 
 def _with_models_of(earlier: Inputs, inputs: Inputs) -> tuple[Inputs, Flags]:
-    """Move the earlier models onto today's months, for the series where they still make sense."""
+    """Moves the earlier models onto today's months, for the series where they still make sense."""
     old, new = earlier.records, inputs.records
     in_sample = np.arange(inputs.values.shape[1]) >= new["first"][:, None]
     observed = (in_sample & ~np.isnan(inputs.values)).sum(axis=1)

@@ -1,4 +1,4 @@
-"""From a panel to what the kernels take: lagged regressors, and the months to fit."""
+"""Turns a panel into what the kernels take: lagged regressors, and the months to fit."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -26,20 +26,20 @@ MAX_GAPS = 60
 _LARGEST_REGRESSOR = 1e100
 """A larger value counts as missing, since sums of squares would overflow."""
 _STANDARD_LEVEL = 5000.0
-"""Two rules of the search depend on the unit of the series. A common level makes them indifferent to it."""
+"""The level that all series are brought to, since two rules of the search depend on the unit."""
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Every array starts at the panel's first month. The regressors run on through the horizon."""
+    """Inputs hold arrays that start at the panel's first month. The regressors run on through the horizon."""
 
     values: Floats
     users: Floats
-    """Series by regressor by month. A regressor that a series does without is 0."""
+    """The user regressors, series by regressor by month. One that a series does without is 0."""
     calendar: Floats | None
     national: Floats | None
     records: Records
-    """With only the months to fit and the scale filled in."""
+    """The records, with only the months to fit and the scale filled in."""
 
     def take(self, rows: slice | Ints) -> "Inputs":
         national = None if self.national is None else self.national[rows]
@@ -50,7 +50,7 @@ class Inputs:
         return np.asarray(self.users.any(axis=2))
 
     def regressors(self) -> Floats:
-        """The user regressors, followed by the calendar rows."""
+        """Returns the user regressors, followed by the calendar rows."""
         if self.calendar is None:
             return self.users.copy()
         calendar = np.repeat(self.calendar[None], len(self.values), axis=0)
@@ -86,7 +86,7 @@ def prepare(
 
 
 def _months_to_fit(values: Floats, notes: list[Note]) -> Flags:
-    """The observations, but for any before a long stretch of gaps or inside an opening constant one."""
+    """Returns the observations, but for any before a long stretch of gaps or in an opening constant one."""
     known, column = ~np.isnan(values), np.arange(values.shape[1])
     first, last = known.argmax(axis=1), last_known(values)
     gaps = ~known & (column > first[:, None]) & (column < last[:, None])
@@ -120,7 +120,7 @@ def _lagged(x: Floats, lag: Ints, months: int) -> Floats:
 def _usable(
     name: str, x: Floats, wanted: Flags, fitted: Flags, horizon: int, notes: list[Note]
 ) -> tuple[Floats, Flags]:
-    """The regressor without gaps, and the months left to fit once those before it begins are gone."""
+    """Returns the regressor without gaps, and the months left to fit once those before it begins are gone."""
     x = np.where(np.abs(x) < _LARGEST_REGRESSOR, x, np.nan)
     filled, column = carry_forward(x), np.arange(x.shape[1])
     covered = fitted & ~np.isnan(filled[:, : fitted.shape[1]])

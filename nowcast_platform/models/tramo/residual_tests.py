@@ -1,4 +1,4 @@
-"""Three tests of a model's residuals, each giving a p-value.
+"""Holds three tests of a model's residuals, each giving a p-value.
 
 They are those of statsmodels' state-space summary, which takes longer to import than all the fits of a run.
 """
@@ -11,7 +11,7 @@ from nowcast_platform.models.tramo.kernels.structures import PERIOD
 
 
 def ljung_box(residuals: Floats, coefficients: int) -> float:
-    """Of no autocorrelation over two years, after that many ARMA coefficients were estimated."""
+    """Tests for autocorrelation over two years, after that many ARMA coefficients were estimated."""
     n, e = len(residuals), residuals - residuals.mean()
     lags = np.arange(1, (2 * PERIOD if n > 2 * PERIOD else n // 2) + 1)
     autocorrelations = np.correlate(e, e, "full")[n - 1 + lags] / (e @ e)
@@ -20,14 +20,14 @@ def ljung_box(residuals: Floats, coefficients: int) -> float:
 
 
 def jarque_bera(residuals: Floats) -> float:
-    """Of a normal distribution."""
+    """Returns the p-value of a normal distribution."""
     z = (residuals - residuals.mean()) / residuals.std()
     skewness, kurtosis = np.mean(z**3), np.mean(z**4)
     return chi_square_tail(float(len(z) / 6 * (skewness**2 + (kurtosis - 3) ** 2 / 4)), 2)
 
 
 def variance_break(residuals: Floats) -> float:
-    """Of the same variance in the first third and the last."""
+    """Returns the p-value of the same variance in the first third and the last."""
     third = round(len(residuals) / 3)
     early, late = np.square(residuals[:third]).sum(), np.square(residuals[-third:]).sum()
     if not early > 0:

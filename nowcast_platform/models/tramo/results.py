@@ -1,4 +1,4 @@
-"""From fitted models to a `Forecast`: the series' own units, quantiles, and what the user must be told."""
+"""Turns fitted models into a `Forecast`: the series' own units, quantiles, and what the user must be told."""
 
 from statistics import NormalDist
 
@@ -33,7 +33,7 @@ _SIMPLE_MODELS = {
 
 
 def as_forecast(fitted: Fitted, *, explain: bool = False) -> Forecast:
-    """In logs the point is the median, with no correction for bias."""
+    """Returns the forecast. In logs the point is the median, with no correction for bias."""
     spread = np.sqrt(fitted.variances)[..., None] * _NORMAL_QUANTILES
     quantiles = _in_own_units(fitted, fitted.points[..., None] + spread)
     details = {}

@@ -1,1 +1,1 @@
-"""The compiled search, one stage to a file. `batch` is the way in, and `passes` gives the order."""
+"""Holds the compiled search, one stage to a file. `batch` is the way in, and `passes` gives the order."""

@@ -1,4 +1,4 @@
-"""The ARMA orders: sweeps of quick fits ranked by BIC, with a preference for small, balanced models."""
+"""Chooses the ARMA orders by sweeps of quick fits ranked by BIC, preferring small, balanced models."""
 
 import math
 
@@ -23,7 +23,7 @@ _SHORT_LIST = 5
 
 @kernel
 def choose_orders(w: Floats, current: Orders, seasonal: bool) -> Orders:
-    """`w` is the differenced series less its regression effects."""
+    """Returns the ARMA orders for `w`, the differenced series less its regression effects."""
     n, s, bound = len(w) + lost_to_differencing(current), int(seasonal), 3
     while not is_long_enough(n, Orders(bound, current.d, bound, s * (1 - current.sd), current.sd, s)):
         bound -= 1
@@ -68,7 +68,7 @@ def _orders(candidate: int, differencing: Orders) -> Orders:
 
 @kernel
 def _sweep(w: Floats, scores: Floats, base: int, regular_bound: int, seasonal_bound: int) -> int:
-    """Score all orders up to the bounds, added to `base`. Gives the best that has parameters, or -1."""
+    """Scores all orders up to the bounds, added to `base`. Returns the best with parameters, or -1."""
     best = -1
     for added in range(_CANDIDATES):
         extra = _orders(added, default_orders(False))
@@ -83,7 +83,7 @@ def _sweep(w: Floats, scores: Floats, base: int, regular_bound: int, seasonal_bo
 
 @kernel
 def _runner_up(scores: Floats, ahead: int) -> int:
-    """The candidate ranked next after `ahead` (the first if that is -1), or -1."""
+    """Returns the candidate ranked next after `ahead` (the first if that is -1), or -1."""
     best, floor = -1, scores[ahead] if ahead >= 0 else -math.inf
     for candidate in range(_CANDIDATES):
         if floor < scores[candidate] < (scores[best] if best >= 0 else math.inf):
@@ -113,7 +113,7 @@ def _preferred(scores: Floats, differencing: Orders) -> int:
 
 @kernel
 def _allowance(new: Orders, old: Orders, place: int) -> float:
-    """By how much a challenger's score may be worse, for being smaller or better balanced."""
+    """Returns by how much a challenger's score may be worse, for being smaller or better balanced."""
     size, old_size = new.p + new.q, old.p + old.q
     seasonal_size, old_seasonal_size = new.sp + new.sq, old.sp + old.sq
     tilt, old_tilt = abs(new.p + new.d - new.q), abs(old.p + old.d - old.q)

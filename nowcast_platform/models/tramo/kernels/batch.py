@@ -1,4 +1,4 @@
-"""The ways in. They take many series in one call, so that threads seldom wait for the interpreter."""
+"""Holds the ways in. They take many series in one call, so that threads seldom wait for the interpreter."""
 
 import math
 
@@ -71,7 +71,7 @@ def fit_all(
     points: Floats,
     variances: Floats,
 ) -> None:
-    """Fill the wanted records, whose `first`, `end` and `scale` are already set, and forecast with all."""
+    """Fills the wanted records, whose `first`, `end` and `scale` are set, and forecasts with all."""
     for row in range(len(values)):
         if wanted[row]:
             fit_one(window(values[row], x[row], users, records[row], 0), records[row])
@@ -82,7 +82,7 @@ def fit_all(
 def spell_out(
     y: Floats, x: Floats, records: Records, horizon: int
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
-    """The first record's regressors, b, standard errors of b and ARMA slots, interpolations and residuals."""
+    """Returns the first record's regressors, b, errors of b and ARMA slots, interpolations and residuals."""
     series, model, arma, b = _restore(y, x, records[0], 0)
     gaps, w = len(series.missing), design(series, model)
     fit = gls(w, gaps, model, arma)
@@ -98,7 +98,7 @@ def spell_out(
 
 @kernel
 def _forecast_one(y: Floats, x: Floats, record: Record, points: Floats, variances: Floats) -> None:
-    """The results are on the record's scale."""
+    """Forecasts one series, on its record's scale."""
     series, model, arma, b = _restore(y, x, record, len(points))
     point, from_shocks, from_b = forecast(series, len(points), model, arma, b)
     for step in range(len(point)):
@@ -110,7 +110,7 @@ def _forecast_one(y: Floats, x: Floats, record: Record, points: Floats, variance
 
 @kernel
 def fit_one(levels: Series, record: Record) -> None:
-    """A record that is already marked as failed gets a simple model straight away."""
+    """Fits one series. A record that is already marked as failed gets a simple model straight away."""
     alone = Series(levels.z, levels.missing, levels.x, 0)
     if record["status"] != FAILED:
         record["status"] = NO_NOISE if _store_if_exact(alone, record) else _admission(levels)
@@ -133,7 +133,7 @@ def fit_one(levels: Series, record: Record) -> None:
 
 @kernel
 def window(y: Floats, x: Floats, users: int, record: Record, horizon: int) -> Series:
-    """The record's months, scaled. A gap takes the mean of its two ends, and the horizon the last value."""
+    """Returns the record's months, scaled. A gap takes the mean of its ends, the horizon the last value."""
     first, n = record["first"], record["end"] - record["first"]
     z, missing, gaps = zeros(n + horizon), np.empty(n, np.int64), 0
     before = after = 0
@@ -180,7 +180,7 @@ def _admission(series: Series) -> int:
 
 @kernel
 def _simple_model(series: Series) -> Model:
-    """The airline model if a season shows, else exponential smoothing, else the last value."""
+    """Returns the airline model if a season shows, else exponential smoothing, else the last value."""
     observed = len(series.z) - len(series.missing)
     if observed < _LEAST_FOR_SMOOTHING:
         return plain_model(Orders(0, 1, 0, 0, 0, 0), False)
@@ -208,7 +208,7 @@ def _store(series: Series, fit: Fit, log: bool, record: Record) -> None:
 
 @kernel
 def _restore(y: Floats, x: Floats, record: Record, horizon: int) -> tuple[Series, Model, Floats, Floats]:
-    """The series, its model, the ARMA coefficients and b, in which the gaps have 0."""
+    """Returns the series, its model, the ARMA coefficients and b, in which the gaps have 0."""
     series = window(y, x, record["users"], record, horizon)
     outliers, orders, gaps = (
         np.empty(record["outlier_count"], np.int64),

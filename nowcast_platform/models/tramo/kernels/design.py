@@ -1,4 +1,4 @@
-"""The regressors of a model, in the order missing values, mean, user, calendar, outliers."""
+"""Builds the regressors of a model, in the order missing values, mean, user, calendar, outliers."""
 
 from nowcast_platform.models.tramo.kernels.jit import inner_loop, kernel
 from nowcast_platform.models.tramo.kernels.linear import (
@@ -43,14 +43,14 @@ def first_calendar_column(series: Series, model: Model) -> int:
 
 @kernel
 def calendar_row(series: Series, effect: int) -> Floats:
-    """The first regressor of a calendar effect."""
+    """Returns the first regressor of a calendar effect."""
     lowest_bit = effect & -effect
     return series.x[series.users + count_bits(lowest_bit - 1)]
 
 
 @kernel
 def regressors(series: Series, model: Model) -> Floats:
-    """A row for each regressor, before differencing."""
+    """Returns a row for each regressor, before differencing."""
     contrasts = PERIOD - 1 if model.calendar & SEASONAL_CONTRASTS else 0
     fixed = first_calendar_column(series, model) + count_bits(model.calendar)
     x = zero_matrix(fixed + contrasts + len(model.outliers), len(series.z))
@@ -90,13 +90,13 @@ def _draw_outlier(outlier: int, x: Floats) -> None:
 
 @kernel
 def design(series: Series, model: Model) -> Floats:
-    """The differenced regressors and, in the last row, the differenced series."""
+    """Returns the differenced regressors and, in the last row, the differenced series."""
     return differenced_design(series, model, len(series.z))
 
 
 @kernel
 def differenced_design(series: Series, model: Model, sample: int) -> Floats:
-    """A regressor that differencing leaves as mere rounding error over the first `sample` dates is 0."""
+    """Returns the differenced design. A regressor left as rounding error over `sample` dates becomes 0."""
     x, lost = regressors(series, model), lost_to_differencing(model.orders)
     w, row = zero_matrix(len(x) + 1, len(series.z) - lost), zeros(len(series.z))
     differences = differencing_polynomial(model.orders)
@@ -110,7 +110,7 @@ def differenced_design(series: Series, model: Model, sample: int) -> Floats:
 
 @kernel
 def less_effects(w: Floats, b: Floats) -> Floats:
-    """The series of a design, less the effects of its first `len(b)` regressors."""
+    """Returns the series of a design, less the effects of its first `len(b)` regressors."""
     u = copy_of(w[-1])
     for j in range(len(b)):
         add_multiple(u, -b[j], w[j])
@@ -119,7 +119,7 @@ def less_effects(w: Floats, b: Floats) -> Floats:
 
 @kernel
 def corrected(series: Series, fit: Fit, all_effects: bool) -> Floats:
-    """z with gaps interpolated and outliers removed; with `all_effects`, all others too but the mean."""
+    """Returns z without gaps and outliers; with `all_effects`, without any effect but the mean."""
     x, z, gaps = regressors(series, fit.model), copy_of(series.z), len(series.missing)
     first = gaps + fit.model.mean if all_effects else len(x) - len(fit.model.outliers)
     for j in range(len(x)):

@@ -1,4 +1,4 @@
-"""Tests on the residuals of a fit."""
+"""Tests the residuals of a fit."""
 
 import math
 
@@ -19,7 +19,7 @@ Test = tuple[float, float]
 
 @kernel
 def autocorrelation(e: Floats, lag: int) -> float:
-    """About zero."""
+    """Returns the autocorrelation about zero."""
     total = dot(e, e)
     return dot(e[lag:], e) / total if total > 0 else 0.0
 
@@ -48,7 +48,7 @@ def seasonal_ljung_box(e: Floats) -> Test:
 
 @kernel
 def skewness(e: Floats) -> Test:
-    """Its size, whatever its sign."""
+    """Tests the size of the skewness, whatever its sign."""
     centred, third = demeaned(e), 0.0
     for value in centred:
         third += value * value * value / len(e)
@@ -75,7 +75,7 @@ def bic(fit: Fit) -> float:
 
 @kernel
 def instabilities(e: Floats) -> int:
-    """How many of the mean and the variance differ, at 1%, between early and late residuals."""
+    """Returns how many of the mean and the variance differ, at 1%, between early and late residuals."""
     n = len(e) - min((len(e) + 1) // 2, 10 * PERIOD)
     early, late = e[:n], e[len(e) - n :]
     early_ssq, late_ssq, shift = dot(early, early), dot(late, late), average(late) - average(early)

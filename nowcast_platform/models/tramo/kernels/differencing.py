@@ -1,4 +1,4 @@
-"""How often to difference, from the roots of small probe models, and whether a mean remains."""
+"""Decides how often to difference, from the roots of small probe models, and whether a mean remains."""
 
 from nowcast_platform.models.tramo.kernels.diagnostics import t_of_mean
 from nowcast_platform.models.tramo.kernels.hannan_rissanen import hannan_rissanen, room
@@ -31,7 +31,7 @@ _MAX_PROBES = 6
 
 @kernel
 def choose_differencing(z: Floats, seasonal: bool, d: int, sd: int) -> tuple[Orders, bool, bool]:
-    """From d and sd upwards: the orders of the last probe, whether there is a mean, and whether it worked."""
+    """Returns the last probe's orders, from d and sd upwards, whether it has a mean, and if it worked."""
     s = int(seasonal)
     resumed = d + sd > 0
     orders = Orders(1, d, 1, s, sd, s) if resumed else Orders(2, 0, 0, s, 0, 0)
@@ -56,7 +56,7 @@ def choose_differencing(z: Floats, seasonal: bool, d: int, sd: int) -> tuple[Ord
 def _second_stage(
     z: Floats, orders: Orders, regular_root: float, seasonal_root: float
 ) -> tuple[Orders, bool, bool]:
-    """The two roots are the largest that the first stage left. They settle which difference goes first."""
+    """Adds differences. The two largest roots that the first stage left settle which goes first."""
     by_likelihood = False
     for probe in range(1, _MAX_PROBES + 1):
         arma, found = _probe(z, orders)

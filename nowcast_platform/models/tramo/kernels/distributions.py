@@ -1,4 +1,4 @@
-"""Upper tail probabilities. Compiled code that called SciPy's could not be cached."""
+"""Computes upper tail probabilities. Compiled code that called SciPy's could not be cached."""
 
 import math
 
@@ -35,7 +35,7 @@ def f_tail(f: float, numerator: float, denominator: float) -> float:
 
 @kernel
 def _incomplete_beta(a: float, b: float, x: float) -> float:
-    """The continued fraction 26.5.8 of Abramowitz and Stegun, by Lentz's method."""
+    """Evaluates the continued fraction 26.5.8 of Abramowitz and Stegun, by Lentz's method."""
     if x <= 0:
         return 0.0
     fraction, upper, lower = 1.0, 1.0, 0.0

@@ -1,4 +1,4 @@
-"""Full estimation, which simplifies the orders until the estimates call for no more change."""
+"""Estimates a model in full, and simplifies its orders until the estimates call for no more change."""
 
 import math
 
@@ -37,7 +37,7 @@ _HESSIAN_STEP = 1e-4
 
 @kernel
 def estimate(series: Series, model: Model, early: bool) -> tuple[Fit, bool]:
-    """The fit, and whether it succeeded. In the `early` passes it fails if the seasonal factors cancel."""
+    """Returns the fit, and whether it succeeded. `early` passes fail if the seasonal factors cancel."""
     cancelled = False
     for _ in range(_MAX_FITS):
         fit = fit_model(series, model, PRECISE)
@@ -90,7 +90,7 @@ def _without_negligible_term(series: Series, fit: Fit) -> Orders:
 
 @kernel
 def arma_standard_errors(series: Series, fit: Fit) -> Floats:
-    """By slot, from the numerical Hessian with the regression held. NaN if that is not positive definite."""
+    """Returns each slot's error, from the Hessian at a fixed regression. NaN unless positive definite."""
     gaps, slots = len(series.missing), free_slots(fit.model.orders)
     held = with_regression_held(design(series, fit.model), gaps, fit.b)
     space = new_workspace(fit.model.orders, gaps, held.shape[1], gaps)
@@ -112,7 +112,7 @@ def arma_standard_errors(series: Series, fit: Fit) -> Floats:
 
 @kernel
 def _second_difference(space: Workspace, held: Floats, fit: Fit, slot: int, other: int) -> float:
-    """Of the objective, along one slot or along the diagonal between two."""
+    """Returns the objective's second difference, along one slot or the diagonal between two."""
     total, arma = -2 * fit.objective, copy_of(fit.arma)
     for step in (_HESSIAN_STEP, -_HESSIAN_STEP):
         arma[slot], arma[other] = fit.arma[slot] + step, fit.arma[other] + step

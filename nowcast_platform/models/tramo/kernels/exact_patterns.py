@@ -1,4 +1,4 @@
-"""Series without noise, such as a line or a repeating season. No statistical test can judge them."""
+"""Recognises series without noise, such as a line or a pure season. No statistical test can judge them."""
 
 import math
 
@@ -13,7 +13,7 @@ _LEAST_REPEATS = 4
 
 @kernel
 def exact_differences(series: Series) -> tuple[Orders, bool]:
-    """The fewest differences that leave a constant, and whether there are any such."""
+    """Returns the fewest differences that leave a constant, and whether there are any such."""
     z = copy_of(series.z)
     for date in series.missing:
         z[date] = math.nan

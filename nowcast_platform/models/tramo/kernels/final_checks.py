@@ -1,4 +1,4 @@
-"""Alternatives to the accepted model, for signs of a missed difference, season or calendar effect."""
+"""Tries alternatives to the accepted model, for signs of a missed difference, season or calendar effect."""
 
 import math
 
@@ -38,7 +38,7 @@ from nowcast_platform.models.tramo.kernels.structures import (
 
 @kernel
 def final_checks(series: Series, fit: Fit, critical: float, seasonal: bool, suspected: bool) -> Fit:
-    """`suspected` says that one of the tests of the second look found seasonality."""
+    """Returns the final fit. `suspected` says that a test of the second look found seasonality."""
     p, d, q, sp, sd, sq = fit.model.orders
     drifts = fit.model.mean and abs(t_of_mean(fit.residuals)) > 1.6
     if d < 2 and drifts and largest_positive_ar_root(fit.arma, 0.01, math.inf) >= 0.9:
@@ -73,7 +73,7 @@ def final_checks(series: Series, fit: Fit, critical: float, seasonal: bool, susp
 
 @kernel
 def contest(series: Series, one: Fit, other: Fit) -> Fit:
-    """The lower BIC wins, unless the other model is tolerable and cures one of its defects."""
+    """Returns the fit with the lower BIC, unless the other is tolerable and cures one of its defects."""
     favourite, rival = (other, one) if bic(other) < bic(one) else (one, other)
     many = 0.05 * len(series.z)
     outliers, rival_outliers = len(favourite.model.outliers), len(rival.model.outliers)

@@ -1,4 +1,4 @@
-"""Exact finite-sample forecasts and their variances."""
+"""Computes exact finite-sample forecasts and their variances."""
 
 from nowcast_platform.models.tramo.kernels.design import differenced_design
 from nowcast_platform.models.tramo.kernels.jit import kernel
@@ -24,7 +24,7 @@ from nowcast_platform.models.tramo.kernels.whitening import Factor, coloured, fa
 def forecast(
     series: Series, horizon: int, model: Model, arma: Floats, b: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The forecasts, and two parts of their variance per unit of residual variance: from shocks and from b.
+    """Returns the forecasts, and their variance from shocks and from b, per unit of residual variance.
 
     The last `horizon` values of the series are placeholders. The coefficients of its gaps are
     estimated here and written into b, since they are data rather than parameters.
@@ -60,7 +60,7 @@ def forecast(
 
 @kernel
 def _response(factor: Factor, differences: Floats, shocks: Floats) -> Floats:
-    """What standardised innovations in the last months add to the undifferenced series."""
+    """Returns what standardised innovations in the last months add to the undifferenced series."""
     response = coloured(factor, shocks, len(factor.precision) - len(shocks))
     divide(response, differences, 0)
     return response

@@ -1,4 +1,4 @@
-"""Quick ARMA estimates by regression (Hannan and Rissanen, 1982)."""
+"""Computes quick ARMA estimates by regression (Hannan and Rissanen, 1982)."""
 
 import math
 
@@ -31,7 +31,7 @@ _EXPLODED = 1e16
 
 @kernel
 def hannan_rissanen(w: Floats, orders: Orders) -> tuple[Floats, bool]:
-    """The coefficients, which may be unstable, and whether the sample allowed an estimate."""
+    """Returns the coefficients, which may be unstable, and whether the sample allowed an estimate."""
     arma = zeros(SLOTS)
     p, q = ar_degree(orders), ma_degree(orders)
     found = _estimate(w, orders, arma)
@@ -44,7 +44,7 @@ def hannan_rissanen(w: Floats, orders: Orders) -> tuple[Floats, bool]:
 
 @kernel
 def is_long_enough(n: int, orders: Orders) -> bool:
-    """Whether n values leave room for the regressions, including the second one of a mixed model."""
+    """Returns whether n values leave room for the regressions, including the second one of a mixed model."""
     length = n - lost_to_differencing(orders)
     moving = Orders(0, 0, orders.q, 0, 0, orders.sq)
     return room(length, orders) >= 0 and room(length - ar_degree(orders), moving) >= 0
@@ -72,13 +72,13 @@ def _lag_count(regular: int, seasonal: int) -> int:
 
 @inner_loop
 def _lag(index: int, regular: int) -> int:
-    """Counts through 1..regular, then 12..12 + regular."""
+    """Returns a lag, counting through 1..regular, then 12..12 + regular."""
     return index + 1 if index < regular else PERIOD + index - regular
 
 
 @kernel
 def _estimate(w: Floats, orders: Orders, arma: Floats) -> bool:
-    """Fill the sides of `arma` that the orders have. Cross lags get free coefficients, later discarded."""
+    """Fills the sides of `arma` that the orders have. Cross lags get free coefficients, later dropped."""
     p, q = ar_degree(orders), ma_degree(orders)
     if len(w) - max(p, q) < _lag_count(orders.p, orders.sp) + _lag_count(orders.q, orders.sq):
         return False
@@ -101,7 +101,7 @@ def _estimate(w: Floats, orders: Orders, arma: Floats) -> bool:
 
 @kernel
 def _long_ar_residuals(w: Floats, order: int) -> Floats:
-    """Yule-Walker, solved by Durbin's recursion."""
+    """Returns the residuals of a long autoregression: Yule-Walker, solved by Durbin's recursion."""
     gamma, c = zeros(order + 1), zeros(order + 1)
     for lag in range(order + 1):
         gamma[lag] = dot(w[lag:], w)
@@ -131,7 +131,7 @@ def _durbin(gamma: Floats, c: Floats) -> None:
 def _add_regression(
     y: Floats, for_ar: Floats, for_ma: Floats, orders: Orders, start: int, ar: Floats, ma: Floats
 ) -> None:
-    """Regress y, from `start` on, on lags of -for_ar and for_ma, and add the result to the polynomials."""
+    """Regresses y, from `start` on, on lags of -for_ar and for_ma, and adds that to the polynomials."""
     ar_terms = _lag_count(orders.p, orders.sp)
     terms = ar_terms + _lag_count(orders.q, orders.sq)
     products, b = zero_matrix(terms, terms), zeros(terms)

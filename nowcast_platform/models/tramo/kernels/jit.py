@@ -1,4 +1,4 @@
-"""How the kernels are compiled and kept on disk, through numba's documented interface.
+"""Compiles the kernels and keeps them on disk, through numba's documented interface.
 
 Called from Python, a `kernel` is the plain function that it appears to be, which suits tests and debuggers.
 It runs as machine code when an `entry_point` calls it.
@@ -36,18 +36,18 @@ def kernel(function: Function, **options: Any) -> Function:
 
 
 def inner_loop(function: Function) -> Function:
-    """A kernel that allocates nothing, so it needs no reference counts, and whose sums may be reordered."""
+    """Marks a kernel that allocates nothing, so needs no reference counts, and may reorder its sums."""
     return kernel(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
 
 
 def entry_point(function: Function) -> Function:
-    """Compiled on first use, kept on disk, and run without the GIL."""
+    """Marks a kernel that is compiled on first use, kept on disk, and run without the GIL."""
     _entry_points.append(entry := _EntryPoint(function))
     return cast(Function, update_wrapper(entry, function, updated=()))
 
 
 def is_worth_compiling_ahead() -> bool:
-    """Whether the disk lacks an entry point's machine code, and has a place for it."""
+    """Returns whether the disk lacks an entry point's machine code, and has a place for it."""
     return any(entry.folder and not any(entry.folder.glob(f"*{entry.name}*.nbi")) for entry in _entry_points)
 
 
@@ -81,7 +81,7 @@ class _EntryPoint:
 
 @contextmanager
 def _turn(folder: Path) -> Iterator[None]:
-    """Wait for any other process that is compiling, to load its result rather than repeat its work."""
+    """Waits for any other process that is compiling, to load its result rather than repeat its work."""
     lock = FileLock(folder / "compiling.lock")
     try:
         lock.acquire(timeout=_SECONDS_TO_LOAD)

@@ -1,4 +1,4 @@
-"""Sixteen numbers that stay in vector registers: just enough for the lags 0 to 15 of any model.
+"""Keeps sixteen numbers in vector registers: just enough for the lags 0 to 15 of any model.
 
 The two recursions of the likelihood shift a short vector at every step. The compiler would do that
 through memory, which is several times slower. Each function here is its own definition in plain Python,
@@ -57,7 +57,7 @@ def _compiled_as(signature: Any, emit: Callable[..., Any]) -> Callable[[Function
 
 
 def _pick(builder: Any, lanes: Any, places: list[int]) -> Any:
-    """Place 16 is a zero."""
+    """Picks lanes by their places. Place 16 is a zero."""
     return builder.shuffle_vector(lanes, _VECTOR(0.0), ir.VectorType(_INDEX, WIDTH)(places))
 
 

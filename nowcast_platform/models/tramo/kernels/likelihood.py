@@ -1,4 +1,4 @@
-"""The exact likelihood for given ARMA coefficients, with the regression solved by GLS."""
+"""Computes the exact likelihood for given ARMA coefficients, with the regression solved by GLS."""
 
 import math
 from typing import NamedTuple
@@ -38,7 +38,7 @@ def new_workspace(orders: Orders, regressors: int, length: int, gaps: int) -> Wo
 
 @inner_loop
 def evaluate(space: Workspace, w: Floats, arma: Floats) -> tuple[float, float, int]:
-    """The residual sum of squares, the factor that turns it into the objective, and the rank."""
+    """Returns the residual sum of squares, the factor that turns it into the objective, and the rank."""
     log_determinant = factorise(space.factor, arma)
     for j in range(len(w)):
         whiten(space.factor, w[j], space.qr[j])
@@ -62,7 +62,7 @@ def coefficients(space: Workspace, rank: int) -> Floats:
 
 @kernel
 def gls(w: Floats, gaps: int, model: Model, arma: Floats) -> Fit:
-    """Fit the design `w` of `model`, with the ARMA coefficients held."""
+    """Fits the design `w` of `model`, with the ARMA coefficients fixed."""
     space = new_workspace(model.orders, len(w) - 1, w.shape[1], gaps)
     ssq, inflation, rank = evaluate(space, w, arma)
     return summarise(space, model, arma, ssq, inflation, rank)
@@ -94,7 +94,7 @@ def ols_residuals(w: Floats) -> Floats:
 
 @kernel
 def with_regression_held(w: Floats, gaps: int, b: Floats) -> Floats:
-    """A design with the effects b taken out. The gaps' impulses stay, as the determinant needs them."""
+    """Returns a design less the effects b. The gaps' impulses stay, as the determinant needs them."""
     held = zero_matrix(gaps + 1, w.shape[1])
     for j in range(gaps):
         assign(held[j], w[j])

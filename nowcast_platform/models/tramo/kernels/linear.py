@@ -1,4 +1,4 @@
-"""Small dense linear algebra. A matrix holds one variable in each row, so every loop runs along memory.
+"""Does small dense linear algebra. A matrix has a variable in each row, so every loop runs along memory.
 
 At these sizes plain loops beat calls to BLAS, and they compile far faster than array expressions.
 """
@@ -16,7 +16,7 @@ _SINGULAR = 1e-13
 
 @inner_loop
 def dot(x: Floats, y: Floats) -> float:
-    """Over the length of `x`."""
+    """Returns the dot product over the length of `x`."""
     result = 0.0
     for i in range(len(x)):
         result += x[i] * y[i]
@@ -79,7 +79,7 @@ def demeaned(x: Floats) -> Floats:
 
 @inner_loop
 def triangulate(a: Floats, diagonal: Floats) -> int:
-    """Householder QR of the first `len(diagonal)` rows, in place and with LAPACK's signs. Gives the rank.
+    """Does Householder QR on the first `len(diagonal)` rows, in place, as LAPACK. Returns the rank.
 
     A row that depends on earlier ones is passed over, with 0 on the diagonal.
     """
@@ -98,7 +98,7 @@ def triangulate(a: Floats, diagonal: Floats) -> int:
 
 @inner_loop
 def rotate(a: Floats, diagonal: Floats, y: Floats) -> int:
-    """Replace y by Q'y. Gives the rank: from there on, y holds the QR residuals."""
+    """Replaces y by Q'y. Returns the rank: from there on, y holds the QR residuals."""
     rank = 0
     for j in range(len(diagonal)):
         if diagonal[j] != 0:
@@ -110,7 +110,7 @@ def rotate(a: Floats, diagonal: Floats, y: Floats) -> int:
 
 @inner_loop
 def back_substitute(a: Floats, diagonal: Floats, rank: int, y: Floats, b: Floats) -> None:
-    """Solve R b = y, using up the first `rank` elements of y."""
+    """Solves R b = y, using up the first `rank` elements of y."""
     for j in range(len(diagonal) - 1, -1, -1):
         b[j] = 0.0
         if diagonal[j] != 0:
@@ -122,7 +122,7 @@ def back_substitute(a: Floats, diagonal: Floats, rank: int, y: Floats, b: Floats
 
 @kernel
 def inverse_factor(a: Floats, diagonal: Floats, rank: int) -> Floats:
-    """The columns of R^-1, as rows. Their outer products sum to (X'X)^-1."""
+    """Returns the columns of R^-1, as rows. Their outer products sum to (X'X)^-1."""
     inverse, unit = zero_matrix(rank, len(diagonal)), zeros(rank)
     for i in range(rank):
         for j in range(rank):
@@ -133,7 +133,7 @@ def inverse_factor(a: Floats, diagonal: Floats, rank: int) -> Floats:
 
 @inner_loop
 def solve_symmetric(matrix: Floats, y: Floats) -> bool:
-    """Solve in place by Cholesky's method, from the lower triangle. Says if it was positive definite.
+    """Solves in place by Cholesky, from the lower triangle. Returns whether it was positive definite.
 
     An unknown that the others determine is set to 0.
     """
@@ -160,7 +160,7 @@ def solve_symmetric(matrix: Floats, y: Floats) -> bool:
 
 @inner_loop
 def select(x: Floats, rank: int) -> float:
-    """The value that sorting would put at `rank`. Reorders x, leaving no larger value before it."""
+    """Returns the value that sorting would put at `rank`. Reorders x, leaving no larger value before it."""
     low, high = 0, len(x) - 1
     while low < high:
         pivot, i, j = x[rank], low, high

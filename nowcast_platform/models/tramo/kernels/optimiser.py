@@ -1,4 +1,4 @@
-"""Exact maximum likelihood, by Levenberg-Marquardt on the whitened residuals."""
+"""Maximises the exact likelihood, by Levenberg-Marquardt on the whitened residuals."""
 
 import math
 
@@ -39,7 +39,7 @@ from nowcast_platform.models.tramo.kernels.structures import (
 from nowcast_platform.models.tramo.kernels.whitening import whiten
 
 ROUGH, PRECISE = 1e-5, 1e-7
-"""Tolerances: for the fits inside tests, and for those that may become the result."""
+"""The tolerances for the fits inside tests, and for those that may become the result."""
 
 _MAX_ITERATIONS = 200
 _MAX_RETRIES = 20
@@ -74,7 +74,7 @@ def starting_values(w: Floats, orders: Orders) -> Floats:
 
 @kernel
 def _cancel_unit_root(arma: Floats, orders: Orders) -> bool:
-    """If phi and theta nearly share a root that the differencing also has, divide it out of both."""
+    """Divides out of phi and theta a root that they nearly share, if the differencing also has it."""
     for root, differences in ((1.0, orders.d + orders.sd), (-1.0, orders.sd)):
         at_ar = 1 + root * (arma[AR] + arma[AR + 2]) + arma[AR + 1]
         at_ma = 1 + root * (arma[MA] + arma[MA + 2]) + arma[MA + 1]
@@ -91,7 +91,7 @@ def _cancel_unit_root(arma: Floats, orders: Orders) -> bool:
 
 @kernel
 def maximise(w: Floats, gaps: int, model: Model, start: Floats, tolerance: float) -> Fit:
-    """Stops when a step gains less than `tolerance` times the first value of the objective."""
+    """Maximises the likelihood, until a step gains less than `tolerance` times the first objective."""
     slots, arma, trial = free_slots(model.orders), copy_of(start), copy_of(start)
     space = new_workspace(model.orders, len(w) - 1, w.shape[1], gaps)
     nearby = new_workspace(model.orders, gaps, w.shape[1], gaps)
@@ -126,7 +126,7 @@ def maximise(w: Floats, gaps: int, model: Model, start: Floats, tolerance: float
 def _linearise(
     space: Workspace, nearby: Workspace, w: Floats, arma: Floats, slots: Ints, inflation: float, rank: int
 ) -> tuple[Floats, Floats]:
-    """J'J and -J'r at the point last evaluated in `space`.
+    """Computes J'J and -J'r at the point last evaluated in `space`.
 
     The derivatives hold b fixed and are then projected off the regressors (Kaufman, 1975). That gives the
     exact gradient from one whitened column, however many regressors there are.

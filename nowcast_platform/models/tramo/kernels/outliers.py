@@ -1,4 +1,4 @@
-"""Additive outliers, level shifts and transitory changes, found one at a time."""
+"""Finds additive outliers, level shifts and transitory changes, one at a time."""
 
 import math
 
@@ -58,7 +58,7 @@ def reduced(critical: float) -> float:
 
 @kernel
 def search_outliers(series: Series, start: Model, critical: float) -> Model:
-    """The model with its outliers found afresh.
+    """Returns the model with its outliers found afresh.
 
     The ARMA coefficients are estimated again after each entry, unless an outlier has just been removed:
     by Hannan-Rissanen if the series is long enough, and otherwise by maximum likelihood.
@@ -97,7 +97,7 @@ def search_outliers(series: Series, start: Model, critical: float) -> Model:
 
 @kernel
 def scan(series: Series, model: Model, arma: Floats, u: Floats) -> tuple[int, float, float]:
-    """The most significant new outlier in the differenced residuals u, its |t| and its size.
+    """Returns the most significant new outlier in the differenced residuals u, its |t| and its size.
 
     One backward pass of the innovations through pi(B) gives their product with an impulse at every date.
     The other two types are running sums of impulses, so the whole scan takes linear time.
@@ -138,7 +138,7 @@ def robust_deviation(e: Floats) -> float:
 
 @kernel
 def _through_pi(x: Floats, orders: Orders, arma: Floats) -> Floats:
-    """pi(B) is the whole AR side, differences included, over the MA side."""
+    """Filters by pi(B), which is the whole AR side, differences included, over the MA side."""
     changes = zeros(len(x))
     multiply(x, differencing_polynomial(orders), changes)
     return filtered(changes, expanded(arma, AR), expanded(arma, MA))
@@ -186,7 +186,7 @@ def _with_outlier(model: Model, outlier: int) -> tuple[Model, int]:
 
 @kernel
 def _weakest(fit: Fit, critical: float) -> int:
-    """The outlier with the smallest |t|, if that is under the critical value."""
+    """Returns the outlier with the smallest |t|, if that is under the critical value."""
     weakest, outliers = _NONE, fit.model.outliers
     for i in range(len(outliers)):
         t = abs(fit.t[len(fit.t) - len(outliers) + i])

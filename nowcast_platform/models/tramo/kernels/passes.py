@@ -1,4 +1,4 @@
-"""The order of the steps: passes of identification and estimation, until the residuals are acceptable."""
+"""Orders the steps: passes of identification and estimation, until the residuals are acceptable."""
 
 from nowcast_platform.models.tramo.kernels.arma_orders import choose_orders
 from nowcast_platform.models.tramo.kernels.design import corrected, design
@@ -33,7 +33,7 @@ _KEEP_MEAN = 1.0
 
 @kernel
 def build_model(series: Series, default: Model, seasonal: bool) -> Fit:
-    """From the default model, as the pre-tests left it, to the final one."""
+    """Returns the final model, starting from the default one as the pre-tests left it."""
     fit, critical, number = _until_accepted(series, default, seasonal)
     fit = _estimate_pruned(series, fit, _KEEP_MEAN, False)[0]
     confirmed, suspected = second_look(series, fit)
@@ -58,7 +58,7 @@ def build_model(series: Series, default: Model, seasonal: bool) -> Fit:
 
 @kernel
 def _until_accepted(series: Series, default: Model, seasonal: bool) -> tuple[Fit, float, int]:
-    """The accepted fit, the critical value for outliers by then, and the number of the pass."""
+    """Returns the accepted fit, the critical value for outliers by then, and the number of the pass."""
     critical = critical_value(len(series.z) - len(series.missing))
     first, first_succeeded = estimate(series, search_outliers(series, default, critical), True)
     fit, has_reference = first, first_succeeded
@@ -92,7 +92,7 @@ def _until_accepted(series: Series, default: Model, seasonal: bool) -> tuple[Fit
 
 @kernel
 def identify(series: Series, fit: Fit, seasonal: bool, resume: bool) -> Model:
-    """Differencing, mean and ARMA orders. With `resume`, differences are only added and outliers stay."""
+    """Chooses differencing, mean and orders. With `resume`, it only adds differences, and outliers stay."""
     model = fit.model
     d, sd = (model.orders.d, model.orders.sd) if resume else (0, 0)
     if d < 2 or sd < 1:

@@ -1,4 +1,4 @@
-"""Lag polynomials: a cubic in B times a linear factor in B^12, so only lags 1-3 and 12-15 occur."""
+"""Works on lag polynomials: a cubic in B times a linear factor in B^12, so with lags 1-3 and 12-15 only."""
 
 import math
 
@@ -12,7 +12,7 @@ _LARGEST_AR_ROOT = 0.99999
 
 @inner_loop
 def expand(arma: Floats, side: int, polynomial: Floats) -> None:
-    """Multiply out the `AR` or `MA` side into `polynomial`, whose other lags are already 0."""
+    """Multiplies out the `AR` or `MA` side into `polynomial`, whose other lags are already 0."""
     polynomial[0], polynomial[PERIOD] = 1.0, arma[side + 3]
     for lag in range(1, 4):
         polynomial[lag] = arma[side + lag - 1]
@@ -28,7 +28,7 @@ def expanded(arma: Floats, side: int) -> Floats:
 
 @inner_loop
 def multiply(x: Floats, polynomial: Floats, result: Floats) -> None:
-    """result = polynomial(B) x, with zeros before the sample. The two arrays must be distinct."""
+    """Sets result = polynomial(B) x, with zeros before the sample. The two arrays must be distinct."""
     for t in range(len(result)):
         result[t] = x[t]
     for lag in range(1, LENGTH):
@@ -41,7 +41,7 @@ def multiply(x: Floats, polynomial: Floats, result: Floats) -> None:
 
 @inner_loop
 def divide(x: Floats, polynomial: Floats, start: int) -> None:
-    """x = x / polynomial(B), in place from `start` on, with zeros before the sample."""
+    """Sets x = x / polynomial(B), in place from `start` on, with zeros before the sample."""
     c = polynomial
     c1, c2, c3, c12, c13, c14, c15 = c[1], c[2], c[3], c[12], c[13], c[14], c[15]
     x1 = x2 = x3 = x12 = x13 = x14 = x15 = 0.0
@@ -81,7 +81,7 @@ def differenced(x: Floats, d: int, sd: int) -> Floats:
 
 @inner_loop
 def regular_roots(arma: Floats, side: int) -> tuple[complex, complex, complex]:
-    """The three roots of the regular factor; those beyond its order are 0."""
+    """Returns the three roots of the regular factor; those beyond its order are 0."""
     a, b, c = arma[side], arma[side + 1], arma[side + 2]
     real = _real_root(a, b, c) if c != 0 else 0.0
     half_sum = -(a + real) / 2
@@ -96,7 +96,7 @@ def regular_roots(arma: Floats, side: int) -> tuple[complex, complex, complex]:
 
 @inner_loop
 def _real_root(a: float, b: float, c: float) -> float:
-    """Of x^3 + a x^2 + b x + c, by Viete's formula or Cardano's."""
+    """Returns a real root of x^3 + a x^2 + b x + c, by Viete's formula or Cardano's."""
     q, r = (a * a - 3 * b) / 9, (2 * a * a * a - 9 * a * b + 27 * c) / 54
     if r * r < q * q * q:
         return -2 * math.sqrt(q) * math.cos(math.acos(r / math.sqrt(q * q * q)) / 3) - a / 3
@@ -106,20 +106,20 @@ def _real_root(a: float, b: float, c: float) -> float:
 
 @inner_loop
 def is_stable(arma: Floats) -> bool:
-    """Whether every AR and MA root lies inside the unit circle."""
+    """Returns whether every AR and MA root lies inside the unit circle."""
     return _within(arma, AR, 1.0) and _within(arma, MA, 1.0)
 
 
 @inner_loop
 def _within(arma: Floats, side: int, radius: float) -> bool:
-    """Jury's conditions."""
+    """Returns whether the roots lie within a circle, by Jury's conditions."""
     a, b, c = arma[side] / radius, arma[side + 1] / radius**2, arma[side + 2] / radius**3
     return abs(arma[side + 3]) < radius and abs(a + c) < 1 + b and abs(b - a * c) < 1 - c * c
 
 
 @inner_loop
 def reflect(arma: Floats) -> None:
-    """Move the roots that lie outside the unit circle to their mirror images inside it."""
+    """Moves the roots that lie outside the unit circle to their mirror images inside it."""
     for side, radius in ((AR, _LARGEST_AR_ROOT), (MA, 1.0)):
         if not _within(arma, side, radius):
             x, y, z = regular_roots(arma, side)
@@ -138,7 +138,7 @@ def _inside(root: complex, radius: float) -> complex:
 
 @inner_loop
 def largest_positive_ar_root(arma: Floats, imaginary: float, below: float) -> float:
-    """The modulus of the largest regular AR root near the positive axis and under `below`, or 0."""
+    """Returns the largest modulus under `below` of a regular AR root near the positive axis, or 0."""
     largest = 0.0
     for root in regular_roots(arma, AR):
         if root.real > 0 and abs(root.imag) <= imaginary and largest < abs(root) < below:

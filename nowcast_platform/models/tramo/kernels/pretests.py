@@ -1,4 +1,4 @@
-"""Logs or levels, then the mean and the calendar effects, all under the default model."""
+"""Chooses logs or levels, then the mean and the calendar effects, all under the default model."""
 
 import math
 
@@ -44,7 +44,7 @@ def in_logs(series: Series) -> Series:
 
 @kernel
 def choose_transform(levels: Series, default: Model) -> tuple[bool, Fit]:
-    """Whether to take logs, and the fit of the default model on the chosen scale."""
+    """Returns whether to take logs, and the fit of the default model on the chosen scale."""
     fit = fit_model(levels, default, ROUGH)
     if not is_positive(levels.z):
         return False, fit
@@ -57,7 +57,7 @@ def choose_transform(levels: Series, default: Model) -> tuple[bool, Fit]:
 
 @kernel
 def choose_regressors(series: Series, default: Fit) -> Model:
-    """Keep a significant mean. If there are calendar rows, add the best day effect, leap year and Easter."""
+    """Keeps a significant mean. Given calendar rows, adds the best day effect, leap year and Easter."""
     if len(series.x) == series.users:
         return with_calendar(default.model, 0, abs(default.t[len(series.missing)]) >= SIGNIFICANT)
     fit = without_days = fit_model(series, with_calendar(default.model, EASTER, True), ROUGH)
@@ -78,7 +78,7 @@ def choose_regressors(series: Series, default: Fit) -> Model:
 
 @kernel
 def pruned(series: Series, fit: Fit, mean_threshold: float) -> Model:
-    """The model without a mean or calendar effects that are no longer significant."""
+    """Returns the model without a mean or calendar effects that are no longer significant."""
     model = fit.model
     calendar, first = model.calendar, first_calendar_column(series, model)
     easter = first + count_bits(calendar & ~EASTER)

@@ -1,4 +1,4 @@
-"""A fitted model as one row of a structured array, which the kernels fill and Python reads."""
+"""Stores a fitted model as one row of a structured array, which the kernels fill and Python reads."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Is the series seasonal? A first test on the data, and a second look once there is a model."""
+"""Tests whether a series is seasonal: first on the data, and again once there is a model."""
 
 from nowcast_platform.models.tramo.kernels.design import corrected, design
 from nowcast_platform.models.tramo.kernels.diagnostics import (
@@ -36,7 +36,7 @@ def is_seasonal(y: Floats) -> bool:
 
 @kernel
 def qs_test(x: Floats) -> float:
-    """The p-value of positive autocorrelation at one and two years."""
+    """Returns the p-value of positive autocorrelation at one and two years."""
     statistic = 0.0
     for lag in (PERIOD, 2 * PERIOD):
         if autocorrelation(x, lag) <= 0:
@@ -47,7 +47,7 @@ def qs_test(x: Floats) -> float:
 
 @kernel
 def friedman_test(x: Floats) -> float:
-    """The p-value of months keeping their rank from year to year."""
+    """Returns the p-value of months keeping their rank from year to year."""
     years = len(x) // PERIOD
     rank_sums, spread = zeros(PERIOD), 0.0
     for start in range(len(x) - years * PERIOD, len(x), PERIOD):
@@ -62,7 +62,7 @@ def friedman_test(x: Floats) -> float:
 
 @kernel
 def f_test(series: Series, model: Model) -> float:
-    """The p-value of fixed monthly effects, put in the place of the model's seasonal part."""
+    """Returns the p-value of fixed monthly effects, put in the place of the model's seasonal part."""
     plain = with_orders(model, Orders(model.orders.p, model.orders.d, model.orders.q, 0, 0, 0), True)
     full = fit_model(series, with_calendar(plain, plain.calendar | SEASONAL_CONTRASTS, True), ROUGH)
     restricted = gls(design(series, plain), len(series.missing), plain, full.arma)
@@ -72,7 +72,7 @@ def f_test(series: Series, model: Model) -> float:
 
 @kernel
 def second_look(series: Series, fit: Fit) -> tuple[bool, bool]:
-    """Whether seasonality is confirmed, and whether any one test found it. The cheap tests go first."""
+    """Returns whether seasonality is confirmed, and whether any one test found it. Cheap tests go first."""
     if seasonal_ljung_box(fit.residuals)[1] < 0.01 or f_test(series, fit.model) < 0.01:
         return True, True
     changes = demeaned(differenced(corrected(series, fit, True), 1, 0))

@@ -1,4 +1,4 @@
-"""A quicker way to compile, and the only use of numba's private parts. `jit` does without it if it fails.
+"""Compiles more quickly, by the only use of numba's private parts. `jit` does without it if it fails.
 
 Numba optimises each function anew together with all that it calls, and makes machine code of the lot, which
 takes minutes for a call tree as deep as TRAMO's. Here a kernel is only translated, and the rest is done once,
@@ -19,7 +19,7 @@ _kernels: list[CPUDispatcher] = []  # Numba holds them only weakly.
 
 
 def register(function: Callable[..., Any], options: dict[str, Any]) -> None:
-    """Let compiled code call `function`."""
+    """Lets compiled code call `function`."""
     options = options | {"nopython": True, "no_cpython_wrapper": True}
     kernel: Any = _Kernel(function, targetoptions=options, pipeline_class=_Translating)
     _kernels.append(kernel)
@@ -53,7 +53,7 @@ class _Kernel(CPUDispatcher):
 
 class _Translation(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
-        """Left to the entry point."""
+        """Does nothing, since optimising is left to the entry point."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True

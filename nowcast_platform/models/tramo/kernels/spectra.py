@@ -1,4 +1,4 @@
-"""Peaks at the seasonal frequencies, in an autoregressive spectrum and a Tukey-Hanning one."""
+"""Finds peaks at the seasonal frequencies, in an autoregressive spectrum and a Tukey-Hanning one."""
 
 import math
 
@@ -42,7 +42,7 @@ def has_seasonal_peaks(x: Floats) -> bool:
 
 @kernel
 def ar_spectrum(x: Floats) -> Floats:
-    """In decibels, at the frequencies pi j / 60, from an AR(30) fitted by least squares."""
+    """Returns the spectrum in decibels, at the frequencies pi j / 60, of a least-squares AR(30)."""
     products, b, y = zero_matrix(_AR_ORDER, _AR_ORDER), zeros(_AR_ORDER), x[_AR_ORDER:]
     for i in range(_AR_ORDER):
         lagged = x[_AR_ORDER - 1 - i : len(x) - 1 - i]
@@ -98,7 +98,7 @@ def _tukey_peak(tapered: Floats, n: int, harmonic: int) -> int:
 
 @kernel
 def _tapered_autocovariances(x: Floats) -> Floats:
-    """Up to a constant factor, with each lag but 0 counted for both directions."""
+    """Returns the autocovariances up to a factor, with each lag but 0 counted for both directions."""
     tapered = zeros(112 if len(x) >= _LONG else 79)
     for lag in range(len(tapered)):
         tapered[lag] = dot(x[lag:], x) * (1 + math.cos(math.pi * lag / len(tapered)) if lag else 1.0)
@@ -112,7 +112,7 @@ def _tukey_at(tapered: Floats, j: int) -> float:
 
 @kernel
 def _transform(c: Floats, frequency: float) -> complex:
-    """The sum of c[k] exp(i k frequency), by Horner's rule."""
+    """Returns the sum of c[k] exp(i k frequency), by Horner's rule."""
     turn, total = complex(math.cos(frequency), math.sin(frequency)), 0j
     for k in range(len(c) - 1, -1, -1):
         total = total * turn + c[k]

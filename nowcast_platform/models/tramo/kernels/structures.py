@@ -1,4 +1,4 @@
-"""What the stages hand to each other.
+"""Defines what the stages hand to each other.
 
 The model is z = x'b + u with phi(B) Phi(B^12) [(1-B)^d (1-B^12)^D u - mean] = theta(B) Theta(B^12) a.
 Polynomials have plus signs, phi(B) = 1 + phi_1 B + ..., and "root" always means inverse root.
@@ -29,7 +29,7 @@ TRADING_DAYS, WEEKDAYS, WORKING_DAYS, LEAP_YEAR, EASTER = 0b111111, 1 << 6, 1 <<
 CALENDAR_ROWS = 10
 DAY_EFFECTS = TRADING_DAYS | WEEKDAYS | WORKING_DAYS
 SEASONAL_CONTRASTS = 1 << CALENDAR_ROWS
-"""Eleven monthly contrasts, which only the F test for seasonality uses."""
+"""The eleven monthly contrasts, which only the F test for seasonality uses."""
 
 
 class Orders(NamedTuple):
@@ -43,7 +43,7 @@ class Orders(NamedTuple):
 
 class Series(NamedTuple):
     z: Floats
-    """In logs or levels, with gaps filled."""
+    """The series, in logs or levels, with gaps filled."""
     missing: Ints
     """The dates of the filled values. Each gets an impulse regressor."""
     x: Floats
@@ -62,7 +62,7 @@ class Fit(NamedTuple):
     model: Model
     arma: Floats
     b: Floats
-    """In the order missing values, mean, user, calendar, outliers. A redundant column has 0."""
+    """The coefficients of missing values, mean, user, calendar and outliers. A redundant column has 0."""
     t: Floats
     residuals: Floats
     """The QR residuals: as many as there are observations less regressors."""
@@ -70,7 +70,7 @@ class Fit(NamedTuple):
     objective: float
     """What exact maximum likelihood minimises: ssq * exp(log determinant / observations)."""
     observations: int
-    """After differencing, and without the missing ones."""
+    """Their number after differencing, and without the missing ones."""
 
 
 @kernel
@@ -106,7 +106,7 @@ def free_slots(orders: Orders) -> Ints:
 
 @kernel
 def default_orders(seasonal: bool) -> Orders:
-    """The airline model, or its regular part."""
+    """Returns the airline model, or its regular part."""
     return Orders(0, 1, 1, 0, int(seasonal), int(seasonal))
 
 

@@ -1,4 +1,4 @@
-"""Exact innovations of an ARMA process.
+"""Computes exact innovations of an ARMA process.
 
 After the AR filter, started from zeros, the covariance matrix is banded and has displacement rank 2.
 Schur's algorithm then gives each column of its Cholesky factor in as many steps as the band is wide.
@@ -17,12 +17,12 @@ from nowcast_platform.models.tramo.kernels.structures import AR, MA, Floats, Ord
 
 
 class Factor(NamedTuple):
-    """Space for the Cholesky factor of one model at a time."""
+    """A Factor is space for the Cholesky factor of one model at a time."""
 
     band: Floats
     """band[t, j] is the weight of innovation t in the filtered value t + 1 + j."""
     precision: Floats
-    """One over the standard deviation of each innovation."""
+    """The inverse of the standard deviation of each innovation."""
     work: Floats
     p: int
     q: int
@@ -40,7 +40,7 @@ def new_factor(orders: Orders, length: int) -> Factor:
 
 @inner_loop
 def factorise(factor: Factor, arma: Floats) -> float:
-    """Fill `factor` for these coefficients. Gives the log determinant of the covariance matrix."""
+    """Fills `factor` for these coefficients. Returns the log determinant of the covariance matrix."""
     work, width = factor.work, max(factor.p, factor.q)
     phi, gamma, g, h = work[_PHI], work[_GAMMA], work[_COLUMN], work[_SPARE]
     expand(arma, AR, phi)
@@ -78,7 +78,7 @@ def _schur(first_generator: Floats, second_generator: Floats, band: Floats, prec
 
 @inner_loop
 def _autocovariances(work: Floats, p: int, q: int) -> None:
-    """Those of the pure AR process, combined with those of the MA polynomial."""
+    """Combines the autocovariances of the pure AR process with those of the MA polynomial."""
     theta, gamma, pure = work[_THETA], work[_GAMMA], work[_SPARE]
     width = max(p, q)
     if p:
@@ -98,7 +98,7 @@ def _autocovariances(work: Floats, p: int, q: int) -> None:
 
 @inner_loop
 def _ar_autocovariances(phi: Floats, p: int, c: Floats, gamma: Floats) -> None:
-    """Levinson's recursion, down to the partial autocorrelations and up again. `c` is work space."""
+    """Runs Levinson's recursion, down to the partial autocorrelations and up again. `c` is work space."""
     assign(c[: p + 1], phi)
     gamma[0] = 1.0
     for m in range(p, 0, -1):
@@ -118,7 +118,7 @@ def _ar_autocovariances(phi: Floats, p: int, c: Floats, gamma: Floats) -> None:
 
 @inner_loop
 def whiten(factor: Factor, x: Floats, e: Floats) -> None:
-    """Put the standardised innovations of x into e."""
+    """Puts the standardised innovations of x into e."""
     multiply(x, factor.work[_PHI], e)
     corrections = times(0.0, load(factor.work[_PHI]))  # What past innovations take from each coming value.
     for t in range(len(e)):
@@ -137,7 +137,7 @@ def innovations(x: Floats, orders: Orders, arma: Floats) -> Floats:
 
 @kernel
 def fast_innovations(x: Floats, orders: Orders, arma: Floats) -> Floats:
-    """Exact for as long as the model's memory, and from then on by the plain ARMA recursion."""
+    """Returns innovations that are exact as long as the model's memory, then by the ARMA recursion."""
     exact = innovations(x[: max(ar_degree(orders), ma_degree(orders))], orders, arma)
     e = zeros(len(x))
     multiply(x, expanded(arma, AR), e)
@@ -148,7 +148,7 @@ def fast_innovations(x: Floats, orders: Orders, arma: Floats) -> Floats:
 
 @kernel
 def coloured(factor: Factor, e: Floats, start: int) -> Floats:
-    """Undo `whiten` for innovations that are 0 before `start` and e from there on."""
+    """Undoes `whiten` for innovations that are 0 before `start` and e from there on."""
     x = zeros(len(e))
     for t in range(len(e)):
         innovation = e[t] / factor.precision[start + t]
