@@ -22,7 +22,7 @@ _MONTHS_TO_CONFIRM = 3
 class Shift(NamedTuple):
     row: int
     month: Month
-    """The first at the new level."""
+    """The first month at the new level."""
     factor: float
     is_unit: bool
 

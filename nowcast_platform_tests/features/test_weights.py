@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nowcast_platform.core.months import parse_month
-from nowcast_platform.features.foreign import foreign, rebased
+from nowcast_platform.features.regressors import foreign, rebased
 from nowcast_platform.features.weights import AXIS, last_published_year, weights_from_trade
 from nowcast_platform.reference.countries import EU27, PARTNERS
 from nowcast_platform.sources.simulated.snapshots import bilateral_trade

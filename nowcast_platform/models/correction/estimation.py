@@ -9,7 +9,6 @@ import numpy as np
 from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.contract import PastErrors
 from nowcast_platform.models.correction.baseline import FURTHEST_STEP, Adjuster, Baseline, weighted_mean
-from nowcast_platform.models.correction.blend import Ways, ways_of
 from nowcast_platform.models.correction.levels import Levels
 from nowcast_platform.models.correction.news import News, Reporters, news_of
 from nowcast_platform.models.correction.regression import (
@@ -25,6 +24,27 @@ _EARNED_SD = 0.25
 _OVERLAP = 2  # Errors of neighbouring months share a cause, so two count as one.
 _HINDSIGHT = 0.35  # Of the noise: what past corrections gain from a season estimated after their outcomes.
 _USUAL_SIZES = 2.0  # News up to this many times the usual size widens no interval.
+_OWN_GAP, _OWN_GAP_IN_SHOCK = 0.1, 0.5
+
+
+class Routes(NamedTuple):
+    """Routes lead from the signals to a nowcast. Each of the two is what it adds to the ensemble's log.
+
+    The bridge starts from the target's smoothed level and adds all that the signals have done since. The
+    update starts from the ensemble's forecast and adds only what they have done since the last published
+    month. Both are series by origin by signal, with the starting level after the last signal.
+    """
+
+    bridge: Floats
+    update: Floats
+    shock: Floats
+
+    def bridge_share(self, ordinary: float) -> Floats:
+        """Returns the bridge's share by origin. In a shock it is 1, as the ensemble's trend is no guide."""
+        return ordinary + (1 - ordinary) * self.shock
+
+    def blended(self, ordinary: float) -> Floats:
+        return self.update + self.bridge_share(ordinary)[:, None] * (self.bridge - self.update)
 
 
 class Step(NamedTuple):
@@ -60,8 +80,8 @@ class Correction:
             news = news_of(levels, self.settings, self.reporters, (baseline.start, origin), ahead)
             effects, ensemble = step.effects, _logs_at(point[rows], origin + ahead - panel.last[rows])
             start = baseline.without_news(ahead) + baseline.controls(ahead)[-1] @ effects.controls
-            ways = ways_of(effects, news.latest, (start - ensemble)[:, None], shares)
-            by_month[:, ahead] = step.weight * ways.blended(step.bridge_share)[:, 0]
+            routes = _routes(effects, news.latest, (start - ensemble)[:, None], shares)
+            by_month[:, ahead] = step.weight * routes.blended(step.bridge_share)[:, 0]
         parts = np.zeros((*point.shape, by_month.shape[2]))
         parts[rows] = by_step(by_month, panel.last[rows] - origin, point.shape[1])
         return parts
@@ -82,8 +102,8 @@ def estimate(
         effects = estimate_effects(baseline, reporters.shares, news, list(settings.values()), ahead)
         errors = _by_origin(past, adjuster.rows, baseline, ahead)
         gaps = errors - baseline.moves(ahead) + baseline.controls(ahead) @ effects.controls
-        ways = ways_of(effects, news, gaps, reporters.shares)
-        steps.append(_weighed(effects, news, ways, errors, reporters.shares))
+        routes = _routes(effects, news, gaps, reporters.shares)
+        steps.append(_weighed(effects, news, routes, errors, reporters.shares))
     return Correction(adjuster, reporters, settings, tuple(steps))
 
 
@@ -97,12 +117,12 @@ def by_step(by_month: Floats, lead: Ints, horizon: int) -> Floats:
     return since_origin[:, 1:] - since_origin[:, :1]
 
 
-def _weighed(effects: Effects, news: News, ways: Ways, errors: Floats, shares: Floats) -> Step:
+def _weighed(effects: Effects, news: News, routes: Routes, errors: Floats, shares: Floats) -> Step:
     """Settles from the ensemble's past errors how far to follow the bridge, and then the whole correction."""
     precision = 1 / (_OVERLAP * noise_variance(effects.noise, news))
 
     def corrections_at(share: float) -> Floats:
-        made = ways.blended(share).sum(axis=-1) - ways.bridge_share(share) * effects.hindsight
+        made = routes.blended(share).sum(axis=-1) - routes.bridge_share(share) * effects.hindsight
         return np.where(np.isnan(errors), np.nan, made)
 
     def borne_out(x: Floats, y: Floats, prior: float, sd: float) -> float:
@@ -113,7 +133,7 @@ def _weighed(effects: Effects, news: News, ways: Ways, errors: Floats, shares: F
 
     update = corrections_at(0)
     share = borne_out(corrections_at(1) - update, errors - update, _BRIDGE_SHARE, _BRIDGE_SHARE_SD)
-    corrections, parts = corrections_at(share), ways.blended(share)
+    corrections, parts = corrections_at(share), routes.blended(share)
     earned = borne_out(corrections, errors, 1, _EARNED_SD)
 
     size = np.maximum(news.size, np.abs(shares @ parts[..., :-1].sum(axis=-1)))
@@ -137,3 +157,14 @@ def _logs_at(point: Floats, step: Ints) -> Floats:
     """Returns each series' log at a step of its own. NaN where it has none."""
     chosen = point[np.arange(len(point)), (step - 1).clip(0, point.shape[1] - 1)]
     return np.log(np.where((step >= 1) & (step <= point.shape[1]) & (chosen > 0), chosen, np.nan))
+
+
+def _routes(effects: Effects, news: News, gaps: Floats, shares: Floats) -> Routes:
+    """Returns both routes. `gaps` lead from the ensemble's forecast to the bridge's, had no signal moved.
+
+    In ordinary months little but their mean counts: the ensemble knows better how the series differ.
+    """
+    common, own_share = weighted_mean(gaps, shares), _OWN_GAP + (_OWN_GAP_IN_SHOCK - _OWN_GAP) * news.shock
+    start = np.nan_to_num(common) + own_share * np.nan_to_num(gaps - common)
+    fresh = news._replace(change=news.fresh, excess=np.zeros_like(news.excess))
+    return Routes(np.dstack([effects.of(news), start]), np.dstack([effects.of(fresh), 0 * start]), news.shock)

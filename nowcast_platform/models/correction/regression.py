@@ -7,9 +7,8 @@ import numpy as np
 
 from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.correction.baseline import LEVEL_AGE, Baseline, weighted_mean
-from nowcast_platform.models.correction.bayes import Prior, precision_of, regress
 from nowcast_platform.models.correction.news import GROWTH, ORDINARY, SHOCK, News, shock_shares
-from nowcast_platform.models.nan_statistics import median
+from nowcast_platform.models.nan_statistics import decay, median
 from nowcast_platform.targets.signals import SignalSettings
 
 SHOCK_NOISE = 0.35
@@ -29,6 +28,25 @@ _PRIOR_LOG_ODDS, _UNKNOWN_PRIOR_LOG_ODDS = 1.0, -1.0
 _SIGNS = {"same": 1, "opposite": -1, "either": 0}
 _LEAST_MOVE = 1e-4
 _TINY = 1e-9
+_HALF_LIFE = 18
+_NU = 4  # Degrees of freedom.
+_REWEIGHTINGS = 3
+
+
+class Prior(NamedTuple):
+    mean: Floats
+    root: Floats
+    """A matrix R such that R R' is the coefficients' covariance."""
+    signs: Floats
+    """The sign, 1 or -1 for a coefficient that can only have that sign, else 0."""
+
+
+class Posterior(NamedTuple):
+    coefficients: Floats
+    score: float
+    """The log probability of the outcomes and the coefficients, up to a constant."""
+    hindsight: Floats
+    """How much of each month's fitted value comes from its own outcome."""
 
 
 class Effects(NamedTuple):
@@ -142,3 +160,36 @@ def _spread(values: Floats) -> Floats:
 def _per_usual(news: Floats) -> Floats:
     """Returns one over each signal's usual news, or 0 if it has never moved."""
     return np.nan_to_num(1 / _spread(np.where(np.abs(news) > _TINY, news, np.nan).T))
+
+
+def regress(x: Floats, y: Floats, variance: Floats, prior: Prior) -> Posterior:
+    """Returns the posterior's mode, with Student-t errors and less weight on old months. `y` may be NaN."""
+    residuals = y - x @ prior.mean
+    for _ in range(_REWEIGHTINGS):
+        coefficients, shift, leverage = _mode(x, np.nan_to_num(y), precision_of(residuals, variance), prior)
+        residuals = y - x @ coefficients
+    misfit = (_NU + 1) * np.nansum(decay(y, _HALF_LIFE) * np.log1p(residuals**2 / (_NU * variance)))
+    hindsight = np.nan_to_num(residuals) * leverage / (1 - leverage)
+    return Posterior(coefficients, -float(misfit + shift @ shift) / 2, hindsight)
+
+
+def precision_of(residuals: Floats, variance: Floats) -> Floats:
+    """Returns each month's weight: less if it is old or far out, and zero if it is unknown."""
+    return np.nan_to_num(decay(residuals, _HALF_LIFE) * (_NU + 1) / (_NU * variance + residuals**2))
+
+
+def _mode(x: Floats, y: Floats, precision: Floats, prior: Prior) -> tuple[Floats, Floats, Floats]:
+    """Returns the coefficients, their distance from the prior, and each month's leverage.
+
+    A coefficient that takes the wrong sign is held at zero.
+    """
+    held = np.zeros(len(prior.mean), dtype=bool)
+    while True:
+        z = (x * ~held) @ prior.root
+        weighted = z.T * precision
+        gain = np.linalg.solve(np.eye(len(weighted)) + weighted @ z, weighted)
+        shift = gain @ (y - (x * ~held) @ prior.mean)
+        coefficients = (prior.mean + prior.root @ shift) * ~held
+        if not (wrong := coefficients * prior.signs < 0).any():
+            return coefficients, shift, np.einsum("mk,km->m", z, gain)
+        held |= wrong

@@ -9,7 +9,7 @@ from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models.contract import QUANTILES, Forecast, Request
 from nowcast_platform.models.nan_statistics import count
-from nowcast_platform.models.registry import lookup
+from nowcast_platform.models.registry import entry_for, lookup
 from nowcast_platform.models.settings import ModelSettings
 
 DEFAULT_MEMBERS = ("pooled", "tramo_calendar", "tramo_uv", "tramo_mv1", "sable", "threedx")
@@ -28,7 +28,7 @@ class Settings(ModelSettings):
 
 def members(panel: Panel, request: Request) -> tuple[str, ...]:
     """Returns the models whose forecasts, now and earlier, the ensemble will ask `request.archive` for."""
-    if panel.is_products:
+    if not entry_for("ensemble", panel).combines:
         return ()
     named = Settings.of("ensemble", request).members
     if named is None:

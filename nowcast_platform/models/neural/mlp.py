@@ -5,7 +5,7 @@ import polars as pl
 import torch
 from torch import Tensor, nn
 
-from nowcast_platform.core.panel import PRODUCT, Floats, Ints, Panel
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.contract import Forecast, Request
 from nowcast_platform.models.neural import history, training
 from nowcast_platform.models.neural.hardware import as_tensor
@@ -19,6 +19,7 @@ from nowcast_platform.models.products.examples import (
     with_signed_series,
 )
 from nowcast_platform.models.products.features import FeatureBuilder
+from nowcast_platform.models.products.hierarchy import groupings_of
 
 NETWORKS = 2
 WIDTHS = (96, 48)
@@ -92,9 +93,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
 def key_numbers(panel: Panel) -> Ints:
     """Numbers each series' keys: product, partner, flow, any reporter and chapter; or else its name."""
-    keys = panel.keys
-    if panel.is_products:
-        keys = keys.with_columns(chapter=pl.col(PRODUCT).str.slice(0, 2))
+    keys = groupings_of(panel).labels
     return keys.select(pl.all().rank("dense").fill_null(0).cast(pl.Int64)).to_numpy()
 
 

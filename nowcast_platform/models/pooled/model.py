@@ -6,16 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from nowcast_platform.core.months import Month
-from nowcast_platform.core.panel import Floats, Ints, Panel
+from nowcast_platform.core.panel import Floats, Ints, Panel, carry_forward, last_known
 from nowcast_platform.models.baselines import naive
-from nowcast_platform.models.contract import Forecast, Note, Request
+from nowcast_platform.models.contract import UNUSED, Forecast, Note, Request
 from nowcast_platform.models.gaps import has_gaps
 from nowcast_platform.models.nan_statistics import count, mean
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.pooled import decomposition, regression
 from nowcast_platform.models.pooled.calendars import calendar_regressors
 from nowcast_platform.models.pooled.decomposition import Decomposition
-from nowcast_platform.models.pooled.regressors import chosen_lags, regressor_changes
 from nowcast_platform.models.settings import ModelSettings
 
 WINDOW_MONTHS = 120
@@ -25,6 +24,7 @@ REGRESSION_STEPS = 12
 REGRESSION_SHARE = 0.5
 LARGEST_POOL = 500
 _ENDS_WITHIN_MONTHS = 12
+_CHANGE_MONTHS = 3
 
 
 class _State(NamedTuple):
@@ -99,9 +99,9 @@ def _blended(now: _State, then: _State, lags: Mapping[str, Ints], horizon: int) 
     rows = np.flatnonzero(then.observed.sum(axis=1) >= MONTHS_FOR_REGRESSION)
     if not len(rows):
         return blended
-    character = regression.character_of(then.adjusted, then.observed)
-    training = regression.features_of(then.adjusted, then.observed, character)
-    features = training if now is then else regression.features_of(now.adjusted, now.observed, character)
+    traits = regression.traits_of(then.adjusted, then.observed)
+    training = regression.features_of(then.adjusted, then.observed, traits)
+    features = training if now is then else regression.features_of(now.adjusted, now.observed, traits)
     origin = now.origin
     for step in range(1, min(horizon, REGRESSION_STEPS) + 1):
         changes = regressor_changes(then.panel, lags, then.origin, step)
@@ -150,3 +150,55 @@ def _notes(months: Ints, modelled: np.ndarray, in_levels: np.ndarray, gaps: np.n
         *notes_for(in_levels, "zero or negative values: modelled in levels, not logs"),
         *notes_for(gaps, "missing months were interpolated by the model"),
     ]
+
+
+def chosen_lags(panel: Panel, request: Request) -> tuple[dict[str, Ints], list[Note]]:
+    """Returns the declared regressors that can tell something or, if none, the panel's own, unlagged."""
+    offered = request.lags or {name: np.zeros(len(panel), dtype=np.int64) for name in panel.regressors}
+    lags: dict[str, Ints] = {}
+    notes = []
+    for name, lag in offered.items():
+        x = panel.regressors.get(name)
+        if x is None or np.isnan(x).all():
+            notes.append(Note(None, f"the regressor {name} has no values: left out"))
+        elif not (np.abs(np.diff(carry_forward(x))) > 0).any():
+            notes.append(Note(None, f"the regressor {name} is constant: left out"))
+        elif twin := _twin(panel, name, lag, lags):
+            notes.append(Note(None, f"the regressor {name} repeats {twin}: left out"))
+        else:
+            lags[name] = lag
+            stops_early = (lag != UNUSED) & (panel.start + last_known(x) < panel.last + 1 - lag)
+            text = f"{name} stops before the month that its lag needs: used its latest change"
+            notes += notes_for(stops_early, text) if request.lags else []
+    return lags, notes
+
+
+def regressor_changes(panel: Panel, lags: Mapping[str, Ints], origin: Ints, step: int) -> Floats:
+    """Returns the change that a forecast from each month could have used, series by month by regressor.
+
+    It ends `lag` months before the month forecast or, if the regressor is not known that far beyond
+    today's `origin`, as far beyond each month as it is known today.
+    """
+    months = np.arange(panel.values.shape[1])
+    changes = np.zeros((*panel.values.shape, len(lags)))
+    for column, (name, lag) in enumerate(lags.items()):
+        x = panel.regressors.get(name)
+        if x is None or not x.size:
+            continue
+        end = months + np.minimum(step - lag, last_known(x) - origin)[:, None]
+        filled = np.broadcast_to(carry_forward(x), (len(panel), x.shape[1]))
+        now, before = (
+            np.take_along_axis(filled, (end - back).clip(0, x.shape[1] - 1), axis=1)
+            for back in (0, _CHANGE_MONTHS)
+        )
+        size = (np.abs(now) + np.abs(before)) / 2
+        np.divide(now - before, size, out=changes[..., column], where=(size > 0) & (lag != UNUSED)[:, None])
+    return changes
+
+
+def _twin(panel: Panel, name: str, lag: Ints, kept: Mapping[str, Ints]) -> str | None:
+    for other, other_lag in kept.items():
+        same_values = np.array_equal(panel.regressors[name], panel.regressors[other], equal_nan=True)
+        if same_values and np.array_equal(lag, other_lag):
+            return other
+    return None

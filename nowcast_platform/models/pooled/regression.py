@@ -24,8 +24,8 @@ _CAUCHY_WIDTH = 3.0
 _REWEIGHTINGS = 4
 
 
-class Character(NamedTuple):
-    """A Character holds columns, each with a row for each series."""
+class SeriesTraits(NamedTuple):
+    """SeriesTraits hold columns, each with a row for each series."""
 
     spread: Floats
     """The typical size of a change over two months."""
@@ -36,14 +36,14 @@ class Character(NamedTuple):
 class Features(NamedTuple):
     adjusted: Floats
     observed: np.ndarray
-    character: Character
+    traits: SeriesTraits
     level: Floats
     columns: Floats
     """The features, series by month by feature."""
     penalties: Floats
 
 
-def character_of(adjusted: Floats, observed: np.ndarray) -> Character:
+def traits_of(adjusted: Floats, observed: np.ndarray) -> SeriesTraits:
     def changes(months: int) -> Floats:
         values = np.where(observed, adjusted, np.nan)
         return np.abs(values[:, months:] - values[:, :-months]) + 1e-9
@@ -51,27 +51,27 @@ def character_of(adjusted: Floats, observed: np.ndarray) -> Character:
     spread = np.nan_to_num(np.maximum(1.48 * median(changes(2)), mean(changes(2)) / 2), nan=1.0)
     ratio = np.log(mean(changes(1)) / mean(changes(12)))
     noisiness = np.nan_to_num(2 * (ratio - mean(ratio))).clip(-2, 2)
-    return Character(spread[:, None], noisiness[:, None])
+    return SeriesTraits(spread[:, None], noisiness[:, None])
 
 
-def features_of(adjusted: Floats, observed: np.ndarray, character: Character) -> Features:
-    level, *other_levels = _levels(adjusted, character.spread)
+def features_of(adjusted: Floats, observed: np.ndarray, traits: SeriesTraits) -> Features:
+    level, *other_levels = _levels(adjusted, traits.spread)
     recent = [_lagged(adjusted, months) for months in range(3)]
     gaps = [x - level for x in [*other_levels, *recent]] + [0.3 * (level - _lagged(level, 12))]
-    common = [np.full_like(level, np.median(character.spread))]
+    common = [np.full_like(level, np.median(traits.spread))]
     if len(adjusted) >= FEWEST_TO_POOL:
-        precision = np.maximum(character.spread, np.median(character.spread)) ** -2.0
+        precision = np.maximum(traits.spread, np.median(traits.spread)) ** -2.0
         means = [(precision * gap).sum(axis=0) / precision.sum() for gap in gaps]
         gaps = [gap - shared for gap, shared in zip(gaps, means, strict=True)]
-        gaps += [gap * character.noisiness for gap in gaps]
+        gaps += [gap * traits.noisiness for gap in gaps]
         common += [np.broadcast_to(shared, level.shape) for shared in means]
     penalties = np.repeat([_OWN_PENALTY, _COMMON_PENALTY], [len(gaps), len(common)])
-    return Features(adjusted, observed, character, level, np.stack(gaps + common, axis=-1), penalties)
+    return Features(adjusted, observed, traits, level, np.stack(gaps + common, axis=-1), penalties)
 
 
 def estimate(features: Features, regressors: Floats, step: int) -> Floats:
     """Returns the coefficients for `step` months ahead. `regressors` is series by month by regressor."""
-    spread = features.character.spread
+    spread = features.traits.spread
     origins, targets = slice(_WARM_UP, -step), slice(_WARM_UP + step, None)
     usable = features.observed[:, origins] & features.observed[:, targets]
     x = (np.concatenate([features.columns, regressors], axis=-1) / spread[..., None])[:, origins][usable]
@@ -111,7 +111,7 @@ def _levels(adjusted: Floats, spread: Floats) -> Floats:
 
 def _common_shock(features: Features) -> Floats:
     """Returns how far the median series was from its level, at worst, in the three months to each month."""
-    surprise = (features.adjusted - _lagged(features.level, 1)) / features.character.spread
+    surprise = (features.adjusted - _lagged(features.level, 1)) / features.traits.spread
     size = np.abs(np.median(surprise, axis=0))
     return np.max([_lagged(size, months) for months in range(3)], axis=0)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nowcast_platform.core.panel import PRODUCT, Floats, Ints, Panel
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.contract import Forecast, Note, Request
 from nowcast_platform.models.products.examples import (
     Examples,
@@ -17,7 +17,7 @@ from nowcast_platform.models.products.examples import (
     with_signed_series,
 )
 from nowcast_platform.models.products.features import FeatureBuilder, Features
-from nowcast_platform.models.products.hierarchy import group_numbers
+from nowcast_platform.models.products.hierarchy import group_numbers, groupings_of
 from nowcast_platform.models.products.scaled_errors import yardstick
 from nowcast_platform.models.products.trees import MIN_EXAMPLES, Trees, grow, side_by_side
 from nowcast_platform.models.products.validation import Split, splits_of
@@ -121,9 +121,10 @@ def fit_boosted(panel: Panel, request: Request) -> Boosted:
 
 def _markets(panel: Panel, examples: Examples) -> list[np.ndarray]:
     """Returns the series of each large reporter, partner and flow: what a store is in the paper."""
-    if not panel.is_products or panel.keys.width == 1:
+    keys = groupings_of(panel).market
+    if not keys.width:
         return []
-    market = group_numbers(panel.keys.drop(PRODUCT))
+    market = group_numbers(keys)
     sizes = np.bincount(market[examples.rows], minlength=market.max() + 1)
     largest = np.argsort(-sizes, kind="stable")[:_MAX_MARKETS]
     return [market == number for number in largest if _MIN_MARKET_EXAMPLES <= sizes[number] < examples.size]

@@ -1,11 +1,14 @@
 """Forecasts products: a distribution for every series and sum, its points, and points that add up."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from pydantic import field_validator
 
+from nowcast_platform.core.errors import MissingInputsError
 from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import RECONCILED, Forecast, Note, Request
@@ -16,7 +19,6 @@ from nowcast_platform.models.products.distribution import MIN_ERRORS, TRIMMED
 from nowcast_platform.models.products.examples import Examples, future_examples, history_notes, is_signed
 from nowcast_platform.models.products.hierarchy import Hierarchy, hierarchy_of
 from nowcast_platform.models.products.hurdle import Hurdle, fit_hurdle
-from nowcast_platform.models.products.members import members_say
 from nowcast_platform.models.products.opinions import (
     MONTHS_BACK,
     PAST_MONTHS,
@@ -27,7 +29,20 @@ from nowcast_platform.models.products.opinions import (
 from nowcast_platform.models.products.retired import retired_notes, retired_series
 from nowcast_platform.models.products.totals import Reconciled, ladder, reconcile
 from nowcast_platform.models.products.trees import MIN_EXAMPLES
+from nowcast_platform.models.registry import Replay
 from nowcast_platform.models.settings import ModelSettings
+
+_MAX_PULL = 2.0
+_PRIOR_WEIGHT, _PRIOR_STRENGTH = 0.2, 5.0
+
+
+class MemberPull(NamedTuple):
+    """A MemberPull is how far other models move the amount, each as far as its record earns."""
+
+    shift: Floats
+    """What to add to the log amount, series by step."""
+    weights: dict[str, float]
+    notes: list[Note]
 
 
 class Settings(ModelSettings):
@@ -54,8 +69,8 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     outlook.chance.reshape(-1, horizon)[np.r_[retired, hierarchy.sums @ ~retired == 0]] = 0
 
     row_centres = outlook.centre.reshape(-1, horizon)[: len(panel)]
-    say = members_say(members, panel, request, hurdle, row_centres)
-    row_centres += say.shift
+    pull = _member_pull(members, panel, request, hurdle, row_centres)
+    row_centres += pull.shift
 
     best = distribution.best_points(outlook, hurdle.shapes)
     points = {loss: point.reshape(-1, horizon) for loss, point in best.items()}
@@ -69,7 +84,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
         *retired_notes(panel, retired),
         *hierarchy.notes(),
         *_notes(hurdle, horizon),
-        *say.notes,
+        *pull.notes,
     ]
     shares = np.where(signed[:, None], points["median"], points.pop(TRIMMED))
     points[RECONCILED] = shares
@@ -83,7 +98,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     return replace(
         hierarchy.unstacked(points["smape"], quantiles, points),
         notes=notes,
-        details=_details(hurdle, say.weights, horizon) if request.explain else {},
+        details=_details(hurdle, pull.weights, horizon) if request.explain else {},
     )
 
 
@@ -155,3 +170,47 @@ def _details(hurdle: Hurdle, weights: dict[str, float], horizon: int) -> dict[st
         "calibration": steps.with_columns(method=pl.lit(method), errors=pl.lit(errors, pl.Int64)),
         "ensemble_weights": steps.join(shares, how="cross", maintain_order="left_right"),
     }
+
+
+def _member_pull(
+    members: Sequence[str], panel: Panel, request: Request, hurdle: Hurdle, centre: Floats
+) -> MemberPull:
+    """Returns the members' pull on `centre`, the hurdle model's log amount, series by step."""
+    replay = Replay(panel, replace(request, archive=None, explain=False))
+    pulls, notes = {}, []
+    for member in dict.fromkeys(members):
+        try:
+            forecast = replay.now(member)
+            pulls[member] = _pull(forecast.point, centre)
+            notes += [Note(note.row, f"{member}: {note.text}") for note in forecast.notes if note.fallback]
+        except MissingInputsError as error:
+            notes.append(Note(None, f"left out the member {member}: {error}"))
+    if not pulls:
+        return MemberPull(np.zeros_like(centre), {}, notes)
+    weights = _learn_weights(list(pulls), replay, hurdle)
+    shift = np.stack(list(pulls.values()), axis=-1) @ weights
+    return MemberPull(shift, dict(zip(pulls, weights.tolist(), strict=True)), notes)
+
+
+def _learn_weights(members: list[str], replay: Replay, hurdle: Hurdle) -> Floats:
+    """Fits non-negative least squares on the newest months with trade, shrunk to a small share for each."""
+    from scipy.optimize import nnls
+
+    panel, horizon = replay.panel, replay.request.horizon
+    examples = future_examples(panel, horizon, months_back=horizon)
+    usable = examples.origins >= 0
+    usable[usable] = examples.take(usable).actuals(panel) > 0
+    examples = examples.take(usable)
+    centre = hurdle.predict(examples, unseen=True).centre
+    past = [replay.earlier(member, [horizon])[0].point.ravel()[usable] for member in members]
+    pulls = np.column_stack([_pull(point, centre) for point in past])
+    prior = np.sqrt(_PRIOR_STRENGTH) * np.eye(len(members))
+    wanted = np.r_[_pull(examples.actuals(panel), centre), prior.diagonal() * _PRIOR_WEIGHT / len(members)]
+    weights = nnls(np.vstack([pulls, prior]), wanted)[0]
+    return weights / max(weights.sum(), 1)
+
+
+def _pull(amounts: Floats, centre: Floats) -> Floats:
+    """Returns the pull of a forecast. One of no trade says nothing about the amount."""
+    logs = np.log(amounts, out=centre.copy(), where=amounts > 0)
+    return np.clip(logs - centre, -_MAX_PULL, _MAX_PULL)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -129,6 +130,30 @@ def hierarchy_of(panel: Panel) -> Hierarchy:
     sums = sparse.vstack(blocks, format="csr")
     upper = Panel(pl.concat(keys), panel.start, _summed(sums, panel), kind=panel.kind)
     return Hierarchy(panel, upper, sums, np.concatenate(levels))
+
+
+class Groupings(NamedTuple):
+    """Groupings say which series are alike. Each has a row per series, and equal rows make a group."""
+
+    peers: dict[str, pl.DataFrame]
+    market: pl.DataFrame
+    """The reporter, partner and flow. It has no columns where the panel is all one market."""
+    labels: pl.DataFrame
+    """The keys and any chapter, each column of which is a grouping of its own."""
+
+
+def groupings_of(panel: Panel) -> Groupings:
+    keys = panel.keys
+    if not panel.is_products:
+        return Groupings({"all": pl.DataFrame({"all": np.zeros(len(panel))})}, pl.DataFrame(), keys)
+    # The length of the code keeps headings, chapters and totals apart in a stacked hierarchy.
+    depth = pl.col(PRODUCT).str.len_chars().alias("depth")
+    peers = {
+        "product": keys.drop(PARTNER, strict=False),
+        "chapter": keys.with_columns(_CHAPTER, depth),
+        "partner": keys.with_columns(depth).drop(PRODUCT),
+    }
+    return Groupings(peers, keys.drop(PRODUCT), keys.with_columns(chapter=_CHAPTER))
 
 
 def group_numbers(keys: pl.DataFrame) -> Ints:

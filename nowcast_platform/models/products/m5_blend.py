@@ -45,7 +45,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     past = {split: hierarchy.with_sums(smoothed(then)) for split, then in past.items()}
     quantiles, untuned = m5_quantiles(hierarchy, point, past)
     return replace(
-        hierarchy.unstacked(point, quantiles, {RECONCILED: point} if panel.is_products else {}),
+        hierarchy.unstacked(point, quantiles, {RECONCILED: point} if len(hierarchy.upper) else {}),
         notes=[*rows.notes, *notes, *hierarchy.notes(), *untuned],
     )
 

@@ -32,8 +32,8 @@ class CountryView(NamedTuple):
 
 
 @dataclass
-class _Remembering(registry.Replay):
-    """_Remembering keeps past forecasts, since the country ensemble and the opinion ask for the same ones."""
+class _CachingArchive(registry.Replay):
+    """A _CachingArchive keeps past forecasts, as the country ensemble and the opinion ask for the same."""
 
     _past: dict[tuple[str, int], PastForecast] = field(default_factory=dict)
 
@@ -61,7 +61,7 @@ def country_forecast(panel: Panel, horizon: int) -> Forecast:
 
 
 def country_view(panel: Panel, horizon: int) -> CountryView:
-    archive = _Remembering(panel, _request(max(horizon, PAST_STEP)))
+    archive = _CachingArchive(panel, _request(max(horizon, PAST_STEP)))
     forecast = _first_steps(archive.now("ensemble"), horizon)
     members = np.stack([archive.past(member) for member in _MEMBERS], axis=-1)
     past = combine(prior_weights(_MEMBERS, len(panel)), members)
@@ -69,7 +69,7 @@ def country_view(panel: Panel, horizon: int) -> CountryView:
 
 
 def pooled_opinion(panel: Panel, horizon: int) -> Floats:
-    archive = _Remembering(panel, Request(max(horizon, PAST_STEP)))
+    archive = _CachingArchive(panel, Request(max(horizon, PAST_STEP)))
     return np.hstack([archive.past("pooled"), archive.now("pooled").point[:, :horizon]])
 
 

@@ -6,12 +6,11 @@ These stand in for the identifiers themselves, as target encodings that move wit
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 from scipy import sparse
 
-from nowcast_platform.core.panel import PARTNER, PRODUCT, Floats, Ints, Panel
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.products.examples import Examples
-from nowcast_platform.models.products.hierarchy import group_numbers
+from nowcast_platform.models.products.hierarchy import group_numbers, groupings_of
 
 _DECAY, _NEWS_DECAY, _SIZE_DECAY = 0.85, 0.6, 0.97
 _MAX_SURPRISE = 1.5
@@ -29,7 +28,8 @@ class _Group(NamedTuple):
 class Peers:
     def __init__(self, panel: Panel) -> None:
         signals = _signals(panel.values)
-        self._groups = {name: _summarise(number, signals) for name, number in _groupings(panel).items()}
+        peers = groupings_of(panel).peers
+        self._groups = {name: _summarise(group_numbers(keys), signals) for name, keys in peers.items()}
 
     def columns(self, examples: Examples, log_level: Floats) -> dict[str, np.ndarray]:
         origins = np.maximum(examples.origins, 0)
@@ -43,19 +43,6 @@ class Peers:
                 known = table[number, np.maximum(same_month, 0)]
                 columns[f"{name}_seasonal_{signal}"] = np.where(same_month < 0, np.nan, known)
         return columns
-
-
-def _groupings(panel: Panel) -> dict[str, Ints]:
-    if not panel.is_products:
-        return {"all": np.zeros(len(panel), dtype=np.int64)}
-    # The length of the code keeps headings, chapters and totals apart in a stacked hierarchy.
-    code = pl.col(PRODUCT)
-    depth = code.str.len_chars().alias("depth")
-    return {
-        "product": group_numbers(panel.keys.drop(PARTNER, strict=False)),
-        "chapter": group_numbers(panel.keys.with_columns(code.str.slice(0, 2), depth)),
-        "partner": group_numbers(panel.keys.with_columns(depth).drop(PRODUCT)),
-    }
 
 
 def _signals(values: Floats) -> dict[str, np.ndarray]:

@@ -15,12 +15,16 @@ from nowcast_platform.models.contract import Forecast, Note, Request
 from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.sable import exogenous, guards
 from nowcast_platform.models.sable.anchor import CANDIDATES, anchor_of, candidates, profile_of
-from nowcast_platform.models.sable.correction import MIN_ROWS, Correction, fit_correction
+from nowcast_platform.models.sable.correction import (
+    MIN_ROWS,
+    Correction,
+    fit_correction,
+    validated_correction,
+)
 from nowcast_platform.models.sable.exogenous import Choice, Exogenous
 from nowcast_platform.models.sable.features import TargetEncoder, design
 from nowcast_platform.models.sable.folds import PAPERS_FOLDS, Folds, backtest, fold_count
 from nowcast_platform.models.sable.guards import GUARD_TEXT, Guard
-from nowcast_platform.models.sable.small_panel import validated_correction
 
 MAX_TRAINING_SERIES = 10_000
 _CHUNK_SERIES = 20_000

@@ -6,10 +6,12 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.core.months import format_month
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.core.progress import track
 from nowcast_platform.models.tramo.chosen import ChosenModel, chosen_model
 from nowcast_platform.models.tramo.fitting import Fitted
-from nowcast_platform.models.tramo.residual_tests import jarque_bera, ljung_box, variance_break
+from nowcast_platform.models.tramo.kernels.distributions import chi_square_tail, f_tail
+from nowcast_platform.models.tramo.kernels.structures import PERIOD
 
 _ORDERS = ("p", "d", "q", "seasonal_p", "seasonal_d", "seasonal_q")
 _TESTS = ("ljung_box_p", "normality_p", "heteroskedasticity_p")
@@ -81,3 +83,30 @@ def _summary(model: ChosenModel, autocorrelation: float, normality: float, varia
             f"Constant variance (first third against last): p = {variance:.3f}",
         ]
     )
+
+
+# These three are statsmodels' tests, whose import would take longer than all the fits of a run.
+def ljung_box(residuals: Floats, coefficients: int) -> float:
+    """Tests for autocorrelation over two years, after that many ARMA coefficients were estimated."""
+    n, e = len(residuals), residuals - residuals.mean()
+    lags = np.arange(1, (2 * PERIOD if n > 2 * PERIOD else n // 2) + 1)
+    autocorrelations = np.correlate(e, e, "full")[n - 1 + lags] / (e @ e)
+    statistic = n * (n + 2) * np.sum(autocorrelations**2 / (n - lags))
+    return chi_square_tail(float(statistic), max(len(lags) - coefficients, 1))
+
+
+def jarque_bera(residuals: Floats) -> float:
+    """Returns the p-value of a normal distribution."""
+    z = (residuals - residuals.mean()) / residuals.std()
+    skewness, kurtosis = np.mean(z**3), np.mean(z**4)
+    return chi_square_tail(float(len(z) / 6 * (skewness**2 + (kurtosis - 3) ** 2 / 4)), 2)
+
+
+def variance_break(residuals: Floats) -> float:
+    """Returns the p-value of the same variance in the first third and the last."""
+    third = round(len(residuals) / 3)
+    early, late = np.square(residuals[:third]).sum(), np.square(residuals[-third:]).sum()
+    if not early > 0:
+        return np.nan
+    above = f_tail(float(late / early), third, third)
+    return 2 * min(above, 1 - above)

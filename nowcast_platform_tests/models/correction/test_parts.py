@@ -5,9 +5,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nowcast_platform.models.correction.bayes import Prior, precision_of, regress
 from nowcast_platform.models.correction.levels import levels_of
 from nowcast_platform.models.correction.news import Reporters, news_of
+from nowcast_platform.models.correction.regression import Prior, precision_of, regress
 from nowcast_platform.targets.signals import SignalSettings
 from nowcast_platform_tests.models.correction.simulated_economy import MONTHS, SETTINGS, lorries, monthly
 from nowcast_platform_tests.models.simulated_panels import START

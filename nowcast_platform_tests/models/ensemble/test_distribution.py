@@ -4,7 +4,7 @@ from scipy import stats
 
 from nowcast_platform.models.contract import LOSSES
 from nowcast_platform.models.ensemble.calibration import LEVELS, _prior_shape, calibrate
-from nowcast_platform.models.ensemble.losses import best_points
+from nowcast_platform.models.ensemble.model import best_points
 from nowcast_platform_tests.models.ensemble.simulated_archive import blend
 
 

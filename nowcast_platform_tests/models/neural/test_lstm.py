@@ -6,8 +6,7 @@ import polars as pl
 from nowcast_platform.evaluation.metrics import mape
 from nowcast_platform.features.calendars import working_days
 from nowcast_platform.models.contract import UNUSED, Request
-from nowcast_platform.models.neural.lstm_adjustment import calendar_effects
-from nowcast_platform.models.neural.lstm_inputs import InputBuilder
+from nowcast_platform.models.neural.lstm_inputs import InputBuilder, calendar_effects
 from nowcast_platform.models.products.examples import Examples
 from nowcast_platform_tests.models.neural.panels import START, panel_of, run_briefly, seasonal_values, texts
 

@@ -8,7 +8,7 @@ from nowcast_platform.core.panel import REPORTER
 from nowcast_platform.evaluation import metrics
 from nowcast_platform.models import baselines
 from nowcast_platform.models.contract import LOSSES, QUANTILES, RECONCILED, Forecast, Request
-from nowcast_platform.models.products import ensemble, network
+from nowcast_platform.models.products import ensemble, hurdle
 from nowcast_platform_tests.models.products.panels import (
     AWKWARD,
     NAN,
@@ -34,7 +34,7 @@ def weights_of(forecast):
 def forecast(request):
     with pytest.MonkeyPatch.context() as patch:
         if request.param == "with the network":
-            patch.setattr(network, "MIN_EXAMPLES", 1000)
+            patch.setattr(hurdle, "_MIN_NETWORK_EXAMPLES", 1000)
         return ensemble.forecast(PANEL, Request(3, explain=True))
 
 
@@ -82,13 +82,13 @@ def test_the_numbers_do_not_depend_on_workers_or_horizon(monkeypatch):
 
 
 def test_the_network_is_repeatable_and_finds_the_chance_and_the_size(monkeypatch):
-    monkeypatch.setattr(network, "MIN_EXAMPLES", 1000)
+    monkeypatch.setattr(hurdle, "_MIN_NETWORK_EXAMPLES", 1000)
     rng = np.random.default_rng(0)
     kind = rng.integers(0, 2, 8000)
     matrix = np.column_stack([kind, np.full(8000, NAN), np.ones(8000)]).astype(np.float32)
     traded = rng.random(8000) < np.where(kind, 0.9, 0.3)
     log_sizes = rng.normal(np.where(kind, 1, -0.5), 0.2)[traded]
-    first, again = (network.fit_network(matrix, traded, log_sizes, seed=0).predict(matrix) for _ in range(2))
+    first, again = (hurdle.fit_network(matrix, traded, log_sizes, seed=0).predict(matrix) for _ in range(2))
     np.testing.assert_array_equal(first, again)
     np.testing.assert_allclose(first, [np.where(kind, 0.9, 0.3), np.where(kind, 1, -0.5)], atol=0.08)
 

@@ -7,10 +7,9 @@ from nowcast_platform.evaluation import metrics
 from nowcast_platform.models.contract import Request
 from nowcast_platform.models.sable import model
 from nowcast_platform.models.sable.anchor import CANDIDATES
-from nowcast_platform.models.sable.correction import fit_correction
+from nowcast_platform.models.sable.correction import fit_correction, validated_correction
 from nowcast_platform.models.sable.features import TargetEncoder
 from nowcast_platform.models.sable.folds import Folds, backtest
-from nowcast_platform.models.sable.small_panel import validated_correction
 from nowcast_platform.warehouse.tables import TABLES
 from nowcast_platform_tests.models.products.panels import (
     AWKWARD,

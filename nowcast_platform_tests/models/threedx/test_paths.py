@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nowcast_platform.models.threedx.innovations import INNOVATIONS
-from nowcast_platform.models.threedx.paths import (
+from nowcast_platform.models.threedx.model import (
     innovation_paths,
     observation_paths,
     to_counts,
