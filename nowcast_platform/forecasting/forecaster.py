@@ -19,10 +19,9 @@ from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.knowledge.variables import rescaling
 from nowcast_platform.models import registry
-from nowcast_platform.models.contract import Forecast, Note, PastForecast, Request
+from nowcast_platform.models.contract import Forecast, Note, PastForecast, Request, notes_for
 from nowcast_platform.models.correction.model import corrected
 from nowcast_platform.models.ensemble.model import history_months, members
-from nowcast_platform.models.notes import notes_for
 from nowcast_platform.targets.settings import UNCORRECTED
 
 

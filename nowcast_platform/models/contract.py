@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol, get_args
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.core.quantiles import QUANTILE_COLUMNS as QUANTILE_COLUMNS
@@ -19,6 +21,7 @@ UNUSED = -1
 """The lag of a regressor that a series does without."""
 TOTAL_ROW = -1
 """The row of `Request.total` in `Forecast.details`."""
+_MOST_NAMED = 40
 
 
 class Note(NamedTuple):
@@ -28,6 +31,17 @@ class Note(NamedTuple):
     text: str
     fallback: bool = False
     """Whether a simpler model stood in for the one asked for."""
+
+
+def notes_for(affected: NDArray[np.bool_], text: str, *, fallback: bool = False) -> list[Note]:
+    """Returns a note for each affected series, or one that counts them if they are too many to read.
+
+    A fallback is always flagged on its own row.
+    """
+    rows = np.flatnonzero(affected)
+    if len(rows) > _MOST_NAMED and not fallback:
+        return [Note(None, f"{len(rows)} of {len(affected)} series: {text}")]
+    return [Note(int(row), text, fallback) for row in rows]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nowcast_platform.core.panel import Floats, Ints, Panel
-from nowcast_platform.models.contract import QUANTILES, Forecast, Note
-from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.contract import QUANTILES, Forecast, Note, notes_for
 
 _Z = np.array([NormalDist().inv_cdf(level) for level in QUANTILES])
 _UPPER = QUANTILES.index(0.975)

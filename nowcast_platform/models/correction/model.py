@@ -10,7 +10,7 @@ import polars as pl
 from nowcast_platform.core.months import Month
 from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.core.signals import Signal
-from nowcast_platform.models.contract import Forecast, Note, PastErrors
+from nowcast_platform.models.contract import Forecast, Note, PastErrors, notes_for
 from nowcast_platform.models.correction.baseline import FEWEST_MONTHS, Baseline, adjuster_of, baseline_of
 from nowcast_platform.models.correction.estimation import Correction, by_step, estimate
 from nowcast_platform.models.correction.levels import Levels, levels_of
@@ -19,7 +19,6 @@ from nowcast_platform.models.ensemble.calibration import calibrate
 from nowcast_platform.models.ensemble.model import with_distribution
 from nowcast_platform.models.ensemble.total import total_of
 from nowcast_platform.models.ensemble.units import Units, units_of
-from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.plausibility import kept_plausible
 from nowcast_platform.targets.signals import SignalSettings
 

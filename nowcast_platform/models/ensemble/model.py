@@ -17,6 +17,7 @@ from nowcast_platform.models.contract import (
     Note,
     PastErrors,
     Request,
+    notes_for,
 )
 from nowcast_platform.models.ensemble.calibration import Calibration, calibrate, quantiles_of
 from nowcast_platform.models.ensemble.membership import head_start, members, prior_weights
@@ -24,7 +25,6 @@ from nowcast_platform.models.ensemble.record import track_record
 from nowcast_platform.models.ensemble.total import total_of
 from nowcast_platform.models.ensemble.units import Units, units_of
 from nowcast_platform.models.ensemble.weights import combine, learn_weights, tempered
-from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.plausibility import kept_plausible
 from nowcast_platform.models.registry import Replay
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.baselines import naive
-from nowcast_platform.models.contract import Forecast, Note, Request
+from nowcast_platform.models.contract import Forecast, Note, Request, notes_for
 from nowcast_platform.models.nan_statistics import count
-from nowcast_platform.models.notes import notes_for
 
 MIN_MONTHS = 24
 TOO_LITTLE = f"too little to train a network on (it takes a series of {MIN_MONTHS} months that vary)"

@@ -8,9 +8,8 @@ from scipy.signal import lfilter
 
 from nowcast_platform.core.panel import Floats, Ints, Panel, carry_forward, last_known
 from nowcast_platform.features.calendars import working_days
-from nowcast_platform.models.contract import UNUSED, Note, Request
+from nowcast_platform.models.contract import UNUSED, Note, Request, notes_for
 from nowcast_platform.models.nan_statistics import mean
-from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.products.examples import Examples
 from nowcast_platform.reference.countries import country_code
 

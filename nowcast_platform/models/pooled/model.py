@@ -8,10 +8,9 @@ import numpy as np
 from nowcast_platform.core.months import Month
 from nowcast_platform.core.panel import Floats, Ints, Panel, carry_forward, last_known
 from nowcast_platform.models.baselines import naive
-from nowcast_platform.models.contract import UNUSED, Forecast, Note, Request
+from nowcast_platform.models.contract import UNUSED, Forecast, Note, Request, notes_for
 from nowcast_platform.models.gaps import has_gaps
 from nowcast_platform.models.nan_statistics import count, mean
-from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.pooled import decomposition, regression
 from nowcast_platform.models.pooled.calendars import calendar_regressors
 from nowcast_platform.models.pooled.decomposition import Decomposition

@@ -11,8 +11,7 @@ from pydantic import field_validator
 from nowcast_platform.core.errors import MissingInputsError
 from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models import registry
-from nowcast_platform.models.contract import RECONCILED, Forecast, Note, Request
-from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.contract import RECONCILED, Forecast, Note, Request, notes_for
 from nowcast_platform.models.products import distribution
 from nowcast_platform.models.products.coherence import floor_of
 from nowcast_platform.models.products.distribution import MIN_ERRORS, TRIMMED

@@ -6,8 +6,7 @@ import numpy as np
 
 from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.baselines import naive
-from nowcast_platform.models.contract import Forecast, Note, Request
-from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.contract import Forecast, Note, Request, notes_for
 
 WINDOW = 60
 """The months up to an origin that features look at. A series with nothing positive in them is dormant."""

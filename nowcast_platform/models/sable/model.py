@@ -11,8 +11,7 @@ from nowcast_platform.core.errors import listed
 from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.core.parallel import parallel_map
 from nowcast_platform.models import gaps
-from nowcast_platform.models.contract import Forecast, Note, Request
-from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.contract import Forecast, Note, Request, notes_for
 from nowcast_platform.models.sable import exogenous, guards
 from nowcast_platform.models.sable.anchor import CANDIDATES, anchor_of, candidates, profile_of
 from nowcast_platform.models.sable.correction import (

@@ -10,8 +10,7 @@ import numpy as np
 from nowcast_platform.core.months import Month
 from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.core.parallel import parallel_map, workers
-from nowcast_platform.models.contract import Note
-from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.contract import Note, notes_for
 from nowcast_platform.models.tramo.inputs import Flags, Inputs, prepare
 from nowcast_platform.models.tramo.kernels.batch import fit_all
 from nowcast_platform.models.tramo.kernels.records import FAILED, LEAST_FOR_SEARCH, Records

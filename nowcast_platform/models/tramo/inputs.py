@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.panel import Floats, Ints, Panel, carry_forward, last_known
-from nowcast_platform.models.contract import UNUSED, Note
-from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.contract import UNUSED, Note, notes_for
 from nowcast_platform.models.tramo.calendar_effects import NATIONAL, common_effects, national_effects
 from nowcast_platform.models.tramo.kernels.records import (
     LEAST_FOR_SEARCH,

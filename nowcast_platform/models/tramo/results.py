@@ -5,8 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from nowcast_platform.core.panel import Floats
-from nowcast_platform.models.contract import QUANTILES, Forecast, Note
-from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.contract import QUANTILES, Forecast, Note, notes_for
 from nowcast_platform.models.tramo.fitting import Fitted
 from nowcast_platform.models.tramo.kernels.records import (
     FAILED,

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from nowcast_platform.models.threedx.innovations import INNOVATIONS
-from nowcast_platform.models.threedx.model import (
+from nowcast_platform.models.threedx.paths import (
+    INNOVATIONS,
     innovation_paths,
     observation_paths,
     to_counts,
