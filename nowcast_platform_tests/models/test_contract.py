@@ -62,6 +62,19 @@ def test_a_neural_model_without_torch_says_how_to_install_it(monkeypatch):
         registry.lookup("lstm")
 
 
+def test_importing_a_model_loads_no_heavy_library_before_it_is_needed():
+    program = """
+import sys
+import nowcast_platform.models.ensemble.model
+print(*{"numba", "sklearn", "scipy", "statsmodels", "lightgbm"} & set(sys.modules))
+import nowcast_platform.models.tramo.entries, nowcast_platform.models.products.features
+print(*{"numba", "lightgbm"} & set(sys.modules))
+"""
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert loaded.stdout.split() == []
+
+
+@pytest.mark.slow
 def test_the_python_api_takes_pandas_and_imports_neither_dagster_nor_torch():
     program = """
 import sys, pandas, nowcast_platform

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -106,9 +103,3 @@ def test_any_panel_gets_finite_points_and_quantiles_that_never_cross(panel):
         assert (np.diff(part.quantiles) >= 0).all()
         np.testing.assert_array_equal(part.quantiles[..., 4], part.point)
     assert (made.quantiles[~(panel.values < 0).any(axis=1)] >= 0).all()
-
-
-def test_importing_it_loads_nothing_heavy():
-    code = "import sys, nowcast_platform.models.ensemble.model; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert {"numba", "sklearn", "scipy", "statsmodels", "lightgbm"}.isdisjoint(loaded.split())

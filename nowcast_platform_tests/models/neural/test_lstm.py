@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+import pytest
 
 from nowcast_platform.evaluation.metrics import mape
 from nowcast_platform.features.calendars import working_days
@@ -29,6 +30,7 @@ def test_it_uses_each_countrys_working_days():
     assert mape(run_briefly("lstm", panel, 3).point, values[:, -3:]) < 1.5
 
 
+@pytest.mark.slow
 def test_it_learns_from_a_leading_regressor():
     x = walk(30, 101)
     panel, actual = panel_of(100 * x[:, :-1], {"x": x[:, 1:]}), 100 * x[:, -1:]

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -64,8 +62,3 @@ def test_a_huge_panel_is_sampled_by_series_first(monkeypatch):
     found = past_examples(panel, 3, limit=1000, seed=0)
     assert len(set(found.rows)) == 10
     assert found.rows.max() > 10
-
-
-def test_the_builder_does_not_import_lightgbm():
-    code = "import sys, nowcast_platform.models.products.features; sys.exit('lightgbm' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -58,6 +58,7 @@ def toy(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_the_cache_follows_every_file_and_needs_no_room_in_the_package(toy, tmp_path):
     assert [toy(value) for value in (1, 1, 2)] == [
         ("True 11", 1, False),
@@ -67,10 +68,6 @@ def test_the_cache_follows_every_file_and_needs_no_room_in_the_package(toy, tmp_
     assert len(list(tmp_path.rglob("*.nbi"))) == 2
 
 
+@pytest.mark.slow
 def test_plain_numba_takes_over_where_the_shortcuts_no_longer_fit(toy):
     assert toy(3, before=MISFIT) == ("True 33", 1, True)
-
-
-def test_importing_the_entries_does_not_import_numba():
-    program = "import sys, nowcast_platform.models.tramo.entries; sys.exit('numba' in sys.modules)"
-    subprocess.run([sys.executable, "-c", program], cwd=Path(__file__).parents[3], check=True)

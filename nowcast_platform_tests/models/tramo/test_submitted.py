@@ -17,6 +17,7 @@ from nowcast_platform_tests.real_data import (
 ALTERNATES = {"er_star": "er_star2", "rel_dp": "rel_dp2"}
 
 
+@pytest.mark.slow
 @needs_real_data
 @pytest.mark.parametrize(
     ("model", "entry", "targets", "share"),
