@@ -1,4 +1,4 @@
-"""From the variables of a vintage to the regressors of a target."""
+"""Builds a target's regressors from a vintage: indices, and their trade-weighted counterparts."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,10 +6,9 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.core.errors import listed
-from nowcast_platform.core.months import format_month
+from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.core.panel import FLOW, PARTNER, REPORTER, Floats, Panel, carry_forward, from_month
 from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
-from nowcast_platform.features.foreign import foreign, rebased
 from nowcast_platform.features.weights import AXIS, Weights
 from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.targets.settings import Regressor, Scope, Target
@@ -21,7 +20,7 @@ DISCONTINUED_AFTER_MONTHS = 12
 def build_regressors(
     target: Target, panel: Panel, variables: Mapping[str, Panel], weights: Mapping[Scope, Weights]
 ) -> tuple[dict[str, Floats], list[str]]:
-    """The regressors that the variables allow, in the rows of `panel`, and what the user should be told.
+    """Returns the regressors that the variables allow, in the rows of `panel`, and notes for the user.
 
     A variable with a regressor's name is taken as finished. One that the target does not know, such as
     a file's extra column, is a candidate.
@@ -40,7 +39,7 @@ def build_regressors(
 
 
 def _evened(name: str, variable: Panel, notes: list[str]) -> Panel:
-    """End every series in the month that most have reached, so one early country changes no other."""
+    """Ends every series in the month that most have reached, so one early country changes no other."""
     end = int(np.sort(variable.last)[(len(variable) - 1) // 2])
     stopped = variable.last < end - DISCONTINUED_AFTER_MONTHS
     if stopped.any():
@@ -92,14 +91,14 @@ def _in_rows_of(panel: Panel, variable: Panel) -> Floats:
 
 
 def _importers(panel: Panel) -> list[str]:
-    """The buying country of each product series: its economy is what drives the flow."""
+    """Returns the buying country of each product series: its economy is what drives the flow."""
     reporter = pl.col(REPORTER) if REPORTER in panel.keys.columns else pl.lit("")
     exported = pl.col(FLOW).str.to_lowercase().str.starts_with("ex")
     return panel.keys.select(pl.when(exported).then(PARTNER).otherwise(reporter)).to_series().to_list()
 
 
 def _rows(variable: Panel, names: Sequence[str]) -> Floats:
-    """The variable's row for each name, under any code of a country. NaN where it has none."""
+    """Returns the variable's row for each name, under any code of a country. NaN where it has none."""
     position = {matching_name(name): row for row, name in enumerate(variable.names)}
     padded = np.vstack([variable.values, np.full(variable.values.shape[1], np.nan)])
     return padded[[position.get(matching_name(name), -1) for name in names]]
@@ -107,3 +106,23 @@ def _rows(variable: Panel, names: Sequence[str]) -> Floats:
 
 def _listed(variable: Panel, chosen: np.ndarray | np.bool_) -> str:
     return listed([variable.names[row] for row in np.flatnonzero(chosen)])
+
+
+def rebased(values: Floats, start: Month) -> Floats:
+    """Returns each row as an index whose mean is 100 in the first calendar year that the row has."""
+    years = (start + np.arange(values.shape[1])) // 12
+    known = ~np.isnan(values)
+    in_base = known & (years == years[known.argmax(axis=1)][:, None])
+    total = np.where(in_base, values, 0).sum(axis=1, keepdims=True)
+    return 100 * values * in_base.sum(axis=1, keepdims=True) / np.where(total == 0, np.nan, total)
+
+
+def foreign(index: Floats, start: Month, weights: Weights) -> Floats:
+    """Returns x*[i, t] = sum over j of w[year(t), i, j] x[j, t], with rows in the order of `weights.AXIS`.
+
+    Where partners have no value, the others' weights are scaled up to the same sum.
+    """
+    w = weights.of_years((start + np.arange(index.shape[1])) // 12)
+    weighted = np.einsum("tij,jt->it", w, np.nan_to_num(index))
+    covered = np.einsum("tij,jt->it", w, ~np.isnan(index))
+    return weighted * w.sum(axis=2).T / np.where(covered > 0, covered, np.nan)

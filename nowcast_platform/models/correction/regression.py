@@ -1,4 +1,4 @@
-"""What news has meant for the target: the effects that all series share, and each one's departure."""
+"""Estimates what news has meant for the target: the effects that all series share, and each one's own."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,9 +7,8 @@ import numpy as np
 
 from nowcast_platform.core.panel import Floats
 from nowcast_platform.models.correction.baseline import LEVEL_AGE, Baseline, weighted_mean
-from nowcast_platform.models.correction.bayes import Prior, precision_of, regress
 from nowcast_platform.models.correction.news import GROWTH, ORDINARY, SHOCK, News, shock_shares
-from nowcast_platform.models.nan_statistics import median
+from nowcast_platform.models.nan_statistics import decay, median
 from nowcast_platform.targets.signals import SignalSettings
 
 SHOCK_NOISE = 0.35
@@ -29,25 +28,44 @@ _PRIOR_LOG_ODDS, _UNKNOWN_PRIOR_LOG_ODDS = 1.0, -1.0
 _SIGNS = {"same": 1, "opposite": -1, "either": 0}
 _LEAST_MOVE = 1e-4
 _TINY = 1e-9
+_HALF_LIFE = 18
+_NU = 4  # Degrees of freedom.
+_REWEIGHTINGS = 3
+
+
+class Prior(NamedTuple):
+    mean: Floats
+    root: Floats
+    """A matrix R such that R R' is the coefficients' covariance."""
+    signs: Floats
+    """The sign, 1 or -1 for a coefficient that can only have that sign, else 0."""
+
+
+class Posterior(NamedTuple):
+    coefficients: Floats
+    score: float
+    """The log probability of the outcomes and the coefficients, up to a constant."""
+    hindsight: Floats
+    """How much of each month's fitted value comes from its own outcome."""
 
 
 class Effects(NamedTuple):
     common: Floats
-    """Signal by term."""
+    """The effects that all series share, signal by term."""
     controls: Floats
     """The coefficients of `Baseline.controls`."""
     loadings: Floats
-    """By series: how much more than the others it follows the signals."""
+    """How much more than the others each series follows the signals."""
     by_series: Floats
-    """Series by signal: what is added to the common effect."""
+    """What is added to the common effect, series by signal."""
     noise: float
     credibility: float
     """The probability, given the history, that the signals tell anything about this target."""
     hindsight: Floats
-    """By origin: how much of the common fitted move is owed to its own outcome."""
+    """How much of the common fitted move at each origin comes from its own outcome."""
 
     def of(self, news: News) -> Floats:
-        """Series by origin by signal: the move that each signal accounts for."""
+        """Returns the move that each signal accounts for, series by origin by signal."""
         common, shock = (news.terms * self.common).sum(axis=-1), news.shock[:, None]
         return (
             (1 + self.loadings[:, None, None]) * common
@@ -79,7 +97,7 @@ def estimate_effects(
 
 
 def noise_variance(noise: Floats | float, news: News) -> Floats:
-    """By origin. It grows with the news, so that one shock teaches as much as a few months and no more."""
+    """Returns each origin's variance. It grows with the news, so a shock teaches only as a few months do."""
     return noise**2 + (SHOCK_NOISE * news.size) ** 2
 
 
@@ -114,7 +132,7 @@ def _joined(first: Prior, second: Prior) -> Prior:
 
 
 def _departures(moves: Floats, news: News, common: Floats) -> tuple[Floats, Floats]:
-    """A ridge regression for each series, of how its moves differed from the common one."""
+    """Fits a ridge regression for each series, of how its moves differed from the common one."""
     spread = np.nan_to_num(_spread(moves))[:, None] + _LEAST_MOVE
     precision = precision_of(moves, noise_variance(spread, news))
     unexplained = np.nan_to_num(moves) - (news.own * _own_effects(common, news.shock[:, None])).sum(axis=-1)
@@ -130,15 +148,48 @@ def _departures(moves: Floats, news: News, common: Floats) -> tuple[Floats, Floa
 
 
 def _own_effects(common: Floats, shock: Floats) -> Floats:
-    """A country's own survey is noisy, so it counts for a share of what the common one does."""
+    """Returns the effects of a country's own survey: a share of the common one's, since it is noisy."""
     return (1 - shock) * _OWN_SHARE * common[:, ORDINARY] + shock * _OWN_SHARE_IN_SHOCK * common[:, SHOCK]
 
 
 def _spread(values: Floats) -> Floats:
-    """A robust standard deviation about zero."""
+    """Returns a robust standard deviation about zero."""
     return 1.48 * median(np.abs(values))
 
 
 def _per_usual(news: Floats) -> Floats:
-    """By signal: one over its usual news, or 0 if it has never moved."""
+    """Returns one over each signal's usual news, or 0 if it has never moved."""
     return np.nan_to_num(1 / _spread(np.where(np.abs(news) > _TINY, news, np.nan).T))
+
+
+def regress(x: Floats, y: Floats, variance: Floats, prior: Prior) -> Posterior:
+    """Returns the posterior's mode, with Student-t errors and less weight on old months. `y` may be NaN."""
+    residuals = y - x @ prior.mean
+    for _ in range(_REWEIGHTINGS):
+        coefficients, shift, leverage = _mode(x, np.nan_to_num(y), precision_of(residuals, variance), prior)
+        residuals = y - x @ coefficients
+    misfit = (_NU + 1) * np.nansum(decay(y, _HALF_LIFE) * np.log1p(residuals**2 / (_NU * variance)))
+    hindsight = np.nan_to_num(residuals) * leverage / (1 - leverage)
+    return Posterior(coefficients, -float(misfit + shift @ shift) / 2, hindsight)
+
+
+def precision_of(residuals: Floats, variance: Floats) -> Floats:
+    """Returns each month's weight: less if it is old or far out, and zero if it is unknown."""
+    return np.nan_to_num(decay(residuals, _HALF_LIFE) * (_NU + 1) / (_NU * variance + residuals**2))
+
+
+def _mode(x: Floats, y: Floats, precision: Floats, prior: Prior) -> tuple[Floats, Floats, Floats]:
+    """Returns the coefficients, their distance from the prior, and each month's leverage.
+
+    A coefficient that takes the wrong sign is held at zero.
+    """
+    held = np.zeros(len(prior.mean), dtype=bool)
+    while True:
+        z = (x * ~held) @ prior.root
+        weighted = z.T * precision
+        gain = np.linalg.solve(np.eye(len(weighted)) + weighted @ z, weighted)
+        shift = gain @ (y - (x * ~held) @ prior.mean)
+        coefficients = (prior.mean + prior.root @ shift) * ~held
+        if not (wrong := coefficients * prior.signs < 0).any():
+            return coefficients, shift, np.einsum("mk,km->m", z, gain)
+        held |= wrong

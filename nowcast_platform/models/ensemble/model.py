@@ -1,4 +1,4 @@
-"""The ensemble: a weighted mean of its members, with quantiles and a point for each loss."""
+"""Forecasts by the ensemble: a weighted mean of its members, with quantiles and a point for each loss."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -17,15 +17,14 @@ from nowcast_platform.models.contract import (
     Note,
     PastErrors,
     Request,
+    notes_for,
 )
 from nowcast_platform.models.ensemble.calibration import Calibration, calibrate, quantiles_of
-from nowcast_platform.models.ensemble.losses import best_points
 from nowcast_platform.models.ensemble.membership import head_start, members, prior_weights
 from nowcast_platform.models.ensemble.record import track_record
 from nowcast_platform.models.ensemble.total import total_of
 from nowcast_platform.models.ensemble.units import Units, units_of
 from nowcast_platform.models.ensemble.weights import combine, learn_weights, tempered
-from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.plausibility import kept_plausible
 from nowcast_platform.models.registry import Replay
 
@@ -37,6 +36,8 @@ _FEWEST_ORIGINS = 2
 _MONTHS_BEFORE_FIRST_ORIGIN = 18  # Errors from a shorter history say little about today's.
 _FEW_ERRORS = 6
 _CELLS_AT_ONCE = 5_000
+_TRIMMED_SHARE = 0.025
+_SMAPE_STRIDE = 4
 
 
 def forecast(panel: Panel, request: Request) -> Forecast:
@@ -64,7 +65,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
 
 def history_months(panel: Panel) -> int:
-    """How many months back the ensemble asks for its members' forecasts of this panel."""
+    """Returns how many months back the ensemble asks for its members' forecasts of this panel."""
     return min(_origins_available(panel), max(_MOST_PAST_FORECASTS // len(panel), _FEWEST_ORIGINS))
 
 
@@ -103,7 +104,7 @@ def with_distribution(median: Floats, units: Units, calibration: Calibration) ->
 
 
 def _member_notes(made: Mapping[str, Forecast], leader: str, series: int) -> list[Note]:
-    """All that the most trusted member reports, and where a simpler model stood in for any other."""
+    """Returns all that the most trusted member reports, and where a simpler model stood in for any other."""
     notes = [note._replace(text=f"{leader}: {note.text}") for note in made[leader].notes]
     others = np.array([name for name in made if name != leader])
     fell_back = np.zeros((series, len(others)), dtype=bool)
@@ -156,3 +157,35 @@ def _details(
         }
         methods = pl.concat([methods, pl.DataFrame(total).cast(methods.schema)])
     return {"ensemble_weights": weight_table, "calibration": methods}
+
+
+def best_points(outcomes: Floats, median: Floats) -> dict[str, Floats]:
+    """Returns the best point under each loss. Outcomes are equally likely, and rise on the last axis."""
+    # The far tails rest on a handful of errors, and squares or exponentials would let them decide.
+    cut = round(_TRIMMED_SHARE * outcomes.shape[-1])
+    outcomes = outcomes.clip(outcomes[..., [cut]], outcomes[..., [-1 - cut]])
+    return {
+        "median": median,
+        "mean": outcomes.mean(axis=-1),
+        "msre": _msre_point(outcomes, median),
+        "smape": _smape_point(outcomes),
+    }
+
+
+def _msre_point(outcomes: Floats, median: Floats) -> Floats:
+    """Returns E[1/y] / E[1/y²], or the median where the outcome may be zero and the loss has no minimum."""
+    one_sign = (outcomes[..., 0] > 0) | (outcomes[..., -1] < 0)
+    ratio = np.divide(median[..., None], outcomes, out=np.ones_like(outcomes), where=one_sign[..., None])
+    return median * ratio.mean(axis=-1) / np.square(ratio).mean(axis=-1)
+
+
+def _smape_point(outcomes: Floats) -> Floats:
+    """Returns the outcome with the least expected sMAPE, which is 0 where both are 0."""
+    best, least = outcomes[..., 0], np.full(outcomes.shape[:-1], np.inf)
+    sizes = np.abs(outcomes)
+    for column in range(0, outcomes.shape[-1], _SMAPE_STRIDE):
+        candidate = outcomes[..., [column]]
+        total = sizes + np.abs(candidate)
+        loss = (np.abs(outcomes - candidate) / np.where(total > 0, total, 1)).mean(axis=-1)
+        best, least = np.where(loss < least, candidate[..., 0], best), np.minimum(loss, least)
+    return best

@@ -1,4 +1,4 @@
-"""How much history a network needs, and what the user is told when there is less."""
+"""Says how much history a network needs, and what the user is told when there is less."""
 
 from dataclasses import replace
 
@@ -6,14 +6,13 @@ import numpy as np
 
 from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.baselines import naive
-from nowcast_platform.models.contract import Forecast, Note, Request
+from nowcast_platform.models.contract import Forecast, Note, Request, notes_for
 from nowcast_platform.models.nan_statistics import count
-from nowcast_platform.models.notes import notes_for
 
 MIN_MONTHS = 24
 TOO_LITTLE = f"too little to train a network on (it takes a series of {MIN_MONTHS} months that vary)"
 MOST_SERIES = 10_000
-"""No budget gets through the examples of more, so the rest would only take up memory."""
+"""The most series to train on. No budget gets through more, so the rest would only take up memory."""
 
 
 def is_constant(values: Floats) -> np.ndarray:
@@ -25,7 +24,7 @@ def can_train_on(values: Floats) -> bool:
 
 
 def training_rows(values: Floats, rng: np.random.Generator) -> Ints:
-    """The series that vary, or a sample of them."""
+    """Returns the series that vary, or a sample of them."""
     rows = np.flatnonzero(~is_constant(values))
     return rows if len(rows) <= MOST_SERIES else np.sort(rng.choice(rows, MOST_SERIES, replace=False))
 
@@ -36,12 +35,12 @@ def untrainable(panel: Panel, request: Request) -> Forecast:
 
 
 def lowest_forecast(values: Floats) -> Floats:
-    """A column: 0 for a series that has never been negative."""
+    """Returns a column: 0 for a series that has never been negative."""
     return np.where((values < 0).any(axis=1, keepdims=True), -np.inf, 0.0)
 
 
 def history_notes(windows: Floats) -> list[Note]:
-    """On the months that a network reads: right-aligned, oldest first."""
+    """Returns notes on the months that a network reads: right-aligned, oldest first."""
     missing = np.isnan(windows)
     has_gap = (missing & np.logical_or.accumulate(~missing, axis=1)).sum(axis=1) > 0
     return [

@@ -1,4 +1,4 @@
-"""What the models of totals say about some of a product panel's sums, today and in each of the last months.
+"""Asks the models of totals about some of a product panel's sums, today and in each of the last months.
 
 An opinion is an array of series by month: forecasts of the last `PAST_MONTHS` published months, each made
 `PAST_STEP` months earlier, and then today's forecasts of the steps ahead. NaN where there is none.
@@ -32,8 +32,8 @@ class CountryView(NamedTuple):
 
 
 @dataclass
-class _Remembering(registry.Replay):
-    """The country ensemble and the opinion ask for the same past forecasts."""
+class _CachingArchive(registry.Replay):
+    """A _CachingArchive keeps past forecasts, as the country ensemble and the opinion ask for the same."""
 
     _past: dict[tuple[str, int], PastForecast] = field(default_factory=dict)
 
@@ -61,7 +61,7 @@ def country_forecast(panel: Panel, horizon: int) -> Forecast:
 
 
 def country_view(panel: Panel, horizon: int) -> CountryView:
-    archive = _Remembering(panel, _request(max(horizon, PAST_STEP)))
+    archive = _CachingArchive(panel, _request(max(horizon, PAST_STEP)))
     forecast = _first_steps(archive.now("ensemble"), horizon)
     members = np.stack([archive.past(member) for member in _MEMBERS], axis=-1)
     past = combine(prior_weights(_MEMBERS, len(panel)), members)
@@ -69,12 +69,12 @@ def country_view(panel: Panel, horizon: int) -> CountryView:
 
 
 def pooled_opinion(panel: Panel, horizon: int) -> Floats:
-    archive = _Remembering(panel, Request(max(horizon, PAST_STEP)))
+    archive = _CachingArchive(panel, Request(max(horizon, PAST_STEP)))
     return np.hstack([archive.past("pooled"), archive.now("pooled").point[:, :horizon]])
 
 
 def outcomes(panel: Panel) -> Floats:
-    """The months that the past of an opinion is about."""
+    """Returns the months that the past of an opinion is about."""
     recent = panel.right_aligned()[:, -PAST_MONTHS:]
     return np.pad(recent, ((0, 0), (PAST_MONTHS - recent.shape[1], 0)), constant_values=np.nan)
 

@@ -1,4 +1,4 @@
-"""What related series say about one another: the same product elsewhere, the same partner, the same chapter.
+"""Finds what related series say of one another: the same product elsewhere, the same partner or chapter.
 
 These stand in for the identifiers themselves, as target encodings that move with the origin.
 """
@@ -6,12 +6,11 @@ These stand in for the identifiers themselves, as target encodings that move wit
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 from scipy import sparse
 
-from nowcast_platform.core.panel import PARTNER, PRODUCT, Floats, Ints, Panel
+from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.products.examples import Examples
-from nowcast_platform.models.products.hierarchy import group_numbers
+from nowcast_platform.models.products.hierarchy import group_numbers, groupings_of
 
 _DECAY, _NEWS_DECAY, _SIZE_DECAY = 0.85, 0.6, 0.97
 _MAX_SURPRISE = 1.5
@@ -21,15 +20,16 @@ _PRIOR_COUNT = 3.0  # shrinks a small group's surprises towards none
 class _Group(NamedTuple):
     number: Ints
     recent: dict[str, Floats]
-    """Group by origin."""
+    """The recent means, group by origin."""
     seasonal: dict[str, Floats]
-    """Group by month: the mean for that calendar month, over the years so far."""
+    """The mean for that calendar month over the years so far, group by month."""
 
 
 class Peers:
     def __init__(self, panel: Panel) -> None:
         signals = _signals(panel.values)
-        self._groups = {name: _summarise(number, signals) for name, number in _groupings(panel).items()}
+        peers = groupings_of(panel).peers
+        self._groups = {name: _summarise(group_numbers(keys), signals) for name, keys in peers.items()}
 
     def columns(self, examples: Examples, log_level: Floats) -> dict[str, np.ndarray]:
         origins = np.maximum(examples.origins, 0)
@@ -45,21 +45,8 @@ class Peers:
         return columns
 
 
-def _groupings(panel: Panel) -> dict[str, Ints]:
-    if not panel.is_products:
-        return {"all": np.zeros(len(panel), dtype=np.int64)}
-    # The length of the code keeps headings, chapters and totals apart in a stacked hierarchy.
-    code = pl.col(PRODUCT)
-    depth = code.str.len_chars().alias("depth")
-    return {
-        "product": group_numbers(panel.keys.drop(PARTNER, strict=False)),
-        "chapter": group_numbers(panel.keys.with_columns(code.str.slice(0, 2), depth)),
-        "partner": group_numbers(panel.keys.with_columns(depth).drop(PRODUCT)),
-    }
-
-
 def _signals(values: Floats) -> dict[str, np.ndarray]:
-    """Series by month: the log size, and how size and trading differ from the series' own recent past."""
+    """Returns the log size, and how size and trading differ from the series' recent past, series by month."""
     positive = values > 0
     size = np.log(np.where(positive, values, np.nan)).astype(np.float32)
     # Before its first trade, a series is in the panel only because of what it does later.
@@ -101,7 +88,7 @@ def _summarise(number: Ints, signals: dict[str, np.ndarray]) -> _Group:
 
 
 def _decayed_sums(values: np.ndarray, decay: float, period: int = 1) -> np.ndarray:
-    """s[t] = values[t] + decay * s[t - period], along each row."""
+    """Returns s[t] = values[t] + decay * s[t - period], along each row."""
     sums = np.array(values.T, dtype=np.float32, order="C")
     for month in range(period, len(sums)):
         sums[month] += decay * sums[month - period]

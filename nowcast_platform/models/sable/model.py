@@ -1,4 +1,4 @@
-"""SABLE over a whole panel: learn one correction per step, then forecast the series in chunks."""
+"""Runs SABLE over a whole panel: learns one correction per step, then forecasts the series in chunks."""
 
 from dataclasses import replace
 from functools import partial
@@ -11,16 +11,19 @@ from nowcast_platform.core.errors import listed
 from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.core.parallel import parallel_map
 from nowcast_platform.models import gaps
-from nowcast_platform.models.contract import Forecast, Note, Request
-from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.contract import Forecast, Note, Request, notes_for
 from nowcast_platform.models.sable import exogenous, guards
 from nowcast_platform.models.sable.anchor import CANDIDATES, anchor_of, candidates, profile_of
-from nowcast_platform.models.sable.correction import MIN_ROWS, Correction, fit_correction
+from nowcast_platform.models.sable.correction import (
+    MIN_ROWS,
+    Correction,
+    fit_correction,
+    validated_correction,
+)
 from nowcast_platform.models.sable.exogenous import Choice, Exogenous
 from nowcast_platform.models.sable.features import TargetEncoder, design
 from nowcast_platform.models.sable.folds import PAPERS_FOLDS, Folds, backtest, fold_count
 from nowcast_platform.models.sable.guards import GUARD_TEXT, Guard
-from nowcast_platform.models.sable.small_panel import validated_correction
 
 MAX_TRAINING_SERIES = 10_000
 _CHUNK_SERIES = 20_000
@@ -61,7 +64,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
 
 
 def _basis(panel: Panel, request: Request) -> Panel:
-    """The panel that regressors are selected and corrections learnt on."""
+    """Returns the panel that regressors are selected and corrections learnt on."""
     if (earlier := request.estimate_on) is None:
         return panel
     return replace(earlier, regressors={n: x for n, x in earlier.regressors.items() if n in panel.regressors})
@@ -87,7 +90,7 @@ def _learn(
 
 
 def _in_use(choices: list[Choice], corrections: list[Correction | None]) -> list[Choice]:
-    """The regressors that have a part in some step's correction."""
+    """Returns the regressors that have a part in some step's correction."""
     fitted = [correction.coefficients for correction in corrections if correction]
     return [choice for i, choice in enumerate(choices) if any(b[i - len(choices)] for b in fitted)]
 

@@ -1,4 +1,4 @@
-"""3DX for a panel: each series gets its own parameters and sample paths."""
+"""Runs 3DX for a panel: each series gets its own parameters and sample paths."""
 
 from typing import Literal
 
@@ -8,13 +8,16 @@ from pydantic import Field
 
 from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.models import nan_statistics
-from nowcast_platform.models.contract import QUANTILES, Forecast, Note, Request
+from nowcast_platform.models.contract import QUANTILES, Forecast, Note, Request, notes_for
 from nowcast_platform.models.gaps import has_gaps, interpolated
-from nowcast_platform.models.notes import notes_for
 from nowcast_platform.models.settings import ModelSettings
-from nowcast_platform.models.threedx.innovations import INNOVATIONS
 from nowcast_platform.models.threedx.losses import LOSS_FUNCTIONS
-from nowcast_platform.models.threedx.paths import POSTPROCESSING, innovation_paths, observation_paths
+from nowcast_platform.models.threedx.paths import (
+    INNOVATIONS,
+    POSTPROCESSING,
+    innovation_paths,
+    observation_paths,
+)
 from nowcast_platform.models.threedx.training import Fit, Smoother, train
 from nowcast_platform.models.threedx.weights import CORNERS, sampled_grid
 

@@ -1,12 +1,11 @@
-"""From fitted models to a `Forecast`: the series' own units, quantiles, and what the user must be told."""
+"""Turns fitted models into a `Forecast`: the series' own units, quantiles, and what the user must be told."""
 
 from statistics import NormalDist
 
 import numpy as np
 
 from nowcast_platform.core.panel import Floats
-from nowcast_platform.models.contract import QUANTILES, Forecast, Note
-from nowcast_platform.models.notes import notes_for
+from nowcast_platform.models.contract import QUANTILES, Forecast, Note, notes_for
 from nowcast_platform.models.tramo.fitting import Fitted
 from nowcast_platform.models.tramo.kernels.records import (
     FAILED,
@@ -33,7 +32,7 @@ _SIMPLE_MODELS = {
 
 
 def as_forecast(fitted: Fitted, *, explain: bool = False) -> Forecast:
-    """In logs the point is the median, with no correction for bias."""
+    """Returns the forecast. In logs the point is the median, with no correction for bias."""
     spread = np.sqrt(fitted.variances)[..., None] * _NORMAL_QUANTILES
     quantiles = _in_own_units(fitted, fitted.points[..., None] + spread)
     details = {}

@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+import pytest
 
 from nowcast_platform.evaluation.metrics import mape
 from nowcast_platform.features.calendars import working_days
 from nowcast_platform.models.contract import UNUSED, Request
-from nowcast_platform.models.neural.lstm_adjustment import calendar_effects
-from nowcast_platform.models.neural.lstm_inputs import InputBuilder
+from nowcast_platform.models.neural.lstm_inputs import InputBuilder, calendar_effects
 from nowcast_platform.models.products.examples import Examples
 from nowcast_platform_tests.models.neural.panels import START, panel_of, run_briefly, seasonal_values, texts
 
@@ -30,6 +30,7 @@ def test_it_uses_each_countrys_working_days():
     assert mape(run_briefly("lstm", panel, 3).point, values[:, -3:]) < 1.5
 
 
+@pytest.mark.slow
 def test_it_learns_from_a_leading_regressor():
     x = walk(30, 101)
     panel, actual = panel_of(100 * x[:, :-1], {"x": x[:, 1:]}), 100 * x[:, -1:]
