@@ -6,19 +6,13 @@ from datetime import date
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-import polars as pl
-
-from nowcast_platform.core.errors import NowcastError, ServiceError
-from nowcast_platform.core.months import format_month, month_number, month_of
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.snapshot import TARGET
-from nowcast_platform.sources.plan import check_fetchable, feeds_of, inputs_of, unavailable
+from nowcast_platform.sources.plan import check_fetchable, feeds_of, inputs_of, plan_of, unavailable
 from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.sources.services.fetcher import Arrival, Fetcher, troubles_told
-from nowcast_platform.sources.services.inputs import Input
-from nowcast_platform.sources.services.periods import due_month, is_frozen
 from nowcast_platform.sources.services.protocol import ChangedError, EmptyError, OutageError
 from nowcast_platform.sources.services.spool import Spool
-from nowcast_platform.sources.stand_ins import required_rows
 from nowcast_platform.targets.settings import Target
 
 State = Literal["ok", "stale", "changed", "failed", "skipped"]
@@ -89,7 +83,7 @@ def _of_target(target: Target, fetcher: Fetcher) -> Iterator[Finding]:
         arrivals = fetcher.collect(feed.small(fetcher.today) for feed in part.feeds)
         try:
             if part.required:
-                _try_own_series(target, part, arrivals, fetcher.today)
+                plan_of(target).check_sample(part, arrivals, fetcher.today)
             elif not any(arrival.error for arrival in arrivals):
                 part.assemble([arrival.table for arrival in arrivals], [])
         except NowcastError as error:
@@ -97,19 +91,3 @@ def _of_target(target: Target, fetcher: Fetcher) -> Iterator[Finding]:
                 yield Finding(target.name, "failed", f"A live run would fail. {error}")
             else:
                 yield Finding(target.name, _state_of(error), str(error))
-
-
-def _try_own_series(target: Target, part: Input, arrivals: Sequence[Arrival], today: date) -> None:
-    """Raises what would stop a run."""
-    if target.traits.is_sparse:
-        # A reporter may be later than the few months that were asked for, and a run would still find it.
-        if not any(isinstance(arrival.error, EmptyError) for arrival in arrivals):
-            required_rows(part, arrivals, [])
-        return
-    rows = required_rows(part, arrivals, []).drop_nulls("value")
-    ends = rows.group_by("series").agg(last=month_number(pl.col("month").max()))
-    if absent := [series for series in target.series if series not in ends["series"]]:
-        raise ChangedError(f"Its sources have no recent data for {', '.join(absent)}.")
-    due = min(due_month(target.indicators[TARGET], today), month_of(today) - 1)
-    if is_frozen(ends["last"].to_numpy(), due):
-        raise ServiceError(f"Most of its series end well before {format_month(due)}, which is due.")

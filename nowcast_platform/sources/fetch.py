@@ -7,17 +7,16 @@ import polars as pl
 
 from nowcast_platform.core.months import month_of
 from nowcast_platform.core.snapshot import Snapshot
-from nowcast_platform.sources.plan import check_fetchable, feeds_of, inputs_of
+from nowcast_platform.sources.plan import check_fetchable, feeds_of, inputs_of, plan_of
 from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.sources.services.fetcher import Arrival, Fetcher
-from nowcast_platform.sources.services.products import labels_in
-from nowcast_platform.sources.services.signals import SignalFeed, daily_rates
+from nowcast_platform.sources.services.signals import SignalFeed
 from nowcast_platform.sources.services.spool import Reuse, Spool
 from nowcast_platform.sources.stand_ins import Earlier, optional_rows, required_rows, states_of
 from nowcast_platform.targets.settings import Target
-from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS, SIGNALS
+from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE, LABELS, OBSERVATIONS, PRODUCTS, SIGNALS
 
-_LAYOUTS = {"observations": OBSERVATIONS, "products": PRODUCTS, "bilateral_trade": BILATERAL_TRADE}
+_LAYOUTS = {table.name: table for table in (OBSERVATIONS, PRODUCTS, LABELS, BILATERAL_TRADE)}
 _KEPT_GZIPPED_FROM_BYTES = 2**20
 
 
@@ -41,21 +40,15 @@ def snapshot_of(
             parts.setdefault(part.table, []).append(rows)
     if unsourced := [name for name, indicator in target.indicators.items() if not indicator.sources]:
         notes.append(f"No source is set for {', '.join(unsourced)}: not fetched.")
-    signal_rows = parts.pop("signals", []) + daily_rates(target, everything, today)
+    parts |= plan_of(target).derived(parts, everything, today)
+    signal_rows = parts.pop("signals", [])
     of_data = [arrival for arrival in everything if not isinstance(arrival.feed, SignalFeed)]
     replies, signals = _replies(of_data, fetcher.spool), _signals(signal_rows, everything, fetcher.spool)
     fetcher.spool.prune()
     tables = {name: _LAYOUTS[name].stack(rows) for name, rows in parts.items()}
-    if "products" in parts:
-        tables["labels"] = labels_in(pl.concat(parts["products"]))
+    distinct_notes = tuple(dict.fromkeys(notes))
     return Snapshot(
-        _origin(of_data),
-        month_of(today),
-        tables,
-        tuple(dict.fromkeys(notes)),
-        replies,
-        tuple(states),
-        signals,
+        _origin(of_data), month_of(today), tables, distinct_notes, replies, tuple(states), signals
     )
 
 

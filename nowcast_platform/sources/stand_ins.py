@@ -9,8 +9,8 @@ import polars as pl
 
 from nowcast_platform.core.errors import ServiceError, listed
 from nowcast_platform.core.source_states import SourceState, State, with_age
+from nowcast_platform.sources.services.feeds import Input
 from nowcast_platform.sources.services.fetcher import Arrival
-from nowcast_platform.sources.services.inputs import Input
 from nowcast_platform.sources.services.protocol import EmptyError
 
 

@@ -11,7 +11,7 @@ import polars as pl
 from nowcast_platform.core.months import format_month, month_of, parse_month
 from nowcast_platform.core.panel import long_rows
 from nowcast_platform.reference.countries import EU27, EXTRA_EU, INTRA_EU, ISO2_TO_EUROSTAT
-from nowcast_platform.sources.simulated.europe import by_product
+from nowcast_platform.sources.simulated.snapshots import by_product
 from nowcast_platform.targets.comext_key import COMEXT_CHAPTERS
 from nowcast_platform_tests.fake_services import sdmx_messages, sdmx_services
 from nowcast_platform_tests.fake_services.exchange import Answer

@@ -9,7 +9,7 @@ import polars as pl
 from nowcast_platform.core.months import month_of, parse_month
 from nowcast_platform.features.weights import last_published_year
 from nowcast_platform.reference.countries import COUNTRIES
-from nowcast_platform.sources.services.comtrade_codes import CODES
+from nowcast_platform.sources.services.comtrade import CODES
 from nowcast_platform.sources.simulated import snapshots as simulated
 from nowcast_platform_tests.fake_services.exchange import Answer, Refusal
 

@@ -10,10 +10,8 @@ import polars as pl
 
 from nowcast_platform.core.errors import listed
 from nowcast_platform.reference.countries import COUNTRIES
-from nowcast_platform.sources.services.comtrade import Comtrade, Query, Releases, stamp_of
-from nowcast_platform.sources.services.comtrade_codes import CODES
-from nowcast_platform.sources.services.feeds import Feed
-from nowcast_platform.sources.services.inputs import Input
+from nowcast_platform.sources.services.comtrade import CODES, Comtrade, Query, Releases, stamp_of
+from nowcast_platform.sources.services.feeds import Feed, Input
 from nowcast_platform.sources.services.protocol import EmptyError
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE

@@ -1,6 +1,7 @@
 """A feed is one table of one service. Targets that need the same feed share it, and each fails alone."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Self
@@ -16,6 +17,7 @@ from nowcast_platform.sources.services.sdmx_csv import SERIES
 from nowcast_platform.targets.indicators import Source
 
 _MONTHS_IN_SMALL = 12
+Assemble = Callable[[Sequence[pl.DataFrame], list[str]], pl.DataFrame]
 
 
 class Feed(ABC):
@@ -98,3 +100,27 @@ class SeriesFeed(Feed):
         if len(months) and max(months) >= self.due:
             return None
         return f"{self.label} runs to {self.reach(table)}, though {format_month(self.due)} is due."
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    name: str
+    table: str
+    """The snapshot's table into which its rows go."""
+    feeds: tuple[Feed, ...]
+    assemble: Assemble
+    """From each feed's table, which has no rows if nothing could stand in for it, to the input's rows.
+
+    It may add to the notes, or raise `ServiceError`. It is not called if all the tables are empty.
+    """
+    required: bool = False
+    """Whether the fetch fails without it. Only a target's own series are required."""
+    rows: pl.Expr = field(default_factory=lambda: pl.lit(True))
+    """Finds it in the table of an earlier vintage."""
+    series: str = "series"
+    """The column that names a series. An earlier vintage stands in series by series."""
+    period: str = "month"
+    wanted: tuple[str, ...] = ()
+    """The series that it should have, if they are known."""
+    serves: tuple[str, ...] = ()
+    """The regressors that rest on it."""

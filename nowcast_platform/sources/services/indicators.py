@@ -13,8 +13,7 @@ from nowcast_platform.reference.countries import COUNTRIES, EU27, country_code
 from nowcast_platform.sources.services import periods
 from nowcast_platform.sources.services.clients import label
 from nowcast_platform.sources.services.euro_rates import euro_rates, is_daily
-from nowcast_platform.sources.services.feeds import SeriesFeed
-from nowcast_platform.sources.services.inputs import Input
+from nowcast_platform.sources.services.feeds import Input, SeriesFeed
 from nowcast_platform.sources.services.protocol import ChangedError, EmptyError
 from nowcast_platform.sources.services.sdmx_csv import UNNAMED
 from nowcast_platform.targets.indicators import PRODUCT_SERVICES, Source

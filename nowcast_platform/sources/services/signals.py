@@ -11,9 +11,8 @@ from nowcast_platform.core.months import month_of, parse_month
 from nowcast_platform.features.releases import first_day, overdue
 from nowcast_platform.sources.services import periods
 from nowcast_platform.sources.services.euro_rates import COUNTRY_OF_CURRENCY, JOINING_RATES, is_daily
-from nowcast_platform.sources.services.feeds import SeriesFeed
+from nowcast_platform.sources.services.feeds import Input, SeriesFeed
 from nowcast_platform.sources.services.fetcher import Arrival
-from nowcast_platform.sources.services.inputs import Input
 from nowcast_platform.sources.services.protocol import ChangedError
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.targets.signals import HISTORY_MONTHS, SignalSettings
@@ -56,7 +55,7 @@ def daily_rates(target: Target, arrivals: Sequence[Arrival], today: date) -> lis
         .with_columns(pl.col("series").replace_strict(floating, default=None))
         .drop_nulls("series")
         for name, indicator in target.indicators.items()
-        if indicator.is_running_mean and target.traits.takes_signals
+        if indicator.is_running_mean
         for arrival in arrivals
         if isinstance(arrival.feed, SeriesFeed) and arrival.last_good
         if arrival.feed.source in filter(is_daily, indicator.sources)

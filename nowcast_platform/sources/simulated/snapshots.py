@@ -1,6 +1,7 @@
 """What a fetch would deliver in a given month, if the simulated world were the real one."""
 
 import zlib
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -8,14 +9,13 @@ import polars as pl
 
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month, format_month, parse_month
-from nowcast_platform.core.panel import Floats
+from nowcast_platform.core.panel import Floats, long_rows
 from nowcast_platform.core.snapshot import SIMULATED, TARGET, Snapshot
 from nowcast_platform.features.weights import last_published_year
-from nowcast_platform.reference.countries import EU27
+from nowcast_platform.reference.countries import EU27, EXTRA_EU, INTRA_EU
 from nowcast_platform.sources.services.periods import QUARTER_DELAY
 from nowcast_platform.sources.simulated import world
-from nowcast_platform.sources.simulated.europe import small_comext
-from nowcast_platform.targets.comext_key import selection_of
+from nowcast_platform.targets.comext_key import Selection, selection_of
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS
 
@@ -36,6 +36,9 @@ HEADINGS = {
 _FEW = ("2709", "2711", "8471", "8481", "8517", "8542", "8703", "8708")
 """The headings that a simulated home has, so that the demo is quick."""
 _PRODUCT_MONTHS = 48
+_SIDES = {INTRA_EU: "intra", EXTRA_EU: "extra"}
+_REPORTERS, _CHAPTERS = 2, ("22", "27", "30", "72", "84", "87")
+_LEAST_SHARE = 2e-4
 
 
 def simulate(target: Target, month: Month, seed: int = 0) -> Snapshot:
@@ -44,18 +47,28 @@ def simulate(target: Target, month: Month, seed: int = 0) -> Snapshot:
     if not first <= month <= world.LAST:
         span = f"{format_month(first)} to {format_month(world.LAST)}"
         raise NowcastError(f"Simulated data for {target.name} run from {span}. Choose a month in between.")
-    names = [name for name in target.indicators if name != TARGET or target.kind == "totals"]
-    observations = [_observations(target, name, first, month, seed) for name in names]
-    tables = {"observations": OBSERVATIONS.stack(observations)}
-    if target.kind == "products":
-        last = month - target.publication_lag(TARGET)
-        tables |= _product_tables(target, max(world.FIRST, last - _PRODUCT_MONTHS + 1), last, seed)
-    if target.kind == "totals" or target.scopes:
-        tables["bilateral_trade"] = bilateral_trade(range(first // 12, last_published_year(month) + 1), seed)
+    tables = {"totals": _totals_tables, "products": _product_tables}[target.kind](target, first, month, seed)
     return Snapshot("simulated", month, tables, notes=(SIMULATED,))
 
 
-def _product_tables(target: Target, first: Month, last: Month, seed: int) -> dict[str, pl.DataFrame]:
+def _totals_tables(target: Target, first: Month, month: Month, seed: int) -> dict[str, pl.DataFrame]:
+    rows = OBSERVATIONS.stack(_observations(target, name, first, month, seed) for name in target.indicators)
+    return {"observations": rows} | _trade_behind_weights(first, month, seed)
+
+
+def _product_tables(target: Target, first: Month, month: Month, seed: int) -> dict[str, pl.DataFrame]:
+    rows = [_observations(target, name, first, month, seed) for name in target.indicators if name != TARGET]
+    tables = {"observations": OBSERVATIONS.stack(rows)} | _own_products(target, month, seed)
+    return tables | _trade_behind_weights(first, month, seed) if target.scopes else tables
+
+
+def _trade_behind_weights(first: Month, month: Month, seed: int) -> dict[str, pl.DataFrame]:
+    return {"bilateral_trade": bilateral_trade(range(first // 12, last_published_year(month) + 1), seed)}
+
+
+def _own_products(target: Target, month: Month, seed: int) -> dict[str, pl.DataFrame]:
+    last = month - target.publication_lag(TARGET)
+    first = max(world.FIRST, last - _PRODUCT_MONTHS + 1)
     for source in target.indicators[TARGET].sources:
         if source.service == "comext":
             return {"products": small_comext(selection_of(source.dataset, source.key), first, last, seed)}
@@ -135,3 +148,48 @@ def _long(keys: pl.DataFrame, first: Month, values: Floats) -> pl.DataFrame:
     months = pl.DataFrame({"month": [format_month(first + step) for step in range(values.shape[1])]})
     rows = keys.join(months, how="cross", maintain_order="left_right")
     return rows.with_columns(value=values.ravel()).filter(pl.col("value").is_not_nan())
+
+
+def small_comext(selection: Selection, first: Month, last: Month, seed: int = 0) -> pl.DataFrame:
+    """Few reporters and chapters, so that the demo is quick. Trade inside the EU comes out a month later."""
+    members = [code for code in selection.reporters if code in EU27] or list(EU27)
+    largest = sorted(members, key=lambda code: -world.SIZE[world.CODES.index(code), 0])[:_REPORTERS]
+    codes = [f"{code}010101"[: selection.digits] for code in selection.products or _CHAPTERS]
+    tables = []
+    for reporter in largest:
+        for partner in selection.partners:
+            for flow in selection.flows:
+                values = by_product(reporter, partner, flow, codes, first, last, seed)
+                rows = long_rows(pl.Series(codes), first, np.where(values > 0, values, np.nan))
+                is_late = (pl.col("month") == pl.col("month").max()) & (_side(partner) == INTRA_EU)
+                tables.append(
+                    rows.with_columns(
+                        reporter=pl.lit(reporter),
+                        partner=pl.lit(partner),
+                        flow=pl.lit(flow),
+                        product="series",
+                        value=pl.when(~is_late).then("value"),
+                    )
+                )
+    return PRODUCTS.stack(tables)
+
+
+def by_product(
+    reporter: str, partner: str, flow: str, codes: Sequence[str], first: Month, last: Month, seed: int = 0
+) -> Floats:
+    """Euro, code by month. A partner that is a country has a twentieth of its side of the EU's border."""
+    name = f"{_SIDES[_side(partner)]}_eu_{flow.lower()}s"
+    total = 1e6 * world.trade(seed, name, first, last)[world.CODES.index(reporter)].round(1)
+    random, months = world.stream(seed, "comext", reporter, partner, flow), np.arange(first, last + 1)
+    size = random.normal(0, 1.6, (len(codes), 1))
+    season = random.normal(0, 0.08, (len(codes), 12))[:, months % 12]
+    period, phase = random.uniform(30, 120, size.shape), random.uniform(0, 2 * np.pi, size.shape)
+    noise = random.standard_normal((last - world.FIRST + 1, len(codes))).T[:, months - world.FIRST]
+    cycle = 0.2 * np.sin(2 * np.pi * months / period + phase)
+    weights = np.exp(size + season + cycle + 0.1 * np.exp(-0.4 * size) * noise)
+    weights[weights < _LEAST_SHARE * weights.sum(axis=0)] = 0
+    return (total * (1 if partner in _SIDES else 0.05) * weights / weights.sum(axis=0)).round()
+
+
+def _side(partner: str) -> str:
+    return INTRA_EU if partner in (*EU27, INTRA_EU) else EXTRA_EU

@@ -7,8 +7,7 @@ import pytest
 
 from nowcast_platform.core.errors import ServiceError
 from nowcast_platform.sources.services import sdmx_structures
-from nowcast_platform.sources.services.comtrade import parse_page, parse_releases
-from nowcast_platform.sources.services.comtrade_codes import CODES, parse_reporters
+from nowcast_platform.sources.services.comtrade import CODES, parse_page, parse_releases, parse_reporters
 from nowcast_platform.sources.services.sdmx_csv import as_series, parse_csv
 from nowcast_platform.targets.catalog import load_target, target_names
 from nowcast_platform_tests.fake_services.exchange import Answer

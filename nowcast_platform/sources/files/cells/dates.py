@@ -12,7 +12,7 @@ from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import format_month
 from nowcast_platform.sources.files.cells.distinct import Codes, distinct, first_row
 from nowcast_platform.sources.files.cells.periods import other_frequency
-from nowcast_platform.sources.files.cells.spellings import excel_readings, readings
+from nowcast_platform.sources.files.cells.spellings import dated_readings, excel_readings, readings
 from nowcast_platform.sources.files.options import DATE_ORDERS
 from nowcast_platform.sources.files.table import Column, Table, quoted
 
@@ -191,3 +191,31 @@ def _check_span(months: Codes, texts: Sequence[str], blame: Blame) -> None:
 
 def _is_countable(cells: pl.Series) -> bool:
     return cells.dtype in (pl.Int32, pl.Int64, pl.UInt32, pl.Float64, pl.Date, pl.Datetime, pl.Categorical)
+
+
+def read_dates(table: Table, columns: Sequence[Column]) -> list[pl.Series]:
+    """Each cell as `YYYY-MM-DD`, or as `YYYY-MM` if it names no day, all in one date order."""
+    cells = pl.concat([column.cells.cast(pl.String).str.strip_chars() for column in columns]).replace(
+        "", None
+    )
+    texts = cells.drop_nulls().unique(maintain_order=True).to_list()
+
+    def blame(index: int, cause: str) -> NowcastError:
+        column, row = divmod(first_row(cells.eq_missing(texts[index])), len(table))
+        cause = cause.replace("is not a month", "is not a date").replace(
+            "Only monthly", "Only daily and monthly"
+        )
+        return table.error(
+            cause.replace("as YYYY-MM.", "as YYYY-MM-DD, or a month as YYYY-MM."), row, columns[column]
+        )
+
+    local = at_local_midnight(table, texts)
+    months: np.ndarray = parse_months(table, local, blame)
+    dates = cells.replace_strict(texts, list(map(_written, local, months.tolist())), return_dtype=pl.String)
+    return [dates.slice(at * len(table), len(table)) for at in range(len(columns))]
+
+
+def _written(text: str, month: int) -> str:
+    """Two date orders that agree on the month also agree on the day."""
+    day = next(dated.day for dated in dated_readings(text).values() if dated.month == month)
+    return format_month(month) + (f"-{day:02d}" if day else "")

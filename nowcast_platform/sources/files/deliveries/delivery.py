@@ -11,13 +11,12 @@ from nowcast_platform.core.months import Month, format_month, parse_month
 from nowcast_platform.core.snapshot import TARGET, Snapshot
 from nowcast_platform.features.releases import laid_over
 from nowcast_platform.sources.files.deliveries import folders
-from nowcast_platform.sources.files.deliveries.observations import NoTargetError, read_monthly
-from nowcast_platform.sources.files.deliveries.prepared import is_prepared, read_prepared
-from nowcast_platform.sources.files.deliveries.signal_tables import holds_signals, read_signals
-from nowcast_platform.sources.files.deliveries.trade_tables import read_undated
+from nowcast_platform.sources.files.deliveries.importers import importer_of
+from nowcast_platform.sources.files.deliveries.observations import NoTargetError
 from nowcast_platform.sources.files.formats.opening import open_file
 from nowcast_platform.sources.files.formats.workbook import Workbook
 from nowcast_platform.sources.files.layouts.furniture import NoTableError
+from nowcast_platform.sources.files.layouts.shapes import read_records
 from nowcast_platform.sources.files.layouts.tables import table_in
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.targets.settings import Target
@@ -81,27 +80,21 @@ def _can_do_without(file: Path, files: list[Path], error: NowcastError) -> bool:
 
 
 def _read_file(path: Path, target: Target, month: Month | None, options: ReadOptions) -> Snapshot:
-    origin = folders.origin_of(path)
-    opened = open_file(path, options)
-    if isinstance(opened, Workbook) and is_prepared(opened, target):
-        observations, notes = read_prepared(opened, target)
-        tables = {"observations": observations}
+    origin, opened, importer = folders.origin_of(path), open_file(path, options), importer_of(target)
+    if isinstance(opened, Workbook) and (prepared := importer.prepared(opened)):
+        tables, notes = prepared
+    elif undated := importer.undated(table := table_in(opened), path):
+        return Snapshot(origin, None, undated, tuple(table.notes))
     else:
-        table = table_in(opened)
-        if holds_signals(table, path, target):
-            return Snapshot(origin, None, {"signals": read_signals(table, path, target)}, tuple(table.notes))
-        if undated := read_undated(table, target):
-            return Snapshot(origin, None, undated, tuple(table.notes))
-        tables, notes = read_monthly(table, target), table.notes
-    month = _month_known(path, tables, target, month, notes)
+        tables, notes = importer.monthly(read_records(table)), table.notes
+    month = _month_known(path, importer.own_rows(tables), target, month, notes)
     return Snapshot(origin, month, tables, tuple(notes))
 
 
 def _month_known(
-    path: Path, tables: dict[str, pl.DataFrame], target: Target, month: Month | None, notes: list[str]
+    path: Path, rows: pl.DataFrame, target: Target, month: Month | None, notes: list[str]
 ) -> Month:
-    values = tables["products"] if "products" in tables else tables["observations"].filter(variable=TARGET)
-    last = parse_month(str(values["month"].filter(values["value"].is_not_null()).max()))
+    last = parse_month(str(rows["month"].filter(rows["value"].is_not_null()).max()))
     usual = last + target.publication_lag(TARGET)
     month = month or folders.month_in_name(path)
     if month is None:

@@ -11,11 +11,9 @@ from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats
 from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.reference.countries import COUNTRIES, country_code
 from nowcast_platform.sources.files.cells.codes import country_of, series_name
-from nowcast_platform.sources.files.deliveries.panels import under_one_name
-from nowcast_platform.sources.files.layouts.gridding import regressor_grid, to_panel
+from nowcast_platform.sources.files.layouts.gridding import gridding_of, under_one_name
 from nowcast_platform.sources.files.layouts.records import Records
-from nowcast_platform.sources.files.layouts.shapes import read_records
-from nowcast_platform.sources.files.table import INDICATOR_NAMES, Table, plain_name
+from nowcast_platform.sources.files.table import INDICATOR_NAMES, plain_name
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.tables.inputs import LABELS, OBSERVATIONS, PRODUCTS
 
@@ -26,17 +24,8 @@ class NoTargetError(NowcastError):
     """A raw indicator file lacks the series that is nowcast."""
 
 
-def read_monthly(table: Table, target: Target) -> dict[str, pl.DataFrame]:
-    """From a product panel, a raw indicator file, or a file of the target's series."""
-    records = read_records(table)
-    if records.is_products != (target.kind == "products"):
-        if records.is_products:
-            raise table.error(f"this is a product panel, and {target.name} is a target of totals.")
-        raise table.error(
-            f"{target.name} needs a product panel, with the columns {PARTNER}, {FLOW} and {PRODUCT}."
-        )
-    if records.is_products:
-        return _products(records, target)
+def totals_tables(records: Records, target: Target) -> dict[str, pl.DataFrame]:
+    """Returns the tables of a raw indicator file, or of a file of the target's series."""
     column = next((name for name in INDICATOR_NAMES if name in records.keys.columns), None)
     if column and records.keys.width > 1:
         parts = _indicators(records, column, target)
@@ -53,19 +42,18 @@ def of_target(records: Records, target: Target) -> Records:
     own = pl.Series("series", [series_name(name, target) for name in names], pl.String)
     valued = np.bincount(records.series[~np.isnan(records.values)], minlength=len(names)) > 0
     if lacking := sorted(set(target.series) - set(own.filter(valued))):
-        could_be_signal = target.traits.takes_signals and own.is_null().all()
         raise records.table.error(
             f"{target.name} needs values for {listed(lacking, 27)}. "
             f"The file has {listed(names.filter(valued).to_list())}."
             + " If it holds a signal, put it in a folder called signals."
-            * bool(could_be_signal)
+            * own.is_null().all()
         )
     if own.has_nulls():
         records.table.note(
             f"left out what is no series of {target.name}: {listed(names.filter(own.is_null()).to_list())}"
         )
     records = records.renamed(own.to_frame())
-    to_panel(records)  # for its checks and notes
+    gridding_of(records).panel()  # for its checks and notes
     return records
 
 
@@ -133,7 +121,7 @@ def _under_source_key(records: Records, target: Target) -> Records:
     return records
 
 
-def _products(records: Records, target: Target) -> dict[str, pl.DataFrame]:
+def product_tables(records: Records, target: Target) -> dict[str, pl.DataFrame]:
     """With the 35 countries under the three-letter codes that Comtrade's data have."""
     countries = [records.keys[name] for name in (REPORTER, PARTNER) if name in records.keys.columns]
     iso3 = {
@@ -142,7 +130,7 @@ def _products(records: Records, target: Target) -> dict[str, pl.DataFrame]:
     labels = LABELS.stack([records.labels().with_columns(pl.col("code").replace(iso3), label="name")])
     labels = labels.unique(LABELS.own_key, keep="first", maintain_order=True)
     records = records.renamed(records.keys.with_columns(names.replace(iso3) for names in countries))
-    late = _late_months(to_panel(records))
+    late = _late_months(gridding_of(records).panel())
     is_long = records.value_name is not None
     rows = _first_of_each(records, np.flatnonzero(is_long | ~np.isnan(records.values)))
     products = records.keys[records.series[rows]].with_columns(
@@ -184,9 +172,8 @@ def _extras(records: Records, target: Target) -> list[pl.DataFrame]:
             raise records.table.error(
                 f"both {records.value_name!r} and {header!r} could be the target. Rename one."
             )
-        parts.append(
-            _from_grid(records, regressor_grid(records, values)).with_columns(variable=pl.lit(variable))
-        )
+        grid = gridding_of(records).regressor(values)
+        parts.append(_from_grid(records, grid).with_columns(variable=pl.lit(variable)))
     return parts
 
 

@@ -11,13 +11,12 @@ from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import format_month
 from nowcast_platform.core.panel import Floats, Panel, from_month, series_names
 from nowcast_platform.sources.files.cells.codes import country_of
-from nowcast_platform.sources.files.layouts.gridding import regressor_grid, to_panel
-from nowcast_platform.sources.files.layouts.keys import one_name
+from nowcast_platform.sources.files.layouts.gridding import gridding_of, under_one_name
 from nowcast_platform.sources.files.layouts.records import Records
 from nowcast_platform.sources.files.layouts.shapes import read_records
 from nowcast_platform.sources.files.layouts.tables import open_table
 from nowcast_platform.sources.files.options import ReadOptions
-from nowcast_platform.sources.files.table import SERIES_NAMES, Table, plain_name
+from nowcast_platform.sources.files.table import Table, plain_name
 
 Source = Any
 """A path, or a polars or pandas frame."""
@@ -26,14 +25,7 @@ Source = Any
 def read_panel(source: Source, options: ReadOptions | None = None) -> tuple[Panel, list[str]]:
     """The panel, with its series sorted, and what the user should be told."""
     table = open_table(source, options or ReadOptions())
-    records = read_records(table)
-    if records.is_products:
-        return to_panel(records), _notes(table)
-    if records.omits_zeros:  # its reporters show which months are published, so they are joined last
-        panel = to_panel(records)
-        names = one_name(panel.keys)
-        return replace(panel, keys=names.to_frame("series")).take(names.arg_sort().to_numpy()), _notes(table)
-    return to_panel(under_one_name(records)), _notes(table)
+    return gridding_of(read_records(table)).named_panel(), _notes(table)
 
 
 def with_regressors(
@@ -68,16 +60,6 @@ def _with_own_columns(table: Table) -> Table:
     return replace(table, options=replace(options, month_column=month, value_column=None, key_columns=keys))
 
 
-def under_one_name(records: Records) -> Records:
-    """With the single key column that a panel of totals has."""
-    if records.keys.width > 1:
-        column = next((name for name in SERIES_NAMES if name in records.keys.columns), "series")
-        return records.renamed(one_name(records.keys).to_frame(column))
-    if records.keys.columns[0] in SERIES_NAMES:
-        return records
-    return replace(records, keys=records.keys.to_series().to_frame("series"))
-
-
 def _wide_regressors(panel: Panel, records: Records, name: str) -> dict[str, Floats]:
     grid = records.grid(records.values)
     rows = _matching_rows(series_names(panel.keys).to_frame(), records.keys)
@@ -103,7 +85,7 @@ def _long_regressors(panel: Panel, records: Records) -> dict[str, Floats]:
         records.table.note(f"no regressors for {listed(lacking)}")
     regressors = {}
     for name, values in {str(records.value_name): records.values, **records.extras}.items():
-        grid = regressor_grid(records, values)
+        grid = gridding_of(records).regressor(values)
         if len(grid) == 1 and not lacking:
             regressors[name] = grid
         else:

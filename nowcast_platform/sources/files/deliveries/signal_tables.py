@@ -11,8 +11,7 @@ from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import parse_month
 from nowcast_platform.features.releases import MONTH_LENGTH, first_day, is_day
 from nowcast_platform.sources.files.cells.codes import country_of, series_name, tidy
-from nowcast_platform.sources.files.cells.dates import frequency_by_spacing
-from nowcast_platform.sources.files.cells.days import read_dates
+from nowcast_platform.sources.files.cells.dates import frequency_by_spacing, read_dates
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_numbers
 from nowcast_platform.sources.files.deliveries.folders import month_of_folder
@@ -43,8 +42,6 @@ def holds_signals(table: Table, path: Path, target: Target) -> bool:
 
     Indicators that no target knows are signals, but in a month's folder they are taken for raw data.
     """
-    if not target.traits.takes_signals:
-        return False
     if path.parent.resolve().name.lower() == "signals":
         return True
     if column := _signal_column(table):

@@ -1,14 +1,15 @@
 """Opens a file. Its content, not its name, tells its format."""
 
 import gzip
+import io
 import re
+import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 from nowcast_platform.core import limits
 from nowcast_platform.core.errors import NowcastError
-from nowcast_platform.sources.files.formats.archive import unpacked
 from nowcast_platform.sources.files.formats.delimited import read_delimited
 from nowcast_platform.sources.files.formats.parquet import PARQUET_MAGIC, read_parquet, read_partitions
 from nowcast_platform.sources.files.formats.workbook import XLS_MAGIC, ZIP_MAGIC, Workbook
@@ -21,6 +22,7 @@ _OTHER_FORMATS = re.compile(
     rb"(?s)BZh\d1|\xfd7zXZ|\(\xb5/\xfd|7z\xbc\xaf|Rar!|.{257}ustar"
     rb"|ARROW1|%PDF|\x80[\x02-\x05]|SQLite format|[q-s][\x01\x02]\x01\0"
 )
+_DATA_FILE = re.compile(r"(?:.*/)?[^/.~][^/]*\.(?:csv|tsv|txt|tab|xls[xm]?|parquet)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def open_file(path: Path, options: ReadOptions) -> Table | Workbook | Archive:
         raise NowcastError(f"{name} is a damaged or incomplete gzip file. Download it again.") from None
     except OSError as error:
         raise NowcastError(f"{name} cannot be read: {error.strerror}.") from None
-    if data.startswith(ZIP_MAGIC) and (members := unpacked(name, data)):
+    if data.startswith(ZIP_MAGIC) and (members := _unzipped(name, data)):
         if len(members) > 1:
             return Archive(name, members, options)
         ((member, data),) = members.items()
@@ -95,3 +97,24 @@ def _contents(path: Path) -> bytes:
         data = gzip.GzipFile(fileobj=file).read(limits.MAX_UNPACKED_BYTES + 1)
         limits.check_limit(str(path), len(data), limits.MAX_UNPACKED_BYTES, "bytes or more when unpacked")
         return data
+
+
+def _unzipped(name: str, data: bytes) -> dict[str, bytes]:
+    """By their names. Empty for a workbook, which is a zip too."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise NowcastError(f"{name} is a damaged or incomplete workbook or zip file. Get it again.") from None
+    if "[Content_Types].xml" in archive.namelist():
+        return {}
+    parts = [part for part in archive.infolist() if _DATA_FILE.fullmatch(part.filename)]
+    limits.check_limit(
+        name, sum(p.file_size for p in parts), limits.MAX_UNPACKED_BYTES, "bytes when unpacked"
+    )
+    try:
+        return {part.filename: archive.read(part) for part in parts}
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
+        raise NowcastError(
+            f"{name} cannot be unpacked: it is damaged, has a password, or is packed in a rare way. "
+            "Unpack it yourself, and give the file inside."
+        ) from None

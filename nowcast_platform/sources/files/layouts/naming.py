@@ -6,10 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from nowcast_platform.core.panel import PRODUCT, REPORTER
+from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER
+from nowcast_platform.sources.files.cells.codes import (
+    are_product_codes,
+    labels_within,
+    product_codes,
+    sums_among,
+    tidy,
+)
 from nowcast_platform.sources.files.cells.distinct import Codes, numbered
+from nowcast_platform.sources.files.cells.numbers import is_numeric
 from nowcast_platform.sources.files.cells.spellings import is_month
-from nowcast_platform.sources.files.layouts import dimensions, sdmx, trade_keys
+from nowcast_platform.sources.files.layouts import dimensions, sdmx
 from nowcast_platform.sources.files.layouts.keys import read_keys
 from nowcast_platform.sources.files.layouts.records import LABELS
 from nowcast_platform.sources.files.layouts.roles import is_code
@@ -24,6 +32,21 @@ from nowcast_platform.sources.files.table import (
 )
 
 _ITEM_NAMES = ("series_id", "series_code", "series_name", "item", "sector", "name")
+OWN_NAMES = {
+    REPORTER: (REPORTER, "reporter_id"),
+    PARTNER: (PARTNER, "partner", "trade_partner"),
+    FLOW: (FLOW, "flow"),
+    PRODUCT: (PRODUCT, "hs4", "product"),
+}
+# Without spaces or underscores, and the most readable first.
+_PUBLISHED_NAMES = {
+    REPORTER: "reporteriso reporter reporterid declarantiso declarant reportercode refarea",
+    PARTNER: "partneriso countryid partner tradepartner partnercountry partnercode counterpartarea",
+    FLOW: "tradeflowname flowdesc flow tradeflow flowcode tradeflowcode",
+    PRODUCT: "productidhs4 cmdcode commoditycode productcode productnc hscode hs2 hs4 hs6 hs8 hs cn8 cncode "
+    "product commodity",
+}
+_LABEL_WORDS = {"desc", "description", "label", "labels", "name", "title"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +62,9 @@ class Naming:
     """Whether this is trade by product, which has no row where there was no trade."""
 
     def labels(self, table: Table) -> pl.DataFrame:
-        if not trade_keys.is_whole(self.columns):
+        if not is_whole(self.columns):
             return pl.DataFrame(schema=LABELS)
-        return trade_keys.labels_of(table, self.columns, self.keys, numbered(self.series)[1])
+        return labels_of(table, self.columns, self.keys, numbered(self.series)[1])
 
 
 def name_rows(
@@ -79,8 +102,8 @@ def name_rows(
 
 
 def _by_own_names(table: Table, numeric: set[Column], *, partial: bool) -> Naming | None:
-    product = trade_keys.own_product_keys(table)
-    if trade_keys.is_whole(product):
+    product = own_product_keys(table)
+    if is_whole(product):
         return Naming(product, *read_keys(table, product), is_declared=True, omits_zeros=True)
     if series := table.find(SERIES_NAMES):
         indicator = table.find(INDICATOR_NAMES)
@@ -93,7 +116,7 @@ def _by_own_names(table: Table, numeric: set[Column], *, partial: bool) -> Namin
     if partial and any(column.name == role for role, column in product.items()):
         return Naming(product, *read_keys(table, product), is_declared=True)
     if table.find([PRODUCT]):
-        lacking = [role for role in trade_keys.OWN_NAMES if role not in (*product, REPORTER)]
+        lacking = [role for role in OWN_NAMES if role not in (*product, REPORTER)]
         raise table.error(f"a product panel also needs the column {' and '.join(lacking)}.")
     return None
 
@@ -103,7 +126,7 @@ def _by_meaning(table: Table, numeric: set[Column]) -> list[Column]:
     text = replace(table, columns=[column for column in table.columns if column not in numeric])
     found = [
         *map(text.find, (COUNTRY_NAMES, INDICATOR_NAMES)),
-        *trade_keys.trade_keys(table.columns).values(),
+        *trade_keys(table.columns).values(),
     ]
     item = text.find(_ITEM_NAMES)
     if not any(found) and item and not item.cells.has_nulls():
@@ -118,13 +141,13 @@ def _named(table: Table, columns: list[Column], is_declared: bool, groups: Codes
     """
     if not columns:
         return Naming({}, pl.DataFrame(), np.zeros(len(table), np.int32))
-    trade = trade_keys.trade_keys(columns)
-    is_trade = trade_keys.has_coded_products(trade)
+    trade = trade_keys(columns)
+    is_trade = has_coded_products(trade)
     others = [column for column in columns if column not in trade.values()]
-    is_panel = is_trade and trade_keys.is_whole(trade) and all(c.cells.n_unique() == 1 for c in others)
-    if is_panel and not trade_keys.has_sums(trade):
+    is_panel = is_trade and is_whole(trade) and all(c.cells.n_unique() == 1 for c in others)
+    if is_panel and not has_sums(trade):
         return Naming(trade, *read_keys(table, trade), is_declared, omits_zeros=True)
-    if is_trade and trade_keys.is_whole(trade):
+    if is_trade and is_whole(trade):
         cause = (
             "some products are sums of others" if is_panel else f"the rows also differ by {labels(others)}"
         )
@@ -148,3 +171,65 @@ def _recurs(column: Column) -> bool:
     """Whole numbers that come back month after month may be codes, whatever their header."""
     head = column.cells.head(100).cast(pl.String)
     return head.str.contains(r"^\d+(?:\.0)?$").all() and 3 * column.cells.n_unique() <= len(column.cells)
+
+
+def own_product_keys(table: Table) -> dict[str, Column]:
+    """Those of a product panel's key columns that are there under our names."""
+    return {role: column for role, names in OWN_NAMES.items() if (column := table.find(names))}
+
+
+def trade_keys(columns: list[Column]) -> dict[str, Column]:
+    """The columns of reporter, partner, flow and product. Numbers count only if they recur, as codes do."""
+    by_name = {column.name.replace("_", ""): column for column in reversed(columns)}
+    found = {}
+    for role, names in _PUBLISHED_NAMES.items():
+        named = (by_name[name] for name in names.split() if name in by_name)
+        for column in (column for column in named if not column.cells.has_nulls()):
+            if (
+                not is_numeric(column)
+                or "code" in column.words
+                or 2 * column.cells.n_unique() <= len(column.cells)
+            ):
+                found[role] = column
+                break
+    return found
+
+
+def is_whole(keys: dict[str, Column]) -> bool:
+    return {PARTNER, FLOW, PRODUCT} <= set(keys)
+
+
+def has_coded_products(keys: dict[str, Column]) -> bool:
+    """Such tables list only the trade that took place. `product` alone may as well be a shop's."""
+    if PRODUCT not in keys or (keys[PRODUCT].name in ("product", "product_code") and len(keys) == 1):
+        return False
+    return are_product_codes(tidy(keys[PRODUCT].cells.unique()))
+
+
+def has_sums(keys: dict[str, Column]) -> bool:
+    return bool(sums_among(product_codes(tidy(keys[PRODUCT].cells.unique()))))
+
+
+def labels_of(table: Table, columns: dict[str, Column], keys: pl.DataFrame, rows: np.ndarray) -> pl.DataFrame:
+    """The names that the file gives its products and partners. `rows` has a row for each of `keys`."""
+    parts = [pl.DataFrame(schema=LABELS)]
+    for dimension, role in (("product", PRODUCT), ("partner", PARTNER)):
+        label = _label_column(table, columns, role)
+        names = tidy(label.cells[rows]) if label else labels_within(tidy(columns[role].cells[rows]))
+        named = pl.DataFrame({"code": keys[role], "name": names}).filter(pl.col("name") != pl.col("code"))
+        parts.append(named.select(pl.lit(dimension).alias("dimension"), "code", "name"))
+    return pl.concat(parts).unique(["dimension", "code"], keep="last", maintain_order=True).sort(pl.all())
+
+
+def _label_column(table: Table, columns: dict[str, Column], role: str) -> Column | None:
+    """Text under the codes' own word, as `cmdDesc` is to `cmdCode`, or a product's bare `description`."""
+    stems = {columns[role].words[0], *(name.partition("_")[0] for name in OWN_NAMES[role])}
+    for column in table.columns:
+        if column in columns.values() or is_numeric(column):
+            continue
+        first, *rest = column.words
+        if (first in stems and set(rest) <= _LABEL_WORDS) or (
+            role == PRODUCT and column.name in _LABEL_WORDS
+        ):
+            return column
+    return None

@@ -9,7 +9,7 @@ import polars as pl
 
 from nowcast_platform.core import limits
 from nowcast_platform.core.months import Month, format_month
-from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats
+from nowcast_platform.core.panel import Floats
 from nowcast_platform.sources.files.cells.distinct import Codes, first_row, numbered
 from nowcast_platform.sources.files.table import Column, Table, quoted
 
@@ -41,10 +41,6 @@ class Records:
     """The months as written, if they run down a column."""
     labels: Callable[[], pl.DataFrame] = lambda: pl.DataFrame(schema=LABELS)
     """The names that a product panel gives its products and partners."""
-
-    @property
-    def is_products(self) -> bool:
-        return PRODUCT in self.keys.columns and set(self.keys.columns) <= {REPORTER, PARTNER, FLOW, PRODUCT}
 
     @cached_property
     def start(self) -> Month:
