@@ -1,1 +1,1 @@
-"""Facts about the world: countries, and the names of products."""
+"""This package holds facts about the world: countries, and the names of products."""

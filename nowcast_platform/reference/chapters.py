@@ -1,4 +1,4 @@
-"""The chapters of the Harmonized System, under short titles of our own. They are not the legal texts."""
+"""Lists the Harmonized System's chapters, under short titles of our own. They are not the legal texts."""
 
 UNALLOCATED = "00"
 """The trade that a total holds and no chapter does. In the same way, 87XX is in no heading of chapter 87."""

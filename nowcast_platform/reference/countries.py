@@ -1,4 +1,4 @@
-"""The 35 countries behind the trade weights, under Eurostat's two-letter codes."""
+"""Lists the 35 countries behind the trade weights, under Eurostat's two-letter codes."""
 
 import re
 from functools import lru_cache
@@ -69,16 +69,16 @@ _WORLD = re.compile(
 
 
 def is_world(partner: str) -> bool:
-    """Whether a partner's code or name stands for all partners together."""
+    """Tells whether a partner's code or name stands for all partners together."""
     return bool(_WORLD.fullmatch(" ".join(re.findall(r"[^\W_]+", partner.casefold()))))
 
 
 def country_code(text: str) -> str | None:
-    """Eurostat's code for one of the 35 countries, given any two- or three-letter code for it."""
+    """Returns Eurostat's code for one of the 35 countries, given any two- or three-letter code for it."""
     return _CODES.get(text.strip().upper())
 
 
 @lru_cache(maxsize=4096)
 def matching_name(series: str) -> str:
-    """The same for every code of one country. Any other name stays as it is."""
+    """Returns one name for all the codes of a country. Any other name stays as it is."""
     return country_code(series) or series

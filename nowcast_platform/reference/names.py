@@ -1,4 +1,4 @@
-"""What the codes in a product series' keys stand for, where no service or file has said."""
+"""Says what the codes in a product series' keys stand for, where no service or file has said."""
 
 from nowcast_platform.core.panel import TOTAL
 from nowcast_platform.reference.chapters import CHAPTERS, UNALLOCATED
@@ -24,7 +24,7 @@ _GROUPS = {
 
 
 def built_in_name(dimension: str, code: str) -> str:
-    """The code itself, if nothing is known of it."""
+    """Returns the code's name, or the code itself if nothing is known of it."""
     return _product_name(code) if dimension == "product" else _place_name(code)
 
 

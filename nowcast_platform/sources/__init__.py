@@ -1,1 +1,1 @@
-"""Where data come from: the services, users' files and the simulated world."""
+"""This package holds where data come from: the services, users' files and the simulated world."""

@@ -25,7 +25,7 @@ class Finding(NamedTuple):
 
 
 def diagnose(targets: Sequence[Target], today: date) -> list[Finding]:
-    """Nothing stored is used, so every request is really sent."""
+    """Returns the findings. Nothing stored is used, so every request is really sent."""
     fetchable = [target for target in targets if not unavailable(target)]
     with tempfile.TemporaryDirectory() as folder, Fetcher(today, Spool(Path(folder))) as fetcher:
         arrivals = fetcher.collect(feed.small(today) for feed in feeds_of(fetchable, today))
@@ -69,7 +69,7 @@ def _state_of(error: Exception | None) -> State:
 
 
 def _of_target(target: Target, fetcher: Fetcher) -> Iterator[Finding]:
-    """The tables may all answer, and yet not make the target's inputs."""
+    """Yields the findings on a target, since the tables may all answer and yet not make its inputs."""
     if reason := unavailable(target):
         if target.indicators[TARGET].sources:
             yield Finding(target.name, "skipped", f"It cannot be fetched: {reason}.")

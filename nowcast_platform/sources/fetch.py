@@ -23,7 +23,7 @@ _KEPT_GZIPPED_FROM_BYTES = 2**20
 def snapshot_of(
     target: Target, fetcher: Fetcher, earlier: Callable[[], Earlier | None] = lambda: None
 ) -> Snapshot:
-    """Raises ServiceError if the target's own series cannot be had. `earlier` is called only if needed."""
+    """Fetches a snapshot, or raises ServiceError without the own series. Calls `earlier` only if needed."""
     today = fetcher.today
     check_fetchable(target, today)
     everything = fetcher.collect(feeds_of([target], today))

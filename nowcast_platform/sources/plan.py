@@ -1,4 +1,4 @@
-"""What a fetch of a target asks for. It imports no HTTP library, so the asset graph can be drawn from it."""
+"""Says what a fetch of a target asks for. It imports no HTTP library, so the asset graph may use it."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -97,7 +97,7 @@ def _serves_only_products(indicators: Mapping[str, Indicator]) -> str | None:
 
 
 def inputs_of(target: Target, today: date) -> list[Input]:
-    """The target's own series come first."""
+    """Returns the inputs, with the target's own series first."""
     names = sorted(target.indicators, key=lambda name: name != TARGET)
     inputs = _product_inputs(target, today)
     inputs += [indicator_input(target, name, today) for name in names if useful_sources(target, name)]
@@ -107,14 +107,14 @@ def inputs_of(target: Target, today: date) -> list[Input]:
 
 
 def feeds_of(targets: Iterable[Target], today: date) -> list[Feed]:
-    """Each feed once. Required ones are asked for first, before a quota can run out."""
+    """Returns each feed once. Required ones are asked for first, before a quota can run out."""
     inputs = [part for target in targets for part in inputs_of(target, today)]
     inputs.sort(key=lambda part: not part.required)
     return list({repr(feed): feed for part in inputs for feed in part.feeds}.values())
 
 
 def services_of(target: Target) -> dict[str, list[str]]:
-    """The tables that it takes from each service. None if its data come from files."""
+    """Returns the tables that it takes from each service, and none if its data come from files."""
     tables: dict[str, list[str]] = {}
     for feed in feeds_of([target], date.today()) if target.indicators[TARGET].sources else ():
         tables.setdefault(feed.service, []).append(feed.label)
@@ -122,7 +122,7 @@ def services_of(target: Target) -> dict[str, list[str]]:
 
 
 def unavailable(target: Target) -> str | None:
-    """Why the target cannot be fetched here, as a clause, if it cannot."""
+    """Returns why the target cannot be fetched here, as a clause, if it cannot."""
     services = {source.service for source in target.indicators[TARGET].sources}
     if not services:
         return "it has no sources, so its data come from files, through `nowcast import`"

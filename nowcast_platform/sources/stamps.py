@@ -1,4 +1,4 @@
-"""Update stamps: a cheap way to tell that the targets' inputs have changed."""
+"""Reads update stamps: a cheap way to tell that the targets' inputs have changed."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -33,7 +33,7 @@ class _Reading(NamedTuple):
 
 
 def update_stamps(targets: Sequence[Target], fetcher: Fetcher, doubted: Collection[str] = ()) -> Stamps:
-    """Each table fails alone. A stamp may come while the data do not, so `doubted` tables are tried whole."""
+    """Reads each table's stamp. One may come while the data do not, so `doubted` tables are tried whole."""
     feeds, stamps = feeds_of(targets, fetcher.today), Stamps()
     readings = fetcher.side_by_side(feeds, partial(_reading, fetcher, doubted))
     for service in dict.fromkeys(feed.service for feed in feeds):
@@ -53,7 +53,7 @@ def update_stamps(targets: Sequence[Target], fetcher: Fetcher, doubted: Collecti
 
 
 def _reading(fetcher: Fetcher, doubted: Collection[str], feed: Feed) -> _Reading:
-    """Where no stamp comes, the data are their own. A table that has changed is left for the run to judge."""
+    """Reads a stamp, or the data where none comes. A table that has changed is left for the run to judge."""
     try:
         stamp = feed.stamp(fetcher.client(feed.service))
     except ServiceError as error:

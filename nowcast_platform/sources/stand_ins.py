@@ -1,4 +1,4 @@
-"""What stands in for a source that failed, and the record of which, how old and at what cost."""
+"""Finds what stands in for a source that failed, and records which, how old and at what cost."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from nowcast_platform.sources.services.protocol import EmptyError
 
 @dataclass(frozen=True)
 class Earlier:
-    """The target's last fetched vintage. It stands in for a table of which no copy is held."""
+    """An EarlierVintage is the target's last fetched one. It stands in for a table with no saved copy."""
 
     name: str
     fetched_on: date
@@ -24,7 +24,7 @@ class Earlier:
 
 
 def required_rows(part: Input, arrivals: Sequence[Arrival], notes: list[str]) -> pl.DataFrame:
-    """Nothing stands in. A further source may be empty, but not the first."""
+    """Returns rows for which nothing may stand in. A further source may be empty, but not the first."""
     for arrival in arrivals:
         if arrival.error and (arrival is arrivals[0] or not isinstance(arrival.error, EmptyError)):
             raise arrival.error
@@ -38,7 +38,7 @@ def optional_rows(
     today: date,
     notes: list[str],
 ) -> tuple[pl.DataFrame | None, list[SourceState]]:
-    """The rows, if there are any, and where they are from."""
+    """Returns the rows, if there are any, and where they are from."""
     rows, states = None, states_of(part, arrivals, today)
     if any(arrival.last_good for arrival in arrivals):
         try:
@@ -54,7 +54,7 @@ def optional_rows(
 
 
 def states_of(part: Input, arrivals: Sequence[Arrival], today: date) -> list[SourceState]:
-    """One for each of a service's tables. Where the input has several keys of one, the worst speaks."""
+    """Returns a state for each table. Where the input has several keys of one table, the worst speaks."""
     by_source: dict[str, list[SourceState]] = {}
     for arrival in arrivals:
         by_source.setdefault(arrival.feed.label, []).append(_state(part, arrival, today))
@@ -93,7 +93,7 @@ def _taken(
 
 
 def _further(part: Input, earlier: Earlier | None, rows: pl.DataFrame | None) -> pl.DataFrame | None:
-    """The earlier vintage's series that today's rows lack, or do not take as far."""
+    """Returns the earlier vintage's series that today's rows lack, or do not take as far."""
     if earlier is None or part.table not in earlier.tables:
         return None
     older = earlier.tables[part.table].filter(part.rows)

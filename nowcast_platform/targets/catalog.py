@@ -48,7 +48,7 @@ def load_target(name: str, home: Path | None = None) -> Target:
 
 
 def signal_settings(target: Target, name: str) -> SignalSettings:
-    """The target's own settings for a signal, else the common ones of that name, else the defaults."""
+    """Returns the target's own settings for a signal, else the common ones, else the defaults."""
     return target.signals.get(name) or common_signals().get(name) or SignalSettings()
 
 
@@ -62,7 +62,7 @@ def common_signals() -> dict[str, SignalSettings]:
 
 
 def _files(home: Path | None) -> dict[str, Path]:
-    """A user's file takes the place of a built-in one of the same name."""
+    """Returns the targets' files. A user's takes the place of a built-in one of the same name."""
     folders = [_BUILT_IN] if home is None else [_BUILT_IN, home / "targets"]
     return {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.toml"))}
 
@@ -75,7 +75,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _extended(path: Path) -> dict[str, Any]:
-    """The file's settings, laid over those of the built-in target that it `extends`."""
+    """Returns the file's settings, laid over those of the built-in target that it `extends`."""
     settings, built_in = _read_toml(path), _files(None)
     base = settings.pop("extends", None)
     if base is None:
@@ -86,7 +86,7 @@ def _extended(path: Path) -> dict[str, Any]:
 
 
 def _with_lags_that_apply(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    """The built-in lags by country give way to the user's own lags, and to a shorter list of series."""
+    """Drops the built-in lags by country that the user's own lags, or a shorter list of series, overrule."""
     series, overrides = own.get("series"), own.get("regressors")
     kept = {matching_name(str(name)) for name in series} if isinstance(series, list) else None
     for name, regressor in base.get("regressors", {}).items():
@@ -104,7 +104,7 @@ def _overlaid(base: Any, own: Any) -> Any:
 
 
 def _with_common_indicators(settings: dict[str, Any]) -> dict[str, Any]:
-    """Add the common indicators that the regressors name and the file does not define."""
+    """Adds the common indicators that the regressors name and the file does not define."""
     own, regressors = settings.get("indicators", {}), settings.get("regressors", {})
     if not isinstance(own, dict) or not isinstance(regressors, dict):
         return settings
@@ -114,7 +114,7 @@ def _with_common_indicators(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_common_signals(settings: dict[str, Any]) -> dict[str, Any]:
-    """Lay the file's signals over the common ones of the same name. `common_signals` adds the rest."""
+    """Lays the file's signals over the common ones of the same name. `common_signals` adds the rest."""
     own, regressors = settings.get("signals", {}), settings.get("regressors", {})
     takes_all = settings.get("common_signals") is True
     if not isinstance(own, dict) or not isinstance(regressors, dict):

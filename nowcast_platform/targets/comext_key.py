@@ -1,4 +1,4 @@
-"""What a target asks of Comext: the `key` of its source, checked and with the defaults filled in."""
+"""Reads what a target asks of Comext: the `key` of its source, checked and with the defaults filled in."""
 
 import re
 from collections.abc import Mapping
@@ -9,9 +9,9 @@ from nowcast_platform.reference.chapters import CHAPTERS
 from nowcast_platform.reference.countries import EU27, EXTRA_EU, INTRA_EU, ISO2_TO_EUROSTAT
 
 VALUE_INDICATORS = {"DS-045409": "VALUE_IN_EUROS", "DS-059341": "VALUE_EUR"}
-"""By dataset. The first is the default."""
+"""The indicators of value in each dataset. The first is the default."""
 COMEXT_CHAPTERS = tuple(chapter for chapter in CHAPTERS if chapter != "98")
-"""A request that names 77 or 98 is refused whole."""
+"""The chapters to ask for. A request that names 77 or 98 is refused whole."""
 _DIGITS = {"HS2": 2, "HS4": 4, "HS6": 6, "CN8": 8}
 _PLACE = r"[A-Z]{2}|WORLD|[A-Z0-9]+(_[A-Z0-9]+)+"
 _FORMS = {
@@ -29,13 +29,13 @@ class Selection(NamedTuple):
     partners: tuple[str, ...]
     flows: tuple[str, ...]
     products: tuple[str, ...]
-    """None means all goods."""
+    """The products asked for. With none, it is all goods."""
     digits: int
-    """Of the series' codes. A shorter product stands for all the codes under it."""
+    """The length of the series' codes. A shorter product stands for all the codes under it."""
 
 
 def selection_of(dataset: str, key: Mapping[str, str] | str) -> Selection:
-    """Raises ValueError, which says what to write."""
+    """Returns the selection, or raises a ValueError that says what to write."""
     if dataset and dataset not in VALUE_INDICATORS:
         raise ValueError(f"dataset must be {' or '.join(VALUE_INDICATORS)} for comext, not {dataset!r}")
     if isinstance(key, str) or not set(key) <= set(_FORMS):

@@ -1,4 +1,4 @@
-"""The four targets that together make up the trade of the EU's countries."""
+"""Names the four targets that together make up the trade of the EU's countries."""
 
 from typing import Literal, NamedTuple
 
@@ -14,4 +14,4 @@ FLOWS = {
     "intra_eu_exports": Flow("intra_eu", "exports"),
     "intra_eu_imports": Flow("intra_eu", "imports"),
 }
-"""By the target's name."""
+"""The flow of each target, by the target's name."""

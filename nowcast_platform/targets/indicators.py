@@ -1,4 +1,4 @@
-"""Where an indicator comes from, and when it is published. docs/sources.md is the reference."""
+"""Says where an indicator comes from, and when it is published. docs/sources.md is the reference."""
 
 import re
 from typing import Literal, Self
@@ -15,7 +15,7 @@ _COUNTRIES = re.compile(r"[A-Z0-9]{3}(\+[A-Z0-9]{3})*")
 
 
 class Settings(BaseModel):
-    """A misspelt setting is an error, not a silent default."""
+    """Settings are frozen, and a misspelt one is an error, not a silent default."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -28,7 +28,7 @@ class Source(Settings):
 
     @property
     def countries(self) -> list[str]:
-        """The reporters and partners that a source of products names."""
+        """Returns the reporters and partners that a source of products names."""
         if self.service == "comext":
             selection = selection_of(self.dataset, self.key)
             return [*selection.reporters, *(code for code in selection.partners if len(code) == 2)]
@@ -59,17 +59,17 @@ class Source(Settings):
 
 class Indicator(Settings):
     publication_lag: int = Field(default=2, ge=0, le=24)
-    """By the end of month M, month M minus this is published."""
+    """The delay in months: by the end of month M, month M minus this is published."""
     release_day: int = Field(default=20, ge=1, le=31)
     """The day of the month by which that has happened."""
     aliases: tuple[str, ...] = ()
     """Its names in raw indicator files."""
     sources: tuple[Source, ...] = ()
-    """None for an indicator that only arrives in files."""
+    """The sources, of which there are none if the indicator only arrives in files."""
     combine: Literal["freshest", "euro_rates"] = "freshest"
-    """Each series from the source that has it furthest, or Eurostat's rate tables joined by country."""
+    """How sources join: each series from the one that has it furthest, or Eurostat's rates by country."""
 
     @property
     def is_running_mean(self) -> bool:
-        """Whether its value for the running month is the mean of the days so far."""
+        """Tells whether its value for the running month is the mean of the days so far."""
         return self.combine == "euro_rates" and self.publication_lag == 0

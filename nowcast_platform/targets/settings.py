@@ -1,4 +1,4 @@
-"""One target: what is nowcast, from what, with which models. docs/targets.md is the reference."""
+"""Defines a target: what is nowcast, from what, with which models. docs/targets.md is the reference."""
 
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, Self
@@ -29,7 +29,7 @@ class Regressor(Settings):
     """Whether an `own` indicator becomes an index. The other forms always do."""
     invert: bool = False
     lag: Lag | None = None
-    """With none, and no `replaces`, it is only a candidate for the models that select their own."""
+    """The lag. With none, and no `replaces`, it is only a candidate for models that select their own."""
     lags: dict[str, Lag] = Field(default_factory=dict)
     """Series whose lag differs from `lag`."""
     replaces: str | None = None
@@ -37,7 +37,7 @@ class Regressor(Settings):
 
 
 class CountryNowcast(Settings):
-    """The part of a product target that is the same trade as a target of totals."""
+    """A CountryNowcast is the part of a product target that is the same trade as a target of totals."""
 
     partner: str
     flow: Literal["Import", "Export"]
@@ -65,7 +65,7 @@ class Target(Settings):
     """Whether `signals` holds all the common signals, and not only those that the file names."""
     signals: dict[SignalName, SignalSettings] = Field(default_factory=dict)
     country_nowcasts: dict[TargetName, CountryNowcast] = Field(default_factory=dict)
-    """By the name of the target of totals."""
+    """The parts that targets of totals also nowcast, by those targets' names."""
     models: tuple[str, ...] = ("naive", "seasonal_naive", "ensemble")
     entries: dict[str, str] = Field(default_factory=lambda: {"entry_1": "ensemble"})
     """The model that fills each entry of the JSON export."""
@@ -109,36 +109,36 @@ class Target(Settings):
 
     @property
     def fetched_signals(self) -> dict[str, SignalSettings]:
-        """The signals for which a live run asks a service."""
+        """Returns the signals for which a live run asks a service."""
         return {name: s for name, s in self.signals.items() if s.enabled and s.fetch and s.sources}
 
     @property
     def traits(self) -> Kind:
-        """What follows from its kind."""
+        """Returns what follows from its kind."""
         return KINDS[self.kind]
 
     @property
     def declared(self) -> dict[str, int]:
-        """The X* regressors, with their default lags."""
+        """Returns the X* regressors, with their default lags."""
         return {name: r.lag for name, r in self.regressors.items() if r.lag is not None}
 
     @property
     def scopes(self) -> list[Scope]:
-        """The trade weights that the regressors need."""
+        """Returns the trade weights that the regressors need."""
         return sorted({r.weights for r in self.regressors.values() if r.form != "own"})
 
     def publication_lag(self, variable: str) -> int:
         return self.indicator_of(variable).publication_lag
 
     def indicator_of(self, variable: str) -> Indicator:
-        """Of a regressor or an indicator."""
+        """Returns the indicator of that name, or the one behind the regressor of that name."""
         return self.indicators[
             self.regressors[variable].indicator if variable in self.regressors else variable
         ]
 
 
 def headline_of(models: Sequence[str]) -> str:
-    """The model whose nowcast leads the outputs."""
+    """Returns the model whose nowcast leads the outputs."""
     return "ensemble" if "ensemble" in models else models[-1]
 
 

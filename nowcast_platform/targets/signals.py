@@ -1,4 +1,4 @@
-"""A signal's source, its release rule and how it enters. docs/targets.md is the reference."""
+"""Defines a signal's source, its release rule and how it enters. docs/targets.md is the reference."""
 
 from typing import Annotated, Literal
 
@@ -9,7 +9,7 @@ from nowcast_platform.targets.indicators import Settings, Source
 ONLY_SERIES = "ALL"
 """The series of a signal whose file names none."""
 RESERVED_NAMES = ("target", "regressors", "starting_level")
-"""They stand beside the signals in the tables `news` and `signal_effects`."""
+"""The names that stand beside the signals in the tables `news` and `signal_effects`."""
 HISTORY_MONTHS = 48
 """How long before the target's start a signal is fetched, so that its season is known by then."""
 
@@ -30,11 +30,11 @@ class SignalSettings(Settings):
 
     publication_lag: int = Field(default=1, ge=0, le=24)
     release_day: DayOfMonth = 31
-    """A monthly value comes out on this day, `publication_lag` months after its own month."""
+    """The day on which a monthly value comes out, `publication_lag` months after its own month."""
     postponed: dict[MonthOrEveryYear, DayOfMonth] = Field(default_factory=dict)
     """Months that come out a month later than the rule says, and on which day: `12` or `2024-04`."""
     delay_days: int = Field(default=14, ge=0, le=366)
-    """A daily value comes out this many days after its own day."""
+    """The days by which a daily value comes out after its own day."""
 
     change: Literal["auto", "ratio", "difference"] = "auto"
     """How its news is measured. `auto` takes ratios if all its known values are positive."""

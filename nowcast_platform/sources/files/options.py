@@ -1,4 +1,4 @@
-"""What a user can say about a file that is ambiguous."""
+"""Holds what a user can say about a file that is ambiguous."""
 
 import codecs
 from dataclasses import dataclass
@@ -11,16 +11,16 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None means: work it out from the file, and stop if the file does not settle it."""
+    """ReadOptions settle what is ambiguous. For None, the file must settle it, or the reading stops."""
 
     encoding: str | None = None
-    """Of a text file with no byte-order mark, such as `cp1250`."""
+    """The code page of a text file with no byte-order mark, such as `cp1250`."""
     decimal: str | None = None
-    """`point` or `comma`, or the mark itself."""
+    """The decimal mark: `point` or `comma`, or the mark itself."""
     date_order: str | None = None
-    """`dmy`, `mdy` or `ymd`."""
+    """The order of a date's parts: `dmy`, `mdy` or `ymd`."""
     sheet: str | None = None
-    """Of a workbook, or a file in a zip archive."""
+    """The sheet of a workbook, or a file in a zip archive."""
     month_column: str | None = None
     """A header, or a column's number from 1, as are the next two."""
     value_column: str | None = None

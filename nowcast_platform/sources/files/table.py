@@ -1,4 +1,4 @@
-"""Cells under a header, which know where in the file they came from."""
+"""Holds cells under a header, which know where in the file they came from."""
 
 import re
 import unicodedata
@@ -30,7 +30,7 @@ _CODE_AND_LABEL = re.compile(r"^(?:(\w+): |([A-Z_]+):(?=[A-Z][a-z])).*")
 
 @lru_cache(maxsize=8192)
 def plain_name(header: str) -> str:
-    """`Time Period`, `time-period` and SDMX's `TIME_PERIOD: Time` are all `time_period`."""
+    """Returns `time_period` for `Time Period`, `time-period` and SDMX's `TIME_PERIOD: Time` alike."""
     code = _CODE_AND_LABEL.sub(r"\1\2", unicodedata.normalize("NFKC", header))
     return re.sub(r"[\W_]+", "_", code.casefold()).strip("_")
 
@@ -44,7 +44,7 @@ def quoted(cell: object) -> str:
 class Column:
     header: str
     position: int
-    """In the file, from 0."""
+    """The column's place in the file, from 0."""
     cells: pl.Series
     stored: pl.Series | None = None
     """In a sheet, the cells that are stored as numbers, with all their digits."""
@@ -55,12 +55,12 @@ class Column:
 
     @cached_property
     def words(self) -> list[str]:
-        """Of the header: `partner2Code` has partner, 2 and code."""
+        """Returns the header's words: `partner2Code` has partner, 2 and code."""
         return plain_name(re.sub(r"(?<=[a-z\d])(?=[A-Z])|(?<=[a-z])(?=\d)", " ", self.header)).split("_")
 
     @property
     def label(self) -> str:
-        """What messages and options call it."""
+        """Returns what messages and options call it."""
         return self.header or str(self.position + 1)
 
     @property
@@ -92,7 +92,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     """What the user should be told of how the cells were read."""
     widths: Callable[[], np.ndarray] | None = None
-    """Counts the cells in each line of a text file."""
+    """A function that counts the cells in each line of a text file."""
     is_trim: bool = False
     """Whether it is known that no cell is blank or has spaces around it."""
     set_aside: tuple[pl.Series, ...] = ()
@@ -106,7 +106,7 @@ class Table:
         return {column.name for column in self.columns}
 
     def find(self, names: Collection[str]) -> Column | None:
-        """The column with the first of these names that any has."""
+        """Returns the column with the first of these names that any has."""
         for name in filter(self._names.__contains__, names):
             if found := [column for column in self.columns if column.name == name]:
                 found.sort(key=lambda column: column.cells.null_count() == len(column.cells))
@@ -116,7 +116,7 @@ class Table:
         return None
 
     def named(self, wanted: str, option: str) -> Column:
-        """The column that an option names, by its header or its number."""
+        """Returns the column that an option names, by its header or its number."""
         for column in self.columns:
             if column.header == wanted:
                 return column
@@ -126,7 +126,7 @@ class Table:
         raise self.error(f"{option} names {quoted(wanted)}, and the columns are {labels(self.columns)}.")
 
     def named_keys(self) -> list[Column]:
-        """The columns of `--key-columns`. Commas set them apart, unless the whole is a header."""
+        """Returns the columns of `--key-columns`. Commas set them apart, unless the whole is a header."""
         headers = {column.header for column in self.columns}
         lists = ([names] if names in headers else names.split(",") for names in self.options.key_columns)
         found = (self.named(name.strip(), "--key-columns") for names in lists for name in names)
@@ -159,7 +159,7 @@ def labels(columns: Collection[Column]) -> str:
 
 
 def _adds_nothing(twin: Column, first: Column) -> bool:
-    """A copy, an empty column, or labels beside their codes, as `Measure` is beside `MEASURE`."""
+    """Tells whether it is a copy, empty, or labels beside their codes, as `Measure` is beside `MEASURE`."""
     if twin.cells.null_count() == len(twin.cells) or twin.cells.equals(first.cells):
         return True
     is_beside = twin.position == first.position + 1 and twin.header != first.header

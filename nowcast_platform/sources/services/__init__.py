@@ -1,1 +1,1 @@
-"""The statistical services: one HTTP policy, one spool of replies, and a client for each service."""
+"""This package asks the statistical services: one HTTP policy, one reply cache, and a client for each."""

@@ -1,4 +1,4 @@
-"""Annual trade between the 35 countries, from UN Comtrade. The trade weights are made from it."""
+"""Fetches annual trade between the 35 countries from UN Comtrade. The trade weights are made from it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +19,7 @@ from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE
 COUNTRY_OF_CODE = {CODES[country.iso3]: code for code, country in COUNTRIES.items()}
 _UNSETTLED_YEARS = 2
 _YEARS_TO_REPORT = 3
-"""After so long, even the slowest reporters have sent a year."""
+"""The years after which even the slowest reporters have sent a year."""
 
 
 def bilateral_input(target: Target, today: date) -> Input:

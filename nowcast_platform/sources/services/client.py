@@ -1,4 +1,4 @@
-"""What the clients share: when a spooled reply may stand in for a request."""
+"""Holds what the clients share: when a cached reply may stand in for a request."""
 
 import time
 from abc import ABC, abstractmethod
@@ -24,23 +24,23 @@ _NOT_OFFERED = (204, 400, 404, 405, 406, 410, 501)
 
 @dataclass
 class Visit:
-    """One round of requests to one service."""
+    """A FetchContext is what a client knows of the fetch that it serves, and what it notes for it."""
 
     today: date
     spool: Spool
     sources: Sequence[Source] = ()
-    """Those that the round will ask for, in case one request can give the stamps of several."""
+    """The sources that the fetch will ask for, in case one request can give the stamps of several."""
     resting: bool = False
     """Whether a stamp that was read a short while ago will do."""
     began: float = field(default_factory=time.time)
     urls: list[str] = field(default_factory=list)
-    """Of the replies behind the table that is being read."""
+    """The URLs of the replies behind the table that is being read."""
     notes: list[str] = field(default_factory=list)
-    """On that table."""
+    """The notes on that table."""
     progress: str = ""
 
     def counted(self, requests: Sequence[T]) -> Iterator[T]:
-        """For a table that takes many requests, so that the wait can be reported."""
+        """Yields the requests of a large table and counts them, so that the wait can be reported."""
         for number, request in enumerate(requests, 1):
             self.progress = f"request {number} of {len(requests)}"
             yield request
@@ -57,17 +57,17 @@ class Client:
         self.visit = visit
         self.connection = Connection(self.service, visit.spool, self.headers, secret)
         self.failed_stamps: dict[str, ServiceError] = {}
-        """By URL."""
+        """The error of each stamp that failed, by URL."""
         self._stamps: dict[str, Any] = {}
 
     @property
     def _rested_since(self) -> float:
-        """What was asked for after this time is not asked for again."""
+        """Returns the time since which nothing that was asked for is asked for again."""
         rests = self.visit.resting and not self.connection.is_local
         return self.visit.began - self.service.stamp_rest * rests
 
     def _content(self, url: str, reply: Reply) -> bytes:
-        """The body of a good reply. Each service adds what its own statuses mean."""
+        """Returns the body of a good reply. Each service adds what its own statuses mean."""
         if reply.status != 200:
             raise ServiceError(f"{self.service.title} refused {url}: {self.connection.blanked(reply)}.")
         if reply.body[:100].lstrip().lower().startswith((b"<html", b"<!doctype html")):
@@ -83,14 +83,14 @@ class Client:
         keep: Callable[[T], bool],
         aside: bool = False,
     ) -> T:
-        """A reply that belongs with the vintage. For an aside that is not offered, `parse` gets no bytes."""
+        """Loads a reply that belongs with the vintage. For an aside not on offer, `parse` gets no bytes."""
         body, result = self._spooled(url, parse, reuse, keep, aside)
         if body:
             self.visit.urls.append(url)
         return result
 
     def _load_stamp(self, url: str, parse: Callable[[bytes], T]) -> T:
-        """Asked for once in a visit. `parse` gets no bytes if the stamp is not offered or fails."""
+        """Loads a stamp, once in a fetch. `parse` gets no bytes if the stamp is not offered or fails."""
         if url not in self._stamps:
             try:
                 reuse = Reuse(after=self._rested_since)
@@ -117,21 +117,21 @@ class Client:
 
 
 class SeriesClient(Client, ABC):
-    """A service whose tables are time series, each named by a `Source`."""
+    """A SeriesClient asks a service whose tables are time series, each named by a `Source`."""
 
     @abstractmethod
     def stamp(self, source: Source) -> str | None:
-        """Changes when the source's dataset does. None if the service gives none."""
+        """Returns text that changes when the source's dataset does, or None if the service gives none."""
 
     @abstractmethod
     def read(self, source: Source, start: Month) -> pl.DataFrame:
-        """The columns series, period, value and flag."""
+        """Returns the columns series, period, value and flag."""
 
     def _reuse(self, source: Source) -> Reuse:
-        """With no stamp to vouch for it, a reply serves only the visit in which it came."""
+        """Says which replies will do. With no stamp to vouch for it, one serves only the fetch it came in."""
         stamp = self.stamp(source)
         return Reuse(stamp) if stamp else Reuse(None, after=self._rested_since)
 
     def _load_table(self, url: str, source: Source) -> pl.DataFrame:
-        """An empty table is not spooled, so that a retry asks again."""
+        """Loads a table. An empty one is not cached, so that a retry asks again."""
         return self._load(url, parse_csv, self._reuse(source), keep=lambda t: t["obs_value"].count() > 0)

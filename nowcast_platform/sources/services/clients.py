@@ -1,4 +1,4 @@
-"""The services that can be asked. A new one is a `Client` of its own, listed here."""
+"""Lists the services that can be asked. A new one is a `Client` of its own, listed here."""
 
 from nowcast_platform.sources.services.client import Client
 from nowcast_platform.sources.services.comext import Comext
@@ -15,6 +15,6 @@ CLIENTS = {client.service.name: client for client in _ALL}
 
 
 def label(source: Source) -> str:
-    """Such as `OECD DF_INDSERV`."""
+    """Returns a name such as `OECD DF_INDSERV`."""
     flow = source.dataset.split(",")[:2][-1]
     return f"{CLIENTS[source.service].service.label} {flow.rpartition('@')[2]}".strip()

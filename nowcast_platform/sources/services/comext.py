@@ -1,4 +1,4 @@
-"""Comext, Eurostat's database of trade by product. It speaks Eurostat's SDMX, at an address of its own."""
+"""Asks Comext, Eurostat's database of trade by product, which speaks its SDMX at another address."""
 
 import json
 import os
@@ -30,7 +30,7 @@ _ROWS = pl.Schema(dict.fromkeys(("partner", "flow", "product", "month"), pl.Stri
 class _BesideEurostat(Service):
     @property
     def url(self) -> str:
-        """A mirror of Eurostat is taken to mirror Comext too."""
+        """Returns the base URL. A mirror of Eurostat is taken to mirror Comext too."""
         return super().url if os.environ.get(self.variable, "").strip() else comext_base(Eurostat.service.url)
 
 
@@ -41,8 +41,6 @@ class _RefusedError(ChangedError):
 
 
 class Ask(NamedTuple):
-    """One request."""
-
     reporter: str
     partners: Sequence[str]
     products: Sequence[str]
@@ -58,14 +56,14 @@ class Comext(Eurostat):
         return self.stamp(_source(selection))
 
     def batches(self, whole: Ask, flows: int) -> list[Ask]:
-        """Requests that are small enough to be answered at once."""
+        """Returns requests that are small enough to be answered at once."""
         cells = len(whole.partners) * flows * (month_of(self.visit.today) - whole.first + 1)
         size = max(min(_CODES_IN_A_REQUEST, _CELLS_WITHOUT_QUEUEING // cells), 1)
         starts = range(0, len(whole.products), size)
         return [whole._replace(products=whole.products[at : at + size]) for at in starts]
 
     def trade(self, selection: Selection, ask: Ask) -> pl.DataFrame:
-        """Partner, flow, product, month and value in euro. One refused product does not cost the others."""
+        """Returns partner, flow, product, month and euro. One refused product does not cost the others."""
         key = {
             "freq": ["M"],
             "reporter": [_TO_COMEXT.get(ask.reporter, ask.reporter)],
@@ -88,7 +86,7 @@ class Comext(Eurostat):
         )
 
     def labels(self, dimension: str) -> dict[str, str]:
-        """By code, expired ones included. Empty if the list cannot be had."""
+        """Returns the labels by code, expired ones included, or none if the list cannot be had."""
         url = f"{self.connection.base}/sdmx/2.1/codelist/ESTAT/{CODE_LISTS[dimension]}?format=JSON&lang=en"
         labels = self._load_structure(url, parse_code_list, Reuse(after=time.time() - 30 * DAY))
         return {ISO2_TO_EUROSTAT.get(code, code): label for code, label in labels.items()}
@@ -105,7 +103,7 @@ class Comext(Eurostat):
 
 
 def parse_code_list(body: bytes) -> dict[str, str]:
-    """A dimension in JSON-stat."""
+    """Reads a dimension in JSON-stat."""
     try:
         labels = json.loads(body)["category"]["label"] if body else {}
         return {code: _newest_wording(label) for code, label in labels.items()}
@@ -114,7 +112,7 @@ def parse_code_list(body: bytes) -> dict[str, str]:
 
 
 def _newest_wording(label: str) -> str:
-    """A label may join several, as in `Text(1997-2500);Older text(1988-1996)`."""
+    """Returns the newest of a label's wordings, as in `Text(1997-2500);Older text(1988-1996)`."""
     *dated, _ = _YEARS_OF_A_LABEL.split(label)
     return max(zip(dated[2::3], dated[::3], strict=True))[1] if dated else label
 

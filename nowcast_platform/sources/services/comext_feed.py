@@ -1,4 +1,4 @@
-"""Monthly trade by product from Comext: each reporter's history once, and then only what may have changed."""
+"""Fetches trade by product from Comext: each reporter's history once, then only what may have changed."""
 
 import logging
 import math
@@ -24,7 +24,7 @@ from nowcast_platform.targets.indicators import Source
 log = logging.getLogger(__name__)
 
 _RECENT_MONTHS = 6
-"""Fetched again at each release, since trade may move between codes and leave the total as it was."""
+"""The months fetched again at each release, since trade may move between codes under the same total."""
 _MONTHS_IN_SMALL = 8
 _LATEST_DUE = 4  # Months back: intra-EU trade, before the release in the middle of the month.
 _SECONDS_A_REQUEST = (1, 45)
@@ -36,7 +36,7 @@ class ComextFeed(ProductFeed):
     start: Month
     stop: Month = field(repr=False)
     as_sent: bool = False
-    """True only in the name under which one reporter's rows are held."""
+    """Whether this only names the entry under which one reporter's rows are saved."""
 
     service = "comext"
 
@@ -49,7 +49,7 @@ class ComextFeed(ProductFeed):
         return f"Comext {self.selection.dataset}"
 
     def stamp(self, client: Comext) -> str:
-        """Without the dataset's own, one reporter's totals serve: the whole table is too slow to watch."""
+        """Returns the dataset's stamp, or else one reporter's totals: the whole table is too slow to watch."""
         return client.updated(self.selection) or digest(
             self._totals(client, self.selection.reporters[0]).sort(CELL).write_csv()
         )
@@ -115,7 +115,7 @@ class ComextFeed(ProductFeed):
     def _sent(
         self, client: Comext, reporter: str, codes: list[str], stamp: str, last_good: LastGood | None
     ) -> pl.DataFrame:
-        """The reporter's rows and totals. They are held as soon as they are whole."""
+        """Returns the reporter's rows and totals, which are saved as soon as they are whole."""
         visit = client.visit
         if last_good and last_good.stamp == stamp:
             visit.urls += last_good.urls
@@ -151,7 +151,7 @@ class ComextFeed(ProductFeed):
         return replace(self, selection=self.selection._replace(reporters=(reporter,)), as_sent=True)
 
     def _last_good(self, client: Comext, reporter: str) -> LastGood | None:
-        """Another server's rows are not built on."""
+        """Returns the saved rows, unless they are another server's."""
         last_good = load_last_good(client.visit.spool, self._of(reporter))
         return (
             last_good
@@ -160,7 +160,7 @@ class ComextFeed(ProductFeed):
         )
 
     def _labels(self, client: Comext) -> dict[str, dict[str, str]]:
-        """Chapters and the EU's two sides have names without the lists, of which one has 7 MB."""
+        """Returns the labels. Chapters and the EU's two sides need no list, of which one has 7 MB."""
         has_countries = any(released_with(partner) != partner for partner in self.selection.partners)
         needed = {"product": self.selection.digits > 2, "partner": has_countries}
         labels = {name: client.labels(name) if needed[name] else {} for name in CODE_LISTS}
@@ -171,7 +171,7 @@ class ComextFeed(ProductFeed):
         return labels
 
     def _codes(self, known: dict[str, str]) -> list[str]:
-        """Every product to ask for. A blank would count as all 37,000 codes, and be refused as too big."""
+        """Returns every product to ask for. A blank would count as all 37,000 codes, and be too big."""
         digits, broken_down = self.selection.digits, tuple(wholes(self.selection))
         if broken_down and not known:
             raise ServiceError(
@@ -192,7 +192,7 @@ class ComextFeed(ProductFeed):
 
 
 def _first_to_fetch(before: pl.DataFrame, totals: pl.DataFrame) -> Month:
-    """The first month that is recent or new, or whose total was revised."""
+    """Returns the first month that is recent or new, or whose total was revised."""
     if totals.is_empty():
         raise EmptyError("Comext sent no totals for a reporter that had them before. Try again later.")
     both = before.filter(product=TOTAL).join(totals, on=CELL, how="full", coalesce=True)

@@ -1,4 +1,4 @@
-"""One reporter's rows as Comext sends them, made into series that add up and say what is unpublished."""
+"""Makes one reporter's rows from Comext into series that add up and say what is unpublished."""
 
 from collections.abc import Sequence
 
@@ -15,18 +15,18 @@ _ROUNDING = 500  # Euro: each of up to a thousand parts is rounded to a whole on
 
 
 def released_with(partner: str) -> str:
-    """The partner whose total shows that a month is out. A country's own is also absent for want of trade."""
+    """Returns the partner whose total shows that a month is out. A country's may be absent for no trade."""
     is_country = len(partner) == 2
     return (INTRA_EU if partner in EU27 else EXTRA_EU) if is_country else partner
 
 
 def wholes(selection: Selection) -> Sequence[str]:
-    """The codes that are broken down into the series, and fetched to see what their parts leave."""
+    """Returns the codes that are broken down into the series, and fetched to see what their parts leave."""
     return [code for code in selection.products or COMEXT_CHAPTERS if len(code) < selection.digits]
 
 
 def as_series(sent: pl.DataFrame, selection: Selection) -> pl.DataFrame:
-    """A null value is unpublished. In any other month that has a row, no row means no trade."""
+    """Returns the series. Null is unpublished; in any other month with a row, no row means no trade."""
     totals = sent.filter(product=TOTAL)
     goods = sent.filter(pl.col("product") != TOTAL)
     rows = _with_remainders(goods, totals, selection)
@@ -49,7 +49,7 @@ def as_series(sent: pl.DataFrame, selection: Selection) -> pl.DataFrame:
 
 
 def _published(totals: pl.DataFrame, goods: pl.DataFrame, selection: Selection) -> pl.DataFrame:
-    """The partners, flows and months in which an absent row is no trade."""
+    """Returns the partners, flows and months in which an absent row is no trade."""
     if not selection.products:
         # A total may come before its details.
         totals = totals.join(goods, on=CELL, how="semi").vstack(
@@ -64,7 +64,7 @@ def _published(totals: pl.DataFrame, goods: pl.DataFrame, selection: Selection) 
 
 
 def _with_remainders(goods: pl.DataFrame, totals: pl.DataFrame, selection: Selection) -> pl.DataFrame:
-    """Confidential trade is counted in a chapter or in the total, but under none of its codes."""
+    """Adds the confidential trade, which is counted in a chapter or the total but under none of its codes."""
     code, digits = pl.col("product"), selection.digits
     is_whole = code.is_in(wholes(selection))
     parts, remainders = goods.filter(~is_whole), []

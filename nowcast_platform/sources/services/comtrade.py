@@ -1,4 +1,4 @@
-"""UN Comtrade: the preview without a key, the full service with one."""
+"""Asks UN Comtrade: the preview without a key, the full service with one."""
 
 import json
 import math
@@ -27,7 +27,7 @@ PREVIEW_CAP, KEYED_CAP = 500, 100_000
 _KEYED_PACE = 2.0
 _PREVIEW_PERIODS = 12
 _TOTALS = {"partner2Code": "0", "customsCode": "C00", "motCode": "0"}
-"""Rows with other values break these down by consignment, customs procedure and mode of transport."""
+"""The codes of totals. Others break them down by consignment, customs procedure and mode of transport."""
 _ROWS = pl.Schema(
     {"period": pl.String, "reporter": pl.Int64, "partner": pl.Int64, "flow": pl.String, "product": pl.String}
     | {"value": pl.Float64, "product_label": pl.String}
@@ -64,7 +64,7 @@ class Page(NamedTuple):
 @dataclass(frozen=True)
 class Query:
     period: str
-    """`YYYY` or `YYYYMM`."""
+    """The year as `YYYY`, or the month as `YYYYMM`."""
     reporters: tuple[int, ...]
     partners: tuple[int, ...]
     products: str
@@ -93,7 +93,7 @@ class Comtrade(Client):
         super().__init__(visit, secret=key)
 
     def codes(self, countries: Iterable[str]) -> dict[str, int]:
-        """Comtrade's number for each ISO3 code."""
+        """Returns Comtrade's number for each ISO3 code."""
         countries, known = list(countries), CODES
         if not set(countries) <= set(known):
             url = f"{self.connection.base}/files/v1/app/reference/Reporters.json"
@@ -103,7 +103,7 @@ class Comtrade(Client):
         return {country: known[country] for country in countries}
 
     def releases(self, reporters: Sequence[int], periods: Sequence[str]) -> Releases:
-        """Empty if the service does not say."""
+        """Returns the releases, or none if the service does not say."""
         releases: Releases = {}
         step = max(len(periods), 1) if self.has_key else _PREVIEW_PERIODS
         for first in range(0, len(periods), step):
@@ -116,7 +116,7 @@ class Comtrade(Client):
         return releases
 
     def rows(self, query: Query, releases: Releases, *, settled: bool) -> pl.DataFrame:
-        """Each total once. A period is asked for again when Comtrade releases it anew.
+        """Returns each total once. A period is asked for again when Comtrade releases it anew.
 
         With no list of releases to go by, only the periods that are not yet settled are.
         """
@@ -215,7 +215,7 @@ def _message(body: bytes) -> dict[str, Any]:
 
 
 def _countdown(body: bytes) -> int:
-    """The seconds in such words as `replenished in 00:21:48`."""
+    """Returns the seconds in such words as `replenished in 00:21:48`."""
     found = re.search(rb"(\d+):(\d\d):(\d\d)", body)
     return 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3]) if found else 0
 
@@ -233,7 +233,7 @@ def _joined(codes: Iterable[object]) -> str:
 
 
 def parse_reporters(body: bytes) -> dict[str, int]:
-    """Former states share an ISO3 code with their successors, and are left out."""
+    """Returns the numbers by ISO3, without former states, which share a code with their successors."""
     try:
         return {
             entry["reporterCodeIsoAlpha3"]: int(entry["reporterCode"])

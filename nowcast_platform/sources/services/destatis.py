@@ -1,4 +1,4 @@
-"""Destatis's workbook of the daily mileage of lorries on German toll roads."""
+"""Reads Destatis's workbook of the daily mileage of lorries on German toll roads."""
 
 import io
 import zipfile
@@ -22,7 +22,7 @@ _COLUMNS = ("Datum", "Saisonbereinigung", "Indexwert")
 
 
 class Destatis(SeriesClient):
-    """A source's dataset is a table of the workbook, and its key a word that names the adjustment.
+    """Destatis takes a source's dataset for a table of the workbook, and its key for the adjustment.
 
     The workbook is a megabyte and is new each week, so it is not stored with the vintage.
     """
@@ -38,7 +38,7 @@ class Destatis(SeriesClient):
 
     @cached_property
     def _workbook(self) -> bytes:
-        """One request both asks whether it has changed and brings it, since the site wants few."""
+        """Returns the workbook. One request both checks and brings it, since the site wants few."""
         spool, url = self.visit.spool, self.connection.base + _WORKBOOK
         rest = 0 if self.connection.is_local else self.service.stamp_rest
         with spool.lock(self.service.name):
@@ -61,7 +61,7 @@ class Destatis(SeriesClient):
 
 
 def parse_workbook(body: bytes, table: str, adjustment: str) -> pl.DataFrame:
-    """The rows of `SERIES` in the table's machine-readable sheet."""
+    """Returns the rows of `SERIES` in the table's machine-readable sheet."""
     import fastexcel
 
     try:

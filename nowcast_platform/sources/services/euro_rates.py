@@ -1,4 +1,4 @@
-"""Each country's currency per euro, from Eurostat's conversion factors and its monthly and daily rates.
+"""Makes each country's currency per euro from Eurostat's conversion factors, monthly and daily rates.
 
 A euro member's conversion factor is its old currency's rate over the rate at which it joined. So it
 moves as that currency did, and runs into 1 with no jump.
@@ -20,7 +20,7 @@ COUNTRY_OF_CURRENCY = {
 }  # fmt: skip
 JOINING_RATES = {"BG": 1.95583, "HR": 7.5345, "LT": 3.4528}
 _PEGGED = "BG"
-"""A currency board held the lev at its joining rate from 1999."""
+"""The country whose currency board kept the lev at its joining rate from 1999."""
 
 
 def is_daily(source: Source) -> bool:
@@ -30,7 +30,7 @@ def is_daily(source: Source) -> bool:
 def euro_rates(
     monthly: Sequence[pl.DataFrame], daily: Sequence[pl.DataFrame], notes: list[str]
 ) -> pl.DataFrame:
-    """The tables are in months. The means of days fill those that the monthly rates have not reached."""
+    """Joins tables of months. The means of days fill those that the monthly rates have not reached."""
     if not monthly:
         raise NowcastError('combine = "euro_rates" needs a source of monthly rates by currency: add one.')
     table = pl.concat(monthly).drop_nulls("value")
@@ -59,7 +59,7 @@ def _extended(factors: pl.DataFrame, last: Month, notes: list[str]) -> pl.DataFr
 
 
 def _in_euro_terms(table: pl.DataFrame) -> pl.DataFrame:
-    """A value nearer to the joining rate than to 1 is still in the old currency, and is divided by it."""
+    """Divides by the joining rate a value nearer to it than to 1, which is still in the old currency."""
     joining = pl.col("series").replace_strict(JOINING_RATES, default=math.inf, return_dtype=pl.Float64)
     value = pl.col("value")
     return table.with_columns(value=pl.when(value > joining.sqrt()).then(value / joining).otherwise(value))

@@ -1,4 +1,4 @@
-"""Eurostat's SDMX 2.1 service, with its queue and its limit on size."""
+"""Asks Eurostat's SDMX 2.1 service, with its queue and its limit on size."""
 
 import re
 import time
@@ -36,7 +36,7 @@ class _TooBigError(Exception):
 @dataclass(frozen=True)
 class Query:
     key: Codes
-    """In the dataset's order. No codes means all."""
+    """The codes, in the dataset's order. No codes means all."""
     first: Month
     last: Month | None = None
 
@@ -49,7 +49,7 @@ class Query:
         return f"{path}&endPeriod={last_day(self.last) if is_daily else format_month(self.last)}"
 
     def halves(self, valid: Codes, now: Month) -> list["Query"]:
-        """Split by the dimension with the most codes, then by time. Empty if nothing is left to split."""
+        """Splits by the dimension with the most codes, then by time. Returns nothing if it cannot."""
         matched = {name: codes or valid.get(name, []) for name, codes in self.key.items()}
         name, codes = max(matched.items(), key=lambda item: len(item[1]))
         if half := len(codes) // 2:
@@ -84,7 +84,7 @@ class Eurostat(SeriesClient):
         return f"{comext_base(base) if source.dataset.upper().startswith('DS-') else base}/sdmx/2.1"
 
     def _structure(self, source: Source) -> tuple[list[str], Codes]:
-        """The order of the dimensions and their valid codes, each empty if the service does not say."""
+        """Returns the dimensions' order and their valid codes, each empty if the service does not say."""
         url, reuse = f"{self._root(source)}/{{}}/ESTAT/{source.dataset}/latest", self._reuse(source)
         order = self._load_structure(url.format("datastructure"), sdmx_structures.dimension_order, reuse)
         valid = self._load_structure(url.format("contentconstraint"), sdmx_structures.valid_codes, reuse)
@@ -95,14 +95,14 @@ class Eurostat(SeriesClient):
         return order, valid
 
     def _load_structure(self, url: str, parse: Callable[[bytes], T], reuse: Reuse) -> T:
-        """Structures seldom change, so the last one stands in for a request that fails."""
+        """Loads a structure. They seldom change, so the last one stands in for a request that fails."""
         with suppress(ServiceError):
             if found := self._load(url, parse, reuse, keep=bool, aside=True):
                 return found
         return parse(self.visit.spool.read(url, Reuse(stamp=None)) or b"")
 
     def _checked(self, source: Source, key: Codes, valid: Codes) -> Codes:
-        """One unknown code would fail the whole request, so it is left out where others remain."""
+        """Leaves out an unknown code where others remain, since it would fail the whole request."""
         checked = {}
         for name, codes in key.items():
             checked[name] = [code for code in codes if code in valid.get(name, codes)]
@@ -158,7 +158,7 @@ class Eurostat(SeriesClient):
 
 
 def comext_base(base: str) -> str:
-    """Where the datasets named `DS-...` are."""
+    """Returns the base URL of the datasets named `DS-...`."""
     return re.sub(r"(?<!/comext)/dissemination$", "/comext/dissemination", base)
 
 
@@ -168,7 +168,7 @@ def _queue_status(reply: Reply) -> str:
 
 
 def _key(source: Source, order: list[str], valid: Codes) -> Codes:
-    """The settings' codes in the dataset's order. The frequency is monthly unless they say otherwise."""
+    """Returns the settings' codes in the dataset's order. The frequency is monthly by default."""
     if isinstance(source.key, str):
         positions = source.key.split(".")
         order = order or ["freq", *(f"position {number}" for number in range(2, len(positions) + 1))]
@@ -188,6 +188,6 @@ def _key(source: Source, order: list[str], valid: Codes) -> Codes:
 
 
 def _presumed_order(given: dict[str, str], valid: Codes) -> list[str]:
-    """Eurostat's keys start with the frequency and end with the place."""
+    """Guesses the order: Eurostat's keys start with the frequency and end with the place."""
     place = [] if valid or "currency" in given else ["geo"]
     return list(dict.fromkeys(["freq", *given, *valid, *place]))

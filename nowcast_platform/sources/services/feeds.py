@@ -1,4 +1,4 @@
-"""A feed is one table of one service. Targets that need the same feed share it, and each fails alone."""
+"""Defines feeds, the services' tables, and the inputs that a vintage makes of them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -21,41 +21,44 @@ Assemble = Callable[[Sequence[pl.DataFrame], list[str]], pl.DataFrame]
 
 
 class Feed(ABC):
-    """A subclass is a frozen dataclass. Its `repr` says what is asked for, and names the stored table."""
+    """A Feed is one table of one service. Targets that need it share it, and it fails alone.
+
+    A subclass is a frozen dataclass. Its `repr` says what is asked for, and names the stored table.
+    """
 
     @property
     @abstractmethod
     def service(self) -> str:
-        """A key of `CLIENTS`. The methods are given that client."""
+        """Returns a key of `CLIENTS`. The methods are given that client."""
 
     @property
     @abstractmethod
     def label(self) -> str:
-        """Such as `OECD DF_INDSERV`."""
+        """Returns a name such as `OECD DF_INDSERV`."""
 
     @property
     @abstractmethod
     def schema(self) -> pl.Schema:
-        """Of the table."""
+        """Returns the table's schema."""
 
     @abstractmethod
     def stamp(self, client: Any) -> str | None:
-        """Changes when the table does. None if the service does not say."""
+        """Returns text that changes when the table does, or None if the service does not say."""
 
     @abstractmethod
     def read(self, client: Any) -> pl.DataFrame:
-        """The table. Raises `EmptyError` if it has no values, or another `ServiceError`."""
+        """Returns the table. Raises `EmptyError` if it has no values, or another `ServiceError`."""
 
     @abstractmethod
     def small(self, today: date) -> Self:
-        """The same requests for less data, for the doctor."""
+        """Returns the same requests for less data, for the doctor."""
 
     @abstractmethod
     def reach(self, table: pl.DataFrame) -> str:
-        """The table's last period."""
+        """Returns the table's last period."""
 
     def overdue(self, table: pl.DataFrame, today: date) -> str | None:
-        """A sentence, if the table ends earlier than it should."""
+        """Returns a sentence, if the table ends earlier than it should."""
         return None
 
 
@@ -104,19 +107,21 @@ class SeriesFeed(Feed):
 
 @dataclass(frozen=True, eq=False)
 class Input:
+    """An Input is one part of a vintage, such as an indicator or the trade behind the weights."""
+
     name: str
     table: str
     """The snapshot's table into which its rows go."""
     feeds: tuple[Feed, ...]
     assemble: Assemble
-    """From each feed's table, which has no rows if nothing could stand in for it, to the input's rows.
+    """A function from each feed's table, empty if nothing could stand in for it, to the input's rows.
 
     It may add to the notes, or raise `ServiceError`. It is not called if all the tables are empty.
     """
     required: bool = False
     """Whether the fetch fails without it. Only a target's own series are required."""
     rows: pl.Expr = field(default_factory=lambda: pl.lit(True))
-    """Finds it in the table of an earlier vintage."""
+    """The filter that finds it in the table of an earlier vintage."""
     series: str = "series"
     """The column that names a series. An earlier vintage stands in series by series."""
     period: str = "month"

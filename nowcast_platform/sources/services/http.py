@@ -1,4 +1,4 @@
-"""The one HTTP policy: timeouts, bounded retries, each service's pace and a cap on the size of a reply."""
+"""Holds the one HTTP policy: timeouts, bounded retries, each service's pace and a cap on a reply's size."""
 
 import gzip
 import io
@@ -35,11 +35,11 @@ _SHORTEST_REAL_SECRET = 8
 
 
 class _Silence(TransientError):
-    """The wait for a connection or a reply ran out. Unlike other failures, it is costly to meet again."""
+    """A _Silence is a wait for a connection or reply that ran out. Unlike others, it is costly to repeat."""
 
 
 class Connection:
-    """One service during one round of requests. The more it has failed, the less it is tried.
+    """A Connection reaches one service during one fetch. The more it has failed, the less it is tried.
 
     `secret` is a header's value. It follows no redirect, and is blanked in whatever comes back.
     """
@@ -72,7 +72,7 @@ class Connection:
         aside: bool = False,
         headers: Mapping[str, str] | None = None,
     ) -> T:
-        """What `read` makes of the reply. It raises TransientError to have the request repeated.
+        """Returns what `read` makes of the reply. `read` raises TransientError to have the request repeated.
 
         An aside asks for something other than data, such as a stamp, and a fetch can do without it.
         """
@@ -94,7 +94,7 @@ class Connection:
         return str(text).replace(self._secret, "***") if self._secret else str(text)
 
     def _attempted(self, attempt: Callable[[], T], attempts: int) -> T:
-        """urllib3 keeps the count and the back-off. Its own loop would miss a 200 that holds no data."""
+        """Retries with urllib3's count and back-off. Its own loop would miss a 200 that holds no data."""
         retry = urllib3.Retry(total=attempts - 1, backoff_factor=BACK_OFF)
         while True:
             try:
@@ -181,7 +181,7 @@ class Connection:
         return bytes(body)
 
     def _unpacked(self, body: bytes) -> bytes:
-        """Eurostat sends gzip files with no header that says so."""
+        """Unpacks the gzip files that Eurostat sends with no header that says so."""
         if not body.startswith(b"\x1f\x8b"):
             return body
         try:
@@ -215,7 +215,7 @@ def _seconds_set(variable: str) -> float:
 
 
 def _seconds(retry_after: str) -> float:
-    """The header holds seconds or a date."""
+    """Returns the wait that a header asks for, in seconds or as a date."""
     with suppress(InvalidHeader, ValueError, OverflowError):
         return urllib3.Retry().parse_retry_after(retry_after)
     return 0

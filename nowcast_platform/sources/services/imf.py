@@ -1,4 +1,4 @@
-"""The IMF's SDMX 2.1 service."""
+"""Asks the IMF's SDMX 2.1 service."""
 
 from types import MappingProxyType
 
@@ -21,7 +21,7 @@ class Imf(SeriesClient):
     headers = MappingProxyType({"Accept": "application/vnd.sdmx.data+csv;version=1.0.0"})
 
     def stamp(self, source: Source) -> str | None:
-        """The IMF's dates follow a flow's definition, so the key's newest values stand in for a stamp.
+        """Returns a stamp made of the key's newest values, since the IMF's dates follow a flow's definition.
 
         One request serves all the keys of a flow.
         """
@@ -49,17 +49,17 @@ class Imf(SeriesClient):
 
 
 def _positions(source: Source) -> list[set[str]]:
-    """The codes at each position of the key. No codes means all."""
+    """Returns the codes at each position of the key. No codes means all."""
     return [set(codes.split("+")) - {""} for codes in str(source.key).split(".")]
 
 
 def _joint(keys: list[list[set[str]]]) -> str:
-    """The narrowest key that covers them all."""
+    """Returns the narrowest key that covers them all."""
     positions = [set().union(*codes) if all(codes) else () for codes in zip(*keys, strict=True)]
     return ".".join("+".join(sorted(codes)) for codes in positions)
 
 
 def _series(table: pl.DataFrame, source: Source) -> pl.DataFrame:
-    """The IMF writes some missing values as zero, and months as `2025-M01`."""
+    """Returns the series. The IMF writes some missing values as zero, and months as `2025-M01`."""
     rows = as_series(table, f"The IMF's {source.dataset}").filter(pl.col("value") != 0)
     return rows.with_columns(pl.col("period").str.replace("-M", "-"))

@@ -1,4 +1,4 @@
-"""One indicator: the series that a target needs, each from the source that has it furthest."""
+"""Makes one indicator: the series that a target needs, each from the source that has it furthest."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -23,7 +23,7 @@ _MONTHS_OF_DAILY_RATES = 6
 
 
 def wanted_series(target: Target, name: str) -> list[str]:
-    """Those of the indicator that the target can use. An empty list means all."""
+    """Returns the indicator's series that the target can use. An empty list means all."""
     in_routes = [code for source in target.indicators[TARGET].sources for code in source.countries]
     own = [country_code(code) or code for code in target.series or in_routes]
     scopes = {r.weights for r in target.regressors.values() if r.indicator == name and r.form != "own"}
@@ -33,7 +33,7 @@ def wanted_series(target: Target, name: str) -> list[str]:
 
 
 def useful_sources(target: Target, name: str) -> list[Source]:
-    """Neither those of products, nor a further one whose key names only countries that are not wanted."""
+    """Returns the sources, less those of products and further ones that name only unwanted countries."""
     wanted = set(wanted_series(target, name))
 
     def adds_nothing(source: Source) -> bool:
@@ -96,7 +96,7 @@ def _observations(
 
 
 def _serves_all(series: str, source: Source, wanted: list[str]) -> bool:
-    """Whether the key asks for just this series, such as the dollar's rate, and the target lacks it."""
+    """Tells whether the key asks for just this series, such as the dollar's rate, and the target lacks it."""
     codes = source.key.split(".") if isinstance(source.key, str) else source.key.values()
     is_asked = series == UNNAMED or series in [country_code(code) or code for code in codes]
     return is_asked and (series not in wanted if wanted else not country_code(series))
@@ -134,7 +134,7 @@ def _lacking(name: str, wanted: list[str], found: list[str]) -> list[str]:
 
 
 def _freshest(name: str, tables: list[pl.DataFrame], labels: list[str], notes: list[str]) -> pl.DataFrame:
-    """A series comes whole from one source, since their bases differ. A tie goes to the one listed first."""
+    """Takes each series whole from one source, since bases differ. A tie goes to the one listed first."""
     rows = pl.concat(table.with_columns(source=number) for number, table in enumerate(tables))
     ends = rows.drop_nulls("value").group_by("series", "source").agg(last=pl.col("month").max())
     chosen = ends.sort("last", "source", descending=[True, False]).unique("series", keep="first")
@@ -149,7 +149,7 @@ def _freshest(name: str, tables: list[pl.DataFrame], labels: list[str], notes: l
 
 
 def _linked_past(best: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
-    """The months before a positive series begins, from another source that has its first month."""
+    """Returns the months before a positive series begins, from another source that has its first month."""
     is_index = (pl.col("value") > 0).all().over("series", "source")
     best, others = (table.drop_nulls("value").filter(is_index) for table in (best, others))
     firsts = best.sort("month").unique("series", keep="first").select("series", "month", level="value")

@@ -1,4 +1,4 @@
-"""Each feed's last good table. It spares requests while its stamp holds, and stands in during an outage."""
+"""Keeps each feed's last good table. It spares requests while its stamp holds, and serves in an outage."""
 
 import io
 import json
@@ -18,7 +18,7 @@ class LastGood:
     stamp: str | None
     notes: tuple[str, ...]
     urls: tuple[str, ...]
-    """Of the replies behind it, which are in the spool."""
+    """The URLs of the replies behind it, which are in the reply cache."""
 
 
 def save_last_good(spool: Spool, feed: Feed, last_good: LastGood) -> None:

@@ -1,4 +1,4 @@
-"""The OECD's SDMX service, whose flows change version and which allows 60 requests an hour."""
+"""Asks the OECD's SDMX service, whose flows change version and which allows 60 requests an hour."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""From a service's months, days and quarters to months, with nothing dated after today."""
+"""Turns a service's months, days and quarters into months, with nothing dated after today."""
 
 from datetime import date
 
@@ -10,19 +10,19 @@ from nowcast_platform.core.panel import Ints
 from nowcast_platform.targets.indicators import Indicator
 
 QUARTER_DELAY = 3
-"""A quarter counts as known from this many months after its last."""
+"""The months after its last from which a quarter counts as known."""
 _QUARTER_STANDS_FOR_MONTHS = 9
 _MONTHS_LATE_WHEN_FROZEN = 2
 MONTH, DAY, QUARTER = r"^[0-9]{4}-(0[1-9]|1[0-2])$", r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$", r"^[0-9]{4}-Q[1-4]$"
 
 
 def due_month(indicator: Indicator, today: date) -> Month:
-    """The newest month that should be published."""
+    """Returns the newest month that should be published."""
     return month_of(today) - indicator.publication_lag - (today.day < indicator.release_day)
 
 
 def is_frozen(last_months: Ints, due: Month) -> bool:
-    """Whether most of the series are so late that the table itself has stopped."""
+    """Tells whether most of the series are so late that the table itself has stopped."""
     return bool(np.mean(last_months <= due - _MONTHS_LATE_WHEN_FROZEN) > 0.5)
 
 
@@ -31,7 +31,7 @@ def has(rows: pl.DataFrame, pattern: str) -> bool:
 
 
 def as_months(rows: pl.DataFrame, start: Month, today: date) -> pl.DataFrame:
-    """The columns series, month (a number), value and flag, from the finest periods that the rows have."""
+    """Returns series, month (a number), value and flag, from the finest periods that the rows have."""
     period = pl.col("period")
     if has(rows, DAY) and not has(rows, MONTH):
         days = rows.filter(period.str.contains(DAY), period <= today.isoformat())
@@ -47,7 +47,7 @@ def as_months(rows: pl.DataFrame, start: Month, today: date) -> pl.DataFrame:
 
 
 def overdue(rows: pl.DataFrame, today: date) -> list[str]:
-    """The quarterly series whose current month holds an older quarter than it should."""
+    """Returns the quarterly series whose current month holds an older quarter than it should."""
     quarters = rows.filter(pl.col("period").str.contains(QUARTER)).drop_nulls("value")
     newest = quarters.group_by("series").agg(known=_known_from().max())
     return sorted(newest.filter(pl.col("known") + 3 <= month_of(today))["series"])
@@ -63,7 +63,7 @@ def _known_from() -> pl.Expr:
 
 
 def _as_known(quarters: pl.DataFrame) -> pl.DataFrame:
-    """Each month holds the newest quarter known in it. Interpolating would leak the next quarter."""
+    """Gives each month the newest quarter known in it. Interpolating would leak the next quarter."""
     ages = pl.DataFrame({"age": range(_QUARTER_STANDS_FOR_MONTHS)})
     months = (
         quarters.drop_nulls("value").join(ages, how="cross").with_columns(month=_known_from() + pl.col("age"))

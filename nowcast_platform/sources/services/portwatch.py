@@ -1,4 +1,4 @@
-"""IMF PortWatch: the tonnes that pass through each country's ports, by day, from an ArcGIS service."""
+"""Asks IMF PortWatch, an ArcGIS service, for the tonnes that pass through each country's ports by day."""
 
 import json
 from typing import Any, NamedTuple
@@ -28,7 +28,7 @@ class Page(NamedTuple):
 
 
 class PortWatch(SeriesClient):
-    """A source's dataset is a layer, and its key the places and a field, as in `DEU+NLD.import`."""
+    """PortWatch takes a source's dataset for a layer, and its key for places and a field: `DEU+NLD.import`."""
 
     service = Service(
         "portwatch",
@@ -70,7 +70,7 @@ class PortWatch(SeriesClient):
 
 
 def parse_page(body: bytes) -> Page:
-    """Errors come with status 200. Even "Invalid URL" passes, so all but a demand for a token are retried."""
+    """Reads a page. Errors come as 200, and even "Invalid URL" passes: only a demand for a token is final."""
     if not body:
         return Page([], has_more=False)
     try:
@@ -88,7 +88,7 @@ def parse_page(body: bytes) -> Page:
 
 
 def as_series(rows: list[dict[str, Any]], field: str) -> pl.DataFrame:
-    """ArcGIS writes a date as text, or as milliseconds since 1970."""
+    """Returns the series. ArcGIS writes a date as text, or as milliseconds since 1970."""
     if not rows:
         return pl.DataFrame(schema=SERIES)
     try:

@@ -1,4 +1,4 @@
-"""What a service must offer to be the source of a product target."""
+"""Says what a service must offer to be the source of a product target."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -15,29 +15,29 @@ _SCHEMA = pl.Schema({**PRODUCTS.stack([]).schema, **dict.fromkeys(LABEL_COLUMNS.
 
 
 class ProductFeed(Feed):
-    """Its table has the columns of `products`, and the service's labels where it gives any."""
+    """A ProductFeed is a table with the columns of `products`, and the service's labels if it gives any."""
 
     schema = _SCHEMA
 
     @classmethod
     @abstractmethod
     def of(cls, sources: Sequence[Source], months: range) -> list[Self]:
-        """The feeds for those of a target's sources that name this service."""
+        """Returns the feeds for those of a target's sources that name this service."""
 
     @classmethod
     def obstacle(cls) -> str | None:
-        """Why the service cannot be asked from here, as a clause, if it cannot."""
+        """Returns why the service cannot be asked from here, as a clause, if it cannot."""
         return None
 
     @abstractmethod
     def remarks(self, table: pl.DataFrame, due: range) -> list[str]:
-        """What the table lacks. `due` are the months that should be out."""
+        """Returns what the table lacks. `due` are the months that should be out."""
 
     def reach(self, table: pl.DataFrame) -> str:
         return max(table.drop_nulls("value")["month"].unique())
 
 
 def stacked(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """As a product feed's table, sorted."""
+    """Returns the parts as a product feed's table, sorted."""
     table = pl.concat([pl.DataFrame(schema=_SCHEMA), *parts], how="diagonal_relaxed")
     return table.select(_SCHEMA.names()).sort(PRODUCTS.own_key)

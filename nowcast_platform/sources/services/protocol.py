@@ -1,4 +1,4 @@
-"""What is said of a service and its replies. It imports no HTTP library, so any run may import it."""
+"""Describes a service and its replies. It imports no HTTP library, so any run may import it."""
 
 import os
 import re
@@ -11,9 +11,9 @@ from nowcast_platform.core.errors import ServiceError
 @dataclass(frozen=True)
 class Service:
     name: str
-    """As in a target's sources."""
+    """The name that a target's sources use."""
     title: str
-    """As at the start of a sentence."""
+    """The name as it is written at the start of a sentence."""
     default_url: str
     pace: float
     """Seconds between requests."""
@@ -48,7 +48,7 @@ class Reply(NamedTuple):
 
 
 class TransientError(Exception):
-    """A failure that another attempt may not meet."""
+    """A TransientError is a failure that another attempt may not meet."""
 
     def __init__(self, cause: str, retry_after: float = 0.0) -> None:
         super().__init__(cause)
@@ -56,12 +56,12 @@ class TransientError(Exception):
 
 
 class OutageError(ServiceError):
-    """The service failed every attempt, or turns us away for now."""
+    """An OutageError says that the service failed every attempt, or turns us away for now."""
 
 
 class ChangedError(ServiceError):
-    """The service answers, but does not have what the settings name."""
+    """A ChangedError says that the service answers, but does not have what the settings name."""
 
 
 class EmptyError(ServiceError):
-    """The service answers with a table that has no values."""
+    """An EmptyError says that the service answers with a table that has no values."""

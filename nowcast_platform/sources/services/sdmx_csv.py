@@ -1,4 +1,4 @@
-"""SDMX-CSV 1.0 and 2.0, as Eurostat, the OECD and the IMF send it."""
+"""Reads SDMX-CSV 1.0 and 2.0, as Eurostat, the OECD and the IMF send it."""
 
 import csv
 
@@ -20,7 +20,7 @@ _PREAMBLE = ("dataflow", "last update", "structure", "structure_id", "structure_
 
 
 def parse_csv(body: bytes) -> pl.DataFrame:
-    """Every column as text, under its name in lower case. No bytes are a table with no rows."""
+    """Returns every column as text, under its name in lower case. No bytes are a table with no rows."""
     if not body:
         return pl.DataFrame(schema={"time_period": pl.String, "obs_value": pl.String})
     lines = body.strip()
@@ -44,7 +44,7 @@ def parse_csv(body: bytes) -> pl.DataFrame:
 
 
 def as_series(table: pl.DataFrame, origin: str) -> pl.DataFrame:
-    """Rows of `SERIES`, sorted. A series is named by its country, and by whatever else tells it apart."""
+    """Returns sorted rows of `SERIES`, each named by its country and whatever else tells it apart."""
     if table.is_empty():
         return pl.DataFrame(schema=SERIES)
     value = pl.col("obs_value").str.strip_chars().cast(pl.Float64, strict=False)
@@ -62,7 +62,7 @@ def as_series(table: pl.DataFrame, origin: str) -> pl.DataFrame:
 
 
 def dimensions(table: pl.DataFrame) -> list[str]:
-    """In the order of a key."""
+    """Returns the dimensions in the order of a key."""
     return [name for name in table.columns[: table.columns.index("time_period")] if name not in _PREAMBLE]
 
 

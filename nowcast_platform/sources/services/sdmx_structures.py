@@ -1,4 +1,4 @@
-"""SDMX structure messages, read by sdmx1. One that is absent or unreadable gives an empty answer."""
+"""Reads SDMX structure messages with sdmx1. One that is absent or unreadable gives an empty answer."""
 
 import io
 import logging
@@ -12,10 +12,10 @@ _redirecting = threading.Lock()
 
 class Constraint(NamedTuple):
     codes: dict[str, list[str]]
-    """Those that have data, by dimension in lower case."""
+    """The codes that have data, by dimension in lower case."""
     stamp: str | None = None
     version: str | None = None
-    """Of the dataflow."""
+    """The dataflow's version."""
 
 
 def dataflow_stamp(body: bytes) -> str | None:
@@ -26,7 +26,7 @@ def dataflow_stamp(body: bytes) -> str | None:
 
 
 def dimension_order(body: bytes) -> list[str]:
-    """The positions of a key, in lower case."""
+    """Returns the positions of a key, in lower case."""
     structure = _first(body, "structure")
     dimensions = sorted(structure.dimensions, key=lambda d: d.order or 0) if structure else []
     return [dimension.id.lower() for dimension in dimensions if dimension.id.upper() != "TIME_PERIOD"]

@@ -1,4 +1,4 @@
-"""The signals that a fetch brings beside a target's data. They are stored apart, and serve every month."""
+"""Fetches the signals beside a target's data. They are stored apart, and serve every month."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -46,7 +46,7 @@ def signal_inputs(target: Target, today: date) -> list[Input]:
 
 
 def daily_rates(target: Target, arrivals: Sequence[Arrival], today: date) -> list[pl.DataFrame]:
-    """The days behind the running month's exchange rates, so that any of them can be replayed."""
+    """Returns the days behind the running month's exchange rates, so that any of them can be replayed."""
     floating = {
         code: country for code, country in COUNTRY_OF_CURRENCY.items() if country not in JOINING_RATES
     }
@@ -63,7 +63,7 @@ def daily_rates(target: Target, arrivals: Sequence[Arrival], today: date) -> lis
 
 
 def _signal_rows(name: str, today: date, tables: Sequence[pl.DataFrame], notes: list[str]) -> pl.DataFrame:
-    """Each series comes whole from the source that has it furthest, since their units may differ."""
+    """Takes each series whole from the source that has it furthest, since their units may differ."""
     rows = _days_or_months(
         pl.concat(table.with_columns(source=number) for number, table in enumerate(tables))
     )

@@ -1,4 +1,4 @@
-"""Replies and timings that all targets and processes of a home share. Deleting it costs only requests."""
+"""Caches replies and timings for all targets and processes of a home. Deleting it costs only requests."""
 
 import gzip
 import hashlib
@@ -25,7 +25,7 @@ def digest(text: str) -> str:
 
 @dataclass(frozen=True)
 class Reuse:
-    """A spooled reply serves only if it came under this stamp, and after this time. None is any stamp."""
+    """A Freshness admits a cached reply that came under this stamp and after this time. None is any stamp."""
 
     stamp: str | None = ""
     after: float = 0.0
@@ -36,7 +36,7 @@ class Spool:
     folder: Path
 
     def read(self, name: str, reuse: Reuse) -> bytes | None:
-        """A damaged entry counts as absent."""
+        """Returns the entry, or None if it is absent, too old or damaged."""
         with suppress(OSError, EOFError, ValueError, zlib.error):
             header, _, body = gzip.decompress(self._entry(name).read_bytes()).partition(b"\n")
             stamp, written = header.decode().split()
@@ -56,7 +56,7 @@ class Spool:
         self.write(event, "", repr(time.time()).encode())
 
     def time_of(self, event: str) -> float:
-        """When it was last marked: 0 if never, and now if the clock has since been put back."""
+        """Returns when it was last marked: 0 if never, and now if the clock has since been put back."""
         return min(float(self.read(event, Reuse()) or 0), time.time())
 
     @contextmanager

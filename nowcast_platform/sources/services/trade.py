@@ -1,4 +1,4 @@
-"""Monthly trade by product and partner, from UN Comtrade."""
+"""Fetches monthly trade by product and partner, from UN Comtrade."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -28,7 +28,7 @@ _MONTHS_IN_SMALL = 4
 @dataclass(frozen=True)
 class ComtradeFeed(ProductFeed):
     partners: dict[str, list[str]]
-    """By reporter."""
+    """The partners of each reporter."""
     start: Month
     stop: Month = field(repr=False)
 
@@ -92,7 +92,7 @@ class ComtradeFeed(ProductFeed):
         return notes
 
     def overdue(self, table: pl.DataFrame, today: date) -> str | None:
-        """Each reporter sends its months by itself, so each is judged alone."""
+        """Says which reporters are late. Each sends its months by itself, so each is judged alone."""
         ends = dict(table.group_by("reporter").agg(pl.col("month").max()).rows())
         due = format_month(self.stop - _MONTHS_IN_SMALL)
         late = [

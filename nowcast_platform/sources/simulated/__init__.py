@@ -1,1 +1,1 @@
-"""A simulated world, which stands in for the services in the demo and in tests."""
+"""This package is a simulated world, which stands in for the services in the demo and in tests."""

@@ -1,4 +1,4 @@
-"""The simulated world's signals. Each sees a part of trade's own movement, through noise."""
+"""Makes the simulated world's signals. Each sees a part of trade's own movement, through noise."""
 
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -27,7 +27,7 @@ _SHIPS_BY_WEEKDAY = np.array([1.02, 1.03, 1.03, 1.02, 1.02, 0.96, 0.92])
 
 
 def simulate_signals(target: Target, today: date, seed: int = 0) -> Snapshot | None:
-    """What a fetch would deliver on that day. None if the world has none of the target's signals."""
+    """Returns what a fetch would deliver on that day, or None if the world has none of the signals."""
     parts = [
         values(name, seed).filter(
             pl.col("period") >= format_month(parse_month(target.start) - HISTORY_MONTHS),
@@ -43,13 +43,13 @@ def simulate_signals(target: Target, today: date, seed: int = 0) -> Snapshot | N
 
 @cache
 def values(name: str, seed: int = 0) -> pl.DataFrame:
-    """One signal over the world's whole span, as rows of the table `signals`."""
+    """Returns one signal over the world's whole span, as rows of the table `signals`."""
     rows = _MAKERS[name](world.stream(seed, name), seed)
     return rows.with_columns(signal=pl.lit(name), released=None, fetched_on=None)
 
 
 def _survey(flows: Sequence[str], random: np.random.Generator, seed: int) -> pl.DataFrame:
-    """Firms compare business with what they have grown used to."""
+    """Returns a survey in which firms compare business with what they have grown used to."""
     logs = _trade(flows, seed)[_MEMBERS]
     usual = logs.copy()
     for month in range(1, logs.shape[1]):
@@ -60,7 +60,7 @@ def _survey(flows: Sequence[str], random: np.random.Generator, seed: int) -> pl.
 
 
 def _fuel_price(level: float, noise: float, random: np.random.Generator, seed: int) -> pl.DataFrame:
-    """Fuel is dear when the bill for imports from outside the EU is high."""
+    """Returns a price that is high when the bill for imports from outside the EU is."""
     swings = 3 * _swings(["extra_eu_imports"], seed) + world.wander(random, 1, 0.9, noise)
     return _monthly(["WORLD"], (level * np.exp(swings)).round(3))
 
@@ -79,7 +79,7 @@ def _trade(flows: Sequence[str], seed: int) -> Floats:
 
 
 def _swings(flows: Sequence[str], seed: int) -> Floats:
-    """The EU's log trade around its straight trend."""
+    """Returns the EU's log trade around its straight trend."""
     logs = np.average(_trade(flows, seed)[_MEMBERS], axis=0, weights=world.SIZE[_MEMBERS, 0])
     return logs - np.polyval(np.polyfit(world.MONTHS, logs, 1), world.MONTHS)
 

@@ -1,4 +1,4 @@
-"""What a fetch would deliver in a given month, if the simulated world were the real one."""
+"""Makes what a fetch would deliver in a given month, if the simulated world were the real one."""
 
 import zlib
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ _LEAST_SHARE = 2e-4
 
 
 def simulate(target: Target, month: Month, seed: int = 0) -> Snapshot:
-    """Later months extend the same world, and revise its newest values a little."""
+    """Returns the month's snapshot. Later months extend the same world, and revise its newest values."""
     first = max(parse_month(target.start), world.FIRST + 12)
     if not first <= month <= world.LAST:
         span = f"{format_month(first)} to {format_month(world.LAST)}"
@@ -90,7 +90,7 @@ def bilateral_trade(years: range, seed: int = 0) -> pl.DataFrame:
 
 
 def products(first: Month, last: Month, seed: int = 0) -> pl.DataFrame:
-    """Dollars. Large series trade every month and small ones seldom; a month without trade has no row."""
+    """Returns dollars. Large series trade every month and small ones seldom; no trade has no row."""
     routes = [(reporter, partner) for reporter, partners in _PARTNERS.items() for partner in partners]
     keys = [(*route, *goods) for route in routes for goods in product(("Export", "Import"), HEADINGS)]
     random, rows = world.stream(seed, "products"), len(keys)
@@ -140,7 +140,7 @@ def _as_first_published(values: Floats, random: np.random.Generator) -> Floats:
 
 
 def _country_row(series: str) -> int:
-    """A series that is no country borrows one country's figures."""
+    """Returns the series' row in the world. One that is no country borrows a country's figures."""
     return world.CODES.index(series) if series in world.CODES else zlib.crc32(series.encode()) % len(EU27)
 
 
@@ -151,7 +151,7 @@ def _long(keys: pl.DataFrame, first: Month, values: Floats) -> pl.DataFrame:
 
 
 def small_comext(selection: Selection, first: Month, last: Month, seed: int = 0) -> pl.DataFrame:
-    """Few reporters and chapters, so that the demo is quick. Trade inside the EU comes out a month later."""
+    """Returns few reporters and chapters, for a quick demo. Trade inside the EU comes out a month later."""
     members = [code for code in selection.reporters if code in EU27] or list(EU27)
     largest = sorted(members, key=lambda code: -world.SIZE[world.CODES.index(code), 0])[:_REPORTERS]
     codes = [f"{code}010101"[: selection.digits] for code in selection.products or _CHAPTERS]
@@ -177,7 +177,7 @@ def small_comext(selection: Selection, first: Month, last: Month, seed: int = 0)
 def by_product(
     reporter: str, partner: str, flow: str, codes: Sequence[str], first: Month, last: Month, seed: int = 0
 ) -> Floats:
-    """Euro, code by month. A partner that is a country has a twentieth of its side of the EU's border."""
+    """Returns euro, code by month, that add up to the country's figure. One partner has 5% of its side."""
     name = f"{_SIDES[_side(partner)]}_eu_{flow.lower()}s"
     total = 1e6 * world.trade(seed, name, first, last)[world.CODES.index(reporter)].round(1)
     random, months = world.stream(seed, "comext", reporter, partner, flow), np.arange(first, last + 1)

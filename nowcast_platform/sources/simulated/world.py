@@ -1,4 +1,4 @@
-"""A simulated economy of the 35 countries, from 2000 to 2040.
+"""Simulates an economy of the 35 countries, from 2000 to 2040.
 
 Every function returns a row per country and a column per month. Each draws from its own named stream
 over the whole span, so a figure depends on the seed alone and never on what else was asked for.
@@ -42,7 +42,7 @@ def stream(seed: int, *names: object) -> np.random.Generator:
 
 
 def wander(random: np.random.Generator, rows: int, persistence: float, step: float) -> Floats:
-    """Independent AR(1) paths around zero."""
+    """Returns independent AR(1) paths around zero."""
     paths = step * random.standard_normal((rows, len(MONTHS)))
     for month in range(1, len(MONTHS)):
         paths[:, month] += persistence * paths[:, month - 1]
@@ -60,13 +60,13 @@ def prices(seed: int, first: Month, last: Month) -> Floats:
 
 
 def exchange_rate(seed: int, first: Month, last: Month) -> Floats:
-    """Units of each currency per euro. Today's euro members have always been at 1."""
+    """Returns units of each currency per euro. Today's euro members have always been at 1."""
     level = np.array([7.45 if code == "DK" else _FLOATING_RATES.get(code, 1) for code in CODES])[:, None]
     return _between(level * np.exp(_depreciation(seed)), first, last)
 
 
 def trade(seed: int, flow: str, first: Month, last: Month) -> Floats:
-    """Million euro. Imports follow output at home, exports that of the partners, both two months later."""
+    """Returns million euro. Imports follow output at home, exports the partners', both two months later."""
     random = stream(seed, "trade", flow)
     logs = _trade_logs(seed, flow, random)
     size = 1000 * SIZE * (0.35 if "extra" in flow else 0.6) * random.uniform(0.8, 1.2, SIZE.shape)
@@ -75,7 +75,7 @@ def trade(seed: int, flow: str, first: Month, last: Month) -> Floats:
 
 @lru_cache(maxsize=8)
 def underlying_trade(seed: int, flow: str) -> Floats:
-    """Log trade over the whole span, without its size, its calendar and each month's noise."""
+    """Returns log trade over the whole span, without its size, its calendar and each month's noise."""
     return _trade_logs(seed, flow, stream(seed, "trade", flow))
 
 
@@ -95,7 +95,7 @@ def _trade_logs(seed: int, flow: str, random: np.random.Generator) -> Floats:
 
 
 def account(seed: int, name: str, first: Month, last: Month) -> Floats:
-    """A national account in the country's currency. Each month holds the figure of its own quarter."""
+    """Returns a national account in the country's currency. Each month holds its own quarter's figure."""
     share, swing = {"consumption": (0.75, 0.4), "investment": (0.22, 1.1)}.get(name, (1.0, 0.5))
     logs = swing * _activity(seed) + 0.008 * _YEARS + wander(stream(seed, name), len(CODES), 0.8, 0.003)
     quarters = (share * 3e9 * SIZE * np.exp(logs)).reshape(len(CODES), -1, 3).sum(axis=2)
@@ -103,7 +103,7 @@ def account(seed: int, name: str, first: Month, last: Month) -> Floats:
 
 
 def bilateral_exports(seed: int, year: int) -> Floats:
-    """Dollars from the row's country to the column's."""
+    """Returns dollars from the row's country to the column's."""
     drift = 0.012 * (year - 2020) * stream(seed, "drift").standard_normal((len(CODES), len(CODES)))
     noise = 0.04 * stream(seed, "bilateral", year).standard_normal(drift.shape)
     return 12e9 * SIZE * _trade_shares(seed) * np.exp(0.03 * (year - 2020) + drift + noise)
@@ -111,7 +111,7 @@ def bilateral_exports(seed: int, year: int) -> Floats:
 
 @lru_cache(maxsize=4)
 def _activity(seed: int) -> Floats:
-    """Log output without its calendar: a trend, a world cycle, the spring of 2020 and a cycle of its own."""
+    """Returns log output without its calendar: a trend, a world cycle, spring 2020 and its own cycle."""
     random = stream(seed, "activity")
     since_lockdown = MONTHS - parse_month("2020-04")
     lockdown = np.where(since_lockdown >= 0, -0.2 * 0.55 ** np.abs(since_lockdown), 0)
@@ -138,7 +138,7 @@ def _depreciation(seed: int) -> Floats:
 
 @lru_cache(maxsize=4)
 def _trade_shares(seed: int) -> Floats:
-    """A gravity model in which EU members trade more with each other. Rows sum to one."""
+    """Returns gravity shares, by which EU members trade more with each other. Rows sum to one."""
     member = np.array([code in EU27 for code in CODES])
     affinity = stream(seed, "gravity").lognormal(0, 0.5, (len(CODES), len(CODES)))
     pull = SIZE.T * affinity * np.where(np.outer(member, member), 3, 1)

@@ -1,1 +1,1 @@
-"""The second stage: a cell's text becomes a month, a number or a code."""
+"""This package is the second stage: a cell's text becomes a month, a number or a code."""

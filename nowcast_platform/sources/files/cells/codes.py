@@ -1,4 +1,4 @@
-"""One spelling for each series name, country, flow and product code."""
+"""Gives one spelling for each series name, country, flow and product code."""
 
 import re
 from itertools import pairwise
@@ -25,12 +25,12 @@ _LABELLED_CODE = r"^(\d{2,10})(?: ?[-:] ?| )(\p{L}.*)$"
 
 
 def country_of(text: str) -> str | None:
-    """Eurostat's code for one of the 35 countries, from a code or an English name."""
+    """Returns Eurostat's code for one of the 35 countries, from a code or an English name."""
     return country_code(text) or _BY_NAME.get(re.sub(r" \(.*\)$", "", text).casefold())
 
 
 def series_name(name: str, target: Target) -> str | None:
-    """The target's own spelling of a series. None if the target lists its series, and this is not one."""
+    """Returns the target's own spelling of a series, or None if the target lists only others."""
     if not target.series or name in target.series:
         return name
     wanted = country_of(name) or name.casefold()
@@ -38,7 +38,7 @@ def series_name(name: str, target: Target) -> str | None:
 
 
 def tidy(names: pl.Series) -> pl.Series:
-    """Without invisible characters and needless spaces, and with accents composed."""
+    """Removes invisible characters and needless spaces, and composes accents."""
     if names.dtype.is_float():
         return names.cast(pl.String).str.strip_suffix(".0")
     names = names.cast(pl.String)
@@ -50,7 +50,7 @@ def tidy(names: pl.Series) -> pl.Series:
 
 
 def spelt_alike(table: Table, role: str, names: pl.Series) -> pl.Series:
-    """The distinct values of a key column, with those that mean the same written the same."""
+    """Returns the distinct values of a key column, with those that mean the same written the same."""
     if role == PRODUCT:
         return _products(table, names)
     if role == FLOW:
@@ -63,7 +63,7 @@ def spelt_alike(table: Table, role: str, names: pl.Series) -> pl.Series:
 
 
 def product_codes(names: pl.Series) -> pl.Series:
-    """The digits alone, with the leading zero that a spreadsheet drops. Other names stay as they are."""
+    """Returns the digits alone, with the leading zero that a spreadsheet drops. Other names stay."""
     codes = names.str.replace(_LABELLED_CODE, "${1}").str.replace(r"^'?(\d+)(?:\.0)?$", "${1}")
     codes = codes.str.replace(r"^(\d{3,4}\.\d)$", "${1}0")  # 0101.20, saved as a number
     codes = codes.str.replace_all(r"[. ]", "").zip_with(codes.str.contains(r"^\d+(?:[. ]\d\d)+$"), codes)
@@ -78,12 +78,12 @@ def are_product_codes(names: pl.Series) -> bool:
 
 
 def labels_within(names: pl.Series) -> pl.Series:
-    """`Coffee` from `0901 Coffee`. Null where the cell holds only a code."""
+    """Returns `Coffee` from `0901 Coffee`, and null where the cell holds only a code."""
     return names.str.extract(_LABELLED_CODE, 2)
 
 
 def sums_among(codes: pl.Series) -> list[str]:
-    """The codes that others subdivide, as `85` beside `8517`."""
+    """Returns the codes that others subdivide, as `85` beside `8517`."""
     digits = codes.filter(codes.str.contains(r"^\d+$")).unique().sort()
     return [code for code, following in pairwise(digits.to_list()) if following.startswith(code)]
 
@@ -109,7 +109,7 @@ def _are_countries(names: pl.Series) -> bool:
 
 
 def _countries(table: Table, names: pl.Series) -> pl.Series:
-    """Codes in capitals. The file's own code stays, unless it has two for one country."""
+    """Returns the codes in capitals. The file's own code stays, unless it has two for one country."""
     codes = [name.upper().rstrip(".") if re.fullmatch(r"[A-Za-z]{2,3}\.?", name) else name for name in names]
     if recased := [name for name, code in zip(names, codes, strict=True) if name != code]:
         table.note(f"read as country codes, and wrote in capitals: {listed(sorted(recased))}")

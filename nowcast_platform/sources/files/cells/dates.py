@@ -1,4 +1,4 @@
-"""Reads a column of dates as months, all in one date order."""
+"""Reads a column of dates as months or as days, all in one date order."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -17,7 +17,7 @@ from nowcast_platform.sources.files.options import DATE_ORDERS
 from nowcast_platform.sources.files.table import Column, Table, quoted
 
 NOT_A_MONTH = -1
-"""Stands for a year, a quarter or another period among the months."""
+"""The number that stands for a year, a quarter or another period among the months."""
 
 ONLY_MONTHLY = "Only monthly data can be read."
 _BY_STEP = {3: "quarterly", 6: "half-yearly", 12: "annual"}
@@ -26,11 +26,11 @@ _FIRST, _LAST = 12 * 1000, 12 * 2900
 _EVENING_IN_UTC = re.compile(r"(\d{4}-\d\d-\d\d)[T ](?:1[3-9]|2[0-3]):[03]0:00[.0]*(?:Z|\+00:?00)")
 
 Blame = Callable[[int, str], NowcastError]
-"""Makes the error for one of the texts, given its index and the cause."""
+"""A function that makes the error for one of the texts, given its index and the cause."""
 
 
 def read_months(table: Table, column: Column) -> Codes:
-    """Each row's month, or `NOT_A_MONTH`."""
+    """Returns each row's month, or `NOT_A_MONTH`."""
     if column.cells.has_nulls():
         raise table.error("the month is empty.", first_row(column.cells.is_null()), column)
     codes, values = distinct(column.cells if _is_countable(column.cells) else column.cells.cast(pl.String))
@@ -44,7 +44,7 @@ def read_months(table: Table, column: Column) -> Codes:
 
 
 def parse_periods(table: Table, texts: Sequence[str], blame: Blame) -> Codes:
-    """`parse_months`, with `NOT_A_MONTH` for other periods. Data that are not monthly are refused."""
+    """Returns the months, with `NOT_A_MONTH` for other periods. Data that are not monthly are refused."""
     texts = _with_lost_zeros(texts)
     frequencies = [
         None if readings(text) else other_frequency(text) or _as_total(text, texts) for text in texts
@@ -69,20 +69,20 @@ def parse_periods(table: Table, texts: Sequence[str], blame: Blame) -> Codes:
 
 
 def _with_lost_zeros(texts: Sequence[str]) -> Sequence[str]:
-    """Beside 2023.09, the number 2023.1 is October."""
+    """Restores a month's lost zero: beside 2023.09, the number 2023.1 is October."""
     if texts[0][4:5] != "." or not any(text[4:6] == ".0" and len(text) == 7 for text in texts):
         return texts
     return [f"{text}0" if text[4:] == ".1" else text for text in texts]
 
 
 def _as_total(text: str, texts: Sequence[str]) -> str | None:
-    """A sum of months: named so, or numbered as a thirteenth month or a last week after its December."""
+    """Recognises a sum of months by its name, or as a thirteenth month or a last week after December."""
     follows_december = text[4:] in ("13", "52") and f"{text[:4]}12" in texts
     return "totals" if follows_december or text.casefold() in ("total", "all") else None
 
 
 def frequency_by_spacing(months: np.ndarray) -> str | None:
-    """Such as `quarterly`, if these sorted, distinct months keep a longer step than one."""
+    """Returns a word such as `quarterly`, if these sorted, distinct months keep a longer step than one."""
     steps = np.diff(months)
     if len(steps) < 2 or (step := int(np.gcd.reduce(steps))) == 1 or np.median(steps) != step:
         return None
@@ -114,14 +114,14 @@ def at_local_midnight(table: Table, texts: Sequence[str]) -> Sequence[str]:
 
 
 def _keep_their_clock(stamps: list[datetime]) -> bool:
-    """One time of day in a zone of their own is meant as it stands, unless it is midnight in UTC."""
+    """Tells whether the stamps are meant as written: one time of day in their own zone, not UTC's midnight."""
     if not any(stamp.utcoffset() for stamp in stamps) or len({stamp.time() for stamp in stamps}) > 1:
         return False
     return any(stamp.astimezone(UTC).time() != time() for stamp in stamps)
 
 
 def _nearest_turn(stamp: datetime) -> datetime | None:
-    """A month's first or last second, if the stamp is that moment in some time zone."""
+    """Returns a month's first or last second, if the stamp is that moment in some time zone."""
     if stamp.second == 59 and stamp.minute % 15 == 14:
         return stamp - timedelta(hours=12) if (stamp - timedelta(hours=12)).month != stamp.month else stamp
     if stamp.second or stamp.minute % 15:
@@ -194,7 +194,7 @@ def _is_countable(cells: pl.Series) -> bool:
 
 
 def read_dates(table: Table, columns: Sequence[Column]) -> list[pl.Series]:
-    """Each cell as `YYYY-MM-DD`, or as `YYYY-MM` if it names no day, all in one date order."""
+    """Returns each cell as `YYYY-MM-DD`, or as `YYYY-MM` if it names no day, all in one date order."""
     cells = pl.concat([column.cells.cast(pl.String).str.strip_chars() for column in columns]).replace(
         "", None
     )
@@ -216,6 +216,6 @@ def read_dates(table: Table, columns: Sequence[Column]) -> list[pl.Series]:
 
 
 def _written(text: str, month: int) -> str:
-    """Two date orders that agree on the month also agree on the day."""
+    """Returns the date in ISO form. Two date orders that agree on the month also agree on the day."""
     day = next(dated.day for dated in dated_readings(text).values() if dated.month == month)
     return format_month(month) + (f"-{day:02d}" if day else "")

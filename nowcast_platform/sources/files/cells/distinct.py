@@ -8,11 +8,11 @@ Codes = NDArray[np.int32]
 
 _WIDEST_LOOKUP = 1 << 24
 _USUALLY_ENOUGH = 10_000
-"""Rows in which to meet every value, of a column such as the months."""
+"""The number of rows in which to meet every value, of a column such as the months."""
 
 
 def distinct(cells: pl.Series) -> tuple[Codes, pl.Series]:
-    """`codes` and `values` such that `values[codes]` is `cells`, which hold no null."""
+    """Returns `codes` and `values` such that `values[codes]` is `cells`, which hold no null."""
     if cells.dtype == pl.String:
         cells = cells.cast(pl.Categorical(pl.Categories.random()))
     codes, rows = numbered(cells.to_physical().to_numpy())
@@ -20,7 +20,7 @@ def distinct(cells: pl.Series) -> tuple[Codes, pl.Series]:
 
 
 def numbered(values: np.ndarray) -> tuple[Codes, NDArray[np.intp]]:
-    """Each value's rank among the distinct values, and a row that holds each of those."""
+    """Returns each value's rank among the distinct values, and a row that holds each of those."""
     lowest = values.min()
     if (
         values.dtype.kind in "iu"

@@ -42,17 +42,16 @@ Locate = Callable[[int], tuple[int, Column]]
 
 
 def is_number(text: str) -> bool:
-    """Loosely: enough to tell a row of data from a title."""
+    """Tells whether the text is a number, loosely: enough to tell a row of data from a title."""
     return bool(_NUMBER_LIKE.fullmatch(text))
 
 
 def is_missing(text: str) -> bool:
-    """Whether the text stands for no value."""
     return text.lower() in _NO_VALUE or text[0] == ":"
 
 
 def is_numeric(column: Column) -> bool:
-    """Whether the column is meant to hold numbers. A few cells of text do not change that."""
+    """Tells whether the column is meant to hold numbers. A few cells of text do not change that."""
     if column.cells.dtype not in (pl.String, pl.Categorical):
         return column.cells.dtype.is_numeric() or column.cells.dtype == pl.Null
     if column.stored is not None and 2 * column.stored.null_count() < len(column.stored):
@@ -69,7 +68,7 @@ def is_numeric(column: Column) -> bool:
 
 
 def read_numbers(table: Table, columns: Sequence[Column]) -> list[Floats]:
-    """An array for each column, with NaN where a value is missing."""
+    """Returns an array for each column, with NaN where a value is missing."""
     written = [column for column in columns if not column.cells.dtype.is_numeric()]
 
     def locate(index: int) -> tuple[int, Column]:
@@ -89,7 +88,7 @@ def read_numbers(table: Table, columns: Sequence[Column]) -> list[Floats]:
 
 
 def _without_nines(table: Table, arrays: list[Floats]) -> list[Floats]:
-    """A number such as -999 stands for no value, if no other is negative."""
+    """Blanks a number such as -999, which stands for no value if no other is negative."""
     if not any((values < -99).any() for values in arrays):
         return arrays
     negative = np.concatenate([values[values < 0] for values in arrays])
@@ -109,7 +108,7 @@ def read_whole_numbers(table: Table, column: Column, lowest: int, highest: int) 
 
 
 def read_flags(columns: Sequence[Column]) -> pl.Series:
-    """The status letters written after the numbers, column after column."""
+    """Returns the status letters written after the numbers, column after column."""
     text = pl.concat([column.cells.cast(pl.String) for column in columns])
     marks = text.str.extract_groups(_FLAGGED).struct.unnest()
     return marks.select(pl.coalesce(marks.columns[1:])).to_series()
@@ -141,7 +140,7 @@ def _parse(table: Table, text: pl.Series, locate: Locate) -> Floats:
 
 
 def _plainly(text: pl.Series, mark: str, *, is_settled: bool) -> Floats | None:
-    """The quick way, for numbers with no thousands or flags. None if any cell needs a closer look."""
+    """Reads numbers with no thousands or flags quickly. Returns None if any cell needs a closer look."""
     if mark == "," and text.str.contains(".", literal=True).any():
         return None
     values = (text if mark == "." else text.str.replace(",", ".", literal=True)).cast(
@@ -159,7 +158,7 @@ def _plainly(text: pl.Series, mark: str, *, is_settled: bool) -> Floats | None:
 
 
 def _bare(table: Table, text: pl.Series) -> pl.Series:
-    """Digits, marks and a leading sign; null for a missing value."""
+    """Returns the digits, marks and leading sign, or null for a missing value."""
     text = text.str.replace_many(_LOOKALIKES).str.strip_chars()
     flagged = text.str.contains(_FLAGGED) & ~text.str.contains(_UNIT)
     if flagged.any():
@@ -175,7 +174,7 @@ def _bare(table: Table, text: pl.Series) -> pl.Series:
 
 
 def _with_mark(bare: pl.Series, mark: str) -> pl.Series:
-    """Null where the text is no number with this decimal mark. Thousands come in threes, or as in India."""
+    """Reads numbers with this decimal mark, and null for the rest. Thousands come in threes, or as in India."""
     thousands = f"[{',' if mark == '.' else '.'} ']"
     lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{thousands}\d{{3}})+{lakhs})"

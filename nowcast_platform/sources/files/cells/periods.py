@@ -1,4 +1,4 @@
-"""Periods that are not a whole date: years, quarters, and months that lack their year."""
+"""Reads periods that are not a whole date: years, quarters, and months that lack their year."""
 
 import re
 from collections.abc import Sequence
@@ -28,23 +28,23 @@ _HYPHENATED = re.compile(r"([^\W\d]\w*)[-.](\w{3}|\d{4}.+)")
 
 
 class Heading(NamedTuple):
-    """A column's header that names a month, as `Exports 2024M01` and `IJAN` do."""
+    """A Heading is a column's header that names a month, as `Exports 2024M01` and `IJAN` do."""
 
     measure: str
-    """What else it says."""
+    """What the header says beside the month."""
     month: str
-    """As written, with or without its year."""
+    """The month as written, with or without its year."""
 
 
 def year_of(text: str) -> int | None:
-    """Of a financial year such as `2023-24`, the first."""
+    """Returns the year, which for a financial year such as `2023-24` is the first."""
     match = _YEAR_ALONE.fullmatch(simplified(text))
     return int(match[1]) if match and str(int(match[1]) + 1).endswith(match[2] or "") else None
 
 
 @lru_cache(maxsize=4096)
 def month_of_year(text: str) -> int | None:
-    """From 1 to 12, for `March`, `M03` or `03 Mar`."""
+    """Returns a number from 1 to 12 for `March`, `M03` or `03 Mar`."""
     text = simplified(text)
     if match := _NUMBERED_MONTH.fullmatch(text):
         number = int(match[1] or match[2])
@@ -56,7 +56,7 @@ def month_of_year(text: str) -> int | None:
 
 @lru_cache(maxsize=4096)
 def other_frequency(text: str) -> str | None:
-    """Such as `annual` for `2023` and `quarterly` for `2023 Q1`. None for a month, and for other text."""
+    """Returns `annual` for `2023`, `quarterly` for `2023 Q1` and so on, or None for a month or other text."""
     if len(text) > 60 or not _YEAR.search(text) or is_month(text):
         return None
     text = simplified(text).removesuffix(".0")
@@ -72,7 +72,7 @@ def other_frequency(text: str) -> str | None:
 
 
 def names_month(text: str) -> bool:
-    """With or without its year."""
+    """Tells whether the text names a month, with or without its year."""
     return is_month(text) or month_of_year(text) is not None
 
 
@@ -86,7 +86,7 @@ def in_year(year: object, part: str) -> str:
 
 
 def headings(headers: Sequence[str]) -> list[Heading | None]:
-    """For each header, the month that it names. A word is a measure only if three months share it."""
+    """Returns the month that each header names. A word is a measure only if three months share it."""
     numbers = {header for header in headers if header.isdecimal() and len(header) <= 2}
     if set(map(int, numbers)) == set(range(1, 13)):
         headers = [f"M{header}" if header in numbers else header for header in headers]

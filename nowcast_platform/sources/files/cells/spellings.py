@@ -1,4 +1,4 @@
-"""The ways in which people write a month."""
+"""Reads the ways in which people write a month."""
 
 import calendar
 import re
@@ -91,17 +91,17 @@ class Dated(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def readings(text: str) -> dict[str, Month]:
-    """The month that the text means under each date order in which it is a date."""
+    """Returns the month that the text means under each date order in which it is a date."""
     return {order: dated.month for order, dated in _written_readings(text).items()}
 
 
 def excel_readings(text: str) -> dict[str, Month]:
-    """`readings` of a date that has lost its format, and shows as Excel's count of days."""
+    """Returns the `readings` of a date that has lost its format, and shows as Excel's count of days."""
     return {order: dated.month for order, dated in _counted_readings(text).items()}
 
 
 def dated_readings(text: str) -> dict[str, Dated]:
-    """Either kind of reading, with its day."""
+    """Returns either kind of reading, with its day."""
     return _written_readings(text) or _counted_readings(text)
 
 
@@ -134,7 +134,7 @@ def is_month(text: str) -> bool:
 
 
 def simplified(text: str) -> str:
-    """In small letters, without accents, and without a mark such as `*` or `(p)` at its end."""
+    """Returns the text in small letters, without accents or a final mark such as `*` or `(p)`."""
     if not text.isascii():
         text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.translate(_LOOKALIKES)))
     return _FOOTNOTE_MARK.sub("", text.casefold().strip())

@@ -13,7 +13,7 @@ _SPAN = re.compile(r"\d{4}[-/]\d\d")
 
 
 def in_years(table: Table, years: Sequence[str], parts: Sequence[str]) -> list[str]:
-    """Each part of a year, such as `March` or `Q1`, with its calendar year. They come in the file's order."""
+    """Returns each part of a year, such as `March` or `Q1`, with its calendar year, in the file's order."""
     pairs = dict.fromkeys(zip(years, parts, strict=True))
     months = [(year, number) for year, part in pairs if year_of(year) and (number := month_of_year(part))]
     first = _first_month(months)
@@ -50,7 +50,7 @@ def with_years(table: Table, texts: Sequence[str]) -> list[str]:
 
 
 def _first_month(months: list[tuple[str, int]]) -> int:
-    """Where the year's name changes between neighbouring months, or else where it fails to."""
+    """Finds the year's first month: where its name changes between neighbouring months, or else fails to."""
     turns, wraps = set(), []
     for before, after in pairwise(months):
         rises = (after[1] - before[1]) % 12 == 1

@@ -1,1 +1,1 @@
-"""The last stage: records become what was asked for, a panel to forecast or the snapshots of an import."""
+"""This package is the last stage: records become a panel to forecast, or the snapshots of an import."""

@@ -1,4 +1,4 @@
-"""What `nowcast import` and the inbox are given: one file, or a folder of months."""
+"""Reads what `nowcast import` and the inbox are given: one file, or a folder of months."""
 
 import re
 from dataclasses import replace
@@ -27,7 +27,7 @@ _NAMED_AS_DATA = re.compile(r"data|weight|lag|model|trade", re.IGNORECASE)
 def read_delivery(
     path: Path, target: Target, month: Month | None = None, options: ReadOptions | None = None
 ) -> list[Snapshot]:
-    """Everything at the path, checked: first the tables that serve any month, then the months in order.
+    """Returns everything at the path, checked: the tables that serve any month, then the months in order.
 
     `month` picks one month of a folder, or says when a single file was known.
     """
@@ -57,7 +57,7 @@ def read_delivery(
 
 
 def _signals_joined(snapshots: list[Snapshot]) -> list[Snapshot]:
-    """A folder's files of signals make one vintage."""
+    """Joins a folder's files of signals into one vintage."""
     signals = [snapshot for snapshot in snapshots if "signals" in snapshot.tables]
     if len(signals) < 2:
         return snapshots
@@ -71,7 +71,7 @@ def _signals_joined(snapshots: list[Snapshot]) -> list[Snapshot]:
 
 
 def _can_do_without(file: Path, files: list[Path], error: NowcastError) -> bool:
-    """A raw file under unknown names beside its month's workbook, or a stray file such as a code list."""
+    """Tells whether it is a stray file, or a raw one under unknown names beside its month's workbook."""
     in_month = folders.month_of_folder(file.parent) is not None
     if isinstance(error, NoTargetError):
         beside = any(folders.is_workbook(other) and other.parent == file.parent for other in files)

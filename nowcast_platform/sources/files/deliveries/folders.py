@@ -12,7 +12,7 @@ _MONTH = r"((?:19|20)\d\d)[-_mM]?(0[1-9]|1[0-2])"
 
 
 def files_of(folder: Path, month: Month | None) -> tuple[list[Path], list[str]]:
-    """The files to read, and notes. The months come first, since they best show whose folder it is."""
+    """Returns the files to read, and notes. The months come first: they best show whose folder it is."""
     folder = next((sub for sub in _folders(folder) if sub.name.lower() == "data"), folder)
     months = {sub: known for sub in _folders(folder) if (known := month_of_folder(sub))}
     if months and month is not None and month not in months.values():
@@ -38,13 +38,13 @@ def month_of_folder(folder: Path) -> Month | None:
 
 
 def month_in_name(file: Path) -> Month | None:
-    """The last one, since a name may give a range."""
+    """Returns the last month in the name, since a name may give a range."""
     found = re.findall(rf"(?<!\d){_MONTH}(?!\d)", file.name)
     return parse_month("-".join(found[-1])) if found else None
 
 
 def origin_of(file: Path) -> str:
-    """The same wherever the folder lies, and whichever part of it is imported."""
+    """Returns a name that is the same wherever the folder lies, and whichever part of it is imported."""
     origin = f"{file.parent.resolve().name}/{file.name}" if month_of_folder(file.parent) else file.name
     return origin.encode(errors="replace").decode()  # a file's name need not be valid text
 
@@ -59,7 +59,7 @@ def _folders(folder: Path) -> list[Path]:
 
 
 def _data_files(folder: Path) -> list[Path]:
-    """Workbooks last, so that their finished regressors are the month's newest. No lock or hidden file."""
+    """Lists no lock or hidden file, and workbooks last, so that their regressors are the month's newest."""
     files = [file for file in folder.iterdir() if file.is_file() and file.suffix.lower() in _SUFFIXES]
     files = [file for file in files if not file.name.startswith(("~", "."))]
     return sorted(files, key=lambda file: (is_workbook(file), file.name))

@@ -21,7 +21,7 @@ _SDMX_CODE = re.compile(r"[A-Z0-9_-]+")
 
 
 class NoTargetError(NowcastError):
-    """A raw indicator file lacks the series that is nowcast."""
+    """A NoTargetError says that a raw indicator file lacks the series that is nowcast."""
 
 
 def totals_tables(records: Records, target: Target) -> dict[str, pl.DataFrame]:
@@ -36,7 +36,7 @@ def totals_tables(records: Records, target: Target) -> dict[str, pl.DataFrame]:
 
 
 def of_target(records: Records, target: Target) -> Records:
-    """The target's series, under its own names. Each one that it lists must be there."""
+    """Returns the target's series, under its own names. Each one that it lists must be there."""
     records = under_one_name(records)
     names = records.keys.to_series()
     own = pl.Series("series", [series_name(name, target) for name in names], pl.String)
@@ -58,7 +58,7 @@ def of_target(records: Records, target: Target) -> Records:
 
 
 def of_countries(records: Records, target: Target) -> Records:
-    """A regressor's or an indicator's series, which may include partners that are not nowcast."""
+    """Returns a regressor's or an indicator's series, which may include partners that are not nowcast."""
     records = under_one_name(records)
     names = [series_name(name, target) or country_of(name) or name for name in records.keys.to_series()]
     return records.renamed(pl.DataFrame({"series": names}))
@@ -105,7 +105,7 @@ def _indicators(records: Records, column: str, target: Target) -> list[pl.DataFr
 
 
 def _under_source_key(records: Records, target: Target) -> Records:
-    """Of a download with the dimensions of the target's source, the rows that the source would fetch."""
+    """Keeps the rows that the target's source would fetch, of a download with that source's dimensions."""
     keys = [source.key for source in target.indicators[TARGET].sources if isinstance(source.key, dict)]
     for dimension, code in keys[0].items() if keys else ():
         found = records.keys.get_column(plain_name(dimension), default=None)
@@ -149,7 +149,7 @@ def product_tables(records: Records, target: Target) -> dict[str, pl.DataFrame]:
 
 
 def _late_months(panel: Panel) -> pl.DataFrame:
-    """Those by which a series falls short of its reporter. Stored with no row, they would be zero trade."""
+    """Returns the months by which a series falls short of its reporter. With no row, they would be zero."""
     last = pl.col("month")
     latest = last.max().over(REPORTER) if REPORTER in panel.keys.columns else last.max()
     short = (

@@ -1,4 +1,4 @@
-"""Any monthly file or frame as a panel, with regressors from another."""
+"""Reads any monthly file or frame as a panel, with regressors from another."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -23,7 +23,7 @@ Source = Any
 
 
 def read_panel(source: Source, options: ReadOptions | None = None) -> tuple[Panel, list[str]]:
-    """The panel, with its series sorted, and what the user should be told."""
+    """Returns the panel, with its series sorted, and what the user should be told."""
     table = open_table(source, options or ReadOptions())
     return gridding_of(read_records(table)).named_panel(), _notes(table)
 
@@ -31,7 +31,7 @@ def read_panel(source: Source, options: ReadOptions | None = None) -> tuple[Pane
 def with_regressors(
     panel: Panel, source: Source, options: ReadOptions | None = None
 ) -> tuple[Panel, list[str]]:
-    """Add a wide table's columns, which serve every series, or a long table's, by the panel's keys."""
+    """Adds a wide table's columns, which serve every series, or a long table's, by the panel's keys."""
     table = _with_own_columns(open_table(source, options or ReadOptions()))
     records = read_records(table, regressors=True)
     if records.value_name is None:
@@ -52,7 +52,7 @@ def with_regressors(
 
 
 def _with_own_columns(table: Table) -> Table:
-    """The options name the data's columns. They hold for a file of regressors only if it has the same."""
+    """Drops the options that name the data's columns, unless the file of regressors has the same."""
     names, options = {column.name for column in table.columns}, table.options
     month = options.month_column if plain_name(options.month_column or "?") in names - {""} else None
     asked = (key for given in options.key_columns for key in (given, *given.split(",")))
@@ -94,7 +94,7 @@ def _long_regressors(panel: Panel, records: Records) -> dict[str, Floats]:
 
 
 def _matching_rows(wanted: pl.DataFrame, keys: pl.DataFrame) -> np.ndarray:
-    """For each wanted key, its row in `keys`, as written or else under any spelling; -1 if it has none."""
+    """Returns each wanted key's row in `keys`, as written or else under any spelling, or -1 for none."""
 
     def rows(left: pl.DataFrame, right: pl.DataFrame) -> pl.Series:
         index = series_names(right).to_frame().with_row_index().unique("series", keep="none")

@@ -38,7 +38,7 @@ _KEY = ["signal", "series", "period"]
 
 
 def holds_signals(table: Table, path: Path, target: Target) -> bool:
-    """Whether its folder, its name or its columns say so, or it is one series of days.
+    """Tells whether its folder, its name or its columns say so, or it is one series of days.
 
     Indicators that no target knows are signals, but in a month's folder they are taken for raw data.
     """
@@ -58,7 +58,7 @@ def holds_signals(table: Table, path: Path, target: Target) -> bool:
 
 
 def read_signals(table: Table, path: Path, target: Target) -> pl.DataFrame:
-    """The rows of the table `signals`, with a release day only where the file gives one."""
+    """Returns the rows of the table `signals`, with a release day only where the file gives one."""
     rows = _values(table, path, target).join(_dates(table), on="row").drop_nans("value")
     if rows.is_empty():
         raise table.error("every value is missing.")
@@ -88,7 +88,7 @@ def _has_days(table: Table) -> bool:
 
 
 def _input_names(target: Target) -> set[str]:
-    """Also those of the built-in targets, lest the file of another target be taken for signals."""
+    """Returns the inputs' names, also the built-in targets', lest their files be taken for signals."""
     names = set()
     for each in (target, *map(load_target, target_names())):
         names |= {*each.regressors, *each.indicators}
@@ -113,7 +113,7 @@ def _series_column(table: Table, signals: Column | None) -> Column | None:
 
 
 def _period_column(table: Table) -> tuple[Column, list[Column]] | None:
-    """As `find_months` gives it, but never the column of release days."""
+    """Returns the column that `find_months` gives, but never the column of release days."""
     columns = [column for column in table.columns if column.name not in _RELEASE_NAMES]
     return find_months(replace(table, columns=columns))
 
@@ -142,7 +142,7 @@ def _dates(table: Table) -> pl.DataFrame:
 
 
 def _values(table: Table, path: Path, target: Target) -> pl.DataFrame:
-    """Signal and series each come from their own column, else from the headers, else from the file's name."""
+    """Returns the values. Signal and series each come from a column, else the headers, else the file's name."""
     columns = _value_columns(table)
     if not columns:
         raise table.error("a file of signals needs a column of dates, `period`, and one of numbers, `value`.")
@@ -182,7 +182,7 @@ def _names(table: Table, column: Column | None, otherwise: str) -> pl.Series | p
 
 
 def _as_months_if_monthly(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    """A spreadsheet writes a month as one of its days, so a signal with one date in each month is monthly."""
+    """Turns a signal with one date in each month into months, since a spreadsheet writes a month as a day."""
     period = pl.col("period")
     month, day = period.str.slice(0, MONTH_LENGTH), first_day(period)
     once_a_month = period.filter(is_day(period)).n_unique() == month.filter(is_day(period)).n_unique()

@@ -32,7 +32,7 @@ _LAGS = (0, 24)
 
 
 def read_undated(table: Table, target: Target) -> dict[str, pl.DataFrame] | None:
-    """The tables of its snapshot. None if this is monthly data."""
+    """Returns the tables of the file's snapshot, or None if it holds monthly data."""
     names = {column.name for column in table.columns}
     if not names.isdisjoint(MONTH_NAMES):
         return None
@@ -46,7 +46,7 @@ def read_undated(table: Table, target: Target) -> dict[str, pl.DataFrame] | None
 
 
 def _has_months(table: Table) -> bool:
-    """Beside the years, or across the top."""
+    """Tells whether there are months beside the years, or across the top."""
     found = find_months(table)
     if found is None:
         return sum(map(bool, headings([column.header for column in table.columns]))) > 2
@@ -104,7 +104,7 @@ def _weights(table: Table, target: Target) -> pl.DataFrame:
 
 
 def _scope(table: Table, rows: pl.DataFrame) -> Scope:
-    """By the partners that EU countries give any weight to."""
+    """Returns the scope, judged by the partners that EU countries give any weight to."""
     weighted = rows.filter(pl.col("weight") > 0, pl.col("reporter") != pl.col("partner"))
     if weighted.is_empty():
         raise table.error("every weight is zero or missing.")
@@ -151,7 +151,7 @@ def _among_known(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def once(table: Table, rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
-    """Sorted by the key, which may repeat only with the same values."""
+    """Returns the rows sorted by the key, which may repeat only with the same values."""
     values = [name for name in rows.columns if name not in (*key, "row")]
     rows = rows.unique([*key, *values], keep="first", maintain_order=True).sort(*key, "row")
     if len(clashes := rows.filter(pl.len().over(key) > 1)):

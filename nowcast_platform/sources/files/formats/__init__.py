@@ -1,1 +1,1 @@
-"""The first stage: a file's bytes, or a frame, become a grid of cells."""
+"""This package is the first stage: a file's bytes, or a frame, become a grid of cells."""

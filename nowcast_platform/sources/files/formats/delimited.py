@@ -1,4 +1,4 @@
-"""Splits a CSV or TSV file into cells."""
+"""Decodes a CSV or TSV file, and splits it into cells."""
 
 import codecs
 import csv
@@ -64,14 +64,14 @@ def read_delimited(name: str, data: bytes, options: ReadOptions) -> Table:
 
 
 def _widths(data: bytes, separator: str) -> np.ndarray:
-    """A line that ends inside a quoted cell may have any number."""
+    """Counts each line's cells. A line that ends inside a quoted cell may have any number."""
     mark = separator.encode()
     counts = (np.inf if line.count(b'"') % 2 else line.count(mark) + 1 for line in io.BytesIO(data))
     return np.fromiter(counts, float)
 
 
 def _without_padding(name: str, data: bytes) -> bytes:
-    """Fixed-width exports pad text with NULs. Next to a digit, they mark a damaged file."""
+    """Removes the NULs with which fixed-width exports pad text. Next to a digit, they mark a damaged file."""
     if damage := re.search(rb"\d\0|\0\d", data):
         line = data.count(b"\n", 0, damage.start()) + 1
         raise NowcastError(f"{name}, line {line}: NUL bytes lie among the digits. The file is damaged.")
@@ -79,7 +79,7 @@ def _without_padding(name: str, data: bytes) -> bytes:
 
 
 def _separator(head: list[str]) -> str:
-    """The one that sets the most numbers and dates apart. Commas also lie inside cells, so they rank low."""
+    """Returns the mark that sets the most numbers and dates apart. Commas also lie in cells, so rank low."""
 
     def score(separator: str) -> int:
         rows = [line[:2000].split(separator) for line in head if separator in line]
@@ -93,7 +93,7 @@ def _separator(head: list[str]) -> str:
 
 
 def _split_quickly(data: bytes, separator: str, schema: pl.Schema, height: int) -> pl.DataFrame | None:
-    """None unless every line is one row, and every quotation mark encloses a cell."""
+    """Returns the cells, or None unless every line is one row and every quotation mark encloses a cell."""
     try:
         frame = pl.read_csv(
             data,
@@ -150,6 +150,6 @@ def as_utf8(name: str, data: bytes, encoding: str | None, notes: list[str]) -> b
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
-    """Every other byte of digits and Latin letters is zero."""
+    """Recognises UTF-16, in which every other byte of digits and Latin letters is zero."""
     even, odd = (4 * start[offset::2].count(0) > len(start) for offset in (0, 1))
     return None if even == odd else "utf-16-be" if even else "utf-16-le"

@@ -1,4 +1,4 @@
-"""A polars or pandas frame as a table."""
+"""Reads a polars or pandas frame as a table."""
 
 import json
 import re
@@ -53,7 +53,7 @@ def columns_table(name: str, series: list[pl.Series], options: ReadOptions) -> T
 
 
 def from_pandas_column(cells: Any) -> pl.Series:
-    """Dates keep the time that their own clock shows, whatever their zone."""
+    """Converts a column. Dates keep the time that their own clock shows, whatever their zone."""
     kind = str(cells.dtype)
     if kind == "category" and cells.cat.categories.inferred_type != "string":
         return from_pandas_column(cells.cat.categories.to_series().reset_index(drop=True)).gather(
@@ -79,7 +79,7 @@ def from_pandas_column(cells: Any) -> pl.Series:
 
 
 def with_offsets(local: pl.Series, utc: pl.Series) -> pl.Series:
-    """Times in a zone, as text if their offset can matter. polars has no zones such as +05:30."""
+    """Returns times in a zone, as text if their offset can matter. polars has no zones such as +05:30."""
     if (local.dt.time() == time()).all():
         return local
     minutes = (local - utc).dt.total_minutes()
@@ -90,7 +90,7 @@ def with_offsets(local: pl.Series, utc: pl.Series) -> pl.Series:
 
 
 def _fields(cells: pl.Series) -> list[pl.Series]:
-    """A struct of text may name the series. Its numbers would be taken for values."""
+    """Unpacks a struct of text, which may name the series. A struct's numbers would be taken for values."""
     if isinstance(cells.dtype, pl.Struct) and {field.dtype for field in cells.dtype.fields} == {pl.String}:
         return [field.alias(f"{cells.name}.{field.name}") for field in cells.alias("").struct.unnest()]
     return [cells]
@@ -103,7 +103,7 @@ def _header(name: str) -> str:
 
 
 def _plain(cells: pl.Series) -> pl.Series:
-    """Lists, durations and the like become text that is neither a month nor a number."""
+    """Turns lists, durations and the like into text that is neither a month nor a number."""
     dtype = cells.dtype
     if isinstance(dtype, pl.BaseExtension):
         stored = cells.ext.storage()
@@ -122,7 +122,7 @@ def _plain(cells: pl.Series) -> pl.Series:
 
 
 def _from_bytes(cells: pl.Series) -> pl.Series:
-    """As text, or in hexadecimal if they are none, as a UUID is not."""
+    """Returns the bytes as text, or in hexadecimal if they are no text, as a UUID is not."""
     with suppress(pl.exceptions.PolarsError):
         text = cells.cast(pl.String)
         if not text.str.contains(r"\p{Cc}").any():
@@ -131,7 +131,7 @@ def _from_bytes(cells: pl.Series) -> pl.Series:
 
 
 def from_periods(counts: pl.Series, metadata: str) -> pl.Series:
-    """pandas stores periods in Parquet as counts from 1970, with their frequency beside them."""
+    """Reads pandas's periods, which Parquet holds as counts from 1970 with their frequency beside them."""
     import pandas as pd
 
     periods = pd.PeriodIndex.from_ordinals(
@@ -141,7 +141,7 @@ def from_periods(counts: pl.Series, metadata: str) -> pl.Series:
 
 
 def _from_pandas(frame: Any) -> list[pl.Series]:
-    """The index counts as columns, unless it only numbers the rows."""
+    """Converts a frame. The index counts as columns, unless it only numbers the rows."""
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     index = [
         ("" if level.name is None else level.name, level.to_series())
@@ -153,7 +153,7 @@ def _from_pandas(frame: Any) -> list[pl.Series]:
 
 
 def _numbers_rows(level: Any) -> bool:
-    """As opposed to holding years, or months such as 202401."""
+    """Tells whether the index numbers the rows, and does not hold years, or months such as 202401."""
     return level.dtype.kind in "iu" and not (
         len(level)
         and level.min() >= 1900
@@ -162,7 +162,7 @@ def _numbers_rows(level: Any) -> bool:
 
 
 def _label(name: Any) -> str:
-    """Levels are joined by dots, but for a year and its month."""
+    """Returns a column's name. Levels are joined by dots, but for a year and its month."""
     if not isinstance(name, tuple):
         return str(name)
     return _YEAR_AND_MONTH.sub(r"\1-\2", ".".join(filter(None, map(str, name))))

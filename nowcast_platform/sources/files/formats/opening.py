@@ -27,7 +27,7 @@ _DATA_FILE = re.compile(r"(?:.*/)?[^/.~][^/]*\.(?:csv|tsv|txt|tab|xls[xm]?|parqu
 
 @dataclass(frozen=True)
 class Archive:
-    """A zip of several files, such as the data and their description. They are chosen as sheets are."""
+    """An Archive is a zip of several files, such as data and their description, chosen as sheets are."""
 
     name: str
     members: dict[str, bytes]

@@ -23,7 +23,7 @@ def read_parquet(name: str, data: bytes, options: ReadOptions) -> Table:
 
 
 def read_partitions(name: str, parts: dict[Path, bytes], options: ReadOptions) -> Table:
-    """The files of one table, by their paths within its folder. `flow=X/` stands for a column."""
+    """Reads the files of one table, by their paths within its folder. `flow=X/` stands for a column."""
     frames = []
     for path, data in parts.items():
         frame = pl.DataFrame(_parquet_columns(f"{name}/{path}", data))
@@ -65,7 +65,7 @@ def _parquet_columns(name: str, data: bytes) -> list[pl.Series]:
 
 
 def _from_arrow(field: Any, cells: Any) -> pl.Series:
-    """One column at a time, so that a type that polars lacks costs only that column."""
+    """Converts one column at a time, so that a type that polars lacks costs only that column."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -90,7 +90,7 @@ def _from_arrow(field: Any, cells: Any) -> pl.Series:
 
 
 def _index_first(columns: list[pl.Series], about: dict[str, Any]) -> list[pl.Series]:
-    """pandas stores its index after the columns, or by its two ends if it is evenly spaced, as years are."""
+    """Puts the index first. pandas stores it last, or by its two ends if it is evenly spaced, as years are."""
     index = about.get("index_columns", [])
     ranges = [
         pl.Series(str(level["name"]), range(level["start"], level["stop"], level["step"]))
@@ -102,7 +102,7 @@ def _index_first(columns: list[pl.Series], about: dict[str, Any]) -> list[pl.Ser
 
 
 def _by_polars(name: str, data: bytes) -> list[pl.Series]:
-    """For the types that only polars writes, such as 128-bit integers."""
+    """Reads the types that only polars writes, such as 128-bit integers."""
     try:
         return pl.read_parquet(io.BytesIO(data)).get_columns()
     except pl.exceptions.PolarsError:

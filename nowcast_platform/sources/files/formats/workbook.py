@@ -34,7 +34,7 @@ class Workbook:
         self.sheets: list[str] = self._reader.sheet_names
 
     def find(self, wanted: str) -> str | None:
-        """The sheet of that name, in any letter case."""
+        """Returns the sheet of that name, in any letter case."""
         if wanted in self.sheets:
             return wanted
         found = [sheet for sheet in self.sheets if plain_name(sheet) == plain_name(wanted)]
@@ -43,7 +43,7 @@ class Workbook:
         return found[0] if found else None
 
     def cells(self, sheet: str) -> Table:
-        """Every row of a sheet, with no header picked out yet."""
+        """Returns every row of a sheet, with no header picked out yet."""
         try:
             as_text = self._load(sheet, "string")
             batch, errors = as_text.to_arrow_with_errors()
@@ -75,7 +75,7 @@ class Workbook:
 
 
 def _stored_numbers(texts: list[pl.Series], numbers: pl.DataFrame, truths: pl.DataFrame) -> pl.Series:
-    """Column after column, so that hundreds of them cost no more than a few."""
+    """Returns the numbers column after column, so that hundreds of columns cost no more than a few."""
     if not texts:
         return pl.Series(dtype=pl.Float64)
     text, number, truth = (pl.concat(list(each), rechunk=True) for each in (texts, numbers, truths))
@@ -83,7 +83,7 @@ def _stored_numbers(texts: list[pl.Series], numbers: pl.DataFrame, truths: pl.Da
 
 
 def _check_size(name: str, archive: zipfile.ZipFile) -> None:
-    """Before the reader unpacks it, and sets aside memory for every cell up to the farthest one."""
+    """Refuses a huge sheet before the reader unpacks it and sets aside memory up to its farthest cell."""
     parts = archive.infolist()
     limits.check_limit(
         name, sum(p.file_size for p in parts), limits.MAX_UNPACKED_BYTES, "bytes when unpacked"

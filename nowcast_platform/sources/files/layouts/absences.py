@@ -18,7 +18,7 @@ _MONTHS_LATE = 2
 
 
 def without_padding(records: Records) -> Records:
-    """Some publishers fill the rest of the year with zeros. Series that die do not all stop at once."""
+    """Drops the zeros with which some publishers fill the year. Series that die do not all stop at once."""
     if np.abs(records.values[records.months.argmax()]) > 0:
         return records
     values, months = records.values, records.months
@@ -39,7 +39,7 @@ def without_padding(records: Records) -> Records:
 
 
 def _steady_series(records: Records, traded: np.ndarray, last: int) -> int:
-    """How many had no zero in the year up to `last`."""
+    """Counts the series that had no zero in the year up to `last`."""
     months = min(_STEADY_MONTHS, last + 1 - records.start)
     recent = np.bincount(records.series[traded & (records.months > last - months)])
     return int(np.count_nonzero(recent >= months)) if months > 2 else 0
@@ -56,7 +56,7 @@ def _is_padding(records: Records, steady: int, last: int, end: int) -> bool:
 
 
 def late_cells(records: Records, known: np.ndarray, published: np.ndarray) -> list[tuple[slice, slice]]:
-    """Where a partner's many products all stop just short of their reporter's last month, `published`."""
+    """Finds where a partner's many products all stop just short of their reporter's last month, `published`."""
     groups = records.keys.drop(PRODUCT)
     starts = run_starts(groups.get_columns())
     is_current = np.logical_or.reduceat(known[np.arange(len(known)), published], starts)
@@ -76,7 +76,7 @@ def late_cells(records: Records, known: np.ndarray, published: np.ndarray) -> li
 
 
 def without_other_frequencies(records: Records) -> Records:
-    """A quarterly series beside monthly ones is no monthly series with gaps."""
+    """Leaves out a quarterly series beside monthly ones, which is no monthly series with gaps."""
     if records.omits_zeros:
         return records
     valued = ~np.isnan(records.values)

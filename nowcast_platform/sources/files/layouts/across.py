@@ -62,7 +62,7 @@ def read_across(table: Table) -> Records:
 
 
 def _offsets(table: Table, years: Sequence[str], months: Sequence[str]) -> dict[str, int]:
-    """In a grid, how far each month lies past January of the year that it stands under."""
+    """Returns how far each month of a grid lies past January of the year that it stands under."""
     pairs = [(year, month) for year in dict.fromkeys(years) for month in dict.fromkeys(months)]
     written = in_years(table, *zip(*pairs, strict=True))
     return {
@@ -72,7 +72,7 @@ def _offsets(table: Table, years: Sequence[str], months: Sequence[str]) -> dict[
 
 
 def _without_flag_rows(table: Table) -> Table:
-    """A series may have a row of values and a row for their status, which a column then calls so."""
+    """Drops the rows that a column calls a status, which a series may have beside its row of values."""
     for column in table.columns[:_LABEL_COLUMNS]:
         if column.cells.dtype == pl.String and column.cells[0] in ("Value", "value", "VALUE"):
             is_flag = column.cells.str.to_lowercase().is_in(["status", *FLAG_NAMES]).fill_null(False)
@@ -83,7 +83,7 @@ def _without_flag_rows(table: Table) -> Table:
 
 
 def _without_sum_of_years(table: Table) -> Table:
-    """Below series, a last row named Total is one more. Below years it is not."""
+    """Drops a last row named Total below years. Below series, such a row is one more series."""
     for column in table.columns[:_LABEL_COLUMNS]:
         first, last = str(column.cells[0]), str(column.cells[-1])
         if year_of(first) and last.isalpha() and other_frequency(f"{first} {last}") == "annual":
@@ -95,7 +95,7 @@ def _without_sum_of_years(table: Table) -> Table:
 def wide_records(
     table: Table, keys: pl.DataFrame, series: Codes, months: Codes, columns: Sequence[Column]
 ) -> Records:
-    """The records of several columns of values, one column after another."""
+    """Returns the records of several columns of values, one column after another."""
 
     def place(record: int) -> str:
         return table.place(record % len(table), columns[record // len(table)])
@@ -138,7 +138,7 @@ def _years_across(table: Table) -> Records:
 
 
 def _melted(table: Table, dated: Dated, rows: Codes, side: Column | None) -> Records:
-    """Each cell's month is the sum of its column's part and its row's, which comes from the column `side`."""
+    """Returns a record for each cell, whose month is its column's part plus its row's, from `side`."""
     undated = [c for c in table.columns if c not in dated and c is not side and not other_frequency(c.header)]
     if mistyped := [column.header for column in undated[1:] if _looks_like_a_date(column.header)]:
         raise table.error(f"the header {quoted(mistyped[0])} is not a month. Write it as YYYY-MM.")
@@ -190,7 +190,7 @@ def _by_measure(keys: pl.DataFrame, measures: list[str]) -> pl.DataFrame:
 
 
 def _is_label(column: Column, dated: Collection[Column]) -> bool:
-    """Before the values, or text after them."""
+    """Tells whether the column comes before the values, or is text after them."""
     if column.position < next(iter(dated)).position or column.header == SECTION:
         return True
     return column.position > max(other.position for other in dated) and not is_numeric(column)

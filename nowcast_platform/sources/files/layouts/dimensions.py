@@ -14,14 +14,14 @@ _STATUS = (
 
 
 def months_repeat(series: Codes, months: Codes) -> bool:
-    """Whether any series has a month twice."""
+    """Tells whether any series has a month twice."""
     first = int(months.min())
     cells = series.astype(np.int64) * (int(months.max()) + 1 - first) + (months - first)
     return _count(numbered(cells)[0]) < len(cells)
 
 
 def needed(series: Codes, months: Codes, candidates: Sequence[Column], numeric: set[Column]) -> list[Column]:
-    """The fewest of the candidates that, with `series`, leave one row for each month, or come nearest."""
+    """Returns the fewest candidates that, with `series`, leave one row for each month, or come nearest."""
     cells = _joined(series, numbered(months)[0])
     mostly_repeated = 3 * _count(cells) <= 2 * len(cells)
     codes = {column: codes_of(column) for column in candidates if not _is_status(column, mostly_repeated)}
@@ -38,7 +38,7 @@ def needed(series: Codes, months: Codes, candidates: Sequence[Column], numeric: 
 
 
 def is_steady(column: Column, series: Codes) -> bool:
-    """Whether it stays the same within each series."""
+    """Tells whether it stays the same within each series."""
     rows = np.empty(_count(series), np.intp)
     rows[series] = np.arange(len(series))
     head = series[:1000]
@@ -54,7 +54,7 @@ def codes_of(column: Column) -> Codes:
 def _runs_in_parallel(
     column: Column, codes: Mapping[Column, Codes], series: Codes, months: Codes, is_numeric: bool
 ) -> bool:
-    """Series share their months. A remark that changes where a month is given twice does not."""
+    """Tells whether it makes series that share months, unlike a remark on a month that is given twice."""
     rest = _joined(series, *(own for other, own in codes.items() if other is not column))
     split = _joined(rest, codes[column])
     month_codes = numbered(months)[0]
@@ -67,13 +67,13 @@ def _runs_in_parallel(
 
 
 def _is_status(column: Column, mostly_repeated: bool) -> bool:
-    """`Final` beside `Intermediate` in every month is a kind of goods."""
+    """Tells whether it is a status. `Final` beside `Intermediate` in every month is a kind of goods."""
     statuses = column.cells.unique().cast(pl.String).str.contains(_STATUS)
     return statuses.all() if mostly_repeated else statuses.any()
 
 
 def _joined(first: Codes, *others: Codes) -> Codes:
-    """A number for each distinct combination."""
+    """Returns a number for each distinct combination."""
     for codes in others:
         first = numbered(first.astype(np.int64) * _count(codes) + codes)[0]
     return first

@@ -31,11 +31,11 @@ _SPACE = " \t\n\u00a0\u2009\u202f\u3000\u200b\ufeff\x1a"
 
 
 class NoTableError(NowcastError):
-    """The file or sheet holds something other than data."""
+    """A NoTableError says that the file or sheet holds something other than data."""
 
 
 def under_header(cells: Table) -> Table:
-    """Name the columns, and keep only the rows of data."""
+    """Names the columns, and keeps only the rows of data."""
     table = _without_blanks(cells)
     top = _rows(table.columns[:_TELLING_COLUMNS], slice(_MARGIN_ROWS))
     outline = outline_of(top) or _as_told(table, top)
@@ -60,7 +60,7 @@ def under_header(cells: Table) -> Table:
 
 
 def _as_told(table: Table, top: list[Row]) -> Outline:
-    """Where no dates show the table, the row with the column that the user names is its header."""
+    """Takes the row with the column that the user names for the header, where no dates show the table."""
     for at, row in enumerate(top):
         if table.options.month_column in row:
             return Outline(at + 1, [])
@@ -72,7 +72,7 @@ def _as_told(table: Table, top: list[Row]) -> Outline:
 
 
 def _without_blanks(table: Table) -> Table:
-    """With cells trimmed. The columns are stacked, so that thousands of them cost no more than a few."""
+    """Drops blanks and trims cells. The columns are stacked, so that thousands cost no more than a few."""
     height = len(table)
     columns = [column for column in table.columns if column.cells.null_count() < height]
     if not columns or (table.is_trim and not all(column.cells.has_nulls() for column in columns)):
@@ -126,7 +126,7 @@ def _is_footnote(row: Row, header: Row, outline: Outline) -> bool:
 
 
 def _without_repeats(table: Table, header: list[Row]) -> Table:
-    """Tables that are set one below another each bring their header."""
+    """Drops repeated headers, since tables that are set one below another each bring their own."""
     repeats: list[int] = []
     for row in header:
         at = next(at for at, cell in enumerate(row) if cell)
@@ -142,7 +142,7 @@ def _without_repeats(table: Table, header: list[Row]) -> Table:
 
 
 def _without_headings(table: Table, outline: Outline, above: list[Row]) -> tuple[Table, list[Column]]:
-    """A line of text among the data heads the rows below it. It becomes a column, in case they need it."""
+    """Turns the lines of text that head the rows below them into a column, in case the rows need it."""
     ends = [table.columns[column].cells for column in outline.values[:1] + outline.values[-1:]]
     if not ends or not all(cells.has_nulls() for cells in ends):
         return table, []
@@ -173,7 +173,7 @@ def _without_headings(table: Table, outline: Outline, above: list[Row]) -> tuple
 
 
 def _with_dittos(table: Table, labels: int) -> Table:
-    """A label that is written once over a group of rows, such as a year, holds for each of them."""
+    """Repeats a label that is written once over a group of rows, such as a year, in each of them."""
     columns = list(table.columns)
     for at, column in enumerate(columns[:labels]):
         cells = column.cells
@@ -191,7 +191,7 @@ def _with_dittos(table: Table, labels: int) -> Table:
 
 
 def _without_unnamed(table: Table, labels: int) -> Table:
-    """Only the `labels` columns before the values may lack a name. Others must be empty, or hold flags."""
+    """Drops unnamed columns, which must be empty or hold flags, but for the `labels` before the values."""
     kept: list[Column] = []
     for at, column in enumerate(table.columns):
         if column.header or ((at < labels or not kept) and column.cells.null_count() < len(table)):
@@ -207,7 +207,7 @@ def _without_unnamed(table: Table, labels: int) -> Table:
 
 
 def _note_short_lines(table: Table) -> None:
-    """A cell that was deleted, not emptied, moves every later one to the wrong column."""
+    """Notes short lines, since a cell that was deleted moves every later one to the wrong column."""
     last = table.columns[-1]
     if table.widths is None or table.lines is None or not last.cells.has_nulls():
         return

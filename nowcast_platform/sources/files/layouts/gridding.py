@@ -120,7 +120,7 @@ def gridding_of(records: Records) -> SeriesGridding:
 
 
 def under_one_name(records: Records) -> Records:
-    """With the single key column that a panel of totals has."""
+    """Returns the records with the single key column that a panel of totals has."""
     if records.keys.width > 1:
         column = next((name for name in SERIES_NAMES if name in records.keys.columns), "series")
         return records.renamed(one_name(records.keys).to_frame(column))
@@ -153,7 +153,7 @@ def _without_trade(records: Records, known: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def _note_silent_flows(records: Records, values: Floats) -> None:
-    """A whole flow with nothing in its reporter's last month may only be late."""
+    """Notes a whole flow with nothing in its reporter's last month, which may only be late."""
     codes, names = distinct(
         series_names(records.keys.select(pl.selectors.by_name(REPORTER, FLOW, require_all=False)))
     )
@@ -165,7 +165,7 @@ def _note_silent_flows(records: Records, values: Floats) -> None:
 
 
 def _note_running_totals(records: Records, values: Floats) -> None:
-    """Sums from January rise all year, and fall to about a twelfth when it turns."""
+    """Notes sums from January, which rise all year and fall to about a twelfth when it turns."""
     if values.shape[1] < _TWO_TURNS:
         return
     recent = values[:_SERIES_CHECKED, -_TWO_TURNS:]

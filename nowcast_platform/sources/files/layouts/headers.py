@@ -15,7 +15,7 @@ _DESCRIBES = re.compile(
 
 
 def column_names(table: Table, rows: list[Row], outline: Outline) -> tuple[Row, set[int]]:
-    """The names, and the rows that they come from."""
+    """Returns the names, and the rows that they come from."""
     if len(rows) == 1:
         return rows[0], {0}
     if outline.across is None:
@@ -34,12 +34,12 @@ def column_names(table: Table, rows: list[Row], outline: Outline) -> tuple[Row, 
 
 
 def _names_labels(row: Row, outline: Outline) -> bool:
-    """As opposed to describing the values, or heading the rows below."""
+    """Tells whether the row names the labels, and neither describes the values nor heads the rows below."""
     return bool(anchors(row)) or (filled(row) > 1 and all(_merit(row, outline)[:2]))
 
 
 def _over_values(rows: list[Row], outline: Outline) -> tuple[Row, set[int]]:
-    """The one row that tells the columns of numbers apart, or as many rows as it takes."""
+    """Returns the one row that tells the columns of numbers apart, or as many rows as it takes."""
     values = outline.values
     known = known_header(rows)
     if known is not None and _tells_apart(rows[known], values):
@@ -63,7 +63,7 @@ def _over_values(rows: list[Row], outline: Outline) -> tuple[Row, set[int]]:
 
 
 def _over_months(table: Table, rows: list[Row], at: int, start: int) -> tuple[Row, set[int]]:
-    """Each month with its year, and with its measure if the months come round more than once."""
+    """Returns each month with its year, and with its measure if the months come round more than once."""
     names, used = rows[at].copy(), {at}
     for row in rows[at + 1 :]:
         spread = _spread(names, start)
@@ -91,7 +91,7 @@ def _over_months(table: Table, rows: list[Row], at: int, start: int) -> tuple[Ro
 
 
 def _telling_rows(rows: list[Row], order: list[int], names: Row, columns: list[int]) -> dict[int, Row]:
-    """Those of the rows that each tell more of the columns apart."""
+    """Returns the rows that each tell more of the columns apart."""
     parts: dict[int, Row] = {}
 
     def told_apart(chosen: list[Row]) -> int:
@@ -106,7 +106,7 @@ def _telling_rows(rows: list[Row], order: list[int], names: Row, columns: list[i
 
 
 def _spread(row: Row, start: int) -> Row:
-    """A merged cell is saved once, and holds for the empty cells to its right."""
+    """Spreads a merged cell, which is saved once, over the empty cells to its right."""
     spread = row.copy()
     for column in range(start + 1, len(row)):
         spread[column] = row[column] or spread[column - 1]
@@ -118,7 +118,7 @@ def _tells_apart(row: Row, values: list[int]) -> bool:
 
 
 def _merit(row: Row, outline: Outline) -> tuple[bool, bool, int]:
-    """As a header: it is not a row of units or dates, it is in words, and it is full."""
+    """Scores a row as a header: it is not a row of units or dates, it is in words, and it is full."""
     cells = [row[column] for column in outline.values]
     describes = any(map(_DESCRIBES.search, row[: min(outline.values, default=0)][:1])) or any(
         is_month(cell) or is_month(cell.partition(" ")[0]) for cell in cells

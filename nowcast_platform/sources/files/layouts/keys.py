@@ -14,7 +14,7 @@ from nowcast_platform.sources.files.table import COUNTRY_NAMES, Column, Table
 
 
 def read_keys(table: Table, columns: Mapping[str, Column]) -> tuple[pl.DataFrame, Codes]:
-    """The distinct keys, sorted, and each row's place among them. `columns` are by their name in the keys."""
+    """Returns the distinct keys, sorted, and each row's place among them. `columns` are by the keys' names."""
     for column in columns.values():
         if column.cells.has_nulls():
             raise _empty_key(table, column, first_row(column.cells.is_null()))
@@ -39,7 +39,7 @@ def read_keys(table: Table, columns: Mapping[str, Column]) -> tuple[pl.DataFrame
 
 
 def one_name(keys: pl.DataFrame) -> pl.Series:
-    """A name for each row, from the columns that tell the rows apart, as in `AT` or `AT.IMP`."""
+    """Returns a name for each row, from the columns that tell the rows apart, as in `AT` or `AT.IMP`."""
     countries = [name for name in keys.columns if name in COUNTRY_NAMES or country_code(keys[name][0])]
     telling: list[str] = []
     ordered = sorted(keys.columns, key=lambda name: (name not in COUNTRY_NAMES, name not in countries))
@@ -55,7 +55,7 @@ def one_name(keys: pl.DataFrame) -> pl.Series:
 def merge_letter_case(
     table: Table, names: pl.Series, series: Codes, months: Codes
 ) -> tuple[pl.Series, Codes]:
-    """`Steel` and `steel` are one series, under the commoner name, unless they share a month."""
+    """Makes `Steel` and `steel` one series, under the commoner name, unless they share a month."""
     folded = names.str.to_lowercase().str.strip_suffix(".")
     if folded.n_unique() == len(names):
         return names, series
@@ -76,7 +76,7 @@ def merge_letter_case(
 
 
 def run_starts(columns: list[pl.Series]) -> np.ndarray:
-    """Most files keep a series' rows together, so only the first row of each run needs looking at."""
+    """Returns the first row of each run. Most files keep a series' rows together, so few need a look."""
     starts = np.zeros(len(columns[0]), bool)
     starts[0] = True
     for cells in columns:

@@ -35,7 +35,7 @@ Found = tuple[Column, list[Column]]
 
 
 def find_months(table: Table) -> Found | None:
-    """None if the months, or their years, are in the header, or nowhere."""
+    """Finds the column of months, or None if they or their years are in the header, or nowhere."""
     if wanted := table.options.month_column:
         column = table.named(wanted, "--month-column")
         return (None if _holds_months(column) else _with_year(table, [column], is_told=True)) or (
@@ -69,7 +69,7 @@ def find_months(table: Table) -> Found | None:
 
 
 def _are_months(headers: list[str], first: Column) -> bool:
-    """Over a column of dates, a header such as 200912 is a product's code."""
+    """Tells whether the headers are months. Over a column of dates, 200912 is a product's code."""
     months = list(filter(is_month, headers))
     return len(months) > 1 and not (all(map(str.isdecimal, months)) and _is_written_as_dates(first))
 
@@ -79,13 +79,13 @@ def _is_written_as_dates(column: Column) -> bool:
 
 
 def other_dates(columns: list[Column], dates: Column) -> Column | None:
-    """The first of the columns whose dates change from row to row, and not in step with `dates`."""
+    """Returns the first column whose dates change from row to row, and not in step with `dates`."""
     dated = (c for c in columns if _OF_THE_FILE.isdisjoint(c.words) and _mostly(c, is_month))
     return next((c for c in dated if len(set(_sample(c))) > 1 and _disagree(c, dates)), None)
 
 
 def yearless_months(table: Table) -> Column | None:
-    """The column of `Jan`, `Feb`, … in a table that has its years across the top."""
+    """Returns the column of `Jan`, `Feb`, … in a table that has its years across the top."""
     if not any(year_of(word) for column in table.columns for word in column.words):
         return None
     return next(filter(_holds_months_of_year, table.columns[:_TELLING_COLUMNS]), None)
@@ -97,13 +97,13 @@ def find_years(columns: list[Column]) -> Column | None:
 
 
 def numbered_months(column: Column) -> pl.Series:
-    """As text, with `M3` for 3 or III, so that it reads as a month of the year."""
+    """Returns the cells as text, with `M3` for 3 or III, so that it reads as a month of the year."""
     cells = column.cells.cast(pl.String).str.strip_chars().replace(_ROMAN)
     return cells.str.replace(r"^(\d\d?)(?:\.0)?$", "M${1}")
 
 
 def _with_year(table: Table, candidates: list[Column], *, is_told: bool = False) -> Found | None:
-    """The first column of months without years, joined to the years beside it or among them."""
+    """Returns the first column of months without years, joined to the years beside it or among them."""
     year = find_years(table.columns) if candidates else None
     for column in candidates:
         follows_year = year is not None and column.position == year.position + 1
@@ -132,7 +132,7 @@ def _joined(table: Table, year: Column, parts: pl.Series) -> pl.Series:
 
 
 def _has_quarters(columns: list[Column]) -> bool:
-    """Without their years, in the header or in a column."""
+    """Tells whether there are quarters without their years, in the header or in a column."""
 
     def is_quarter(text: str) -> bool:
         return other_frequency(in_year(2000, text)) == "quarterly"
@@ -148,7 +148,7 @@ def _counts_quarters(column: Column) -> bool:
 
 
 def _only_one(table: Table, dated: list[Column]) -> Column:
-    """Columns of dates under unknown names must agree on the months."""
+    """Returns one of the columns of dates under unknown names, which must agree on the months."""
     if any(_disagree(dated[0], other) for other in dated[1:]):
         raise table.error(
             f"the columns {labels(dated)} hold different dates. "
@@ -163,7 +163,7 @@ def _disagree(one: Column, other: Column) -> bool:
 
 
 def _holds_months(column: Column) -> bool:
-    """Perhaps among years and quarters."""
+    """Tells whether the column holds months, perhaps among years and quarters."""
     if column.position > 4 and column.name not in MONTH_NAMES:
         first = column.cells.head(1).cast(pl.String)[0] or ""
         if not (is_month(first) or other_frequency(first)):
@@ -176,7 +176,10 @@ def _holds_months(column: Column) -> bool:
 
 
 def _holds_months_of_year(column: Column, *, by_place: bool = False) -> bool:
-    """Bare numbers count under a month's header, or next to the years if they are not quarters."""
+    """Tells whether it holds months of the year. Bare numbers need a month's header, or years beside them.
+
+    Beside the years, they must not be quarters.
+    """
     texts = {_ROMAN.get(text, text) for text in _sample(column)}
     numbers = {int(float(text)) for text in texts if text.removesuffix(".0").isdecimal() and len(text) < 5}
     numbers -= {number for number in numbers if number > 1800}
@@ -193,7 +196,7 @@ def _mostly(column: Column, test: Callable[[str], object]) -> bool:
 
 
 def _sample(column: Column) -> list[str]:
-    """From the top and from all the way down, since a file may list its years before its months."""
+    """Samples the top and all the way down, since a file may list its years before its months."""
     cells = column.cells
     if len(cells) > _SAMPLE:
         step = 2 * len(cells) // _SAMPLE + 1

@@ -52,7 +52,7 @@ _LABEL_WORDS = {"desc", "description", "label", "labels", "name", "title"}
 @dataclass(frozen=True, eq=False)
 class Naming:
     columns: dict[str, Column]
-    """By their name in `keys`. Empty if nothing names the rows."""
+    """The key columns, by their name in `keys`. Empty if nothing names the rows."""
     keys: pl.DataFrame
     series: Codes
     """Each row's place in `keys`."""
@@ -70,7 +70,7 @@ class Naming:
 def name_rows(
     table: Table, columns: Sequence[Column], numeric: set[Column], months: Codes, *, partial: bool = False
 ) -> Naming:
-    """Of the `columns`, `numeric` hold numbers. With `partial`, some of a panel's keys will do."""
+    """Names each row's series. `numeric` are the columns of numbers. With `partial`, some keys will do."""
     within = replace(table, columns=list(columns))
     if table.options.key_columns:
         return _named(table, table.named_keys(), True)
@@ -122,7 +122,7 @@ def _by_own_names(table: Table, numeric: set[Column], *, partial: bool) -> Namin
 
 
 def _by_meaning(table: Table, numeric: set[Column]) -> list[Column]:
-    """One column each for what always sets series apart, even if they share no month."""
+    """Returns one column each for what always sets series apart, even if they share no month."""
     text = replace(table, columns=[column for column in table.columns if column not in numeric])
     found = [
         *map(text.find, (COUNTRY_NAMES, INDICATOR_NAMES)),
@@ -135,7 +135,7 @@ def _by_meaning(table: Table, numeric: set[Column]) -> list[Column]:
 
 
 def _named(table: Table, columns: list[Column], is_declared: bool, groups: Codes | None = None) -> Naming:
-    """As a product panel if these are its keys, with any others constant, and no product is a sum.
+    """Names the rows as a product panel's if these are its keys, any others constant, and none is a sum.
 
     Rows that share a number in `groups` are known to share their keys.
     """
@@ -168,18 +168,18 @@ def _is_date(column: Column) -> bool:
 
 
 def _recurs(column: Column) -> bool:
-    """Whole numbers that come back month after month may be codes, whatever their header."""
+    """Tells whether whole numbers come back month after month, and so may be codes whatever their header."""
     head = column.cells.head(100).cast(pl.String)
     return head.str.contains(r"^\d+(?:\.0)?$").all() and 3 * column.cells.n_unique() <= len(column.cells)
 
 
 def own_product_keys(table: Table) -> dict[str, Column]:
-    """Those of a product panel's key columns that are there under our names."""
+    """Returns the product panel's key columns that are there under our names."""
     return {role: column for role, names in OWN_NAMES.items() if (column := table.find(names))}
 
 
 def trade_keys(columns: list[Column]) -> dict[str, Column]:
-    """The columns of reporter, partner, flow and product. Numbers count only if they recur, as codes do."""
+    """Returns the columns of reporter, partner, flow and product. Numbers must recur, as codes do."""
     by_name = {column.name.replace("_", ""): column for column in reversed(columns)}
     found = {}
     for role, names in _PUBLISHED_NAMES.items():
@@ -200,7 +200,7 @@ def is_whole(keys: dict[str, Column]) -> bool:
 
 
 def has_coded_products(keys: dict[str, Column]) -> bool:
-    """Such tables list only the trade that took place. `product` alone may as well be a shop's."""
+    """Tells whether it has trade's codes, and so omits zeros. `product` alone may as well be a shop's."""
     if PRODUCT not in keys or (keys[PRODUCT].name in ("product", "product_code") and len(keys) == 1):
         return False
     return are_product_codes(tidy(keys[PRODUCT].cells.unique()))
@@ -211,7 +211,7 @@ def has_sums(keys: dict[str, Column]) -> bool:
 
 
 def labels_of(table: Table, columns: dict[str, Column], keys: pl.DataFrame, rows: np.ndarray) -> pl.DataFrame:
-    """The names that the file gives its products and partners. `rows` has a row for each of `keys`."""
+    """Returns the file's names for its products and partners. `rows` has a row for each of `keys`."""
     parts = [pl.DataFrame(schema=LABELS)]
     for dimension, role in (("product", PRODUCT), ("partner", PARTNER)):
         label = _label_column(table, columns, role)
@@ -222,7 +222,7 @@ def labels_of(table: Table, columns: dict[str, Column], keys: pl.DataFrame, rows
 
 
 def _label_column(table: Table, columns: dict[str, Column], role: str) -> Column | None:
-    """Text under the codes' own word, as `cmdDesc` is to `cmdCode`, or a product's bare `description`."""
+    """Finds text under the codes' own word, as `cmdDesc` is to `cmdCode`, or a product's `description`."""
     stems = {columns[role].words[0], *(name.partition("_")[0] for name in OWN_NAMES[role])}
     for column in table.columns:
         if column in columns.values() or is_numeric(column):

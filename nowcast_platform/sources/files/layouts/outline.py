@@ -37,7 +37,7 @@ class Outline:
 
 
 def outline_of(rows: list[Row]) -> Outline | None:
-    """None if the rows hold no table."""
+    """Returns the outline, or None if the rows hold no table."""
     months_down = next(_runs(rows, names_month), None)
     if months_down is None or months_down[0] > 1:
         above = rows if months_down is None else rows[: months_down[0] + 1]
@@ -63,7 +63,7 @@ def outline_of(rows: list[Row]) -> Outline | None:
 
 
 def known_header(rows: list[Row]) -> int | None:
-    """The fullest row that names a column such as `month`."""
+    """Returns the fullest row that names a column such as `month`."""
     known = [at for at, row in enumerate(rows) if filled(row) > 1 and anchors(row)]
     return max(
         known,
@@ -73,7 +73,7 @@ def known_header(rows: list[Row]) -> int | None:
 
 
 def is_about_columns(row: Row, dates: int) -> bool:
-    """Whether its numbers are no month's: they number the columns, or give their weights or their change."""
+    """Tells whether a row's numbers are no month's, but the columns' numbers, weights or changes."""
     numbers = [cell.strip("()") for cell in row if cell]
     is_numbering = len(numbers) > 1 and numbers == [str(n + 1) for n in range(len(numbers))]
     return is_numbering or (bool(_SUMMARY.search(row[dates])) and not is_period(row[dates]))
@@ -88,7 +88,7 @@ def anchors(row: Row) -> int:
 
 
 def _runs(rows: list[Row], test: Callable[[str], bool]) -> Iterator[tuple[int, int]]:
-    """Rows with a number and a period that more periods follow. A date in a title has none beneath it."""
+    """Finds rows with a number and a period that more periods follow. A title's date has none beneath it."""
     for at, row in enumerate(rows):
         if len(_months_listed(row[:20])) > 1 and (at == 0 or _is_run_of_months(row)):
             continue
@@ -101,13 +101,13 @@ def _runs(rows: list[Row], test: Callable[[str], bool]) -> Iterator[tuple[int, i
 
 
 def _is_run_of_months(row: Row) -> bool:
-    """So plainly a header that the rows beneath need no search."""
+    """Tells whether the row is so plainly a header that the rows beneath need no search."""
     months = {month for cell in row[:20] if (month := readings(cell).get("dmy"))}
     return len(months) > 5 and max(months) - min(months) < 2 * len(months) and _has_only_periods(row)
 
 
 def _dated(row: Row, test: Callable[[str], bool]) -> int | None:
-    """The column of the row's period, a whole date if it has one, provided that it also has a number."""
+    """Returns the column of the row's period, a whole date if it has one, if the row also has a number."""
     for wanted in (is_month, test):
         column = next((column for column, cell in enumerate(row) if cell and wanted(cell)), None)
         if column is not None:
@@ -162,7 +162,7 @@ def _down(rows: list[Row], first: int, dates: int) -> Outline | None:
 
 
 def _belongs_below(row: Row, dates: int) -> bool:
-    """Whether a row just above the data is one of them: another period, a mistyped month, or a year's."""
+    """Tells whether a row just above the data is one of them: another period, a mistyped month or a year's."""
     if is_period(row[dates]) or (
         re.match(r"\d", row[dates]) and sum(map(is_number, row)) > is_number(row[dates])
     ):

@@ -1,4 +1,4 @@
-"""A file's values, each with its series and month, whatever the layout was."""
+"""Holds a file's values, each with its series and month, whatever the layout was."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -57,7 +57,7 @@ class Records:
 
     @cached_property
     def cells(self) -> Codes:
-        """Each record's place in the flattened grid of series by month."""
+        """Returns each record's place in the flattened grid of series by month."""
         cells = self.series * np.int32(self.shape[1])
         cells += self.months
         cells -= self.start
@@ -65,13 +65,13 @@ class Records:
 
     @cached_property
     def present(self) -> np.ndarray:
-        """Series by month: whether there is a record."""
+        """Tells, by series and month, whether there is a record."""
         present = np.zeros(self.shape, bool)
         present.ravel()[self.cells] = True
         return present
 
     def grid(self, values: Floats) -> Floats:
-        """Series by month, NaN where there is no record. A repeated record must repeat its value."""
+        """Returns series by month, with NaN for no record. A repeated record must repeat its value."""
         grid = np.full(self.shape, np.nan)
         grid.ravel()[self.cells] = values
         if repeats := len(values) - np.count_nonzero(self.present):
@@ -81,7 +81,7 @@ class Records:
         return grid
 
     def renamed(self, keys: pl.DataFrame) -> "Records":
-        """Under new keys, a row for each of the old. Equal rows merge, and those with a null are left out."""
+        """Returns the records under a new key for each old one. Equal keys merge, and null ones are dropped."""
         kept = keys.drop_nulls().unique().sort(pl.all())
         index = kept.with_row_index("#")
         rows = keys.join(index, on=keys.columns, how="left", maintain_order="left")["#"].cast(pl.Int32)
@@ -89,7 +89,7 @@ class Records:
         return moved.take(np.flatnonzero(moved.series >= 0)) if rows.has_nulls() else moved
 
     def take(self, chosen: np.ndarray) -> "Records":
-        """These records, which must be at least one."""
+        """Returns these records, which must be at least one."""
         series, rows = numbered(self.series[chosen])
         return replace(
             self,

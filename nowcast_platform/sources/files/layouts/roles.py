@@ -43,7 +43,7 @@ _SAMPLE = 50
 
 
 def beside_months(table: Table, dates: Sequence[Column]) -> list[Column]:
-    """The columns that hold neither dates, flags nor the row numbers that pandas and R write."""
+    """Returns the columns that hold neither dates, flags nor the row numbers that pandas and R write."""
     taken = {column.name for column in dates if column.header} | set(FLAG_NAMES)
     others = [column for column in table.columns if column not in dates and column.name not in taken]
     first = others[0] if others and others[0].header in _UNNAMED else None
@@ -54,7 +54,7 @@ def beside_months(table: Table, dates: Sequence[Column]) -> list[Column]:
 
 
 def named_value(table: Table) -> Column | None:
-    """The column of values, if the user or its header says that it is."""
+    """Returns the column of values, if the user or its header says that it is."""
     if wanted := table.options.value_column:
         return table.named(wanted, "--value-column")
     return table.find(("y", *VALUE_NAMES) if table.find(["unique_id"]) else VALUE_NAMES)
@@ -71,7 +71,7 @@ def check_options(table: Table, dates: Column, value: Column | None) -> None:
 
 
 def is_code(column: Column) -> bool:
-    """By its header. `ID` in capitals is Indonesia, unless it comes first, stands still or counts rows."""
+    """Tells a code by its header. `ID` is Indonesia, unless it comes first, stands still or counts rows."""
     if column.header == "ID" and column.position:
         steps = _head(column).diff().drop_nulls()
         return steps.is_in([0.0, 1.0]).all()
@@ -86,7 +86,7 @@ def _counts_rows(column: Column) -> bool:
 
 
 def repeats_the_date(column: Column, months: Codes) -> bool:
-    """Whether it holds each row's year, quarter or month as a number, such as 2024, 3 or 20240301."""
+    """Tells whether it holds each row's year, quarter or month as a number, such as 2024, 3 or 20240301."""
     if column.name == "day":
         return _head(column).is_between(1, 31).all()
     year, month = divmod(int(months[0]), 12)
@@ -99,7 +99,7 @@ def repeats_the_date(column: Column, months: Codes) -> bool:
 
 
 def measures(table: Table, columns: Sequence[Column], numeric: set[Column], months: Codes) -> list[Column]:
-    """Those of the columns that measure something. A note names the others."""
+    """Returns the columns that measure something. A note names the others."""
     value = named_value(table)
     if ignored := [column for column in columns if column not in numeric and column.header != SECTION]:
         table.note(
@@ -118,7 +118,7 @@ def measures(table: Table, columns: Sequence[Column], numeric: set[Column], mont
 
 
 def values_first(table: Table, numeric: Sequence[Column]) -> list[Column]:
-    """A long table's column of values, then its extra columns."""
+    """Returns a long table's column of values, then its extra columns."""
     filled = [column for column in numeric if column.cells.null_count() < len(table)] or list(numeric)
     value = named_value(table)
     if value is None:

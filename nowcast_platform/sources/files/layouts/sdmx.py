@@ -1,4 +1,4 @@
-"""SDMX, in which Eurostat, the OECD and others publish: its CSV, and the TSV with a packed first column."""
+"""Reads SDMX, as Eurostat, the OECD and others publish it: CSV, and TSV with a packed first column."""
 
 import re
 from dataclasses import replace
@@ -13,7 +13,7 @@ _NOT_DIMENSIONS = ("dataflow", "last_update", "structure", "structure_id", "stru
 
 
 def monthly_rows(table: Table) -> Table:
-    """A dataset may hold years and quarters beside its months."""
+    """Keeps the months of a dataset that also holds years and quarters."""
     if column := table.find(["freq", "freq_code", "frequency"]):
         monthly = _code(column).cells.str.to_lowercase().is_in(["m", "monthly"]).fill_null(False)
         if monthly.any() and not monthly.all():
@@ -27,7 +27,7 @@ def is_sdmx(table: Table) -> bool:
 
 
 def dimensions(table: Table) -> list[Column]:
-    """The columns that name the series, in SDMX-CSV. None in any other table."""
+    """Returns the columns that name the series in SDMX-CSV, and none for any other table."""
     if not is_sdmx(table):
         return []
     names = [column.name for column in table.columns]
@@ -43,7 +43,7 @@ def dimensions(table: Table) -> list[Column]:
 
 
 def unpacked(table: Table) -> Table:
-    r"""With a column for each dimension in one such as `freq,unit,geo\TIME_PERIOD`."""
+    """Returns the table with a column for each dimension in one such as `freq,unit,geo\\TIME_PERIOD`."""
     packed = next((column for column in table.columns if _PACKED.fullmatch(column.header)), None)
     if packed is None:
         return table
@@ -56,5 +56,5 @@ def unpacked(table: Table) -> Table:
 
 
 def _code(column: Column) -> Column:
-    """`AT:Austria` is `AT`."""
+    """Returns `AT` for `AT:Austria`."""
     return replace(column, cells=column.cells.cast(pl.String).str.replace(r"^([A-Z0-9_-]+):.*", "${1}"))

@@ -44,7 +44,7 @@ _UNIT_NAMES = {
 
 
 def read_records(table: Table, *, regressors: bool = False) -> Records:
-    """A table of `regressors` needs no column of values, and only some of a product panel's keys."""
+    """Returns the records. A table of `regressors` needs no column of values, and only some product keys."""
     table = sdmx.monthly_rows(sdmx.unpacked(table))
     found = find_months(table)
     records = read_across(table) if found is None else _down(table, found, regressors=regressors)
@@ -81,7 +81,7 @@ def _down(table: Table, found: Found, *, regressors: bool) -> Records:
 
 
 def _monthly_rows(table: Table, found: Found) -> tuple[Table, Column, list[Column], Codes]:
-    """Without the rows of years and quarters: the table, its dates, its other columns and its months."""
+    """Returns the table, its dates, other columns and months, without the rows of years and quarters."""
     dates, months, others = found[0], read_months(table, found[0]), roles.beside_months(table, found[1])
     if months.min() > NOT_A_MONTH:
         return table, dates, others, months
@@ -99,7 +99,7 @@ def _monthly_rows(table: Table, found: Found) -> tuple[Table, Column, list[Colum
 
 
 def _is_long(naming: Naming, value: Column | None) -> bool:
-    """Beside a column for each series, text that never changes is only a comment."""
+    """Tells whether it is long. Beside a column for each series, text that never changes is a comment."""
     if not naming.columns:
         return False
     is_country = any(name in COUNTRY_NAMES for name in naming.columns)
@@ -119,7 +119,7 @@ def _check_one_row_a_month(table: Table, months: Codes, columns: list[Column], n
 
 
 def _check_one_calendar(table: Table, dates: Column, text: list[Column], values: list[Column]) -> None:
-    """Tables that are set side by side each bring their own dates."""
+    """Checks that tables which are set side by side, each with its own dates, agree on them."""
     places = [column.position for column in values]
     beside = [c for c in text if c.position + 1 in places and min(places) < max(c.position, dates.position)]
     if other := other_dates(beside, dates):

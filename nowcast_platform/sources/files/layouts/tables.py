@@ -28,21 +28,21 @@ _LIST_OF_CODES = re.compile(r"meta_?data|^structure$", re.IGNORECASE)
 
 
 def open_table(source: Any, options: ReadOptions) -> Table:
-    """From a path, or from a polars or pandas frame."""
+    """Opens a path, or a polars or pandas frame."""
     if not isinstance(source, str | Path):
         return frame_table("The frame", source, options)
     return table_in(open_file(Path(source), options))
 
 
 def table_in(opened: Table | Workbook | Archive) -> Table:
-    """The data, under their header."""
+    """Returns the data, under their header."""
     if isinstance(opened, Table):
         return opened if opened.unit == "row" else under_header(opened)
     return _chosen_sheet(opened)
 
 
 def _chosen_sheet(book: Workbook | Archive) -> Table:
-    """The sheet that the user names, else the one named `target`, else the only one with monthly data."""
+    """Returns the sheet that the user names, else the one named `target`, else the only monthly one."""
     sheet_or_file = "sheet" if isinstance(book, Workbook) else "file"
     if wanted := book.options.sheet:
         if (sheet := book.find(wanted)) is None:
@@ -73,7 +73,7 @@ def _chosen_sheet(book: Workbook | Archive) -> Table:
 
 
 def _tables_of(book: Workbook | Archive) -> dict[str, Table]:
-    """A fault in a description of the data, such as a list of codes, does not stop the data being read."""
+    """Returns the sheets' tables. A fault in a description, such as a list of codes, stops nothing."""
     tables, faults = {}, []
     for sheet in book.sheets:
         try:
@@ -92,7 +92,7 @@ def _tables_of(book: Workbook | Archive) -> dict[str, Table]:
 
 
 def _has_months(sheet: str, table: Table) -> bool:
-    """In its header or in a column, and not just as the dates of a description."""
+    """Tells whether there are months in its header or a column, and not just the dates of a description."""
     if found := find_months(table):
         texts = found[0].cells.drop_nulls().unique().cast(pl.String).to_list()
     elif yearless_months(table):
