@@ -16,7 +16,7 @@ from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.plan import unavailable
 from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.sources.services.spool import Spool
-from nowcast_platform.sources.stand_ins import Earlier
+from nowcast_platform.sources.stand_ins import EarlierVintage
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.folder_imports import add_folder
 from nowcast_platform.warehouse.home import Home
@@ -61,13 +61,13 @@ def fetch_vintage(home: Home, target: Target, today: date, fetcher: Fetcher | No
     return Fetched(data, snapshot.source_states, tuple(signals))
 
 
-def _last_fetched(home: Home, target: Target) -> Earlier | None:
+def _last_fetched(home: Home, target: Target) -> EarlierVintage | None:
     """An imported vintage does not stand in for a source, since its series may have other units."""
     for vintage in reversed(vintages(home, target.name)):
         if vintage.kind == "data" and (day := vintage.record.fetched_on):
             tables = {name: vintage.entry.read(name) for name in ("observations", "bilateral_trade")}
             own = {name: rows.drop(TABLES[name].labels) for name, rows in tables.items()}
-            return Earlier(str(vintage.id), day, own)
+            return EarlierVintage(str(vintage.id), day, own)
     return None
 
 

@@ -12,7 +12,7 @@ from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.sources.services.fetcher import Arrival, Fetcher
 from nowcast_platform.sources.services.signals import SignalFeed
 from nowcast_platform.sources.services.spool import Reuse, Spool
-from nowcast_platform.sources.stand_ins import Earlier, optional_rows, required_rows, states_of
+from nowcast_platform.sources.stand_ins import EarlierVintage, optional_rows, required_rows, states_of
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE, LABELS, OBSERVATIONS, PRODUCTS, SIGNALS
 
@@ -21,7 +21,7 @@ _KEPT_GZIPPED_FROM_BYTES = 2**20
 
 
 def snapshot_of(
-    target: Target, fetcher: Fetcher, earlier: Callable[[], Earlier | None] = lambda: None
+    target: Target, fetcher: Fetcher, earlier: Callable[[], EarlierVintage | None] = lambda: None
 ) -> Snapshot:
     """Fetches a snapshot, or raises ServiceError without the own series. Calls `earlier` only if needed."""
     today = fetcher.today

@@ -12,6 +12,7 @@ from nowcast_platform.core.months import format_month, month_number, month_of, p
 from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.sources.services.bilateral import bilateral_input
 from nowcast_platform.sources.services.comext_feed import ComextFeed
+from nowcast_platform.sources.services.comtrade_feed import ComtradeFeed
 from nowcast_platform.sources.services.feeds import Feed, Input
 from nowcast_platform.sources.services.fetcher import Arrival
 from nowcast_platform.sources.services.indicators import indicator_input, useful_sources
@@ -19,7 +20,6 @@ from nowcast_platform.sources.services.periods import due_month, is_frozen
 from nowcast_platform.sources.services.product_feed import LABEL_COLUMNS, ProductFeed
 from nowcast_platform.sources.services.protocol import ChangedError, EmptyError
 from nowcast_platform.sources.services.signals import daily_rates, signal_inputs
-from nowcast_platform.sources.services.trade import ComtradeFeed
 from nowcast_platform.sources.stand_ins import required_rows
 from nowcast_platform.targets.indicators import Indicator
 from nowcast_platform.targets.settings import Target
@@ -32,7 +32,7 @@ PRODUCT_FEEDS: dict[str, type[ProductFeed]] = {"comext": ComextFeed, "comtrade":
 
 @dataclass(frozen=True)
 class TotalsPlan:
-    """A plan does what differs between a fetch of totals and a fetch of products."""
+    """A TotalsPlan does, for a fetch of totals, what a `ProductPlan` does otherwise for products."""
 
     target: Target
 
@@ -61,9 +61,8 @@ class ProductPlan:
     def misplaced_source(self) -> str | None:
         others = dict(self.target.indicators)
         if any(source.service not in PRODUCT_FEEDS for source in others.pop(TARGET).sources):
-            return (
-                f"it is a product target, and only the services {' and '.join(PRODUCT_FEEDS)} have products"
-            )
+            services = " and ".join(PRODUCT_FEEDS)
+            return f"it is a product target, and only the services {services} have products"
         return _serves_only_products(others)
 
     def derived(self, parts: Parts, arrivals: Sequence[Arrival], today: date) -> Parts:
@@ -140,7 +139,7 @@ def check_fetchable(target: Target, today: date) -> None:
 
 
 def _product_inputs(target: Target, today: date) -> list[Input]:
-    """None for a target with no source of products."""
+    """Returns the input of products, or none for a target with no source of them."""
     sources, months = target.indicators[TARGET].sources, range(parse_month(target.start), month_of(today))
     feeds = tuple(
         feed

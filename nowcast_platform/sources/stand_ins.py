@@ -15,7 +15,7 @@ from nowcast_platform.sources.services.protocol import EmptyError
 
 
 @dataclass(frozen=True)
-class Earlier:
+class EarlierVintage:
     """An EarlierVintage is the target's last fetched one. It stands in for a table with no saved copy."""
 
     name: str
@@ -34,7 +34,7 @@ def required_rows(part: Input, arrivals: Sequence[Arrival], notes: list[str]) ->
 def optional_rows(
     part: Input,
     arrivals: Sequence[Arrival],
-    find_earlier: Callable[[], Earlier | None],
+    find_earlier: Callable[[], EarlierVintage | None],
     today: date,
     notes: list[str],
 ) -> tuple[pl.DataFrame | None, list[SourceState]]:
@@ -82,7 +82,7 @@ def _missing(state: SourceState, cause: str | None) -> SourceState:
 
 
 def _taken(
-    state: SourceState, part: Input, earlier: Earlier, older: pl.DataFrame, today: date
+    state: SourceState, part: Input, earlier: EarlierVintage, older: pl.DataFrame, today: date
 ) -> SourceState:
     series, end = listed(sorted(older[part.series].unique()), 8), str(max(older[part.period]))
     remedy = (
@@ -92,9 +92,9 @@ def _taken(
     return state._replace(state="vintage", fetched_on=earlier.fetched_on, ends_at=end, remedy=remedy)
 
 
-def _further(part: Input, earlier: Earlier | None, rows: pl.DataFrame | None) -> pl.DataFrame | None:
+def _further(part: Input, earlier: EarlierVintage, rows: pl.DataFrame | None) -> pl.DataFrame | None:
     """Returns the earlier vintage's series that today's rows lack, or do not take as far."""
-    if earlier is None or part.table not in earlier.tables:
+    if part.table not in earlier.tables:
         return None
     older = earlier.tables[part.table].filter(part.rows)
     if rows is not None:

@@ -1,4 +1,4 @@
-"""A stand-in for Eurostat, the OECD, UN Comtrade and the IMF on 127.0.0.1. Its data are simulated."""
+"""This package stands in for the statistical services, on 127.0.0.1. Its data are simulated."""
 
 from nowcast_platform_tests.fake_services.server import FakeServices
 

@@ -1,4 +1,4 @@
-"""How Comext answers. `state` is the FakeServices."""
+"""Answers as Comext does. `state` is the FakeServices."""
 
 import json
 import math
@@ -98,7 +98,7 @@ def _data(state, request, last):
 
 @lru_cache(maxsize=16)
 def _published(reporter, partner, flow, last, revisions):
-    """No trade has no row, and the total holds secret trade that no chapter does."""
+    """Returns a route's rows. No trade has no row, and the total holds secret trade that no chapter does."""
     is_late = partner in (INTRA_EU, *_MEMBERS) and reporter not in PROMPT_REPORTERS
     route = (
         *(ISO2_TO_EUROSTAT.get(code, code) for code in (reporter, partner)),

@@ -1,4 +1,4 @@
-"""How UN Comtrade answers. `state` is the FakeServices."""
+"""Answers as UN Comtrade does. `state` is the FakeServices."""
 
 import json
 import re

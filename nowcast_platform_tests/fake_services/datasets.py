@@ -1,4 +1,4 @@
-"""The simulated world as the SDMX services would hold it, with their gaps and oddities."""
+"""Holds the simulated world as the SDMX services would hold it, with their gaps and oddities."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ class Dataset:
 
 class Surveys(Dataset):
     def last_month(self, today):
-        """December's come in January."""
+        """Returns the last month that is out. December's come in January."""
         month = month_of(today) - (today.day < self.release_day)
         return month - (month % 12 == 11 and today < last_day(month) + timedelta(days=8))
 
@@ -53,7 +53,7 @@ def _world(name, last):
 
 
 def _rows(name, last, place, codes, scale=1.0, **fixed):
-    """`codes` maps each country that is served to what the dataset calls it."""
+    """Returns the rows. `codes` maps each country that is served to what the dataset calls it."""
     values = _world(name, last)[[world.CODES.index(country) for country in codes]]
     months = [format_month(month) for month in range(FIRST, last + 1)]
     table = pl.DataFrame(
@@ -106,7 +106,7 @@ def _rates(last):
 
 
 def _daily_rates(last):
-    """The weekdays of the last six months, drifting through each month's mean."""
+    """Returns the weekdays of the last six months, drifting through each month's mean."""
     days = [last_day(last) - timedelta(days=back) for back in range(183)]
     days = [(f"{day:%Y-%m}", str(day), 1 + 0.0002 * (day.day - 15)) for day in days if day.weekday() < 5]
     table = _rates(last).join(

@@ -1,4 +1,4 @@
-"""One request and its answer."""
+"""Describes one request and its answer."""
 
 from dataclasses import dataclass, field
 

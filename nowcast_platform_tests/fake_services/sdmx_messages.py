@@ -1,4 +1,4 @@
-"""SDMX 2.1 structure messages, with just the parts that the services' own have in common."""
+"""Writes SDMX 2.1 structure messages, with just the parts that the services' own have in common."""
 
 from nowcast_platform_tests.fake_services.exchange import Answer
 

@@ -1,4 +1,4 @@
-"""How Eurostat, the OECD and the IMF answer. `state` is the FakeServices."""
+"""Answers as Eurostat, the OECD and the IMF do. `state` is the FakeServices."""
 
 import gzip
 import math

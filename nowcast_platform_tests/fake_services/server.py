@@ -1,4 +1,4 @@
-"""The HTTP server, and the ways in which it can be told to misbehave."""
+"""Runs the HTTP server, which can be told to misbehave."""
 
 import math
 import threading
@@ -67,7 +67,7 @@ class FakeServices:
         self.behave()
 
     def behave(self):
-        """End all misbehaviour. Set any of these to start some."""
+        """Ends all misbehaviour. Set any of these to start some."""
         self.queued = False
         self.gzipped = False
         self.max_cells = 5_000_000
@@ -91,14 +91,14 @@ class FakeServices:
         self._faults = []
 
     def fail(self, how="down", where="", times=math.inf):
-        """Spoil the next `times` answers to URLs that contain `where`, such as "/oecd/".
+        """Spoils the next `times` answers to URLs that contain `where`, such as "/oecd/".
 
         `how` is a key of `_FAULTS`, an Answer, or a function from the right Answer to the one to send.
         """
         self._faults.append(_Fault(_FAULTS[how] if isinstance(how, str) else how, where, times))
 
     def revise(self, dataset="ei_eteu27_2020_m"):
-        """Raise the dataset's newest values by 1%, and change its update stamp."""
+        """Raises the dataset's newest values by 1%, and changes its update stamp."""
         assert dataset in ("comtrade", "comext") or dataset in datasets.DATASETS
         self.revisions[dataset] += 1
 
@@ -138,7 +138,7 @@ class FakeServices:
         self._server.server_close()
 
     def answer(self, url, headers):
-        """None after hanging until the server stops."""
+        """Returns the answer, or None after hanging until the server stops."""
         parts = urlsplit(url)
         name = next(
             (name for name, (base, _) in _SERVICES.items() if parts.path.startswith(f"{base}/")), None

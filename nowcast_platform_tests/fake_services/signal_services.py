@@ -1,4 +1,4 @@
-"""How Destatis and PortWatch answer, and the signals' SDMX tables. All values are simulated."""
+"""Answers as Destatis and PortWatch do, and makes the signals' SDMX tables. All values are simulated."""
 
 import io
 import json
@@ -58,7 +58,7 @@ def _latest(today, weekday):
 
 
 def destatis(state, request):
-    """New on Thursdays, with the days up to the Saturday before."""
+    """Answers with what is new on Thursdays: the days up to the Saturday before."""
     if not request.path.endswith("lkw-maut-fahrleistungsindex-5421901.xlsx"):
         raise Refusal(404, "<html>Seite nicht gefunden</html>", "text/html")
     if request.query != {"__blob": "publicationFile"}:
@@ -90,7 +90,7 @@ def _workbook(last):
 
 
 def portwatch(state, request):
-    """New on Tuesdays, with the days up to the Friday before. Its errors come with status 200."""
+    """Answers with what is new on Tuesdays: the days up to the Friday before. Errors have status 200."""
     if request.path != f"{PORTS}/FeatureServer/0/query" or request.query.get("f") != "json":
         return arcgis_error(400, "Invalid URL")
     last = _latest(state.today, _TUESDAY) - timedelta(4)

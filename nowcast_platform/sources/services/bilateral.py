@@ -81,26 +81,18 @@ class BilateralFeed(Feed):
         return str(max(table["year"]))
 
     def overdue(self, table: pl.DataFrame, today: date) -> str | None:
-        due = today.year - _YEARS_TO_REPORT
-        return (
-            f"{self.label} runs to {self.reach(table)}, though {due} is due."
-            if max(table["year"]) < due
-            else None
-        )
+        last, due = max(table["year"]), today.year - _YEARS_TO_REPORT
+        return f"{self.label} runs to {last}, though {due} is due." if last < due else None
 
     def _releases(self, client: Comtrade) -> Releases:
         return client.releases(self.reporters, [str(year) for year in self.years])
 
 
 def _with_notes(years: range, tables: Sequence[pl.DataFrame], notes: list[str]) -> pl.DataFrame:
-    notes += _unreported_years(tables[0], years)
-    return tables[0]
-
-
-def _unreported_years(table: pl.DataFrame, years: range) -> list[str]:
+    (table,) = tables
     reported = set(table.select("year", "reporter").unique().rows())
     silent = [code for code in COUNTRIES if all((year, code) not in reported for year in years)]
-    notes = [f"UN Comtrade has no annual trade from {listed(silent)}: no trade weights."] if silent else []
+    notes += [f"UN Comtrade has no annual trade from {listed(silent)}: no trade weights."] if silent else []
     for year in years:
         if late := [code for code in COUNTRIES if (year, code) not in reported and code not in silent]:
             who = "any country" if len(late) + len(silent) == len(COUNTRIES) else listed(late)
@@ -111,4 +103,4 @@ def _unreported_years(table: pl.DataFrame, years: range) -> list[str]:
             notes.append(
                 f"UN Comtrade has no {flow} of {listed(names)}: those weights rest on the other flow."
             )
-    return notes
+    return table

@@ -24,7 +24,7 @@ _NOT_OFFERED = (204, 400, 404, 405, 406, 410, 501)
 
 @dataclass
 class Visit:
-    """A FetchContext is what a client knows of the fetch that it serves, and what it notes for it."""
+    """A Visit is what a client knows of the fetch that it serves, and what it notes for it."""
 
     today: date
     spool: Spool

@@ -49,7 +49,7 @@ class ComextFeed(ProductFeed):
         return f"Comext {self.selection.dataset}"
 
     def stamp(self, client: Comext) -> str:
-        """Returns the dataset's stamp, or else one reporter's totals: the whole table is too slow to watch."""
+        """Returns the dataset's stamp, or one reporter's totals: the whole table is too slow to watch."""
         return client.updated(self.selection) or digest(
             self._totals(client, self.selection.reporters[0]).sort(CELL).write_csv()
         )
@@ -96,10 +96,7 @@ class ComextFeed(ProductFeed):
 
     def remarks(self, table: pl.DataFrame, due: range) -> list[str]:
         notes = []
-        for column, asked in {
-            "reporter": self.selection.reporters,
-            "partner": self.selection.partners,
-        }.items():
+        for column, asked in (("reporter", self.selection.reporters), ("partner", self.selection.partners)):
             if absent := sorted(set(asked) - set(table[column].unique())):
                 notes.append(f"Comext has no trade for the {column} {listed(absent)}.")
         waiting = table.filter(
@@ -153,11 +150,8 @@ class ComextFeed(ProductFeed):
     def _last_good(self, client: Comext, reporter: str) -> LastGood | None:
         """Returns the saved rows, unless they are another server's."""
         last_good = load_last_good(client.visit.spool, self._of(reporter))
-        return (
-            last_good
-            if last_good and (last_good.stamp or "").startswith(f"{client.connection.base} ")
-            else None
-        )
+        is_own = last_good and (last_good.stamp or "").startswith(f"{client.connection.base} ")
+        return last_good if is_own else None
 
     def _labels(self, client: Comext) -> dict[str, dict[str, str]]:
         """Returns the labels. Chapters and the EU's two sides need no list, of which one has 7 MB."""

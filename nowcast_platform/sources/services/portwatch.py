@@ -28,7 +28,7 @@ class Page(NamedTuple):
 
 
 class PortWatch(SeriesClient):
-    """PortWatch takes a source's dataset for a layer, and its key for places and a field: `DEU+NLD.import`."""
+    """PortWatch takes a dataset for a layer, and a key for places and a field: `DEU+NLD.import`."""
 
     service = Service(
         "portwatch",

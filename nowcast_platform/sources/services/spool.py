@@ -25,7 +25,7 @@ def digest(text: str) -> str:
 
 @dataclass(frozen=True)
 class Reuse:
-    """A Freshness admits a cached reply that came under this stamp and after this time. None is any stamp."""
+    """A Reuse says which cached replies will do: those under this stamp (None for any) and after a time."""
 
     stamp: str | None = ""
     after: float = 0.0
@@ -33,6 +33,8 @@ class Reuse:
 
 @dataclass(frozen=True)
 class Spool:
+    """A Spool is the cache of replies, in a folder."""
+
     folder: Path
 
     def read(self, name: str, reuse: Reuse) -> bytes | None:

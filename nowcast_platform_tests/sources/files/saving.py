@@ -15,7 +15,7 @@ from nowcast_platform.sources.files.options import ReadOptions
 
 
 def save(path, content):
-    """`content` is text, bytes, or a workbook's rows by sheet."""
+    """Saves `content`, which is text, bytes, or a workbook's rows by sheet."""
     path.parent.mkdir(parents=True, exist_ok=True)
     if not isinstance(content, dict):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -36,7 +36,7 @@ def save(path, content):
 
 
 def known(panel):
-    """The values by series and month."""
+    """Returns the values by series and month."""
     return {
         name: {format_month(panel.start + int(at)): row[at] for at in np.flatnonzero(~np.isnan(row))}
         for name, row in zip(panel.names, panel.values, strict=True)
@@ -64,7 +64,7 @@ class Reader:
 
 
 def rising(first, step=1):
-    """A series from 2023-01 to 2024-03, as `known` gives it."""
+    """Returns a series from 2023-01 to 2024-03, as `known` gives it."""
     return {format_month(12 * 2023 + n): first + step * n for n in range(15)}
 
 

@@ -1,4 +1,4 @@
-"""Small targets, each of which needs only the part of the services that a test is about."""
+"""Makes small targets, each of which needs only the part of the services that a test is about."""
 
 import tomllib
 from datetime import date
@@ -18,7 +18,7 @@ _COMMON = tomllib.loads((files("nowcast_platform.targets") / "common_indicators.
 
 
 def totals(*common, source=TRADE, form="own", own=None, **settings):
-    """A target with these common indicators, and its `own`, as candidate regressors."""
+    """Returns a target with these common indicators, and its `own`, as candidate regressors."""
     indicators = {name: _COMMON[name] for name in common} | (own or {})
     defaults = {
         "name": "small",

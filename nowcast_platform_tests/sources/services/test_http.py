@@ -33,7 +33,7 @@ DATA = "/2.1/data/"
 
 @pytest.fixture
 def waits(monkeypatch):
-    """The policy's sleeps, which pass at once on its own clock."""
+    """Returns the policy's sleeps, which pass at once on its own clock."""
     slept = []
     clock = SimpleNamespace(
         sleep=slept.append, time=time.time, monotonic=lambda: time.monotonic() + sum(slept)
@@ -75,7 +75,7 @@ def test_retries_are_bounded_and_back_off(services, fetched, waits):
 
 @pytest.mark.parametrize("how", ["down", "429"])
 def test_an_outage_everywhere_is_known_within_a_minute(services, spool, monkeypatch, how):
-    """The waits that the real pace and back-off would cost, added up for each service."""
+    """Adds up the waits that the real pace and back-off would cost for each service."""
     _treat_as_remote(monkeypatch)
     monkeypatch.setattr(http, "BACK_OFF", BACK_OFF)
     waited = defaultdict(float)

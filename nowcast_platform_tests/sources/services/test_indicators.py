@@ -141,7 +141,7 @@ def test_a_quarterly_target_is_refused(fetched):
 
 @given(st.sets(st.integers(0, 15), min_size=1), st.dates(date(2020, 1, 1), date(2025, 1, 1)))
 def test_no_month_holds_a_quarter_that_was_not_yet_known(quarters, today):
-    """Each quarter's value is its last month."""
+    """Returns quarters, each of whose value is its last month."""
     start = parse_month("2020-01")
     rows = [("DE", f"{2020 + q // 4}-Q{q % 4 + 1}", start + 3 * q + 2, None) for q in quarters]
     for month, value in as_months(pl.DataFrame(rows, SERIES, orient="row"), start, today)[

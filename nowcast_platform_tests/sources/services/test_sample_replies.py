@@ -1,4 +1,4 @@
-"""The clients against replies that others recorded from the services, which lie beside the checkout."""
+"""Tests the clients against replies that others recorded from the services, which lie beside the checkout."""
 
 import json
 

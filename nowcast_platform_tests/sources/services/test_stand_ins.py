@@ -8,7 +8,7 @@ from nowcast_platform.core.errors import ServiceError
 from nowcast_platform.sources.fetch import snapshot_of
 from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.sources.services.spool import Spool
-from nowcast_platform.sources.stand_ins import Earlier
+from nowcast_platform.sources.stand_ins import EarlierVintage
 from nowcast_platform_tests.sources.services.targets import (
     same_tables,
     series_of,
@@ -39,7 +39,9 @@ def test_with_no_table_held_the_last_vintage_stands_in(services, key, afresh, sp
     for where in SERVICES:
         services.fail("down", where)
     with Fetcher(services.today, Spool(spool)) as fetcher:
-        snapshot = snapshot_of(TARGET, fetcher, lambda: Earlier("2026-04.abc", services.today, good.tables))
+        snapshot = snapshot_of(
+            TARGET, fetcher, lambda: EarlierVintage("2026-04.abc", services.today, good.tables)
+        )
     assert same_tables(snapshot, good)
     assert warned(snapshot, "Took IE, JP, KR, UK, US from the vintage 2026-04.abc")
     assert len(warnings(snapshot)) == 3

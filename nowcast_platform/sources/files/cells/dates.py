@@ -114,7 +114,7 @@ def at_local_midnight(table: Table, texts: Sequence[str]) -> Sequence[str]:
 
 
 def _keep_their_clock(stamps: list[datetime]) -> bool:
-    """Tells whether the stamps are meant as written: one time of day in their own zone, not UTC's midnight."""
+    """Tells whether stamps are meant as written: one time of day in their own zone, not UTC's midnight."""
     if not any(stamp.utcoffset() for stamp in stamps) or len({stamp.time() for stamp in stamps}) > 1:
         return False
     return any(stamp.astimezone(UTC).time() != time() for stamp in stamps)

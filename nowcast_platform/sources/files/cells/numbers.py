@@ -174,7 +174,7 @@ def _bare(table: Table, text: pl.Series) -> pl.Series:
 
 
 def _with_mark(bare: pl.Series, mark: str) -> pl.Series:
-    """Reads numbers with this decimal mark, and null for the rest. Thousands come in threes, or as in India."""
+    """Reads numbers with this decimal mark, or gives null. Thousands come in threes, or as in India."""
     thousands = f"[{',' if mark == '.' else '.'} ']"
     lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{thousands}\d{{3}})+{lakhs})"

@@ -1,8 +1,10 @@
 """Reads what `nowcast import` and the inbox are given: one file, or a folder of months."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -10,18 +12,41 @@ from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month, format_month, parse_month
 from nowcast_platform.core.snapshot import TARGET, Snapshot
 from nowcast_platform.features.releases import laid_over
-from nowcast_platform.sources.files.deliveries import folders
-from nowcast_platform.sources.files.deliveries.importers import importer_of
-from nowcast_platform.sources.files.deliveries.observations import NoTargetError
+from nowcast_platform.sources.files.deliveries import folders, observations
+from nowcast_platform.sources.files.deliveries.observations import NoTargetError, Tables
+from nowcast_platform.sources.files.deliveries.signal_tables import holds_signals, read_signals
+from nowcast_platform.sources.files.deliveries.trade_tables import read_undated
 from nowcast_platform.sources.files.formats.opening import open_file
 from nowcast_platform.sources.files.formats.workbook import Workbook
 from nowcast_platform.sources.files.layouts.furniture import NoTableError
+from nowcast_platform.sources.files.layouts.records import Records
 from nowcast_platform.sources.files.layouts.shapes import read_records
 from nowcast_platform.sources.files.layouts.tables import table_in
 from nowcast_platform.sources.files.options import ReadOptions
+from nowcast_platform.sources.files.table import Table
 from nowcast_platform.targets.settings import Target
 
 _NAMED_AS_DATA = re.compile(r"data|weight|lag|model|trade", re.IGNORECASE)
+
+
+class _Importer(NamedTuple):
+    """An importer reads the files that one kind of target takes."""
+
+    monthly: Callable[[Records, Target], Tables]
+    own_rows: Callable[[Tables], pl.DataFrame]
+    prepared: Callable[[Workbook, Target], tuple[Tables, list[str]] | None] = lambda *_: None
+    holds_signals: Callable[[Table, Path, Target], bool] = lambda *_: False
+
+
+_IMPORTERS = {
+    "totals": _Importer(
+        observations.totals_tables,
+        lambda tables: tables["observations"].filter(variable=TARGET),
+        observations.prepared_tables,
+        holds_signals,
+    ),
+    "products": _Importer(observations.product_tables, lambda tables: tables["products"]),
+}
 
 
 def read_delivery(
@@ -80,13 +105,15 @@ def _can_do_without(file: Path, files: list[Path], error: NowcastError) -> bool:
 
 
 def _read_file(path: Path, target: Target, month: Month | None, options: ReadOptions) -> Snapshot:
-    origin, opened, importer = folders.origin_of(path), open_file(path, options), importer_of(target)
-    if isinstance(opened, Workbook) and (prepared := importer.prepared(opened)):
+    origin, opened, importer = folders.origin_of(path), open_file(path, options), _IMPORTERS[target.kind]
+    if isinstance(opened, Workbook) and (prepared := importer.prepared(opened, target)):
         tables, notes = prepared
-    elif undated := importer.undated(table := table_in(opened), path):
+    elif importer.holds_signals(table := table_in(opened), path, target):
+        return Snapshot(origin, None, {"signals": read_signals(table, path, target)}, tuple(table.notes))
+    elif undated := read_undated(table, target):
         return Snapshot(origin, None, undated, tuple(table.notes))
     else:
-        tables, notes = importer.monthly(read_records(table)), table.notes
+        tables, notes = importer.monthly(read_records(table), target), table.notes
     month = _month_known(path, importer.own_rows(tables), target, month, notes)
     return Snapshot(origin, month, tables, tuple(notes))
 

@@ -1,22 +1,28 @@
-"""Turns a file of monthly data into a snapshot's tables."""
+"""Turns a file of monthly data, or a workbook with a sheet for each regressor, into a snapshot's tables."""
 
 import re
 
 import numpy as np
 import polars as pl
 
+from nowcast_platform.core import kinds
 from nowcast_platform.core.errors import NowcastError, listed
 from nowcast_platform.core.months import format_month, month_text
 from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, Panel, series_names
 from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.reference.countries import COUNTRIES, country_code
 from nowcast_platform.sources.files.cells.codes import country_of, series_name
+from nowcast_platform.sources.files.formats.workbook import Workbook
+from nowcast_platform.sources.files.layouts.furniture import under_header
 from nowcast_platform.sources.files.layouts.gridding import gridding_of, under_one_name
 from nowcast_platform.sources.files.layouts.records import Records
+from nowcast_platform.sources.files.layouts.shapes import read_records
 from nowcast_platform.sources.files.table import INDICATOR_NAMES, plain_name
+from nowcast_platform.targets.catalog import load_target, target_names
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.tables.inputs import LABELS, OBSERVATIONS, PRODUCTS
 
+Tables = dict[str, pl.DataFrame]
 _SDMX_CODE = re.compile(r"[A-Z0-9_-]+")
 
 
@@ -24,29 +30,73 @@ class NoTargetError(NowcastError):
     """A NoTargetError says that a raw indicator file lacks the series that is nowcast."""
 
 
-def totals_tables(records: Records, target: Target) -> dict[str, pl.DataFrame]:
+def totals_tables(records: Records, target: Target) -> Tables:
     """Returns the tables of a raw indicator file, or of a file of the target's series."""
+    if gridding_of(records).kind is not kinds.TOTALS:
+        raise records.table.error(f"this is a product panel, and {target.name} is a target of totals.")
     column = next((name for name in INDICATOR_NAMES if name in records.keys.columns), None)
     if column and records.keys.width > 1:
         parts = _indicators(records, column, target)
     else:
-        records = of_target(_under_source_key(records, target), target)
-        parts = [observations(records, TARGET), *_extras(records, target)]
+        records = _target_series(_under_source_key(records, target), target)
+        parts = [_observations(records, TARGET), *_extras(records, target)]
     return {"observations": OBSERVATIONS.stack(parts)}
 
 
-def of_target(records: Records, target: Target) -> Records:
+def prepared_tables(book: Workbook, target: Target) -> tuple[Tables, list[str]] | None:
+    """Returns the tables and notes, if the workbook's sheets are named after the target or its regressors."""
+    if book.options.sheet is not None or not any(map(book.find, (TARGET, *target.regressors))):
+        return None
+    sheets = {name: sheet for name in (*target.indicators, *target.regressors) if (sheet := book.find(name))}
+    _check_sheets(book, target, sheets)
+    notes, parts = [], []
+    if absent := [name for name, r in target.regressors.items() if r.replaces and name not in sheets]:
+        notes.append(f"no sheet {listed(absent)}: the entries that need them are skipped")
+    if unused := [sheet for sheet in book.sheets if sheet not in sheets.values()]:
+        notes.append(f"ignored sheets that {target.name} does not use: {listed(unused)}")
+    for variable, sheet in sheets.items():
+        table = under_header(book.cells(sheet))
+        records = (_target_series if variable == TARGET else _country_series)(read_records(table), target)
+        parts.append(_observations(records, variable))
+        if parts[-1].is_empty():
+            raise table.error("every value is missing.")
+        if lacking := sorted(set(target.series) - set(parts[-1]["series"])):
+            table.note(f"no values for {listed(lacking, 27)}")
+        notes += [f"sheet {sheet!r}: {note}" for note in table.notes]
+    return {"observations": OBSERVATIONS.stack(parts)}, notes
+
+
+def _check_sheets(book: Workbook, target: Target, sheets: dict[str, str]) -> None:
+    lacking = [name for name in (TARGET, *target.declared) if name not in sheets]
+    built_in = target_names()
+    # A user's own target may take a part of any workbook.
+    others = map(load_target, built_in if lacking or target.name in built_in else ())
+    for other in sorted(others, key=lambda other: -len(other.declared)):  # The closest fit comes first.
+        telling = [name for name in other.declared if name not in target.regressors and book.find(name)]
+        if telling and all(map(book.find, other.declared)):
+            raise NowcastError(
+                f"{book.name} is a workbook of {other.name}, not {target.name}: "
+                f"it has the sheet {listed(telling)}"
+                f"{f' and lacks {listed(lacking)}' if lacking else ''}. Import it with --target {other.name}."
+            )
+    if lacking:
+        raise NowcastError(
+            f"{book.name} lacks the sheet {listed(list(map(repr, lacking)))}, which {target.name} needs. "
+            f"It has: {listed(book.sheets, 20)}."
+        )
+
+
+def _target_series(records: Records, target: Target) -> Records:
     """Returns the target's series, under its own names. Each one that it lists must be there."""
     records = under_one_name(records)
     names = records.keys.to_series()
     own = pl.Series("series", [series_name(name, target) for name in names], pl.String)
     valued = np.bincount(records.series[~np.isnan(records.values)], minlength=len(names)) > 0
     if lacking := sorted(set(target.series) - set(own.filter(valued))):
+        advice = " If it holds a signal, put it in a folder called signals." if own.is_null().all() else ""
         raise records.table.error(
             f"{target.name} needs values for {listed(lacking, 27)}. "
-            f"The file has {listed(names.filter(valued).to_list())}."
-            + " If it holds a signal, put it in a folder called signals."
-            * own.is_null().all()
+            f"The file has {listed(names.filter(valued).to_list())}.{advice}"
         )
     if own.has_nulls():
         records.table.note(
@@ -57,14 +107,14 @@ def of_target(records: Records, target: Target) -> Records:
     return records
 
 
-def of_countries(records: Records, target: Target) -> Records:
+def _country_series(records: Records, target: Target) -> Records:
     """Returns a regressor's or an indicator's series, which may include partners that are not nowcast."""
     records = under_one_name(records)
     names = [series_name(name, target) or country_of(name) or name for name in records.keys.to_series()]
     return records.renamed(pl.DataFrame({"series": names}))
 
 
-def observations(records: Records, variable: str) -> pl.DataFrame:
+def _observations(records: Records, variable: str) -> pl.DataFrame:
     records.grid(records.values)  # refuses two values for a month
     rows = _first_of_each(records, np.flatnonzero(~np.isnan(records.values)))
     return pl.DataFrame(
@@ -100,7 +150,9 @@ def _indicators(records: Records, column: str, target: Target) -> list[pl.DataFr
     for variable in variables.drop_nulls().unique().sort():
         own = records.take(np.flatnonzero(variables.eq_missing(variable).to_numpy()[records.series]))
         own = own.renamed(own.keys.drop(column))
-        parts.append(observations((of_target if variable == TARGET else of_countries)(own, target), variable))
+        parts.append(
+            _observations((_target_series if variable == TARGET else _country_series)(own, target), variable)
+        )
     return parts
 
 
@@ -121,8 +173,11 @@ def _under_source_key(records: Records, target: Target) -> Records:
     return records
 
 
-def product_tables(records: Records, target: Target) -> dict[str, pl.DataFrame]:
-    """With the 35 countries under the three-letter codes that Comtrade's data have."""
+def product_tables(records: Records, target: Target) -> Tables:
+    """Returns a product panel's tables, with the 35 countries under Comtrade's three-letter codes."""
+    if gridding_of(records).kind is not kinds.PRODUCTS:
+        columns = f"{PARTNER}, {FLOW} and {PRODUCT}"
+        raise records.table.error(f"{target.name} needs a product panel, with the columns {columns}.")
     countries = [records.keys[name] for name in (REPORTER, PARTNER) if name in records.keys.columns]
     iso3 = {
         name: COUNTRIES[code].iso3 for name in pl.concat(countries).unique() if (code := country_code(name))

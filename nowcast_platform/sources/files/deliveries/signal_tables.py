@@ -142,7 +142,7 @@ def _dates(table: Table) -> pl.DataFrame:
 
 
 def _values(table: Table, path: Path, target: Target) -> pl.DataFrame:
-    """Returns the values. Signal and series each come from a column, else the headers, else the file's name."""
+    """Returns the values. Signal and series come from a column, else the headers, else the file's name."""
     columns = _value_columns(table)
     if not columns:
         raise table.error("a file of signals needs a column of dates, `period`, and one of numbers, `value`.")

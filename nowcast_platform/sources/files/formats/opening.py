@@ -100,7 +100,7 @@ def _contents(path: Path) -> bytes:
 
 
 def _unzipped(name: str, data: bytes) -> dict[str, bytes]:
-    """By their names. Empty for a workbook, which is a zip too."""
+    """Returns the data files by their names, and none for a workbook, which is a zip too."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
     except (zipfile.BadZipFile, NotImplementedError, ValueError):

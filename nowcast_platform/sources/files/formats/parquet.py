@@ -90,7 +90,7 @@ def _from_arrow(field: Any, cells: Any) -> pl.Series:
 
 
 def _index_first(columns: list[pl.Series], about: dict[str, Any]) -> list[pl.Series]:
-    """Puts the index first. pandas stores it last, or by its two ends if it is evenly spaced, as years are."""
+    """Puts the index first. pandas stores it last, or by its two ends if evenly spaced, as years are."""
     index = about.get("index_columns", [])
     ranges = [
         pl.Series(str(level["name"]), range(level["start"], level["stop"], level["step"]))

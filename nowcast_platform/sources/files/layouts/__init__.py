@@ -1,1 +1,1 @@
-"""This package is the third stage: a grid of cells becomes records, each a value with its series and month."""
+"""This package is the third stage: cells become records, each a value with its series and month."""

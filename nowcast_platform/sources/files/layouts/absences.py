@@ -56,7 +56,7 @@ def _is_padding(records: Records, steady: int, last: int, end: int) -> bool:
 
 
 def late_cells(records: Records, known: np.ndarray, published: np.ndarray) -> list[tuple[slice, slice]]:
-    """Finds where a partner's many products all stop just short of their reporter's last month, `published`."""
+    """Finds where a partner's many products stop just short of their reporter's last month, `published`."""
     groups = records.keys.drop(PRODUCT)
     starts = run_starts(groups.get_columns())
     is_current = np.logical_or.reduceat(known[np.arange(len(known)), published], starts)

@@ -12,12 +12,7 @@ from nowcast_platform.core.months import parse_month
 from nowcast_platform.sources.files.cells.dates import parse_periods
 from nowcast_platform.sources.files.cells.distinct import Codes, first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_flags, read_numbers
-from nowcast_platform.sources.files.cells.periods import (
-    headings,
-    month_of_year,
-    other_frequency,
-    year_of,
-)
+from nowcast_platform.sources.files.cells.periods import headings, month_of_year, other_frequency, year_of
 from nowcast_platform.sources.files.cells.spellings import is_month
 from nowcast_platform.sources.files.cells.years import in_years, with_years
 from nowcast_platform.sources.files.layouts.months import find_years, numbered_months, yearless_months

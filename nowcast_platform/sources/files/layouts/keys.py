@@ -14,7 +14,7 @@ from nowcast_platform.sources.files.table import COUNTRY_NAMES, Column, Table
 
 
 def read_keys(table: Table, columns: Mapping[str, Column]) -> tuple[pl.DataFrame, Codes]:
-    """Returns the distinct keys, sorted, and each row's place among them. `columns` are by the keys' names."""
+    """Returns the distinct keys, sorted, and each row's place among them. `columns` are by key name."""
     for column in columns.values():
         if column.cells.has_nulls():
             raise _empty_key(table, column, first_row(column.cells.is_null()))

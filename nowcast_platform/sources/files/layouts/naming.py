@@ -124,10 +124,7 @@ def _by_own_names(table: Table, numeric: set[Column], *, partial: bool) -> Namin
 def _by_meaning(table: Table, numeric: set[Column]) -> list[Column]:
     """Returns one column each for what always sets series apart, even if they share no month."""
     text = replace(table, columns=[column for column in table.columns if column not in numeric])
-    found = [
-        *map(text.find, (COUNTRY_NAMES, INDICATOR_NAMES)),
-        *trade_keys(table.columns).values(),
-    ]
+    found = [*map(text.find, (COUNTRY_NAMES, INDICATOR_NAMES)), *trade_keys(table.columns).values()]
     item = text.find(_ITEM_NAMES)
     if not any(found) and item and not item.cells.has_nulls():
         return [item]

@@ -162,7 +162,7 @@ def _down(rows: list[Row], first: int, dates: int) -> Outline | None:
 
 
 def _belongs_below(row: Row, dates: int) -> bool:
-    """Tells whether a row just above the data is one of them: another period, a mistyped month or a year's."""
+    """Tells whether a row above the data is one of them: another period, a mistyped month or a year's."""
     if is_period(row[dates]) or (
         re.match(r"\d", row[dates]) and sum(map(is_number, row)) > is_number(row[dates])
     ):

@@ -65,7 +65,7 @@ class Records:
 
     @cached_property
     def present(self) -> np.ndarray:
-        """Tells, by series and month, whether there is a record."""
+        """Tells for each series and month whether there is a record."""
         present = np.zeros(self.shape, bool)
         present.ravel()[self.cells] = True
         return present
@@ -81,7 +81,7 @@ class Records:
         return grid
 
     def renamed(self, keys: pl.DataFrame) -> "Records":
-        """Returns the records under a new key for each old one. Equal keys merge, and null ones are dropped."""
+        """Returns the records under a new key for each old one. Equal keys merge, and null ones go."""
         kept = keys.drop_nulls().unique().sort(pl.all())
         index = kept.with_row_index("#")
         rows = keys.join(index, on=keys.columns, how="left", maintain_order="left")["#"].cast(pl.Int32)

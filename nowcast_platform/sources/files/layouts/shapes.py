@@ -10,10 +10,7 @@ from nowcast_platform.sources.files.cells.dates import NOT_A_MONTH, read_months
 from nowcast_platform.sources.files.cells.distinct import Codes, first_row, numbered
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_flags, read_numbers
 from nowcast_platform.sources.files.layouts import roles, sdmx
-from nowcast_platform.sources.files.layouts.absences import (
-    without_other_frequencies,
-    without_padding,
-)
+from nowcast_platform.sources.files.layouts.absences import without_other_frequencies, without_padding
 from nowcast_platform.sources.files.layouts.across import read_across, wide_records
 from nowcast_platform.sources.files.layouts.dimensions import is_steady
 from nowcast_platform.sources.files.layouts.keys import merge_letter_case, read_keys

@@ -54,7 +54,7 @@ def refusal(path, target=EXPORTS, month=None):
 
 @pytest.fixture
 def repository(tmp_path):
-    """Simulated, in the layout of the extra-EU exports repository."""
+    """Makes simulated files in the layout of the extra-EU exports repository."""
     files = {
         "README.md": "Simulated",
         "Results/2024-10/Nowcasting_Results.csv": "Country;nowcast\nAT;1\n",

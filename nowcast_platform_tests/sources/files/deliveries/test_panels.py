@@ -1,4 +1,4 @@
-"""Product panels and regressors."""
+"""Tests product panels and regressors."""
 
 import numpy as np
 import polars as pl

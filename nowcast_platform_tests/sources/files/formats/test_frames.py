@@ -1,4 +1,4 @@
-"""What pandas and polars make of a monthly table, as a frame and through Parquet."""
+"""Tests what pandas and polars make of a monthly table, as a frame and through Parquet."""
 
 from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal

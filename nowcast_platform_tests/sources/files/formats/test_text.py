@@ -1,4 +1,4 @@
-"""Encodings, separators, titles and notes."""
+"""Tests encodings, separators, titles and notes."""
 
 import gzip
 import re

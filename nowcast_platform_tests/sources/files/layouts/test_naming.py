@@ -1,4 +1,4 @@
-"""Which columns name the series and hold the values, and the options that settle it."""
+"""Tests which columns name the series and hold the values, and the options that settle it."""
 
 import polars as pl
 import pytest

@@ -1,4 +1,4 @@
-"""Simulated downloads in the styles of statistical offices. Each holds the same two series, or the first."""
+"""Tests simulated downloads in statistical offices' styles. Each holds the same two series, or the first."""
 
 from calendar import month_abbr, month_name
 from datetime import date
@@ -13,7 +13,7 @@ DUTCH = "januari februari maart april mei juni juli augustus september oktober n
 
 
 def down(*patterns, rows=ROWS):
-    """Each pattern once a month, with `d` the day, `a` and `b` the values, and `y` the year in January."""
+    """Writes each pattern monthly, with `d` the day, `a` and `b` the values, and `y` the year in January."""
     return "".join(
         pattern.format(d=d, a=a, b=b, y=d.year if d.month == 1 else "", nl=DUTCH[d.month - 1]) + "\n"
         for d, a, b in rows
@@ -26,7 +26,7 @@ def along(pattern, separator=","):
 
 
 def year(number, first, pad=""):
-    """A year's twelve cells of the series that starts at `first`."""
+    """Returns a year's twelve cells of the series that starts at `first`."""
     return ",".join(
         str(first + n) if n < 15 else pad for n in range(12 * (number - 2023), 12 * (number - 2022))
     )
