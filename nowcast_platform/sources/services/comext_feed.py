@@ -89,10 +89,8 @@ class ComextFeed(ProductFeed):
         return replace(self, selection=selection, start=max(self.start, self.stop - _MONTHS_IN_SMALL))
 
     def overdue(self, table: pl.DataFrame, today: date) -> str | None:
-        ends = dict(table.drop_nulls("value").group_by("reporter").agg(pl.col("month").max()).rows())
-        due = format_month(self.stop - _LATEST_DUE)
-        late = [f"{r} ({ends.get(r, 'none')})" for r in self.selection.reporters if ends.get(r, "") < due]
-        return f"{self.label} is due for {due}, but ends earlier for {listed(late)}." if late else None
+        known = table.drop_nulls("value")
+        return self._late_reporters(known, self.selection.reporters, self.stop - _LATEST_DUE, "none")
 
     def remarks(self, table: pl.DataFrame, due: range) -> list[str]:
         notes = []

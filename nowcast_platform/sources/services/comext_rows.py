@@ -39,12 +39,8 @@ def as_series(sent: pl.DataFrame, selection: Selection) -> pl.DataFrame:
         .join(rows, on=[*_SERIES, "month"], how="anti")
     )
     rows = pl.concat([rows, unknown], how="diagonal")
-    idle = (
-        rows.select(_SERIES)
-        .sort(_SERIES)
-        .head(1)
-        .join(months.join(rows, on="month", how="anti"), how="cross")
-    )
+    first_series = rows.select(_SERIES).sort(_SERIES).head(1)
+    idle = first_series.join(months.join(rows, on="month", how="anti"), how="cross")
     return pl.concat([rows, idle.with_columns(value=0.0)], how="diagonal")
 
 

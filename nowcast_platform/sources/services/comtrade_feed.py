@@ -92,15 +92,8 @@ class ComtradeFeed(ProductFeed):
         return notes
 
     def overdue(self, table: pl.DataFrame, today: date) -> str | None:
-        """Says which reporters are late. Each sends its months by itself, so each is judged alone."""
-        ends = dict(table.group_by("reporter").agg(pl.col("month").max()).rows())
-        due = format_month(self.stop - _MONTHS_IN_SMALL)
-        late = [
-            f"{reporter} ({ends.get(reporter, f'none since {format_month(self.start)}')})"
-            for reporter in self.partners
-            if ends.get(reporter, "") < due
-        ]
-        return f"{self.label} is due for {due}, but ends earlier for {listed(late)}." if late else None
+        nothing = f"none since {format_month(self.start)}"
+        return self._late_reporters(table, self.partners, self.stop - _MONTHS_IN_SMALL, nothing)
 
     def _releases(self, client: Comtrade) -> Releases:
         periods = [_period(month) for month in range(self.start, self.stop)]

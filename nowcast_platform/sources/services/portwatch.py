@@ -96,13 +96,9 @@ def as_series(rows: list[dict[str, Any]], field: str) -> pl.DataFrame:
         is_counted = table.schema["date"].is_numeric()
         day = pl.from_epoch("date", "ms").dt.date() if is_counted else pl.col("date").str.to_date("%Y-%m-%d")
         names = {code: _GROUPS.get(code) or country_code(code) or code for code in table["ISO3"].drop_nulls()}
-        table = table.select(series=pl.col("ISO3").replace(names), period=day, value=field, flag=None).cast(
-            SERIES
-        )
+        table = table.select(series=pl.col("ISO3").replace(names), period=day, value=field, flag=None)
+        table = table.cast(SERIES)
     except (pl.exceptions.PolarsError, AttributeError):
         raise ChangedError(f"PortWatch's rows do not hold ISO3, a date and a number named {field}.") from None
-    return (
-        table.drop_nulls(["series", "period"])
-        .unique(["series", "period"], keep="last")
-        .sort("series", "period")
-    )
+    key = ["series", "period"]
+    return table.drop_nulls(key).unique(key, keep="last").sort(key)

@@ -1,11 +1,13 @@
 """Says what a service must offer to be the source of a product target."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 import polars as pl
 
+from nowcast_platform.core.errors import listed
+from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.sources.services.feeds import Feed
 from nowcast_platform.targets.indicators import Source
 from nowcast_platform.warehouse.tables.inputs import PRODUCTS
@@ -35,6 +37,12 @@ class ProductFeed(Feed):
 
     def reach(self, table: pl.DataFrame) -> str:
         return max(table.drop_nulls("value")["month"].unique())
+
+    def _late_reporters(self, rows: pl.DataFrame, asked: Iterable[str], due: Month, none: str) -> str | None:
+        """Says which reporters are late. Each sends its months by itself, so each is judged alone."""
+        ends, month = dict(rows.group_by("reporter").agg(pl.col("month").max()).rows()), format_month(due)
+        late = [f"{name} ({ends.get(name, none)})" for name in asked if ends.get(name, "") < month]
+        return f"{self.label} is due for {month}, but ends earlier for {listed(late)}." if late else None
 
 
 def stacked(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:

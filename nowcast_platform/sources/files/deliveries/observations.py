@@ -12,12 +12,13 @@ from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats
 from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.reference.countries import COUNTRIES, country_code
 from nowcast_platform.sources.files.cells.codes import country_of, series_name
+from nowcast_platform.sources.files.column_names import INDICATOR_NAMES
 from nowcast_platform.sources.files.formats.workbook import Workbook
 from nowcast_platform.sources.files.layouts.furniture import under_header
 from nowcast_platform.sources.files.layouts.gridding import gridding_of, under_one_name
 from nowcast_platform.sources.files.layouts.records import Records
 from nowcast_platform.sources.files.layouts.shapes import read_records
-from nowcast_platform.sources.files.table import INDICATOR_NAMES, plain_name
+from nowcast_platform.sources.files.table import plain_name
 from nowcast_platform.targets.catalog import load_target, target_names
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.tables.inputs import LABELS, OBSERVATIONS, PRODUCTS
@@ -150,9 +151,8 @@ def _indicators(records: Records, column: str, target: Target) -> list[pl.DataFr
     for variable in variables.drop_nulls().unique().sort():
         own = records.take(np.flatnonzero(variables.eq_missing(variable).to_numpy()[records.series]))
         own = own.renamed(own.keys.drop(column))
-        parts.append(
-            _observations((_target_series if variable == TARGET else _country_series)(own, target), variable)
-        )
+        series = (_target_series if variable == TARGET else _country_series)(own, target)
+        parts.append(_observations(series, variable))
     return parts
 
 
@@ -207,15 +207,10 @@ def _late_months(panel: Panel) -> pl.DataFrame:
     """Returns the months by which a series falls short of its reporter. With no row, they would be zero."""
     last = pl.col("month")
     latest = last.max().over(REPORTER) if REPORTER in panel.keys.columns else last.max()
-    short = (
-        panel.keys.with_columns(month=panel.last).with_columns(latest=latest).filter(last < pl.col("latest"))
-    )
-    months = (
-        short.with_columns(month=pl.int_ranges(last + 1, pl.col("latest") + 1))
-        .drop("latest")
-        .explode("month")
-    )
-    return months.with_columns(month=month_text(last))
+    ends = panel.keys.with_columns(month=panel.last).with_columns(latest=latest)
+    short = ends.filter(last < pl.col("latest"))
+    months = short.with_columns(month=pl.int_ranges(last + 1, pl.col("latest") + 1)).explode("month")
+    return months.drop("latest").with_columns(month=month_text(last))
 
 
 def _extras(records: Records, target: Target) -> list[pl.DataFrame]:

@@ -70,7 +70,7 @@ def _wide_regressors(panel: Panel, records: Records, name: str) -> dict[str, Flo
 
 
 def _long_regressors(panel: Panel, records: Records) -> dict[str, Floats]:
-    if panel.is_products and set(records.keys.columns) <= set(panel.keys.columns):
+    if set(records.keys.columns) <= set(panel.keys.columns):
         wanted = panel.keys.select(records.keys.columns)
     else:
         records, wanted = under_one_name(records), series_names(panel.keys).to_frame()

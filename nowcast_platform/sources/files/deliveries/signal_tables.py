@@ -14,20 +14,17 @@ from nowcast_platform.sources.files.cells.codes import country_of, series_name, 
 from nowcast_platform.sources.files.cells.dates import frequency_by_spacing, read_dates
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_numbers
-from nowcast_platform.sources.files.deliveries.folders import month_of_folder
-from nowcast_platform.sources.files.deliveries.trade_tables import once
-from nowcast_platform.sources.files.layouts import roles
-from nowcast_platform.sources.files.layouts.months import find_months
-from nowcast_platform.sources.files.table import (
+from nowcast_platform.sources.files.column_names import (
     COUNTRY_NAMES,
     INDICATOR_NAMES,
     SERIES_NAMES,
     VALUE_NAMES,
-    Column,
-    Table,
-    plain_name,
-    quoted,
 )
+from nowcast_platform.sources.files.deliveries.folders import month_of_folder
+from nowcast_platform.sources.files.deliveries.trade_tables import once
+from nowcast_platform.sources.files.layouts import roles
+from nowcast_platform.sources.files.layouts.months import find_months
+from nowcast_platform.sources.files.table import Column, Table, plain_name, quoted
 from nowcast_platform.targets.catalog import common_signals, load_target, signal_settings, target_names
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.targets.signals import ONLY_SERIES, RESERVED_NAMES, SignalSettings
@@ -136,9 +133,8 @@ def _dates(table: Table) -> pl.DataFrame:
     released = releases[0] if releases else pl.Series([None] * len(table), dtype=pl.String)
     if (vague := (released.str.len_bytes() == MONTH_LENGTH).fill_null(False)).any():
         raise table.error("a release needs its day. Write it as YYYY-MM-DD.", first_row(vague), release)
-    return pl.DataFrame({"period": periods, "released": released.str.to_date("%Y-%m-%d")}).with_row_index(
-        "row"
-    )
+    rows = pl.DataFrame({"period": periods, "released": released.str.to_date("%Y-%m-%d")})
+    return rows.with_row_index("row")
 
 
 def _values(table: Table, path: Path, target: Target) -> pl.DataFrame:
@@ -196,13 +192,10 @@ def _as_months_if_monthly(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _default_rule_note(name: str, rows: pl.DataFrame) -> str:
-    rule = (
-        f"{SignalSettings().delay_days} days after its day"
-        if len(rows["period"][0]) > MONTH_LENGTH
-        else "at the end of the next month"
-    )
     if not rows["released"].has_nulls():
         return f"{name} is a new signal, with the release days that the file gives"
+    is_daily = len(rows["period"][0]) > MONTH_LENGTH
+    rule = f"{SignalSettings().delay_days} days after its day" if is_daily else "at the end of the next month"
     return (
         f"{name} is a new signal: a value with no release day is taken to come out {rule} "
         f"([signals.{name}] in the target's file overrides this)"
@@ -218,8 +211,7 @@ def _check_frequency(table: Table, name: str, periods: pl.Series) -> None:
 
 def _check_size(table: Table, rows: pl.DataFrame) -> None:
     days = first_day(pl.col("period"))
-    span = (days.max() - days.min()).dt.total_days() // pl.when(is_day(pl.col("period")).any()).then(
-        1
-    ).otherwise(30)
+    days_a_period = pl.when(is_day(pl.col("period")).any()).then(1).otherwise(30)
+    span = (days.max() - days.min()).dt.total_days() // days_a_period
     cells = rows.select(pl.col("series").n_unique() * (span + 1)).item()
     limits.check_limit(table.name, cells, limits.MAX_SIGNAL_CELLS, f"cells for {quoted(rows['signal'][0])}")

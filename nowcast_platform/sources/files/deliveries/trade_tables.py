@@ -12,16 +12,9 @@ from nowcast_platform.sources.files.cells.codes import country_of, series_name, 
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_numbers, read_whole_numbers
 from nowcast_platform.sources.files.cells.periods import headings
+from nowcast_platform.sources.files.column_names import COUNTRY_NAMES, MONTH_NAMES, SERIES_NAMES
 from nowcast_platform.sources.files.layouts.months import find_months
-from nowcast_platform.sources.files.table import (
-    COUNTRY_NAMES,
-    MONTH_NAMES,
-    SERIES_NAMES,
-    Column,
-    Table,
-    plain_name,
-    quoted,
-)
+from nowcast_platform.sources.files.table import Column, Table, plain_name, quoted
 from nowcast_platform.targets.settings import Scope, Target
 from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE
 

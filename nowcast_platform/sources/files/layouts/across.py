@@ -15,10 +15,11 @@ from nowcast_platform.sources.files.cells.numbers import is_numeric, read_flags,
 from nowcast_platform.sources.files.cells.periods import headings, month_of_year, other_frequency, year_of
 from nowcast_platform.sources.files.cells.spellings import is_month
 from nowcast_platform.sources.files.cells.years import in_years, with_years
+from nowcast_platform.sources.files.column_names import FLAG_NAMES, SECTION
 from nowcast_platform.sources.files.layouts.months import find_years, numbered_months, yearless_months
 from nowcast_platform.sources.files.layouts.naming import name_rows
 from nowcast_platform.sources.files.layouts.records import Records
-from nowcast_platform.sources.files.table import FLAG_NAMES, SECTION, Column, Table, labels, quoted
+from nowcast_platform.sources.files.table import Column, Table, labels, quoted
 
 _MEASURE = "measure"
 _LABEL_COLUMNS = 12

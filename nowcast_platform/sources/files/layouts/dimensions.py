@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.sources.files.cells.distinct import Codes, distinct, numbered
-from nowcast_platform.sources.files.table import SECTION, Column
+from nowcast_platform.sources.files.column_names import SECTION
+from nowcast_platform.sources.files.table import Column
 
 _STATUS = (
     r"(?i)^(?:provisional|preliminary|prelim\.?|final|revised|estimated?|definitive|corrected|flash|actual)$"

@@ -11,6 +11,7 @@ from nowcast_platform.core.errors import NowcastError, listed
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import FLAG, is_missing, is_number, is_numeric
 from nowcast_platform.sources.files.cells.periods import is_period, names_month
+from nowcast_platform.sources.files.column_names import SECTION
 from nowcast_platform.sources.files.layouts.headers import column_names
 from nowcast_platform.sources.files.layouts.outline import (
     Outline,
@@ -20,7 +21,7 @@ from nowcast_platform.sources.files.layouts.outline import (
     is_about_columns,
     outline_of,
 )
-from nowcast_platform.sources.files.table import SECTION, Column, Table, quoted
+from nowcast_platform.sources.files.table import Column, Table, quoted
 
 _MARGIN_ROWS = 100
 _TELLING_COLUMNS = 200

@@ -20,10 +20,11 @@ from nowcast_platform.core.panel import (
     series_names,
 )
 from nowcast_platform.sources.files.cells.distinct import distinct
+from nowcast_platform.sources.files.column_names import SERIES_NAMES
 from nowcast_platform.sources.files.layouts.absences import late_cells
 from nowcast_platform.sources.files.layouts.keys import one_name
 from nowcast_platform.sources.files.layouts.records import Records
-from nowcast_platform.sources.files.table import SERIES_NAMES, quoted
+from nowcast_platform.sources.files.table import quoted
 
 _TWO_TURNS = 25
 _SERIES_CHECKED = 1000

@@ -10,7 +10,8 @@ from nowcast_platform.core.errors import listed
 from nowcast_platform.reference.countries import country_code
 from nowcast_platform.sources.files.cells.codes import spelt_alike, tidy
 from nowcast_platform.sources.files.cells.distinct import Codes, distinct, first_row, numbered
-from nowcast_platform.sources.files.table import COUNTRY_NAMES, Column, Table
+from nowcast_platform.sources.files.column_names import COUNTRY_NAMES
+from nowcast_platform.sources.files.table import Column, Table
 
 
 def read_keys(table: Table, columns: Mapping[str, Column]) -> tuple[pl.DataFrame, Codes]:

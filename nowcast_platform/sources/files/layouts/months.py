@@ -16,7 +16,8 @@ from nowcast_platform.sources.files.cells.periods import (
 )
 from nowcast_platform.sources.files.cells.spellings import is_month, readings
 from nowcast_platform.sources.files.cells.years import in_years, with_years
-from nowcast_platform.sources.files.table import MONTH_NAMES, Column, Table, labels, quoted
+from nowcast_platform.sources.files.column_names import MONTH_NAMES
+from nowcast_platform.sources.files.table import Column, Table, labels, quoted
 
 _SAMPLE = 40
 _TELLING_COLUMNS = 60

@@ -17,19 +17,12 @@ from nowcast_platform.sources.files.cells.codes import (
 from nowcast_platform.sources.files.cells.distinct import Codes, numbered
 from nowcast_platform.sources.files.cells.numbers import is_numeric
 from nowcast_platform.sources.files.cells.spellings import is_month
+from nowcast_platform.sources.files.column_names import COUNTRY_NAMES, INDICATOR_NAMES, SECTION, SERIES_NAMES
 from nowcast_platform.sources.files.layouts import dimensions, sdmx
 from nowcast_platform.sources.files.layouts.keys import read_keys
 from nowcast_platform.sources.files.layouts.records import LABELS
 from nowcast_platform.sources.files.layouts.roles import is_code
-from nowcast_platform.sources.files.table import (
-    COUNTRY_NAMES,
-    INDICATOR_NAMES,
-    SECTION,
-    SERIES_NAMES,
-    Column,
-    Table,
-    labels,
-)
+from nowcast_platform.sources.files.table import Column, Table, labels
 
 _ITEM_NAMES = ("series_id", "series_code", "series_name", "item", "sector", "name")
 OWN_NAMES = {
@@ -107,11 +100,7 @@ def _by_own_names(table: Table, numeric: set[Column], *, partial: bool) -> Namin
         return Naming(product, *read_keys(table, product), is_declared=True, omits_zeros=True)
     if series := table.find(SERIES_NAMES):
         indicator = table.find(INDICATOR_NAMES)
-        keys = {
-            column.name: column
-            for column in (series, indicator)
-            if column is series or (column not in numeric and column)
-        }
+        keys = {c.name: c for c in (series, indicator) if c is series or (c not in numeric and c)}
         return Naming(keys, *read_keys(table, keys), is_declared=True)
     if partial and any(column.name == role for role, column in product.items()):
         return Naming(product, *read_keys(table, product), is_declared=True)
@@ -182,11 +171,8 @@ def trade_keys(columns: list[Column]) -> dict[str, Column]:
     for role, names in _PUBLISHED_NAMES.items():
         named = (by_name[name] for name in names.split() if name in by_name)
         for column in (column for column in named if not column.cells.has_nulls()):
-            if (
-                not is_numeric(column)
-                or "code" in column.words
-                or 2 * column.cells.n_unique() <= len(column.cells)
-            ):
+            is_coded = not is_numeric(column) or "code" in column.words
+            if is_coded or 2 * column.cells.n_unique() <= len(column.cells):
                 found[role] = column
                 break
     return found

@@ -14,7 +14,8 @@ from nowcast_platform.sources.files.cells.periods import (
     year_of,
 )
 from nowcast_platform.sources.files.cells.spellings import is_month, readings
-from nowcast_platform.sources.files.table import MONTH_NAMES, plain_name
+from nowcast_platform.sources.files.column_names import MONTH_NAMES
+from nowcast_platform.sources.files.table import plain_name
 
 Row = list[str]
 

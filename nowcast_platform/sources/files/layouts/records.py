@@ -108,10 +108,8 @@ class Records:
             f"{'none' if np.isnan(values[i]) else f'{values[i]:.15g}'} ({self.place(i)})"
             for i in sorted((record, other))
         )
-        name, month = (
-            " ".join(self.keys.row(int(self.series[record]))),
-            format_month(int(self.months[record])),
-        )
+        name = " ".join(self.keys.row(int(self.series[record])))
+        month = format_month(int(self.months[record]))
         return self.table.error(f"{quoted(name)} has two values for {month}: {both}. {self._remedy()}")
 
     def _remedy(self) -> str:

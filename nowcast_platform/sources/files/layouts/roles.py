@@ -7,17 +7,14 @@ import polars as pl
 
 from nowcast_platform.sources.files.cells.distinct import Codes
 from nowcast_platform.sources.files.cells.numbers import is_numeric
-from nowcast_platform.sources.files.table import (
+from nowcast_platform.sources.files.column_names import (
     COUNTRY_NAMES,
     FLAG_NAMES,
     MONTH_NAMES,
     SECTION,
     VALUE_NAMES,
-    Column,
-    Table,
-    labels,
-    quoted,
 )
+from nowcast_platform.sources.files.table import Column, Table, labels, quoted
 
 _CODE_WORDS = {"code", "codes", "id", "iso", "flag", "status", "coordinate", "decimals", "mult", "multiplier"}
 _CLASSIFICATIONS = {*COUNTRY_NAMES, "m49", "hs", "sitc", "nace", "naics", "isic", "coicop", "base_year"}
@@ -26,19 +23,8 @@ _VALUE_WORDS = {"value", "values", "val", "vl", "wert", "valeur", "valor", "valo
 _TRADE_VALUES = (["trade", "value"], ["primary", "value"])
 _UNNAMED = ("", "Unnamed: 0")
 _COUNTER_NAMES = {
-    "",
-    "index",
-    "level_0",
-    "row",
-    "row_nr",
-    "row_number",
-    "n",
-    "no",
-    "nr",
-    "s_no",
-    "sl_no",
-    "obs",
-}
+    "", "index", "level_0", "row", "row_nr", "row_number", "n", "no", "nr", "s_no", "sl_no", "obs",
+}  # fmt: skip
 _SAMPLE = 50
 
 

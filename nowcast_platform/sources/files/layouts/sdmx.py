@@ -6,7 +6,8 @@ from dataclasses import replace
 import polars as pl
 
 from nowcast_platform.sources.files.cells.distinct import first_row
-from nowcast_platform.sources.files.table import FLAG_NAMES, Column, Table
+from nowcast_platform.sources.files.column_names import FLAG_NAMES
+from nowcast_platform.sources.files.table import Column, Table
 
 _PACKED = re.compile(r"[\w ]+(?:,[\w ]+)+\\[\w ]+")
 _NOT_DIMENSIONS = ("dataflow", "last_update", "structure", "structure_id", "structure_name", "action")

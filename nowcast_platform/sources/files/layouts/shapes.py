@@ -9,6 +9,7 @@ import polars as pl
 from nowcast_platform.sources.files.cells.dates import NOT_A_MONTH, read_months
 from nowcast_platform.sources.files.cells.distinct import Codes, first_row, numbered
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_flags, read_numbers
+from nowcast_platform.sources.files.column_names import COUNTRY_NAMES, FLAG_NAMES, VALUE_NAMES
 from nowcast_platform.sources.files.layouts import roles, sdmx
 from nowcast_platform.sources.files.layouts.absences import without_other_frequencies, without_padding
 from nowcast_platform.sources.files.layouts.across import read_across, wide_records
@@ -17,27 +18,11 @@ from nowcast_platform.sources.files.layouts.keys import merge_letter_case, read_
 from nowcast_platform.sources.files.layouts.months import Found, find_months, other_dates
 from nowcast_platform.sources.files.layouts.naming import Naming, name_rows
 from nowcast_platform.sources.files.layouts.records import Records
-from nowcast_platform.sources.files.table import (
-    COUNTRY_NAMES,
-    FLAG_NAMES,
-    VALUE_NAMES,
-    Column,
-    Table,
-    labels,
-    quoted,
-)
+from nowcast_platform.sources.files.table import Column, Table, labels, quoted
 
 _UNIT_NAMES = {
-    "unit",
-    "units",
-    "uom",
-    "unit_measure",
-    "value_unit",
-    "currency",
-    "unit_mult",
-    "scale",
-    "scalar_factor",
-}
+    "unit", "units", "uom", "unit_measure", "value_unit", "currency", "unit_mult", "scale", "scalar_factor",
+}  # fmt: skip
 
 
 def read_records(table: Table, *, regressors: bool = False) -> Records:
@@ -87,12 +72,8 @@ def _monthly_rows(table: Table, found: Found) -> tuple[Table, Column, list[Colum
     table.note(f"left out rows that are not months, such as {example} ({is_other.sum():,} of them)")
     aside = tuple(column.cells.filter(is_other).cast(pl.String) for column in others if is_numeric(column))
     kept = replace(table.take(rows), set_aside=aside)
-    return (
-        kept,
-        dates.take(rows),
-        [kept.columns[table.columns.index(column)] for column in others],
-        months[rows],
-    )
+    others = [kept.columns[table.columns.index(column)] for column in others]
+    return kept, dates.take(rows), others, months[rows]
 
 
 def _is_long(naming: Naming, value: Column | None) -> bool:
