@@ -167,9 +167,11 @@ class FakeServices:
 
 class _Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
+    protocol_version = "HTTP/1.1"  # keeps the connection, which spares a thread for each request
 
     def do_GET(self):
         answer = self.server.services.answer(self.path, dict(self.headers))
+        self.close_connection = answer is None or answer.sent_bytes is not None
         if answer is None:
             return
         with suppress(ConnectionError):

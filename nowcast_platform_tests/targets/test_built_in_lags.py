@@ -24,6 +24,7 @@ def test_the_built_in_lags_are_the_entrys_for_every_country(name):
 
 @needs_real_data
 @pytest.mark.parametrize("name", EU_TARGETS)
+@pytest.mark.slow
 def test_with_no_lag_table_tramo_gives_what_it_does_with_the_entrys(tmp_path, name):
     home, target, data = Home(tmp_path), load_target(name), EU_TRADE / name / "Data"
 

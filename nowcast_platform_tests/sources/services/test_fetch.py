@@ -32,6 +32,7 @@ def _stamps(target, today, spool):
     return stamps_of([target], today, spool).by_target[target.name]
 
 
+@pytest.mark.slow
 def test_the_eu_targets_get_the_simulated_world_and_share_their_requests(services, fetched):
     names = ("extra_eu_imports", "intra_eu_exports", "intra_eu_imports", "extra_eu_exports")
     *_, snapshot = (fetched(load_target(name)) for name in names)

@@ -204,6 +204,7 @@ def test_a_folder_with_no_data_is_refused(tmp_path):
 
 @needs_real_data
 @pytest.mark.parametrize("name", EU_TARGETS)
+@pytest.mark.slow
 def test_the_real_folders_are_read_to_the_last_digit(name):
     snapshots = read(EU_TRADE / name, load_target(name))
     scopes = [s.tables["imported_weights"]["scope"][0] for s in snapshots if "imported_weights" in s.tables]
