@@ -32,7 +32,7 @@ PRODUCT_FEEDS: dict[str, type[ProductFeed]] = {"comext": ComextFeed, "comtrade":
 
 @dataclass(frozen=True)
 class TotalsPlan:
-    """A TotalsPlan does, for a fetch of totals, what a `ProductPlan` does otherwise for products."""
+    """A TotalsPlan holds the steps in which a fetch of totals differs from one of products."""
 
     target: Target
 

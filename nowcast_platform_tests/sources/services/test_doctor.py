@@ -72,6 +72,7 @@ def test_a_bad_key_is_found_and_unused_services_are_left_alone(services, monkeyp
     assert {request.service for request in services.requests} == {"comtrade"}
 
 
+@pytest.mark.slow
 def test_the_doctor_sends_every_kind_of_request_that_a_run_does(services, fetched):
     def paths():
         return {request.path for request in services.requests}
