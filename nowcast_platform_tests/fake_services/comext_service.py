@@ -1,4 +1,4 @@
-"""How Comext answers. `state` is the FakeServices."""
+"""Answers as Comext does. `state` is the FakeServices."""
 
 import json
 import math
@@ -11,7 +11,7 @@ import polars as pl
 from nowcast_platform.core.months import format_month, month_of, parse_month
 from nowcast_platform.core.panel import long_rows
 from nowcast_platform.reference.countries import EU27, EXTRA_EU, INTRA_EU, ISO2_TO_EUROSTAT
-from nowcast_platform.sources.simulated.europe import by_product
+from nowcast_platform.sources.simulated.snapshots import by_product
 from nowcast_platform.targets.comext_key import COMEXT_CHAPTERS
 from nowcast_platform_tests.fake_services import sdmx_messages, sdmx_services
 from nowcast_platform_tests.fake_services.exchange import Answer
@@ -98,7 +98,7 @@ def _data(state, request, last):
 
 @lru_cache(maxsize=16)
 def _published(reporter, partner, flow, last, revisions):
-    """No trade has no row, and the total holds secret trade that no chapter does."""
+    """Returns a route's rows. No trade has no row, and the total holds secret trade that no chapter does."""
     is_late = partner in (INTRA_EU, *_MEMBERS) and reporter not in PROMPT_REPORTERS
     route = (
         *(ISO2_TO_EUROSTAT.get(code, code) for code in (reporter, partner)),

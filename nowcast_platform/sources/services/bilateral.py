@@ -1,4 +1,4 @@
-"""Annual trade between the 35 countries, from UN Comtrade. The trade weights are made from it."""
+"""Fetches annual trade between the 35 countries from UN Comtrade. The trade weights are made from it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,10 +10,8 @@ import polars as pl
 
 from nowcast_platform.core.errors import listed
 from nowcast_platform.reference.countries import COUNTRIES
-from nowcast_platform.sources.services.comtrade import Comtrade, Query, Releases, stamp_of
-from nowcast_platform.sources.services.comtrade_codes import CODES
-from nowcast_platform.sources.services.feeds import Feed
-from nowcast_platform.sources.services.inputs import Input
+from nowcast_platform.sources.services.comtrade import CODES, Comtrade, Query, Releases, stamp_of
+from nowcast_platform.sources.services.feeds import Feed, Input
 from nowcast_platform.sources.services.protocol import EmptyError
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE
@@ -21,7 +19,7 @@ from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE
 COUNTRY_OF_CODE = {CODES[country.iso3]: code for code, country in COUNTRIES.items()}
 _UNSETTLED_YEARS = 2
 _YEARS_TO_REPORT = 3
-"""After so long, even the slowest reporters have sent a year."""
+"""The years after which even the slowest reporters have sent a year."""
 
 
 def bilateral_input(target: Target, today: date) -> Input:
@@ -83,26 +81,18 @@ class BilateralFeed(Feed):
         return str(max(table["year"]))
 
     def overdue(self, table: pl.DataFrame, today: date) -> str | None:
-        due = today.year - _YEARS_TO_REPORT
-        return (
-            f"{self.label} runs to {self.reach(table)}, though {due} is due."
-            if max(table["year"]) < due
-            else None
-        )
+        last, due = max(table["year"]), today.year - _YEARS_TO_REPORT
+        return f"{self.label} runs to {last}, though {due} is due." if last < due else None
 
     def _releases(self, client: Comtrade) -> Releases:
         return client.releases(self.reporters, [str(year) for year in self.years])
 
 
 def _with_notes(years: range, tables: Sequence[pl.DataFrame], notes: list[str]) -> pl.DataFrame:
-    notes += _unreported_years(tables[0], years)
-    return tables[0]
-
-
-def _unreported_years(table: pl.DataFrame, years: range) -> list[str]:
+    (table,) = tables
     reported = set(table.select("year", "reporter").unique().rows())
     silent = [code for code in COUNTRIES if all((year, code) not in reported for year in years)]
-    notes = [f"UN Comtrade has no annual trade from {listed(silent)}: no trade weights."] if silent else []
+    notes += [f"UN Comtrade has no annual trade from {listed(silent)}: no trade weights."] if silent else []
     for year in years:
         if late := [code for code in COUNTRIES if (year, code) not in reported and code not in silent]:
             who = "any country" if len(late) + len(silent) == len(COUNTRIES) else listed(late)
@@ -113,4 +103,4 @@ def _unreported_years(table: pl.DataFrame, years: range) -> list[str]:
             notes.append(
                 f"UN Comtrade has no {flow} of {listed(names)}: those weights rest on the other flow."
             )
-    return notes
+    return table

@@ -1,4 +1,4 @@
-"""UN Comtrade: the preview without a key, the full service with one."""
+"""Asks UN Comtrade: the preview without a key, the full service with one."""
 
 import json
 import math
@@ -13,7 +13,6 @@ import polars as pl
 
 from nowcast_platform.core.errors import ServiceError
 from nowcast_platform.sources.services.client import Client, Visit
-from nowcast_platform.sources.services.comtrade_codes import CODES, parse_reporters
 from nowcast_platform.sources.services.protocol import (
     ChangedError,
     OutageError,
@@ -28,7 +27,7 @@ PREVIEW_CAP, KEYED_CAP = 500, 100_000
 _KEYED_PACE = 2.0
 _PREVIEW_PERIODS = 12
 _TOTALS = {"partner2Code": "0", "customsCode": "C00", "motCode": "0"}
-"""Rows with other values break these down by consignment, customs procedure and mode of transport."""
+"""The codes of totals. Others break them down by consignment, customs procedure and mode of transport."""
 _ROWS = pl.Schema(
     {"period": pl.String, "reporter": pl.Int64, "partner": pl.Int64, "flow": pl.String, "product": pl.String}
     | {"value": pl.Float64, "product_label": pl.String}
@@ -36,6 +35,19 @@ _ROWS = pl.Schema(
 
 Releases = dict[tuple[int, str], str]
 """The stamp of each reporter and period that Comtrade holds."""
+CODES = {
+    "ARE": 784, "AUS": 36, "AUT": 40, "BEL": 56, "BGR": 100, "BRA": 76, "CAN": 124, "CHE": 757, "CHN": 156,
+    "CYP": 196, "CZE": 203, "DEU": 276, "DNK": 208, "ESP": 724, "EST": 233, "FIN": 246, "FRA": 251,
+    "GBR": 826, "GRC": 300, "HKG": 344, "HRV": 191, "HUN": 348, "IDN": 360, "IND": 699, "IRL": 372,
+    "ITA": 380, "JPN": 392, "KOR": 410, "LTU": 440, "LUX": 442, "LVA": 428, "MEX": 484, "MLT": 470,
+    "MYS": 458, "NLD": 528, "NOR": 579, "POL": 616, "PRT": 620, "ROU": 642, "RUS": 643, "SAU": 682,
+    "SGP": 702, "SVK": 703, "SVN": 705, "SWE": 752, "THA": 764, "TUR": 792, "USA": 842, "VNM": 704,
+    "TWN": 490,  # "Other Asia, not elsewhere specified"
+}  # fmt: skip
+"""Comtrade's numbers, by ISO3, for the built-in targets' countries. Others are looked up in its list.
+
+They are ISO's numbers, but for CHE, FRA, IND, NOR, TWN and USA.
+"""
 
 
 def api_key() -> str:
@@ -52,7 +64,7 @@ class Page(NamedTuple):
 @dataclass(frozen=True)
 class Query:
     period: str
-    """`YYYY` or `YYYYMM`."""
+    """The year as `YYYY`, or the month as `YYYYMM`."""
     reporters: tuple[int, ...]
     partners: tuple[int, ...]
     products: str
@@ -81,7 +93,7 @@ class Comtrade(Client):
         super().__init__(visit, secret=key)
 
     def codes(self, countries: Iterable[str]) -> dict[str, int]:
-        """Comtrade's number for each ISO3 code."""
+        """Returns Comtrade's number for each ISO3 code."""
         countries, known = list(countries), CODES
         if not set(countries) <= set(known):
             url = f"{self.connection.base}/files/v1/app/reference/Reporters.json"
@@ -91,7 +103,7 @@ class Comtrade(Client):
         return {country: known[country] for country in countries}
 
     def releases(self, reporters: Sequence[int], periods: Sequence[str]) -> Releases:
-        """Empty if the service does not say."""
+        """Returns the releases, or none if the service does not say."""
         releases: Releases = {}
         step = max(len(periods), 1) if self.has_key else _PREVIEW_PERIODS
         for first in range(0, len(periods), step):
@@ -104,7 +116,7 @@ class Comtrade(Client):
         return releases
 
     def rows(self, query: Query, releases: Releases, *, settled: bool) -> pl.DataFrame:
-        """Each total once. A period is asked for again when Comtrade releases it anew.
+        """Returns each total once. A period is asked for again when Comtrade releases it anew.
 
         With no list of releases to go by, only the periods that are not yet settled are.
         """
@@ -203,7 +215,7 @@ def _message(body: bytes) -> dict[str, Any]:
 
 
 def _countdown(body: bytes) -> int:
-    """The seconds in such words as `replenished in 00:21:48`."""
+    """Returns the seconds in such words as `replenished in 00:21:48`."""
     found = re.search(rb"(\d+):(\d\d):(\d\d)", body)
     return 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3]) if found else 0
 
@@ -218,3 +230,15 @@ def _frequency(period: str) -> str:
 
 def _joined(codes: Iterable[object]) -> str:
     return ",".join(map(str, codes))
+
+
+def parse_reporters(body: bytes) -> dict[str, int]:
+    """Returns the numbers by ISO3, without former states, which share a code with their successors."""
+    try:
+        return {
+            entry["reporterCodeIsoAlpha3"]: int(entry["reporterCode"])
+            for entry in json.loads(body)["results"]
+            if entry.get("reporterCodeIsoAlpha3") and not entry.get("entryExpiredDate")
+        }
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise TransientError("its list of countries was unreadable") from None

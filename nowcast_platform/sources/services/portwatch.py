@@ -1,4 +1,4 @@
-"""IMF PortWatch: the tonnes that pass through each country's ports, by day, from an ArcGIS service."""
+"""Asks IMF PortWatch, an ArcGIS service, for the tonnes that pass through each country's ports by day."""
 
 import json
 from typing import Any, NamedTuple
@@ -28,7 +28,7 @@ class Page(NamedTuple):
 
 
 class PortWatch(SeriesClient):
-    """A source's dataset is a layer, and its key the places and a field, as in `DEU+NLD.import`."""
+    """PortWatch takes a dataset for a layer, and a key for places and a field: `DEU+NLD.import`."""
 
     service = Service(
         "portwatch",
@@ -70,7 +70,7 @@ class PortWatch(SeriesClient):
 
 
 def parse_page(body: bytes) -> Page:
-    """Errors come with status 200. Even "Invalid URL" passes, so all but a demand for a token are retried."""
+    """Reads a page. Errors come as 200, and even "Invalid URL" passes: only a demand for a token is final."""
     if not body:
         return Page([], has_more=False)
     try:
@@ -88,7 +88,7 @@ def parse_page(body: bytes) -> Page:
 
 
 def as_series(rows: list[dict[str, Any]], field: str) -> pl.DataFrame:
-    """ArcGIS writes a date as text, or as milliseconds since 1970."""
+    """Returns the series. ArcGIS writes a date as text, or as milliseconds since 1970."""
     if not rows:
         return pl.DataFrame(schema=SERIES)
     try:
@@ -96,13 +96,9 @@ def as_series(rows: list[dict[str, Any]], field: str) -> pl.DataFrame:
         is_counted = table.schema["date"].is_numeric()
         day = pl.from_epoch("date", "ms").dt.date() if is_counted else pl.col("date").str.to_date("%Y-%m-%d")
         names = {code: _GROUPS.get(code) or country_code(code) or code for code in table["ISO3"].drop_nulls()}
-        table = table.select(series=pl.col("ISO3").replace(names), period=day, value=field, flag=None).cast(
-            SERIES
-        )
+        table = table.select(series=pl.col("ISO3").replace(names), period=day, value=field, flag=None)
+        table = table.cast(SERIES)
     except (pl.exceptions.PolarsError, AttributeError):
         raise ChangedError(f"PortWatch's rows do not hold ISO3, a date and a number named {field}.") from None
-    return (
-        table.drop_nulls(["series", "period"])
-        .unique(["series", "period"], keep="last")
-        .sort("series", "period")
-    )
+    key = ["series", "period"]
+    return table.drop_nulls(key).unique(key, keep="last").sort(key)

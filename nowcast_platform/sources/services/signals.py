@@ -1,4 +1,4 @@
-"""The signals that a fetch brings beside a target's data. They are stored apart, and serve every month."""
+"""Fetches the signals beside a target's data. They are stored apart, and serve every month."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,9 +11,8 @@ from nowcast_platform.core.months import month_of, parse_month
 from nowcast_platform.features.releases import first_day, overdue
 from nowcast_platform.sources.services import periods
 from nowcast_platform.sources.services.euro_rates import COUNTRY_OF_CURRENCY, JOINING_RATES, is_daily
-from nowcast_platform.sources.services.feeds import SeriesFeed
+from nowcast_platform.sources.services.feeds import Input, SeriesFeed
 from nowcast_platform.sources.services.fetcher import Arrival
-from nowcast_platform.sources.services.inputs import Input
 from nowcast_platform.sources.services.protocol import ChangedError
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.targets.signals import HISTORY_MONTHS, SignalSettings
@@ -47,7 +46,7 @@ def signal_inputs(target: Target, today: date) -> list[Input]:
 
 
 def daily_rates(target: Target, arrivals: Sequence[Arrival], today: date) -> list[pl.DataFrame]:
-    """The days behind the running month's exchange rates, so that any of them can be replayed."""
+    """Returns the days behind the running month's exchange rates, so that any of them can be replayed."""
     floating = {
         code: country for code, country in COUNTRY_OF_CURRENCY.items() if country not in JOINING_RATES
     }
@@ -56,7 +55,7 @@ def daily_rates(target: Target, arrivals: Sequence[Arrival], today: date) -> lis
         .with_columns(pl.col("series").replace_strict(floating, default=None))
         .drop_nulls("series")
         for name, indicator in target.indicators.items()
-        if indicator.is_running_mean and target.traits.takes_signals
+        if indicator.is_running_mean
         for arrival in arrivals
         if isinstance(arrival.feed, SeriesFeed) and arrival.last_good
         if arrival.feed.source in filter(is_daily, indicator.sources)
@@ -64,7 +63,7 @@ def daily_rates(target: Target, arrivals: Sequence[Arrival], today: date) -> lis
 
 
 def _signal_rows(name: str, today: date, tables: Sequence[pl.DataFrame], notes: list[str]) -> pl.DataFrame:
-    """Each series comes whole from the source that has it furthest, since their units may differ."""
+    """Takes each series whole from the source that has it furthest, since their units may differ."""
     rows = _days_or_months(
         pl.concat(table.with_columns(source=number) for number, table in enumerate(tables))
     )

@@ -1,4 +1,4 @@
-"""Replies and timings that all targets and processes of a home share. Deleting it costs only requests."""
+"""Caches replies and timings for all targets and processes of a home. Deleting it costs only requests."""
 
 import gzip
 import hashlib
@@ -25,7 +25,7 @@ def digest(text: str) -> str:
 
 @dataclass(frozen=True)
 class Reuse:
-    """A spooled reply serves only if it came under this stamp, and after this time. None is any stamp."""
+    """A Reuse says which cached replies will do: those under this stamp (None for any) and after a time."""
 
     stamp: str | None = ""
     after: float = 0.0
@@ -33,10 +33,12 @@ class Reuse:
 
 @dataclass(frozen=True)
 class Spool:
+    """A Spool is the cache of replies, in a folder."""
+
     folder: Path
 
     def read(self, name: str, reuse: Reuse) -> bytes | None:
-        """A damaged entry counts as absent."""
+        """Returns the entry, or None if it is absent, too old or damaged."""
         with suppress(OSError, EOFError, ValueError, zlib.error):
             header, _, body = gzip.decompress(self._entry(name).read_bytes()).partition(b"\n")
             stamp, written = header.decode().split()
@@ -56,7 +58,7 @@ class Spool:
         self.write(event, "", repr(time.time()).encode())
 
     def time_of(self, event: str) -> float:
-        """When it was last marked: 0 if never, and now if the clock has since been put back."""
+        """Returns when it was last marked: 0 if never, and now if the clock has since been put back."""
         return min(float(self.read(event, Reuse()) or 0), time.time())
 
     @contextmanager

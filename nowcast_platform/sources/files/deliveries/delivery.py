@@ -1,8 +1,10 @@
-"""What `nowcast import` and the inbox are given: one file, or a folder of months."""
+"""Reads what `nowcast import` and the inbox are given: one file, or a folder of months."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -10,25 +12,47 @@ from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month, format_month, parse_month
 from nowcast_platform.core.snapshot import TARGET, Snapshot
 from nowcast_platform.features.releases import laid_over
-from nowcast_platform.sources.files.deliveries import folders
-from nowcast_platform.sources.files.deliveries.observations import NoTargetError, read_monthly
-from nowcast_platform.sources.files.deliveries.prepared import is_prepared, read_prepared
+from nowcast_platform.sources.files.deliveries import folders, observations
+from nowcast_platform.sources.files.deliveries.observations import NoTargetError, Tables
 from nowcast_platform.sources.files.deliveries.signal_tables import holds_signals, read_signals
 from nowcast_platform.sources.files.deliveries.trade_tables import read_undated
 from nowcast_platform.sources.files.formats.opening import open_file
 from nowcast_platform.sources.files.formats.workbook import Workbook
 from nowcast_platform.sources.files.layouts.furniture import NoTableError
+from nowcast_platform.sources.files.layouts.records import Records
+from nowcast_platform.sources.files.layouts.shapes import read_records
 from nowcast_platform.sources.files.layouts.tables import table_in
 from nowcast_platform.sources.files.options import ReadOptions
+from nowcast_platform.sources.files.table import Table
 from nowcast_platform.targets.settings import Target
 
 _NAMED_AS_DATA = re.compile(r"data|weight|lag|model|trade", re.IGNORECASE)
 
 
+class _Importer(NamedTuple):
+    """An importer reads the files that one kind of target takes."""
+
+    monthly: Callable[[Records, Target], Tables]
+    own_rows: Callable[[Tables], pl.DataFrame]
+    prepared: Callable[[Workbook, Target], tuple[Tables, list[str]] | None] = lambda *_: None
+    holds_signals: Callable[[Table, Path, Target], bool] = lambda *_: False
+
+
+_IMPORTERS = {
+    "totals": _Importer(
+        observations.totals_tables,
+        lambda tables: tables["observations"].filter(variable=TARGET),
+        observations.prepared_tables,
+        holds_signals,
+    ),
+    "products": _Importer(observations.product_tables, lambda tables: tables["products"]),
+}
+
+
 def read_delivery(
     path: Path, target: Target, month: Month | None = None, options: ReadOptions | None = None
 ) -> list[Snapshot]:
-    """Everything at the path, checked: first the tables that serve any month, then the months in order.
+    """Returns everything at the path, checked: the tables that serve any month, then the months in order.
 
     `month` picks one month of a folder, or says when a single file was known.
     """
@@ -58,7 +82,7 @@ def read_delivery(
 
 
 def _signals_joined(snapshots: list[Snapshot]) -> list[Snapshot]:
-    """A folder's files of signals make one vintage."""
+    """Joins a folder's files of signals into one vintage."""
     signals = [snapshot for snapshot in snapshots if "signals" in snapshot.tables]
     if len(signals) < 2:
         return snapshots
@@ -72,7 +96,7 @@ def _signals_joined(snapshots: list[Snapshot]) -> list[Snapshot]:
 
 
 def _can_do_without(file: Path, files: list[Path], error: NowcastError) -> bool:
-    """A raw file under unknown names beside its month's workbook, or a stray file such as a code list."""
+    """Tells whether it is a stray file, or a raw one under unknown names beside its month's workbook."""
     in_month = folders.month_of_folder(file.parent) is not None
     if isinstance(error, NoTargetError):
         beside = any(folders.is_workbook(other) and other.parent == file.parent for other in files)
@@ -81,27 +105,23 @@ def _can_do_without(file: Path, files: list[Path], error: NowcastError) -> bool:
 
 
 def _read_file(path: Path, target: Target, month: Month | None, options: ReadOptions) -> Snapshot:
-    origin = folders.origin_of(path)
-    opened = open_file(path, options)
-    if isinstance(opened, Workbook) and is_prepared(opened, target):
-        observations, notes = read_prepared(opened, target)
-        tables = {"observations": observations}
+    origin, opened, importer = folders.origin_of(path), open_file(path, options), _IMPORTERS[target.kind]
+    if isinstance(opened, Workbook) and (prepared := importer.prepared(opened, target)):
+        tables, notes = prepared
+    elif importer.holds_signals(table := table_in(opened), path, target):
+        return Snapshot(origin, None, {"signals": read_signals(table, path, target)}, tuple(table.notes))
+    elif undated := read_undated(table, target):
+        return Snapshot(origin, None, undated, tuple(table.notes))
     else:
-        table = table_in(opened)
-        if holds_signals(table, path, target):
-            return Snapshot(origin, None, {"signals": read_signals(table, path, target)}, tuple(table.notes))
-        if undated := read_undated(table, target):
-            return Snapshot(origin, None, undated, tuple(table.notes))
-        tables, notes = read_monthly(table, target), table.notes
-    month = _month_known(path, tables, target, month, notes)
+        tables, notes = importer.monthly(read_records(table), target), table.notes
+    month = _month_known(path, importer.own_rows(tables), target, month, notes)
     return Snapshot(origin, month, tables, tuple(notes))
 
 
 def _month_known(
-    path: Path, tables: dict[str, pl.DataFrame], target: Target, month: Month | None, notes: list[str]
+    path: Path, rows: pl.DataFrame, target: Target, month: Month | None, notes: list[str]
 ) -> Month:
-    values = tables["products"] if "products" in tables else tables["observations"].filter(variable=TARGET)
-    last = parse_month(str(values["month"].filter(values["value"].is_not_null()).max()))
+    last = parse_month(str(rows["month"].filter(rows["value"].is_not_null()).max()))
     usual = last + target.publication_lag(TARGET)
     month = month or folders.month_in_name(path)
     if month is None:

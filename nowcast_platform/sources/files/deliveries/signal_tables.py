@@ -11,24 +11,20 @@ from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import parse_month
 from nowcast_platform.features.releases import MONTH_LENGTH, first_day, is_day
 from nowcast_platform.sources.files.cells.codes import country_of, series_name, tidy
-from nowcast_platform.sources.files.cells.dates import frequency_by_spacing
-from nowcast_platform.sources.files.cells.days import read_dates
+from nowcast_platform.sources.files.cells.dates import frequency_by_spacing, read_dates
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_numbers
-from nowcast_platform.sources.files.deliveries.folders import month_of_folder
-from nowcast_platform.sources.files.deliveries.trade_tables import once
-from nowcast_platform.sources.files.layouts import roles
-from nowcast_platform.sources.files.layouts.months import find_months
-from nowcast_platform.sources.files.table import (
+from nowcast_platform.sources.files.column_names import (
     COUNTRY_NAMES,
     INDICATOR_NAMES,
     SERIES_NAMES,
     VALUE_NAMES,
-    Column,
-    Table,
-    plain_name,
-    quoted,
 )
+from nowcast_platform.sources.files.deliveries.folders import month_of_folder
+from nowcast_platform.sources.files.deliveries.trade_tables import once
+from nowcast_platform.sources.files.layouts import roles
+from nowcast_platform.sources.files.layouts.months import find_months
+from nowcast_platform.sources.files.table import Column, Table, plain_name, quoted
 from nowcast_platform.targets.catalog import common_signals, load_target, signal_settings, target_names
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.targets.signals import ONLY_SERIES, RESERVED_NAMES, SignalSettings
@@ -39,12 +35,10 @@ _KEY = ["signal", "series", "period"]
 
 
 def holds_signals(table: Table, path: Path, target: Target) -> bool:
-    """Whether its folder, its name or its columns say so, or it is one series of days.
+    """Tells whether its folder, its name or its columns say so, or it is one series of days.
 
     Indicators that no target knows are signals, but in a month's folder they are taken for raw data.
     """
-    if not target.traits.takes_signals:
-        return False
     if path.parent.resolve().name.lower() == "signals":
         return True
     if column := _signal_column(table):
@@ -61,7 +55,7 @@ def holds_signals(table: Table, path: Path, target: Target) -> bool:
 
 
 def read_signals(table: Table, path: Path, target: Target) -> pl.DataFrame:
-    """The rows of the table `signals`, with a release day only where the file gives one."""
+    """Returns the rows of the table `signals`, with a release day only where the file gives one."""
     rows = _values(table, path, target).join(_dates(table), on="row").drop_nans("value")
     if rows.is_empty():
         raise table.error("every value is missing.")
@@ -91,7 +85,7 @@ def _has_days(table: Table) -> bool:
 
 
 def _input_names(target: Target) -> set[str]:
-    """Also those of the built-in targets, lest the file of another target be taken for signals."""
+    """Returns the inputs' names, also the built-in targets', lest their files be taken for signals."""
     names = set()
     for each in (target, *map(load_target, target_names())):
         names |= {*each.regressors, *each.indicators}
@@ -116,7 +110,7 @@ def _series_column(table: Table, signals: Column | None) -> Column | None:
 
 
 def _period_column(table: Table) -> tuple[Column, list[Column]] | None:
-    """As `find_months` gives it, but never the column of release days."""
+    """Returns the column that `find_months` gives, but never the column of release days."""
     columns = [column for column in table.columns if column.name not in _RELEASE_NAMES]
     return find_months(replace(table, columns=columns))
 
@@ -139,13 +133,12 @@ def _dates(table: Table) -> pl.DataFrame:
     released = releases[0] if releases else pl.Series([None] * len(table), dtype=pl.String)
     if (vague := (released.str.len_bytes() == MONTH_LENGTH).fill_null(False)).any():
         raise table.error("a release needs its day. Write it as YYYY-MM-DD.", first_row(vague), release)
-    return pl.DataFrame({"period": periods, "released": released.str.to_date("%Y-%m-%d")}).with_row_index(
-        "row"
-    )
+    rows = pl.DataFrame({"period": periods, "released": released.str.to_date("%Y-%m-%d")})
+    return rows.with_row_index("row")
 
 
 def _values(table: Table, path: Path, target: Target) -> pl.DataFrame:
-    """Signal and series each come from their own column, else from the headers, else from the file's name."""
+    """Returns the values. Signal and series come from a column, else the headers, else the file's name."""
     columns = _value_columns(table)
     if not columns:
         raise table.error("a file of signals needs a column of dates, `period`, and one of numbers, `value`.")
@@ -185,7 +178,7 @@ def _names(table: Table, column: Column | None, otherwise: str) -> pl.Series | p
 
 
 def _as_months_if_monthly(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    """A spreadsheet writes a month as one of its days, so a signal with one date in each month is monthly."""
+    """Turns a signal with one date in each month into months, since a spreadsheet writes a month as a day."""
     period = pl.col("period")
     month, day = period.str.slice(0, MONTH_LENGTH), first_day(period)
     once_a_month = period.filter(is_day(period)).n_unique() == month.filter(is_day(period)).n_unique()
@@ -199,13 +192,10 @@ def _as_months_if_monthly(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _default_rule_note(name: str, rows: pl.DataFrame) -> str:
-    rule = (
-        f"{SignalSettings().delay_days} days after its day"
-        if len(rows["period"][0]) > MONTH_LENGTH
-        else "at the end of the next month"
-    )
     if not rows["released"].has_nulls():
         return f"{name} is a new signal, with the release days that the file gives"
+    is_daily = len(rows["period"][0]) > MONTH_LENGTH
+    rule = f"{SignalSettings().delay_days} days after its day" if is_daily else "at the end of the next month"
     return (
         f"{name} is a new signal: a value with no release day is taken to come out {rule} "
         f"([signals.{name}] in the target's file overrides this)"
@@ -221,8 +211,7 @@ def _check_frequency(table: Table, name: str, periods: pl.Series) -> None:
 
 def _check_size(table: Table, rows: pl.DataFrame) -> None:
     days = first_day(pl.col("period"))
-    span = (days.max() - days.min()).dt.total_days() // pl.when(is_day(pl.col("period")).any()).then(
-        1
-    ).otherwise(30)
+    days_a_period = pl.when(is_day(pl.col("period")).any()).then(1).otherwise(30)
+    span = (days.max() - days.min()).dt.total_days() // days_a_period
     cells = rows.select(pl.col("series").n_unique() * (span + 1)).item()
     limits.check_limit(table.name, cells, limits.MAX_SIGNAL_CELLS, f"cells for {quoted(rows['signal'][0])}")

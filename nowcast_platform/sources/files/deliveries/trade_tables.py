@@ -12,16 +12,9 @@ from nowcast_platform.sources.files.cells.codes import country_of, series_name, 
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_numbers, read_whole_numbers
 from nowcast_platform.sources.files.cells.periods import headings
+from nowcast_platform.sources.files.column_names import COUNTRY_NAMES, MONTH_NAMES, SERIES_NAMES
 from nowcast_platform.sources.files.layouts.months import find_months
-from nowcast_platform.sources.files.table import (
-    COUNTRY_NAMES,
-    MONTH_NAMES,
-    SERIES_NAMES,
-    Column,
-    Table,
-    plain_name,
-    quoted,
-)
+from nowcast_platform.sources.files.table import Column, Table, plain_name, quoted
 from nowcast_platform.targets.settings import Scope, Target
 from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE
 
@@ -32,7 +25,7 @@ _LAGS = (0, 24)
 
 
 def read_undated(table: Table, target: Target) -> dict[str, pl.DataFrame] | None:
-    """The tables of its snapshot. None if this is monthly data."""
+    """Returns the tables of the file's snapshot, or None if it holds monthly data."""
     names = {column.name for column in table.columns}
     if not names.isdisjoint(MONTH_NAMES):
         return None
@@ -46,7 +39,7 @@ def read_undated(table: Table, target: Target) -> dict[str, pl.DataFrame] | None
 
 
 def _has_months(table: Table) -> bool:
-    """Beside the years, or across the top."""
+    """Tells whether there are months beside the years, or across the top."""
     found = find_months(table)
     if found is None:
         return sum(map(bool, headings([column.header for column in table.columns]))) > 2
@@ -104,7 +97,7 @@ def _weights(table: Table, target: Target) -> pl.DataFrame:
 
 
 def _scope(table: Table, rows: pl.DataFrame) -> Scope:
-    """By the partners that EU countries give any weight to."""
+    """Returns the scope, judged by the partners that EU countries give any weight to."""
     weighted = rows.filter(pl.col("weight") > 0, pl.col("reporter") != pl.col("partner"))
     if weighted.is_empty():
         raise table.error("every weight is zero or missing.")
@@ -151,7 +144,7 @@ def _among_known(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def once(table: Table, rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
-    """Sorted by the key, which may repeat only with the same values."""
+    """Returns the rows sorted by the key, which may repeat only with the same values."""
     values = [name for name in rows.columns if name not in (*key, "row")]
     rows = rows.unique([*key, *values], keep="first", maintain_order=True).sort(*key, "row")
     if len(clashes := rows.filter(pl.len().over(key) > 1)):

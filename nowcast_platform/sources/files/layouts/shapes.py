@@ -9,42 +9,24 @@ import polars as pl
 from nowcast_platform.sources.files.cells.dates import NOT_A_MONTH, read_months
 from nowcast_platform.sources.files.cells.distinct import Codes, first_row, numbered
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_flags, read_numbers
+from nowcast_platform.sources.files.column_names import COUNTRY_NAMES, FLAG_NAMES, VALUE_NAMES
 from nowcast_platform.sources.files.layouts import roles, sdmx
-from nowcast_platform.sources.files.layouts.absences import (
-    without_other_frequencies,
-    without_padding,
-)
+from nowcast_platform.sources.files.layouts.absences import without_other_frequencies, without_padding
 from nowcast_platform.sources.files.layouts.across import read_across, wide_records
 from nowcast_platform.sources.files.layouts.dimensions import is_steady
 from nowcast_platform.sources.files.layouts.keys import merge_letter_case, read_keys
 from nowcast_platform.sources.files.layouts.months import Found, find_months, other_dates
 from nowcast_platform.sources.files.layouts.naming import Naming, name_rows
 from nowcast_platform.sources.files.layouts.records import Records
-from nowcast_platform.sources.files.table import (
-    COUNTRY_NAMES,
-    FLAG_NAMES,
-    VALUE_NAMES,
-    Column,
-    Table,
-    labels,
-    quoted,
-)
+from nowcast_platform.sources.files.table import Column, Table, labels, quoted
 
 _UNIT_NAMES = {
-    "unit",
-    "units",
-    "uom",
-    "unit_measure",
-    "value_unit",
-    "currency",
-    "unit_mult",
-    "scale",
-    "scalar_factor",
-}
+    "unit", "units", "uom", "unit_measure", "value_unit", "currency", "unit_mult", "scale", "scalar_factor",
+}  # fmt: skip
 
 
 def read_records(table: Table, *, regressors: bool = False) -> Records:
-    """A table of `regressors` needs no column of values, and only some of a product panel's keys."""
+    """Returns the records. A table of `regressors` needs no column of values, and only some product keys."""
     table = sdmx.monthly_rows(sdmx.unpacked(table))
     found = find_months(table)
     records = read_across(table) if found is None else _down(table, found, regressors=regressors)
@@ -81,7 +63,7 @@ def _down(table: Table, found: Found, *, regressors: bool) -> Records:
 
 
 def _monthly_rows(table: Table, found: Found) -> tuple[Table, Column, list[Column], Codes]:
-    """Without the rows of years and quarters: the table, its dates, its other columns and its months."""
+    """Returns the table, its dates, other columns and months, without the rows of years and quarters."""
     dates, months, others = found[0], read_months(table, found[0]), roles.beside_months(table, found[1])
     if months.min() > NOT_A_MONTH:
         return table, dates, others, months
@@ -90,16 +72,12 @@ def _monthly_rows(table: Table, found: Found) -> tuple[Table, Column, list[Colum
     table.note(f"left out rows that are not months, such as {example} ({is_other.sum():,} of them)")
     aside = tuple(column.cells.filter(is_other).cast(pl.String) for column in others if is_numeric(column))
     kept = replace(table.take(rows), set_aside=aside)
-    return (
-        kept,
-        dates.take(rows),
-        [kept.columns[table.columns.index(column)] for column in others],
-        months[rows],
-    )
+    others = [kept.columns[table.columns.index(column)] for column in others]
+    return kept, dates.take(rows), others, months[rows]
 
 
 def _is_long(naming: Naming, value: Column | None) -> bool:
-    """Beside a column for each series, text that never changes is only a comment."""
+    """Tells whether it is long. Beside a column for each series, text that never changes is a comment."""
     if not naming.columns:
         return False
     is_country = any(name in COUNTRY_NAMES for name in naming.columns)
@@ -119,7 +97,7 @@ def _check_one_row_a_month(table: Table, months: Codes, columns: list[Column], n
 
 
 def _check_one_calendar(table: Table, dates: Column, text: list[Column], values: list[Column]) -> None:
-    """Tables that are set side by side each bring their own dates."""
+    """Checks that tables which are set side by side, each with its own dates, agree on them."""
     places = [column.position for column in values]
     beside = [c for c in text if c.position + 1 in places and min(places) < max(c.position, dates.position)]
     if other := other_dates(beside, dates):

@@ -54,7 +54,7 @@ def refusal(path, target=EXPORTS, month=None):
 
 @pytest.fixture
 def repository(tmp_path):
-    """Simulated, in the layout of the extra-EU exports repository."""
+    """Makes simulated files in the layout of the extra-EU exports repository."""
     files = {
         "README.md": "Simulated",
         "Results/2024-10/Nowcasting_Results.csv": "Country;nowcast\nAT;1\n",
@@ -204,6 +204,7 @@ def test_a_folder_with_no_data_is_refused(tmp_path):
 
 @needs_real_data
 @pytest.mark.parametrize("name", EU_TARGETS)
+@pytest.mark.slow
 def test_the_real_folders_are_read_to_the_last_digit(name):
     snapshots = read(EU_TRADE / name, load_target(name))
     scopes = [s.tables["imported_weights"]["scope"][0] for s in snapshots if "imported_weights" in s.tables]
