@@ -7,7 +7,6 @@ from nowcast_platform.core.months import format_month
 from nowcast_platform.evaluation.scores import compare, score, score_total
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import QUANTILE_COLUMNS
-from nowcast_platform.publishing.rows import models_in
 from nowcast_platform.studies.lag_selection import Selection
 from nowcast_platform.targets.settings import headline_of
 
@@ -15,17 +14,13 @@ _MOST_SERIES_LISTED = 100
 
 
 def print_scores(timeline: Timeline, errors: pl.DataFrame, against: str) -> None:
-    models, benchmark = models_in(errors), timeline.target.traits.benchmark
+    models, kind = errors["model"].unique(maintain_order=True).to_list(), timeline.target.traits
     by_model = score(errors, ["model"])
     title = f"{_name(timeline)}, {errors['month'][0]} to {errors['month'][-1]}, against {against}"
-    if benchmark in models:
-        by_model = by_model.join(
-            compare(errors, benchmark, sparse=timeline.target.traits.is_sparse),
-            on="model",
-            how="left",
-            maintain_order="left",
-        )
-        title += f" (dm: Diebold-Mariano against {benchmark}; negative is better)"
+    if kind.benchmark in models:
+        tests = compare(errors, kind.benchmark, sparse=kind.is_sparse)
+        by_model = by_model.join(tests, on="model", how="left", maintain_order="left")
+        title += f" (dm: Diebold-Mariano against {kind.benchmark}; negative is better)"
     print_table(title, by_model)
     if errors["series"].n_unique() <= _MOST_SERIES_LISTED:
         by_series = score(errors, ["series", "model"])

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 KindName = Literal["totals", "products"]
 
 
@@ -25,6 +27,12 @@ class Kind:
     """How far past forecasts reach at least, so that runs before and after a release can share them."""
     formats: tuple[str, ...]
     """The exports that a run leaves in the folder `published`."""
+    history_months: int | None = None
+    """An issue keeps this many months of each series, or all of them if it is None."""
+
+    def is_observed(self, values: np.ndarray) -> np.ndarray:
+        """Returns where the values show that a series exists. A zero in a sparse panel does not."""
+        return np.nan_to_num(values) != 0 if self.is_sparse else ~np.isnan(values)
 
 
 TOTALS = Kind(
@@ -48,5 +56,6 @@ PRODUCTS = Kind(
     benchmark="naive",
     shared_horizon=1,
     formats=("csv", "parquet"),
+    history_months=37,
 )
 KINDS = {kind.name: kind for kind in (TOTALS, PRODUCTS)}

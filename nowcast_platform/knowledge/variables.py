@@ -97,7 +97,7 @@ def _with_late_partners(panel: Panel, last: Month) -> Panel:
 def _until(variable: Panel, last: Month) -> Panel:
     values = variable.values[:, : max(last - variable.start + 1, 0)]
     # That a product will be traded one day is itself later knowledge.
-    seen = np.nan_to_num(values) != 0 if variable.kind.is_sparse else ~np.isnan(values)
+    seen = variable.kind.is_observed(values)
     panel = replace(variable, values=values).take(np.flatnonzero(seen.any(axis=1)))
     if len(panel) == 0:
         return panel

@@ -12,9 +12,8 @@ from nowcast_platform.core.months import format_month
 from nowcast_platform.evaluation.scores import score, score_track_record
 from nowcast_platform.issuing.drafts.draft import Draft
 from nowcast_platform.knowledge.known import Known
-from nowcast_platform.publishing.report.headline import headline_figure
 from nowcast_platform.publishing.report.templating import chart_svg
-from nowcast_platform.publishing.rows import history_of, overview, published_rows
+from nowcast_platform.publishing.rows import headline_figure, history_of, overview, published_rows
 from nowcast_platform.studies.lag_selection import Selection
 from nowcast_platform.warehouse.balances import Balance
 from nowcast_platform.warehouse.issues import Issue

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from nowcast_platform.core.errors import NowcastError
-from nowcast_platform.publishing.rows import headline_rows, published_rows
+from nowcast_platform.publishing.rows import published_rows
 from nowcast_platform.publishing.spreadsheet_text import csv_bytes
 from nowcast_platform.warehouse.issues import Issue
 from nowcast_platform.warehouse.parts import parquet_bytes
@@ -71,7 +71,7 @@ def _point_estimates(issue: Issue, rows: pl.DataFrame) -> bytes:
 def _challenge_csv(issue: Issue, rows: pl.DataFrame) -> bytes:
     """The Observatory of Economic Complexity's challenge."""
     target = issue.target
-    if not target.traits.is_sparse:
+    if "product" not in rows.columns:
         raise NowcastError(f"The oec format is for product targets, and {target.name} is not one.")
     if rows["reporter"].null_count():
         raise NowcastError(
@@ -80,7 +80,7 @@ def _challenge_csv(issue: Issue, rows: pl.DataFrame) -> bytes:
         )
     columns = {"Country1": "reporter", "Country2": "partner", "ProductCode": "product", "TradeFlow": "flow"}
     columns |= {"Value": "value"} | ({"Simulated": "simulated"} if issue.record.simulated else {})
-    return csv_bytes(headline_rows(rows).filter(~pl.col("is_total")).select(**columns))
+    return csv_bytes(rows.filter(~pl.col("is_total"), model=issue.headline_model).select(**columns))
 
 
 def _database(issue: Issue, rows: pl.DataFrame) -> bytes:

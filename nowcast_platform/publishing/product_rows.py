@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from nowcast_platform.core.months import format_month
-from nowcast_platform.core.panel import TOTAL
-from nowcast_platform.publishing.rows import with_product_keys
+from nowcast_platform.core.panel import KEY_SEPARATOR, PRODUCT_KEYS, TOTAL
 from nowcast_platform.reference.countries import EXTRA_EU, INTRA_EU, REST_OF, WORLD, is_world, matching_name
 from nowcast_platform.reference.names import built_in_name
 from nowcast_platform.warehouse.issues import Issue
@@ -92,6 +91,15 @@ def _goods(rows: pl.DataFrame) -> str:
     return f" of {_in_words(len(codes))} products" if len(codes) > 1 else f" of HS {codes[0]}"
 
 
+def with_product_keys(rows: pl.DataFrame, issue: Issue) -> pl.DataFrame:
+    parts = pl.col("series").str.split(KEY_SEPARATOR)
+    keys = {
+        name: parts.list.get(at, null_on_oob=True) for at, name in enumerate(PRODUCT_KEYS, -len(PRODUCT_KEYS))
+    }
+    keys["reporter"] = keys["reporter"].fill_null(pl.lit(issue.target.reporter, pl.String))
+    return rows.with_columns(**keys)
+
+
 def month_rows(issue: Issue) -> pl.DataFrame:
     """The headline model's rows for the issue's month. `value` adds up, and `before` is a year earlier."""
     rows = issue.read("nowcasts", issue.headline_model).filter(month=format_month(issue.month))
@@ -124,20 +132,6 @@ def named_totals(issue: Issue) -> pl.DataFrame:
     routes = totals.select(*ROUTE, "partners").iter_rows()
     titles = [names.route(reporter, flow, partners, goods) for reporter, flow, partners in routes]
     return totals.select(pl.Series("name", titles), *ROUTE, "value", "low", "high", "change_pct")
-
-
-def product_sheets(issue: Issue, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """For Excel: the exported rows with their names, and the month by chapter."""
-    names, parts = Names.of(issue), month_rows(issue).filter(~pl.col("is_total"))
-    chapters = parts.group_by(*ROUTE, CHAPTER.alias("product")).agg(
-        pl.sum("value"), a_year_before=pl.sum("before")
-    )
-    chapters = names.added_to(
-        chapters.sort(*ROUTE, "value", "product", descending=[False, False, True, False])
-    )
-    columns = ["reporter", "reporter_name"] * (not chapters["reporter"].has_nulls())
-    columns += ["flow", "product", "product_name", "value", "a_year_before"]
-    return {"nowcasts": names.added_to(rows), "chapters": chapters.select(columns)}
 
 
 def chapter_drivers(issue: Issue) -> pl.DataFrame:

@@ -10,6 +10,7 @@ from xlsxwriter.chart import Chart
 
 from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.key_figures import key_figures
+from nowcast_platform.publishing.presentation import presentation_of
 from nowcast_platform.publishing.report.numbers import month_name
 from nowcast_platform.publishing.rows import overview, title_of
 from nowcast_platform.publishing.sheet_tables import HEADER, write_table
@@ -37,7 +38,7 @@ _BLUE, _ORANGE, _GREY = "#1F4E79", "#D9730D", "#A6B1BD"
 
 
 def write_summary(book: Workbook, issue: Issue, rows: pl.DataFrame) -> None:
-    sheet, figures = book.add_worksheet(_SHEET), key_figures(issue)
+    sheet, figures, shown = book.add_worksheet(_SHEET), key_figures(issue), presentation_of(issue)
     title = f"{'SIMULATED: ' * issue.record.simulated}{issue.target.title or issue.target.name}"
     sheet.write_string(
         0, 0, f"{title}, {month_name(issue.month)}", book.add_format({"bold": True, "size": 16})
@@ -45,7 +46,7 @@ def write_summary(book: Workbook, issue: Issue, rows: pl.DataFrame) -> None:
     sheet.write_string(1, 0, _subtitle(issue, figures))
     sheet.write_string(2, 0, title_of(issue), book.add_format({"color": "#5B6670"}))
     sheet.set_column(0, 0, min(max(18, *(len(name) + 2 for name in figures["name"])), 70))
-    sheet.set_column(1, 40, _LETTERS_A_LINE + (6 if issue.target.traits.is_sparse else 2))
+    sheet.set_column(1, 40, shown.column_width)
     sheet.hide_gridlines(2)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
@@ -60,13 +61,10 @@ def write_summary(book: Workbook, issue: Issue, rows: pl.DataFrame) -> None:
     first = _CHART_ROW + _CHART_HEIGHT
     top = write(first, "Nowcasts and growth", _readable(figures), _PERCENT)
     point = rows["point"].drop_nulls().first()
-    remark = (
-        f", with the best point for the loss {point!s}"
-        if point not in (None, issue.target.traits.loss)
-        else ""
-    )
+    is_usual = point in (None, issue.target.traits.loss)
+    remark = "" if is_usual else f", with the best point for the loss {point!s}"
     top = write(top, f"{month_name(issue.month)} in detail{remark}", overview(issue, rows))
-    if issue.target.traits.is_sparse:
+    if shown.chart == "bars":
         chart = _bars(book, first + 2, min(len(figures), _MOST_BARS))
         name = f"The largest totals in {month_name(issue.month)}"
     else:

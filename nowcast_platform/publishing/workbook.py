@@ -11,8 +11,8 @@ from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month
 from nowcast_platform.core.panel import Panel, from_month, gridded
 from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
-from nowcast_platform.publishing.product_rows import product_sheets
-from nowcast_platform.publishing.rows import history_of, title_of
+from nowcast_platform.publishing.presentation import presentation_of
+from nowcast_platform.publishing.rows import title_of
 from nowcast_platform.publishing.sheet_tables import write_table
 from nowcast_platform.publishing.summary_sheet import write_summary
 from nowcast_platform.warehouse.issues import Issue
@@ -24,9 +24,10 @@ _WIDEST_COLUMN = 110
 def workbook(issue: Issue, rows: pl.DataFrame) -> bytes:
     if not fits_a_sheet(rows):
         raise NowcastError(f"{len(rows):,} rows are more than an Excel sheet holds. Choose csv or parquet.")
-    sheets = product_sheets(issue, rows) if issue.target.traits.is_sparse else {"nowcasts": rows}
+    shown = presentation_of(issue)
+    sheets = shown.sheets(rows)
     sheets["sources and notes"] = pl.DataFrame(list(_about(issue)), schema=["about", "text"], orient="row")
-    if not issue.target.traits.is_large and len(history := history_of(issue)) < _EXCEL_COLUMNS:
+    if shown.has_input_sheets and len(history := shown.history) < _EXCEL_COLUMNS:
         for name, panel in {TARGET: history, **_regressors(issue, history)}.items():
             sheets[_sheet_name(name, taken=["summary", *sheets])] = _by_date(panel, history.start)
 
@@ -102,11 +103,6 @@ def _about(issue: Issue) -> Iterator[tuple[str, str]]:
     if record.weight_tables:
         yield "Trade weights", ",".join(map(str, record.weight_tables))
     yield "Columns", "q0.025 to q0.975 is the 95% interval; point names the loss for which value is best"
-    if issue.target.traits.is_sparse:
-        yield (
-            "Sums",
-            "value_reconciled adds up over products and partners; value is tuned to its loss and does not",
-        )
-        yield "Inputs", "The product history is in the table products of nowcast.duckdb"
+    yield from presentation_of(issue).remarks.items()
     for note, warning in issue.read("notes").select("note", "warning").iter_rows():
         yield "Warning" if warning else "Note", note

@@ -21,7 +21,11 @@ from nowcast_platform.knowledge.outcomes import Against, outcomes_of
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import QUANTILE_COLUMNS, Forecast
 from nowcast_platform.targets.settings import UNCORRECTED
-from nowcast_platform.warehouse.backtests import add_backtest
+from nowcast_platform.warehouse import store
+from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.parts import files_of
+from nowcast_platform.warehouse.records import BacktestRecord
+from nowcast_platform.warehouse.views import writing
 
 log = logging.getLogger(__name__)
 
@@ -45,22 +49,17 @@ def backtest(
         outcomes = _outcome_rows(known, actual)
         for model in models:
             try:
-                forecast = forecaster.as_published(model, known)
-                tables.append(
-                    _month_rows(known, model, forecast, loss).join(
-                        outcomes, on="series", maintain_order="left"
-                    )
-                )
+                rows = _month_rows(known, model, forecaster.as_published(model, known), loss)
+                tables.append(rows.join(outcomes, on="series", maintain_order="left"))
             except MissingInputsError as error:
-                skipped.setdefault(f"Skipped {model}: {str(error).rstrip('.')}", []).append(
-                    format_month(known.month)
-                )
+                note = f"Skipped {model}: {str(error).rstrip('.')}"
+                skipped.setdefault(note, []).append(format_month(known.month))
     for note, affected in skipped.items():
         log.warning("%s (%s)", note, listed(affected, 6))
     if not tables:
         raise NoDataError("None of the models can run on these data.")
-    errors = pl.concat(tables).drop("is_total")
-    add_backtest(timeline.home, timeline.target.name, errors, against, loss, day)
+    errors = pl.concat(tables)
+    _store(timeline.home, timeline.target.name, errors, against, loss, day)
     return errors
 
 
@@ -75,7 +74,6 @@ def _month_rows(known: Known, model: str, forecast: Forecast, loss: str | None =
         *(pl.col(q) if q in rows.columns else pl.lit(None, pl.Float64).alias(q) for q in QUANTILE_COLUMNS),
         "fallback",
         "horizon",
-        "is_total",
         mode=pl.lit(known.mode),
         vintage=pl.lit(str(known.vintage.id)),
     )
@@ -131,3 +129,18 @@ def _outcome_rows(known: Known, actual: Floats) -> pl.DataFrame:
         "active": np.nan_to_num(history[:, -12:]).any(axis=1),
     }
     return pl.DataFrame(columns, nan_to_null=True).drop_nulls("actual")
+
+
+def _store(
+    home: Home, target: str, errors: pl.DataFrame, against: str, loss: str | None, day: int | None
+) -> None:
+    """The same backtest twice adds nothing."""
+    asked = pl.DataFrame([{"against": against, "loss": loss, "simulated": home.simulated, "day": day}])
+    name = store.content_hash({"backtests": asked, "backtest_errors": errors})[:12]
+    with writing(home) as staging:
+        if all(entry.name != name for entry in store.entries(home, target, "backtests")):
+            record = BacktestRecord(
+                target=target, backtest=name, stored_at=store.utc_now(), **asked.row(0, named=True)
+            )
+            files = list(files_of({"backtest_errors": errors}))
+            store.append(home, staging, target, "backtests", [store.NewEntry(name, record, files)])

@@ -11,13 +11,11 @@ from nowcast_platform.knowledge.known import Known
 from nowcast_platform.models.contract import UNUSED
 from nowcast_platform.targets.settings import Scope
 
-_MONTHS_OF_A_LARGE_PANEL = 37
-
 
 def history_rows(known: Known) -> pl.DataFrame:
     panel, start = known.series, known.series.start
-    if panel.kind.is_large:
-        start = max(start, int(panel.last.min()) - _MONTHS_OF_A_LARGE_PANEL + 1)
+    if months := panel.kind.history_months:
+        start = max(start, int(panel.last.min()) - months + 1)
     return long_rows(series_names(panel.keys), start, from_month(panel.values, panel.start, start))
 
 

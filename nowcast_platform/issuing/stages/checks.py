@@ -6,33 +6,23 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.core.errors import listed
-from nowcast_platform.core.months import Month, format_month
-from nowcast_platform.core.panel import (
-    PARTNER,
-    PRODUCT,
-    Floats,
-    Panel,
-    gridded,
-    last_known,
-    series_names,
-    sum_of_products,
-)
+from nowcast_platform.core.months import format_month
+from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.core.snapshot import TARGET
-from nowcast_platform.features.regressors import DISCONTINUED_AFTER_MONTHS
 from nowcast_platform.features.weights import AXIS, SUM_TOLERANCE
 from nowcast_platform.issuing.drafts.findings import Problem
-from nowcast_platform.issuing.stages.disagreement import disagreements
+from nowcast_platform.issuing.stages.rules import RULES
 from nowcast_platform.knowledge.days import last_month_out
 from nowcast_platform.knowledge.freshness import due_on
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.knowledge.variables import rescaling, revision_ratios
-from nowcast_platform.sources.services.periods import is_frozen
 from nowcast_platform.targets.settings import headline_of
 
 _JUMP_FACTOR = 3.0
 _REVISED_THROUGHOUT, _REVISED_ONCE = 1.1, 2.0
 _IMPLAUSIBLE_FACTOR = 10.0
+_GAP_OF_SUMS, _SERIES_FACTOR = 0.2, 2.0
 
 
 def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
@@ -43,7 +33,7 @@ def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
     for name, whole in known.variables.items():
         if name not in target.indicators and name not in target.regressors:
             continue
-        variable = _summed(known.series if name == TARGET else whole, partial=True)
+        variable = RULES[whole.kind].judged(known.series if name == TARGET else whole, furthest=True)
         due = due_on(target, name, day, known.known_in)
         if known.mode == "reconstructed":
             due = min(due, last_month_out(target.indicator_of(name), day))
@@ -52,15 +42,8 @@ def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
             cost = f". The models do without {listed(known.frozen[name])}" if name in known.frozen else ""
             yield Problem(
                 f"{name} is stale: {format_month(due)} is due, but it ends earlier for {ends}{cost}",
-                blocks=name == TARGET and _is_too_old(variable, known, due),
+                blocks=name == TARGET and RULES[whole.kind].is_too_old(variable, known, due),
             )
-
-
-def _is_too_old(series: Panel, known: Known, due: Month) -> bool:
-    """Reporters of products are often months late, so only a year's silence from them all counts."""
-    if known.target.traits.is_sparse:
-        return bool(known.vintage.record.fetched_on and series.last.max() < due - DISCONTINUED_AFTER_MONTHS)
-    return is_frozen(series.last, due)
 
 
 def complete(known: Known, timeline: Timeline) -> Iterator[Problem]:
@@ -96,7 +79,7 @@ def no_large_revisions(known: Known, timeline: Timeline) -> Iterator[Problem]:
     for name, now in _described(known).items() if known.mode != "reconstructed" else ():
         for previous in [*earlier[-1:], *of_other_months[-1:]]:
             then = timeline.variables(previous).get(name)
-            if then and (revised := _revised(_summed(then), now)):
+            if then and (revised := _revised(RULES[then.kind].judged(then), now)):
                 yield Problem(f"Since {previous.id}, {name} {revised}")
                 break
 
@@ -139,25 +122,43 @@ def every_reporter(known: Known, timeline: Timeline) -> Iterator[Problem]:
 
 def plausible(known: Known, nowcasts: pl.DataFrame) -> Iterator[Problem]:
     """Nowcasts are finite, within ten times the range of the last two years, and near each other."""
-    panel, by_model = known.series, nowcasts.filter(~pl.col("is_total")).partition_by("model", as_dict=True)
+    rules, parts = RULES[known.series.kind], nowcasts.filter(~pl.col("is_total"))
+    by_model = parts.partition_by("model", as_dict=True)
     headline = headline_of([str(model) for (model,) in by_model])
-    recent, names = panel.right_aligned()[:, -24:], panel.names
-    if panel.kind.is_sparse:  # a single product may do anything
-        recent, names = np.nansum(recent, axis=0, keepdims=True), ["the total"]
-    highest, lowest = np.nanmax(np.abs(recent), axis=1), np.nanmin(recent, axis=1)
     for (model,), rows in by_model.items():
         if not np.isfinite(rows["value"].to_numpy()).all():
             yield Problem(f"{model} has a nowcast that is not a finite number", blocks=True)
-        if panel.kind.is_sparse:
-            point = rows.filter(horizon=1).select(pl.col("value").sum()).to_numpy()
-        else:
-            point = gridded(rows, series_names(panel.keys).to_frame()).values
+        names, history, point = rules.judged_nowcasts(known.series, rows)
+        highest, lowest = np.nanmax(np.abs(history[:, -24:]), axis=1), np.nanmin(history[:, -24:], axis=1)
         too_high = np.abs(point) > _IMPLAUSIBLE_FACTOR * np.where(highest > 0, highest, np.inf)[:, None]
         too_low = point < np.where(lowest > 0, lowest / _IMPLAUSIBLE_FACTOR, -np.inf)[:, None]
         if odd := [names[row] for row in np.flatnonzero((too_high | too_low).any(axis=1))]:
             yield Problem(f"{model} is far outside the last two years for {listed(odd)}", model == headline)
-    parts = nowcasts.filter(~pl.col("is_total"))
-    yield from map(Problem, disagreements(parts, headline, by_series=not panel.kind.is_sparse))
+    yield from map(Problem, _disagreements(parts, headline, by_series=rules.judges_each_series))
+
+
+def _disagreements(nowcasts: pl.DataFrame, headline: str, *, by_series: bool) -> Iterator[str]:
+    """Each model against the median of the others, in the last month of each series and in their sum."""
+    latest = nowcasts.filter(pl.col("month") == pl.col("month").max().over("series"))
+    wide = latest.pivot("model", index="series", values="value").fill_nan(None).drop_nulls()
+    models, points = wide.columns[1:], wide.drop("series").to_numpy()
+    for column, model in enumerate(models):
+        # Of two models that disagree, the headline one is the yardstick.
+        if len(models) < (3 if model == headline else 2):
+            continue
+        own, others = points[:, column], np.delete(points, column, axis=1)
+        size = np.median(np.abs(others).sum(axis=0))
+        gap = (own.sum() - np.median(others.sum(axis=0))) / size if size else 0.0
+        if abs(gap) > _GAP_OF_SUMS:
+            side = "above" if gap > 0 else "below"
+            yield f"{model} is far from the other models: its sum is {abs(gap):.0%} {side} their median"
+        elif by_series:
+            usual = np.median(others, axis=1)
+            far = (usual > 0) & ((own > _SERIES_FACTOR * usual) | (own < usual / _SERIES_FACTOR))
+            if odd := [
+                f"{wide['series'][int(r)]} ({own[r] / usual[r]:.2g} times)" for r in np.flatnonzero(far)
+            ]:
+                yield f"{model} is far from the other models for {listed(odd)}"
 
 
 InputCheck = Callable[[Known, Timeline], Iterator[Problem]]
@@ -167,24 +168,7 @@ WEIGHT_CHECKS: tuple[InputCheck, ...] = (sum_to_one, every_reporter)
 
 def _described(known: Known) -> dict[str, Panel]:
     names = {*known.target.indicators, *known.target.regressors}
-    return {name: _summed(variable) for name, variable in known.variables.items() if name in names}
-
-
-def _summed(variable: Panel, *, partial: bool = False) -> Panel:
-    """A product panel's total for each reporter and flow; any other as it is.
-
-    `partial` sums only the partners that are published furthest.
-    """
-    if not variable.kind.is_sparse:
-        return variable
-    routes = series_names(variable.keys.drop(PARTNER, PRODUCT))
-    names, sums = routes.unique().sort(), []
-    for name in names:
-        values = variable.values[(routes == name).to_numpy()]
-        sums.append(
-            sum_of_products(values[last_known(values) == last_known(values).max()] if partial else values)
-        )
-    return Panel(names.to_frame(), variable.start, np.array(sums))
+    return {name: RULES[own.kind].judged(own) for name, own in known.variables.items() if name in names}
 
 
 def _beyond(factor: float, ratio: Floats, names: list[str]) -> str:

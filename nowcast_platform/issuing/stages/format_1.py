@@ -1,7 +1,7 @@
 """An issue of format 1 did not store its history, track record and the like. Here they are made again."""
 
 from collections import defaultdict
-from functools import cache
+from functools import cache, partial
 from itertools import takewhile
 
 import polars as pl
@@ -18,24 +18,19 @@ def completed(home: Home, issue: Issue) -> Issue:
 
     inputs, hindsight = cache(lambda: _inputs(home, issue)), cache(lambda: _hindsight(home, issue))
     adjustment = cache(lambda: _adjustment(whole))
-    others = {
-        "issues": lambda: inputs()["issues"],
-        "history": lambda: inputs()["history"],
-        "movement": lambda: hindsight()["movement"],
-        "past_nowcasts": lambda: hindsight()["past_nowcasts"],
-        "adjusted": lambda: adjustment()["adjusted"],
-        "growth": lambda: adjustment()["growth"],
-        "nowcast_parts": lambda: adjustment()["nowcast_parts"],
-        "seasonality": lambda: adjustment()["seasonality"],
-    }
+    makers = dict.fromkeys(["issues", "history"], inputs)
+    makers |= dict.fromkeys(["movement", "past_nowcasts"], hindsight)
+    makers |= dict.fromkeys(["adjusted", "growth", "nowcast_parts", "seasonality"], adjustment)
+    others = {name: partial(lambda name: makers[name]()[name], name) for name in makers}
     whole = Issue(issue.id, Supplemented(issue.tables, others))
     return whole
 
 
 def _adjustment(issue: Issue) -> Tables:
     from nowcast_platform.issuing.stages.adjustment import adjustment_tables, season_tables
+    from nowcast_platform.issuing.stages.order import has_analysis
 
-    if issue.target.traits.is_large:
+    if not has_analysis(issue.target, "adjustment"):
         return defaultdict(pl.DataFrame)
     tables = {name: issue.read(name) for name in ("history", "past_nowcasts")}
     tables["nowcasts"] = issue.read("nowcasts", issue.headline_model)
@@ -56,6 +51,7 @@ def _inputs(home: Home, issue: Issue) -> Tables:
 def _hindsight(home: Home, issue: Issue) -> Tables:
     from nowcast_platform.forecasting.forecaster import Forecaster
     from nowcast_platform.issuing.stages.movement import issue_before, movement
+    from nowcast_platform.issuing.stages.order import has_analysis
     from nowcast_platform.issuing.stages.track_record import issues_to_score, track_record
     from nowcast_platform.knowledge.timeline import Timeline
 
@@ -63,7 +59,7 @@ def _hindsight(home: Home, issue: Issue) -> Tables:
     forecaster, model = Forecaster(timeline), issue.headline_model
     published = list(takewhile(lambda other: other.id != issue.id, issues(home, issue.target.name)))
     moved = pl.DataFrame()
-    if not issue.target.traits.is_large:
+    if has_analysis(issue.target, "movement"):
         earlier = issue_before(timeline, known, published)
         moved = movement(forecaster, known, issue.read("nowcasts", model), earlier).get("movement", moved)
     record = track_record(forecaster, known, model, issues_to_score(known, published, model))

@@ -13,7 +13,7 @@ from nowcast_platform.issuing.drafts.input_tables import (
     weights_from,
 )
 from nowcast_platform.issuing.stages import checks
-from nowcast_platform.issuing.stages.product_names import name_rows
+from nowcast_platform.issuing.stages.rules import RULES
 from nowcast_platform.warehouse.parts import Tables
 
 
@@ -24,7 +24,7 @@ def vintage(draft: Draft) -> Tables:
         "inputs": draft.forecaster.timeline.inputs(known),
         "source_states": state_rows(known.source_states),
         "history": history_rows(known),
-        "names": name_rows(known, draft.forecaster.timeline),
+        "names": RULES[known.series.kind].name_rows(known, draft.forecaster.timeline),
         "findings": findings(known.notes, known.warnings, _problems(draft, checks.VINTAGE_CHECKS)),
     }
 

@@ -103,7 +103,7 @@ def ensemble(draft: Draft) -> Tables:
         said = [note for stage in draft.stages["ensemble"].after for note in draft.findings(stage)["note"]]
         reasons = " ".join(note for note in [*said, *skipped] if note.startswith("Skipped "))
         problems = [checks.Problem(f"No model could run. {reasons.rstrip('.')}", blocks=True)]
-    to_correct = list(made) if draft.known.target.traits.takes_signals else []
+    to_correct = list(made) if "correction" in draft.stages else []
     return tables | {
         "member_forecasts": _packed(made, to_correct),
         "findings": findings([*skipped, *notes], warnings, {checks.plausible.__name__: problems}),

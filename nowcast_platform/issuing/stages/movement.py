@@ -98,13 +98,13 @@ def issue_before(timeline: Timeline, now: Known, published: Sequence[Issue]) -> 
 
     One that stood on a later day is passed over, so that a replay learns nothing from it.
     """
-    held = {vintage.id for vintage in timeline.data}
+    stored = {vintage.id for vintage in timeline.data}
     own = _knowledge(now.vintage.id, now.signal_table.id if now.signal_table else None, now.mode, now.day)
     for month in (now.month, min(now.known_in, now.month) - 1):
         for issue in (issue for issue in reversed(published) if issue.month == month):
             record = issue.record
             its = _knowledge(record.vintage, record.signal_table, record.mode, issue.day)
-            if record.vintage in held and issue.day <= now.day and its != own:
+            if record.vintage in stored and issue.day <= now.day and its != own:
                 return issue
     return None
 

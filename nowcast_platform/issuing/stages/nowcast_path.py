@@ -28,6 +28,10 @@ def nowcast_path(draft: Draft) -> Tables:
     return {"nowcast_path": rows.filter(month=format_month(draft.known.month)).drop("month")}
 
 
+def ids_on_path(draft: Draft) -> object:
+    return [issue.id for issue in issues_on_path(draft)]
+
+
 def issues_on_path(draft: Draft) -> list[Issue]:
     """By the day of their knowledge. A replay leaves out those that knew more than it does."""
     known, model = draft.known, draft.headline_model("nowcast_path")

@@ -7,10 +7,11 @@ import polars as pl
 
 from nowcast_platform.core.errors import MissingInputsError
 from nowcast_platform.core.months import Month, format_month, month_number, month_text
-from nowcast_platform.core.panel import KEY_SEPARATOR, TOTAL, from_month, long_rows, series_names
+from nowcast_platform.core.panel import from_month, long_rows, series_names
 from nowcast_platform.core.quantiles import INTERVAL_COLUMNS
 from nowcast_platform.forecasting.forecaster import Forecaster
 from nowcast_platform.forecasting.rows import nowcast_rows, stacked
+from nowcast_platform.issuing.stages.rules import RULES
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.outcomes import outcomes_of
 from nowcast_platform.knowledge.timeline import Timeline
@@ -39,7 +40,8 @@ def track_record(forecaster: Forecaster, now: Known, model: str, scored: Sequenc
     first = last - TRACKED_MONTHS + 1
     unissued = set(range(first, now.known_in)) - {issue.month for issue in scored}
     origins = [_published(issue, model) for issue in scored]
-    origins += [] if now.series.kind.is_large else _replays(forecaster, now, sorted(unissued), model)
+    if RULES[now.series.kind].replays_past_months:
+        origins += _replays(forecaster, now, sorted(unissued), model)
     rows = stacked([_with_sums(origin, now) for origin in origins])
     if rows.is_empty():
         return rows
@@ -89,8 +91,9 @@ def _with_sums(origin: pl.DataFrame, now: Known) -> pl.DataFrame:
     """The series, and their total: the model's own if it has one, else their sum."""
     value = pl.coalesce("value_reconciled", "value").alias("value")
     rows = origin.select(*_ORIGIN, "month", "series", "horizon", "is_total", value, *INTERVAL_COLUMNS)
-    parts, whole = rows.filter(~pl.col("is_total")), _sum_that_holds(now)
-    if not now.series.kind.is_sparse and set(parts["series"]) != set(now.series.names):
+    rules = RULES[now.series.kind]
+    parts, whole = rows.filter(~pl.col("is_total")), rules.name_of_sum(now)
+    if rules.sums_need_every_series and set(parts["series"]) != set(now.series.names):
         return parts  # that total was of other series
     if len(own := rows.filter("is_total", pl.col("series") == whole)):
         return pl.concat([parts, own])
@@ -104,28 +107,18 @@ def _with_sums(origin: pl.DataFrame, now: Known) -> pl.DataFrame:
     return pl.concat([parts, sums.drop("parts")], how="diagonal")
 
 
-def _sum_that_holds(now: Known) -> pl.Expr:
-    """The name of each series' total: the target's, or for a product that of its reporter and flow."""
-    if not now.series.kind.is_sparse:
-        return pl.lit(now.target.total, pl.String)
-    key = f"[^{KEY_SEPARATOR}]*"
-    return pl.col("series").str.replace(
-        rf"{key}(\{KEY_SEPARATOR}{key}\{KEY_SEPARATOR}){key}$", f"{TOTAL}${{1}}{TOTAL}"
-    )
-
-
 def _first_releases(timeline: Timeline, now: Known, first: Month) -> pl.DataFrame:
     """Series, month and value, with totals, for the months from `first` that are published by now."""
-    panel, first = now.series, max(first, now.series.start)
+    panel, first, rules = now.series, max(first, now.series.start), RULES[now.series.kind]
     known_now = ~np.isnan(from_month(panel.values, panel.start, first))
     months = range(first, first + known_now.shape[1])
     released = np.stack([outcomes_of(timeline, panel, month, "first") for month in months], axis=1)
     rows = long_rows(series_names(panel.keys), first, np.where(known_now, released, np.nan))
     sums = (
-        rows.with_columns(series=_sum_that_holds(now))
+        rows.with_columns(series=rules.name_of_sum(now))
         .drop_nulls("series")
         .group_by("series", "month", maintain_order=True)
         .agg(pl.col("value").sum(), parts=pl.len())
-        .filter(pl.col("parts") == (pl.max("parts").over("series") if panel.kind.is_sparse else len(panel)))
+        .filter(parts=len(panel) if rules.sums_need_every_series else pl.max("parts").over("series"))
     )
     return pl.concat([rows, sums.drop("parts")])

@@ -7,13 +7,10 @@ import polars as pl
 
 from nowcast_platform.core.panel import FLOW, KEY_SEPARATOR, REPORTER, TOTAL, Panel, sum_of_products
 from nowcast_platform.core.quantiles import INTERVAL_COLUMNS
-from nowcast_platform.publishing.product_rows import named_totals
 from nowcast_platform.publishing.report.charts import Chart
 from nowcast_platform.publishing.report.drawings import fan_chart
 from nowcast_platform.publishing.report.estimates import Estimate, tracks_of
 from nowcast_platform.publishing.report.numbers import Unit
-from nowcast_platform.publishing.report.story import stories_of
-from nowcast_platform.publishing.rows import headline_rows
 from nowcast_platform.warehouse.issues import Issue
 
 
@@ -29,24 +26,12 @@ class Figure(NamedTuple):
     chart: Chart
 
 
-def headline_figure(issue: Issue, panel: Panel, rows: pl.DataFrame) -> Figure:
-    """The target's total; without one, its largest series. `rows` hold every unpublished month."""
-    if panel.kind.is_sparse:
-        return product_figure(issue, panel, rows, named_totals(issue).row(0, named=True))
-    lead = stories_of(issue).lead
-    now, on_the_year = lead.now, lead.grown("year")
-    change = on_the_year.value if on_the_year else None
-    return Figure(
-        lead.series, lead.name, issue.headline_model, now.value, now.low, now.high, change, lead.chart
-    )
-
-
 def product_figure(issue: Issue, panel: Panel, rows: pl.DataFrame, total: dict[str, Any]) -> Figure:
     """Of a row of `named_totals`. Its values are the ones that add up."""
     reporter, flow, name = total["reporter"], total["flow"], total["name"]
     own = {REPORTER: reporter, FLOW: flow} if REPORTER in panel.keys.columns else {FLOW: flow}
     history = sum_of_products(panel.values[panel.keys.with_row_index().filter(**own)["index"].to_numpy()])
-    rows = headline_rows(rows).filter(pl.col("reporter").eq_missing(reporter), flow=flow)
+    rows = rows.filter(pl.col("reporter").eq_missing(reporter), flow=flow, model=issue.headline_model)
     rows = rows.with_columns(value=pl.coalesce("value_reconciled", "value"))
     nowcasts = _sum_of(rows.filter(~pl.col("is_total")), rows.filter(partner=TOTAL, product=TOTAL))
     track = {

@@ -12,6 +12,7 @@ from filelock import FileLock
 
 from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.folder import folder_of
+from nowcast_platform.publishing.presentation import presentation_of
 from nowcast_platform.publishing.report.estimates import Estimate, tracks_of
 from nowcast_platform.publishing.report.page import report_html, stamp_of
 from nowcast_platform.publishing.report.templating import rendered
@@ -82,7 +83,7 @@ def _report(home: Home, issue: Issue) -> bytes:
 def _total_of(issue: Issue) -> Estimate | None:
     """Its nowcast of the target's total, if there is one: the headline model's own, or else the sum."""
     rows = issue.read("nowcasts", issue.headline_model).filter(month=format_month(issue.month))
-    if issue.target.traits.is_sparse or not issue.target.total:
+    if not presentation_of(issue).total:
         return None
     own = tracks_of(rows.filter("is_total").with_columns(is_nowcast=pl.lit(True)), [])[()]
     return own.get(issue.month) or Estimate(float(rows["value"].sum()))
