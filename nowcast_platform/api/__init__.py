@@ -1,1 +1,1 @@
-"""The functions that Python users call. None of them imports Dagster."""
+"""Holds the functions that Python users call. None of them imports Dagster."""

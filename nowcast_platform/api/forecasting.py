@@ -1,4 +1,4 @@
-"""Forecasts of any monthly data, with no home and no Dagster."""
+"""Forecasts any monthly data, with no home and no Dagster."""
 
 import logging
 import re
@@ -78,7 +78,7 @@ def forecast_source(
     save_model: str | Path | None,
     load_model: str | Path | None,
 ) -> pl.DataFrame:
-    """`forecast` for a frame or a file."""
+    """Returns what `forecast` does, for a frame or a file."""
     registry.lookup(model)
     registry.check_horizon(horizon)
     if loss is not None and loss not in LOSSES:
@@ -121,7 +121,7 @@ def forecast_source(
 
 
 def _summary(made: Forecast, panel: Panel) -> list[str]:
-    """The notes about the whole panel, and the series with a fallback."""
+    """Returns the notes about the whole panel, and the series with a fallback."""
     rows = made.fallback_rows
     fallbacks = [f"A simpler model stood in for {listed([panel.names[r] for r in rows], 10)}"] if rows else []
     return [note.text for note in made.notes if note.row is None] + fallbacks

@@ -1,4 +1,4 @@
-"""The targets and issues that a command names, checked."""
+"""Checks the targets and issues that a command names."""
 
 import logging
 
@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 def timelines_with_data(home: Home, name: str) -> list[Timeline]:
-    """Of the named target, or of those among `all` that have a vintage."""
+    """Returns the timeline of the named target, or of each among `all` that has a vintage."""
     timelines = [Timeline(home, target) for target in chosen_targets(home, name)]
     if name != "all":
         return timelines
@@ -28,7 +28,7 @@ def timelines_with_data(home: Home, name: str) -> list[Timeline]:
 
 
 def named_issue(home: Home, target: str, month: str | None, number: int | None) -> Issue:
-    """With no month, the newest that has a nowcast."""
+    """Returns the issue that a command names. With no month, it is the newest that has a nowcast."""
     if target == "all":
         raise NowcastError("This output holds one target. Name it with --target.")
     published = issues(home, target) if is_valid_name(target) else []

@@ -1,4 +1,4 @@
-"""The commands that read and write users' files."""
+"""Holds the commands that read and write users' files."""
 
 import logging
 from pathlib import Path

@@ -11,8 +11,8 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from nowcast_platform.core.months import format_month
-from nowcast_platform.publishing.key_figures import key_figures, leading
 from nowcast_platform.publishing.report.numbers import NONE, Unit, month_name, percent
+from nowcast_platform.publishing.rows import key_figures, leading
 from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.balances import Balance
 from nowcast_platform.warehouse.issues import TRIAL, Issue

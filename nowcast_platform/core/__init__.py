@@ -1,1 +1,1 @@
-"""The few types that every other package shares."""
+"""Defines the few types that every other package shares."""

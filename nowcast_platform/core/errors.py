@@ -1,10 +1,10 @@
-"""The errors that reach a user as one message, with no traceback."""
+"""Defines the errors that reach a user as one message, with no traceback."""
 
 from collections.abc import Sequence
 
 
 class NowcastError(Exception):
-    """Something the user can put right. The message names the place, the cause and the remedy."""
+    """The user can put this error right. Its message names the place, the cause and the remedy."""
 
 
 class MissingInputsError(NowcastError):
@@ -24,6 +24,6 @@ class DamageError(NowcastError):
 
 
 def listed(names: Sequence[str], most: int = 35) -> str:
-    """Names for a message, cut short when there are very many."""
+    """Returns names for a message, cut short when there are very many."""
     shown = ", ".join(name if name.isprintable() else repr(name) for name in names[:most])
     return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -1,4 +1,4 @@
-"""The two kinds of target, and everything in which the platform treats them differently."""
+"""Defines the two kinds of target, and everything in which the platform treats them differently."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,4 +1,4 @@
-"""Sizes beyond which input is refused. docs/limits.md states them."""
+"""Sets the sizes beyond which input is refused. docs/limits.md states them."""
 
 from nowcast_platform.core.errors import NowcastError
 

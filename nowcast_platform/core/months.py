@@ -1,4 +1,4 @@
-"""Months: whole numbers in arithmetic, `YYYY-MM` in tables and towards users."""
+"""Converts months, which are whole numbers in arithmetic and `YYYY-MM` in tables and towards users."""
 
 import calendar
 import re
@@ -38,7 +38,7 @@ def month_of(day: date) -> Month:
 
 
 def current_month() -> Month:
-    """In UTC, as Dagster's partitions are."""
+    """Returns this month in UTC, which Dagster's partitions follow."""
     return month_of(datetime.now(UTC))
 
 
@@ -48,15 +48,15 @@ def last_day(month: Month) -> date:
 
 
 def first_days(months: np.ndarray) -> np.ndarray:
-    """As numpy's dates."""
+    """Returns the first day of each month, as numpy's dates."""
     return (months - UNIX_EPOCH).astype("datetime64[M]").astype("datetime64[D]")
 
 
 def month_number(text: pl.Expr) -> pl.Expr:
-    """`parse_month` for a column that is already `YYYY-MM`."""
+    """Returns the months as numbers, for a column that is already `YYYY-MM`."""
     return 12 * text.str.slice(0, 4).cast(pl.Int32) + text.str.slice(5, 2).cast(pl.Int32) - 1
 
 
 def month_text(month: pl.Expr) -> pl.Expr:
-    """`format_month` for a column."""
+    """Returns a column of month numbers as `YYYY-MM`."""
     return pl.format("{}-{}", month // 12, (month % 12 + 1).cast(pl.String).str.zfill(2))

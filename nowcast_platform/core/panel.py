@@ -1,4 +1,4 @@
-"""Monthly series on one grid: what readers produce and models consume."""
+"""Defines monthly series on one grid: what readers produce and models consume."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -27,7 +27,7 @@ LATEST_PARTNER = 3
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Series may start and end in different months, and each has at least one observation."""
+    """A panel is a set of monthly series. Each has its own start and end, and at least one observation."""
 
     keys: pl.DataFrame
     """A row of text for each series: one column, or the product key columns."""
@@ -52,12 +52,12 @@ class Panel:
 
     @property
     def places(self) -> list[str]:
-        """Whose calendar each series follows, where this is a country's code."""
+        """Returns whose calendar each series follows, where this is a country's code."""
         return self.keys[REPORTER].to_list() if REPORTER in self.keys.columns else self.names
 
     @cached_property
     def last(self) -> Ints:
-        """The month of each series' last observation. Forecast step 1 is the month after it."""
+        """Returns the month of each series' last observation. Forecast step 1 is the month after it."""
         return self.start + last_known(self.values)
 
     @cached_property
@@ -65,7 +65,7 @@ class Panel:
         return replace(self, regressors={}) if self.regressors else self
 
     def right_aligned(self) -> Floats:
-        """The values, shifted so that each series' last observation is in the last column."""
+        """Returns the values, shifted so that each series' last observation is in the last column."""
         shift = self.values.shape[1] - 1 - (self.last - self.start)
         if not shift.any():
             return self.values
@@ -79,7 +79,7 @@ class Panel:
         return replace(self, keys=self.keys[rows], values=self.values[rows], regressors=regressors)
 
     def rewound(self, months: int) -> "Panel":
-        """The panel as it stood `months` earlier, without the series that had not begun by then."""
+        """Returns the panel as it stood `months` earlier, without the series that had not begun by then."""
         values = _without_last(self.values, months)
         regressors = {name: _without_last(x, months) for name, x in self.regressors.items()}
         begun = np.flatnonzero(~np.isnan(values).all(axis=1))
@@ -91,7 +91,7 @@ def series_names(keys: pl.DataFrame) -> pl.Series:
 
 
 def rows_in(panel: Panel, other: Panel) -> np.ndarray:
-    """Where each series of `other` is in `panel`, or -1."""
+    """Returns where each series of `other` is in `panel`, or -1."""
     if panel.keys.equals(other.keys):
         return np.arange(len(panel))
     positions = pl.int_range(len(panel), eager=True)
@@ -99,14 +99,14 @@ def rows_in(panel: Panel, other: Panel) -> np.ndarray:
 
 
 def values_at(panel: Panel, rows: np.ndarray, months: np.ndarray | Month) -> np.ndarray:
-    """NaN for a row of -1 and for a month outside the panel."""
+    """Returns the values at those rows and months, with NaN for a row of -1 or a month outside."""
     columns = np.broadcast_to(months - panel.start, rows.shape)
     inside = (rows >= 0) & (columns >= 0) & (columns < panel.values.shape[1])
     return np.where(inside, panel.values[rows * inside, columns * inside], np.nan)
 
 
 def gridded(rows: pl.DataFrame, keys: pl.DataFrame, absent: float = np.nan) -> Panel:
-    """Long rows with `month`, `value` and the columns of `keys`, as a panel with those keys."""
+    """Returns long rows with `month`, `value` and the columns of `keys`, as a panel with those keys."""
     cells = rows.join(keys.with_row_index("row"), on=keys.columns)
     row, month, value = (c.to_numpy() for c in cells.select("row", month_number(pl.col("month")), "value"))
     values = np.full((len(keys), np.ptp(month) + 1), absent)
@@ -115,39 +115,39 @@ def gridded(rows: pl.DataFrame, keys: pl.DataFrame, absent: float = np.nan) -> P
 
 
 def long_rows(names: pl.Series, start: Month, values: Floats) -> pl.DataFrame:
-    """The reverse of `gridded`: series, month and value, for each value that is known."""
+    """Returns series, month and value for each value that is known. It reverses `gridded`."""
     row, column = np.nonzero(~np.isnan(values))
     months = pl.Series([format_month(start + at) for at in range(values.shape[1])], dtype=pl.String)
     return pl.DataFrame({"series": names[row], "month": months[column], "value": values[row, column]})
 
 
 def last_known(values: Floats) -> Ints:
-    """The column of each row's last value, or -1 for a row with none."""
+    """Returns the column of each row's last value, or -1 for a row with none."""
     known = ~np.isnan(values)
     return np.where(known.any(axis=1), values.shape[1] - 1 - known[:, ::-1].argmax(axis=1), -1)
 
 
 def shortest_known_lags(panel: Panel, step: int) -> dict[str, Ints]:
-    """By regressor and series: the shortest lag, up to `step`, at which that step needs no unknown value."""
+    """Returns, by regressor and series, the shortest lag up to `step` that needs no unknown value."""
     end = panel.last - panel.start + step
     return {name: (end - last_known(x)).clip(0, step) for name, x in panel.regressors.items()}
 
 
 def sum_of_products(values: Floats) -> Floats:
-    """By month. It ends where its first part does, apart from parts that are far behind."""
+    """Returns the sum by month. It ends where its first part does, apart from parts that are very late."""
     last, total = last_known(values), np.nansum(values, axis=0)
     end = last[last >= last.max() - LATEST_PARTNER].min()
     return np.where(np.isnan(values).all(axis=0) | (np.arange(len(total)) > end), np.nan, total)
 
 
 def carry_forward(values: Floats) -> Floats:
-    """Fill each NaN with the last value before it in its row, if there is one."""
+    """Returns the values with each NaN filled by the last value before it in its row, if there is one."""
     source = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
     return np.take_along_axis(values, np.maximum.accumulate(source, axis=1), axis=1)
 
 
 def from_month(values: Floats, start: Month, wanted: Month) -> Floats:
-    """Values that begin in the month `start`, cut or padded to begin in `wanted`."""
+    """Returns values that begin in the month `start`, cut or padded to begin in `wanted`."""
     if start <= wanted:
         return values[:, wanted - start :]
     return np.pad(values, ((0, 0), (start - wanted, 0)), constant_values=np.nan)

@@ -1,4 +1,4 @@
-"""The one seam for parallel work: local cores by default, a Dask cluster when given its address."""
+"""Runs all parallel work: on local cores by default, or on a Dask cluster when given its address."""
 
 import os
 import threading
@@ -18,7 +18,7 @@ _thread = threading.local()
 
 
 def workers() -> int:
-    """The cores that the caller may use: one inside a parallel task, else `NOWCAST_WORKERS` or all."""
+    """Returns how many cores may be used: one inside a parallel task, else `NOWCAST_WORKERS` or all."""
     if _inside_task():
         return 1
     setting = os.environ.get("NOWCAST_WORKERS", "").strip()
@@ -32,7 +32,7 @@ def workers() -> int:
 def parallel_map(
     function: Callable[[Item], Result], items: Sequence[Item], description: str
 ) -> Iterator[Result]:
-    """Yield `function(item)` for each item, in order.
+    """Yields `function(item)` for each item, in order.
 
     Locally the tasks are threads, so they gain where they release the GIL. For a cluster the function and
     the items must pickle, and the function must not write to the home: only the driver does.

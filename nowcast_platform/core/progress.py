@@ -1,4 +1,4 @@
-"""Progress of long work, on standard error: a bar at a terminal, occasional log lines elsewhere."""
+"""Shows the progress of long work on standard error: a bar at a terminal, and log lines elsewhere."""
 
 import logging
 import sys
@@ -15,7 +15,7 @@ _showing = threading.Lock()
 
 
 def track(items: Iterable[T], description: str, total: int) -> Iterator[T]:
-    """Yield `items`, showing progress. Work nested inside other tracked work stays quiet."""
+    """Yields `items`, showing progress. Work nested inside other tracked work stays quiet."""
     if not _showing.acquire(blocking=False):
         yield from items
         return

@@ -1,4 +1,4 @@
-"""The quantiles that models give and that tables hold."""
+"""Defines the quantiles that models give and that tables hold."""
 
 QUANTILES = (0.005, 0.025, 0.165, 0.25, 0.5, 0.75, 0.835, 0.975, 0.995)
 QUANTILE_COLUMNS = tuple(f"q{level}" for level in QUANTILES)

@@ -1,4 +1,4 @@
-"""A signal as a model receives it: values by day or by month, each with the day on which it came out."""
+"""Defines a signal as a model receives it: values by day or by month, each with its release day."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -17,7 +17,7 @@ Frequency = Literal["daily", "monthly"]
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """One indicator that is known sooner than the target, such as a survey or lorry mileage."""
+    """A signal is an indicator that is known sooner than the target, such as a survey or lorry mileage."""
 
     frequency: Frequency
     series: tuple[str, ...]
@@ -31,12 +31,12 @@ class Signal:
 
     @property
     def months(self) -> Ints:
-        """The month of each period."""
+        """Returns the month of each period."""
         return self.periods.astype("datetime64[M]").astype(np.int64) + UNIX_EPOCH
 
     @property
     def period_names(self) -> NDArray[np.str_]:
-        """As `YYYY-MM-DD` or `YYYY-MM`."""
+        """Returns each period as `YYYY-MM-DD` or `YYYY-MM`."""
         return np.datetime_as_string(self.periods, "D" if self.frequency == "daily" else "M")
 
     @property
@@ -44,7 +44,7 @@ class Signal:
         return str(replace(self, periods=self.periods[-1:]).period_names[0])
 
     def known_on(self, day: date) -> "Signal | None":
-        """What was out by the end of that day, or None. Nothing is left of a later series or period."""
+        """Returns what was out by the end of that day, or None. No later series or period is left."""
         out = (self.released <= np.datetime64(day)) & ~np.isnan(self.values)
         if not out.any():
             return None
@@ -59,7 +59,7 @@ class Signal:
         )
 
     def monthly_means(self) -> Panel:
-        """The mean of each month's known values, so the last month of a daily signal may be partial."""
+        """Returns the mean of each month's known values. A daily signal's last month may be partial."""
         months, known = self.months, ~np.isnan(self.values)
         firsts = np.flatnonzero(np.diff(months, prepend=-1))
         sums = np.add.reduceat(np.where(known, self.values, 0), firsts, axis=1)

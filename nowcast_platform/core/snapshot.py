@@ -1,4 +1,4 @@
-"""What a fetch, an import or a simulation delivers, before the warehouse stores it as a vintage."""
+"""Defines what a fetch, an import or a simulation delivers, before the warehouse stores it as a vintage."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ SIMULATED = "These data are simulated."
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Data, a weight table or a lag table.
+    """A snapshot is one delivery of data, of a weight table or of a lag table.
 
     `tables` holds these, with months as `YYYY-MM` and no repeated key (the columns before the semicolon):
 

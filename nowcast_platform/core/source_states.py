@@ -1,4 +1,4 @@
-"""How each source stood at a fetch, and the warnings that follow from it."""
+"""Records how each source stood at a fetch, and the warnings that follow from it."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -11,7 +11,7 @@ State = Literal["current", "stale", "stored", "vintage", "missing"]
 
 
 class SourceState(NamedTuple):
-    """A row of the table `source_states`, which describes the fields."""
+    """A source's state is a row of the table `source_states`, which describes the fields."""
 
     input: str
     source: str
@@ -38,7 +38,7 @@ def states_in(rows: pl.DataFrame) -> tuple[SourceState, ...]:
 
 
 def warnings_of(states: Sequence[SourceState]) -> tuple[str, ...]:
-    """One for each input with a source that failed: the cause, what stood in and how old it is, the cost."""
+    """Returns a warning for each input whose source failed: the cause, what stood in, and the cost."""
     failed: dict[str, list[SourceState]] = {}
     for state in states:
         if state.has_failed:

@@ -1,4 +1,4 @@
-"""Forecasts kept under their keys, so that none is ever stale. The least recently used go first."""
+"""Keeps forecasts under their keys, so that none is ever stale. The least recently used go first."""
 
 import logging
 import os
@@ -19,7 +19,7 @@ _SHARE_KEPT = 0.8
 
 
 def size_limit() -> float:
-    """In bytes."""
+    """Returns the most bytes that the cache may hold."""
     setting = os.environ.get("NOWCAST_CACHE_MB", "").strip() or str(_DEFAULT_LIMIT_MB)
     if not setting.replace(".", "", 1).isdecimal():
         raise NowcastError(f"NOWCAST_CACHE_MB is {setting!r}. Set it to a number of megabytes.")

@@ -1,4 +1,4 @@
-"""The models that a run or a backtest names."""
+"""Checks the models that a run or a backtest names."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ TARGETS_OWN_MODELS = "default"
 
 
 def chosen_models(target: Target, names: Sequence[str] = ()) -> list[str]:
-    """The named models, each checked. `default`, or no name, stands for the target's own."""
+    """Returns the named models, each checked. `default`, or no name, stands for the target's own."""
     stands_for = {TARGETS_OWN_MODELS: target.models, UNCORRECTED: ["ensemble"]}
     groups = [stands_for.get(name, [name]) for name in names or [TARGETS_OWN_MODELS]]
     models = list(dict.fromkeys(model for group in groups for model in group))
@@ -19,7 +19,7 @@ def chosen_models(target: Target, names: Sequence[str] = ()) -> list[str]:
 
 
 def why_no_model(target: Target, names: Sequence[str]) -> str | None:
-    """Why a run of every target leaves out a product target, before its long fetch: no model would run."""
+    """Returns why a run of every target skips this one before its long fetch, if no model would run."""
     models = chosen_models(target, names)
     if (
         not target.traits.is_large

@@ -1,4 +1,4 @@
-"""The signals that correct a month's ensemble: the stored ones, and those that a regressor holds."""
+"""Gathers the signals that correct a month's ensemble: the stored ones, and those that a regressor holds."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ NO_EVIDENCE = Evidence({}, {})
 
 
 def evidence_of(known: Known) -> Evidence:
-    """A common signal that a regressor holds only joins others: with none stored, nothing is corrected."""
+    """Returns the signals in use. A common one that a regressor holds counts only beside stored ones."""
     target, signals = known.target, dict(known.signals)
     if signals or not target.common_signals:
         for name, own in target.signals.items():
@@ -23,7 +23,7 @@ def evidence_of(known: Known) -> Evidence:
 
 
 def _of_regressor(known: Known, name: str) -> Signal | None:
-    """Each month's value counts as out at its end, and the running month's on the day itself."""
+    """Returns a regressor as a signal. A month is out at its end, and the running month on the day."""
     panel = known.panel
     if (values := panel.regressors.get(name)) is None:
         return None

@@ -1,4 +1,4 @@
-"""A forecast as bytes: a zip of arrays and tables, checked by its CRCs and free of pickles."""
+"""Packs a forecast as bytes: a zip of arrays and tables, checked by its CRCs and free of pickles."""
 
 import io
 import json

@@ -1,9 +1,9 @@
 """Runs models on what was known, in parallel, and never makes the same forecast twice."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from nowcast_platform.targets.settings import UNCORRECTED
 
 
 class Task(NamedTuple):
-    """One forecast that needs nothing but its arguments, and so can be made anywhere."""
+    """A task is one forecast that needs nothing but its arguments, and so can be made anywhere."""
 
     model: str
     panel: Panel
@@ -35,8 +35,8 @@ class Task(NamedTuple):
 
 
 @dataclass(frozen=True)
-class AtHand:
-    """Members' forecasts that earlier stages have stored. A combining model makes only the others."""
+class StoredMembers:
+    """These are the members' forecasts that earlier stages stored. A combining model makes the others."""
 
     now: Mapping[str, Forecast] = field(default_factory=dict)
     past: Mapping[tuple[str, Month], PastForecast] = field(default_factory=dict)
@@ -52,58 +52,49 @@ class Forecaster:
         self._impossible: dict[str, MissingInputsError] = {}
 
     def on(self, timeline: Timeline) -> "Forecaster":
-        """For another state of the same home. What is in memory is shared, since it goes by content."""
+        """Returns a forecaster for another state of the same home. The two share what is in memory."""
         other = copy(self)
         other.timeline = timeline
         return other
 
-    def forecast(self, model: str, known: Known, request: Request, at_hand: AtHand | None = None) -> Forecast:
-        """Raises `MissingInputsError` if the model cannot run on what is known."""
+    def forecast(
+        self, model: str, known: Known, request: Request, stored: StoredMembers | None = None
+    ) -> Forecast:
+        """Returns the model's forecast, or raises `MissingInputsError` if it cannot run on what is known."""
         if not self._combines(model, known):
             return self.alone(Task(model, known.panel, request))
-        key = self._key_with_history(model, known, request)
-        forecast = self._cache.get(key)
-        if forecast is None:
-            archive = _StoredArchive(self, known, request, at_hand or AtHand())
+
+        def combined() -> Forecast:
+            archive = _StoredArchive(self, known, request, stored or StoredMembers())
             forecast = registry.run(model, known.panel, replace(request, archive=archive))
-            forecast = replace(forecast, notes=[*forecast.notes, *archive.notes()])
-            self._cache.put(key, forecast)
-        return forecast
+            return replace(forecast, notes=[*forecast.notes, *archive.notes()])
+
+        return self._cached(self._key_with_history(model, known, request), combined)
 
     def as_published(self, model: str, known: Known) -> Forecast:
-        """As an issue has it under that name, where `ensemble` is corrected by signals."""
+        """Returns the forecast as an issue has it, where `ensemble` is corrected by signals."""
         if model == "ensemble":
             return self.corrected(known, known.request())
         return self.forecast("ensemble" if model == UNCORRECTED else model, known, known.request())
 
     def corrected(self, known: Known, request: Request) -> Forecast:
-        """The ensemble, corrected by the signals that are out, if any."""
-        evidence = evidence_of(known)
+        """Returns the ensemble, corrected by the signals that are out, if any."""
+        evidence, ensemble = evidence_of(known), partial(self.forecast, "ensemble", known, request)
         if not evidence.signals:
-            return self.forecast("ensemble", known, request)
+            return ensemble()
         key = digest_of([self._key_with_history("ensemble", known, request), evidence])
-        forecast = self._cache.get(key)
-        if forecast is None:
-            ensemble = self.forecast("ensemble", known, request)
-            forecast = corrected(ensemble, known.series, evidence, request.total)
-            self._cache.put(key, forecast)
-        return forecast
+        return self._cached(key, lambda: corrected(ensemble(), known.series, evidence, request.total))
 
     def alone(self, task: Task) -> Forecast:
-        key = self._key_of(*task)
-        if key in self._impossible:
+        if (key := self._key_of(*task)) in self._impossible:
             raise self._impossible[key]
-        forecast = self._cache.get(key)
-        if forecast is None:
-            forecast = registry.run(*task)
-            self._cache.put(key, forecast)
-        return forecast
+        return self._cached(key, lambda: registry.run(*task))
 
     def has(self, task: Task) -> bool:
         return self._key_of(*task) in self._cache
 
     def prepare(self, tasks: Iterable[Task], description: str) -> int:
-        """Make the forecasts that are not yet in the cache, side by side. Returns how many."""
+        """Makes the forecasts that are not yet in the cache, side by side, and returns how many."""
         by_key = {self._key_of(*task): task for task in tasks}
         missing = [key for key in by_key if key not in self._cache and key not in self._impossible]
         if not missing:
@@ -117,24 +108,22 @@ class Forecaster:
         return sum(key not in self._impossible for key in missing)
 
     def prepare_months(self, models: Sequence[str], months: Sequence[Known], description: str) -> None:
-        """Everything behind these models' forecasts of these months, the ensemble's history included."""
+        """Makes all that these models' forecasts of these months need, the ensemble's history included."""
         tasks = []
         for known in months:
             tasks += self.tasks(models, known, known.request())
-            if (
-                "ensemble" in models
-                and self._key_with_history("ensemble", known, known.request()) not in self._cache
-            ):
+            key = self._key_with_history("ensemble", known, known.request()) if "ensemble" in models else None
+            if key and key not in self._cache:
                 tasks += self.history_tasks(known)
         self.prepare(tasks, description)
 
     def tasks(self, models: Iterable[str], known: Known, request: Request) -> list[Task]:
-        """What `prepare` can do ahead for these models, apart from the ensemble's history."""
+        """Returns what `prepare` can do ahead for these models, apart from the ensemble's history."""
         needed = [*models, *(members(known.panel, request) if "ensemble" in models else ())]
         return [Task(model, known.panel, request) for model in needed if not self._combines(model, known)]
 
     def history_tasks(self, known: Known) -> list[Task]:
-        """The past forecasts from which the ensemble learns its weights and intervals."""
+        """Returns the past forecasts from which the ensemble learns its weights and intervals."""
         models = members(known.panel, known.request())
         earlier = filter(None, self.history(known)) if models else ()
         return [task for then in earlier for task in self.tasks(models, then, then.request(known.horizon))]
@@ -153,9 +142,14 @@ class Forecaster:
         return registry.aligned(self._past[key], then.panel, now.panel)
 
     def history(self, known: Known) -> list[Known | None]:
-        """What was known in each month that the ensemble looks back on, the latest first."""
+        """Returns what was known in each month that the ensemble looks back on, the latest first."""
         months_back = range(1, history_months(known.panel) + 1)
         return [self.timeline.looking_back(known, known.known_in - back) for back in months_back]
+
+    def _cached(self, key: str, make: Callable[[], Forecast]) -> Forecast:
+        if (forecast := self._cache.get(key)) is None:
+            self._cache.put(key, forecast := make())
+        return forecast
 
     def _combines(self, model: str, known: Known) -> bool:
         return registry.entry_for(model, known.series).combines
@@ -175,18 +169,18 @@ def _attempt(task: Task) -> Forecast | MissingInputsError:
 
 @dataclass(frozen=True)
 class _StoredArchive:
-    """Past forecasts come from what the timeline knew then, real vintages where they exist."""
+    """This archive gives past forecasts from what was known then, in real vintages where they exist."""
 
     forecaster: Forecaster
     known: Known
     request: Request
-    at_hand: AtHand
+    stored: StoredMembers
     _factors: dict[Known, Floats] = field(default_factory=dict)
 
     def now(self, model: str) -> Forecast:
-        """Explaining is slow and changes no number, so a member is not explained just for this."""
-        if model in self.at_hand.now:
-            return self.at_hand.now[model]
+        """Returns a member's forecast of this month. Explaining is slow, so it is not asked for here."""
+        if model in self.stored.now:
+            return self.stored.now[model]
         is_made = self.forecaster.has(Task(model, self.known.panel, self.request))
         request = self.request if is_made else replace(self.request, explain=False)
         return self.forecaster.forecast(model, self.known, request)
@@ -195,12 +189,13 @@ class _StoredArchive:
         forecaster, horizon = self.forecaster, self.known.request(self.request.horizon).horizon
         months = [self.known.known_in - back for back in months_back]
         known = {(model, month): forecaster.timeline.looking_back(self.known, month) for month in months}
-        to_make = [then for key, then in known.items() if then and key not in self.at_hand.past]
+        to_make = [then for key, then in known.items() if then and key not in self.stored.past]
         tasks = (task for then in to_make for task in forecaster.tasks([model], then, then.request(horizon)))
         forecaster.prepare(tasks, f"Past forecasts of {model}")
         return [
             self._in_todays_unit(
-                self.at_hand.past.get(key) or forecaster.past_forecast(model, then, self.known, horizon), then
+                self.stored.past.get(key) or forecaster.past_forecast(model, then, self.known, horizon),
+                then,
             )
             for key, then in known.items()
         ]
@@ -213,7 +208,7 @@ class _StoredArchive:
         return notes_for(rescaled, text) if self._factors else []
 
     def _in_todays_unit(self, past: PastForecast, then: Known | None) -> PastForecast:
-        """Else a change of unit or base would count as a huge error for two years."""
+        """Returns a past forecast in today's unit, lest a change of unit or base count as a huge error."""
         point = past.point[:, : self.request.horizon]
         if then is None or then.vintage.id == self.known.vintage.id:
             return PastForecast(past.last, point)

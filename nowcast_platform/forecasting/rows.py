@@ -1,4 +1,4 @@
-"""A month's forecasts, with all that explains them, as tables."""
+"""Turns a month's forecasts, with all that explains them, into tables."""
 
 from collections.abc import Mapping, Sequence
 
@@ -13,7 +13,7 @@ from nowcast_platform.models.rows import forecast_rows
 
 
 def forecast_tables(known: Known, forecasts: Mapping[str, Forecast]) -> dict[str, pl.DataFrame]:
-    """`nowcasts`, and each table of details that any of the models gave."""
+    """Returns `nowcasts`, and each table of details that any of the models gave."""
     details = {name for forecast in forecasts.values() for name in forecast.details}
     return {
         "nowcasts": stacked([nowcast_rows(known, model, forecast) for model, forecast in forecasts.items()]),
@@ -22,7 +22,7 @@ def forecast_tables(known: Known, forecasts: Mapping[str, Forecast]) -> dict[str
 
 
 def nowcast_rows(known: Known, model: str, forecast: Forecast) -> pl.DataFrame:
-    """Every unpublished month up to the month of the run."""
+    """Returns the rows of every unpublished month up to the month of the run."""
     keys = known.series.keys.columns
     rows = forecast_rows(forecast, known.series).filter(pl.col("month") <= format_month(known.month))
     series = pl.concat_str(keys, separator=KEY_SEPARATOR)
@@ -30,7 +30,7 @@ def nowcast_rows(known: Known, model: str, forecast: Forecast) -> pl.DataFrame:
 
 
 def _detail_rows(known: Known, forecasts: Mapping[str, Forecast], name: str) -> pl.DataFrame:
-    """A model's `row` becomes the series, and its `step` the horizon."""
+    """Returns a model's details, with its `row` as the series and its `step` as the horizon."""
     panel = known.series
     rows = pl.DataFrame({"row": np.arange(len(panel)), "steps": known.month - panel.last})
     total = {"row": TOTAL_ROW, "steps": rows["steps"].max(), "series": known.target.total}

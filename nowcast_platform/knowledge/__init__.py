@@ -1,1 +1,1 @@
-"""What was known in a month: variables, weights and lags, cut from the stored vintages."""
+"""Works out what was known in a month: variables, weights and lags, cut from the stored vintages."""

@@ -1,4 +1,4 @@
-"""The day on which knowledge stands, and how far a monthly variable had come by then."""
+"""Works out the day on which knowledge stands, and how far a monthly variable had come by then."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -25,7 +25,7 @@ class Standpoint(NamedTuple):
 
 
 def standpoint(vintage: Vintage, month: Month, day: date | None, today: date) -> Standpoint:
-    """With no day, a month stands at its last, or today if that is sooner."""
+    """Returns the day on which a month's knowledge stands: by default its last, or today if sooner."""
     if day:
         return Standpoint(day, not was_out_by(vintage, day))
     known_in = min(month, vintage.month or month)
@@ -39,13 +39,13 @@ def check_has_come(day: date, today: date) -> None:
 
 
 def was_out_by(vintage: Vintage, day: date) -> bool:
-    """An imported vintage may be from any day of its month."""
+    """Returns whether the vintage existed on that day. An imported one may be from any day of its month."""
     arrived = vintage.record.fetched_on or vintage.record.stored_at.date()
     return min(arrived, last_day(vintage.month or 0)) <= day
 
 
 def last_month_out(indicator: Indicator, day: date) -> Month:
-    """By its release rule. The stored mean of a running month holds all that month's days."""
+    """Returns the last month out by the release rule. A stored running mean holds all its month's days."""
     month = month_of(day)
     release = day_in(month, None if indicator.is_running_mean else indicator.release_day)
     return month - indicator.publication_lag - (day < release)
@@ -54,7 +54,7 @@ def last_month_out(indicator: Indicator, day: date) -> Month:
 def with_running_months(
     variables: Mapping[str, Panel], target: Target, signals: Signals, day: date
 ) -> dict[str, Panel]:
-    """An indicator that is a running mean takes its days from the signal of the same name."""
+    """Returns the variables, with each running mean taking its days from the signal of the same name."""
     running = {name for name, indicator in target.indicators.items() if indicator.is_running_mean}
     return {
         name: _with_days(variable, signals[name], day) if name in running and name in signals else variable
@@ -63,7 +63,7 @@ def with_running_months(
 
 
 def _with_days(variable: Panel, days: Signal, day: date) -> Panel:
-    """Adds the mean of the days that were out. A series with no days keeps its value of the month before."""
+    """Returns the panel with the mean of the days that were out. A series with none keeps its last value."""
     month, out = month_of(day), days.known_on(day)
     if not out or out.frequency != "daily" or out.months[-1] != month or variable.last.max() != month - 1:
         return variable

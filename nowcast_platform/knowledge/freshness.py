@@ -1,4 +1,4 @@
-"""Which series are late, and which have stopped."""
+"""Tells which series are late, and which have stopped."""
 
 from datetime import date
 
@@ -13,10 +13,10 @@ from nowcast_platform.targets.settings import Target
 
 
 def due_on(target: Target, variable: str, day: date, known_in: Month) -> Month:
-    """The month that an indicator or a regressor should have reached."""
+    """Returns the month that an indicator or a regressor should have reached."""
     return min(due_month(target.indicator_of(variable), day), known_in - (variable == TARGET))
 
 
 def has_stopped(panel: Panel) -> np.ndarray:
-    """By series: whether its reporter is long behind the newest, however many series either has."""
+    """Returns, by series, whether it ends long before the newest one does."""
     return panel.last < panel.last.max() - DISCONTINUED_AFTER_MONTHS

@@ -1,4 +1,4 @@
-"""What is known for one month, and the forecasting problem that it poses."""
+"""Holds what is known for one month, and the forecasting problem that it poses."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -7,11 +7,11 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from nowcast_platform.core.errors import listed
+from nowcast_platform.core.errors import ServiceError, listed
 from nowcast_platform.core.months import Month, format_month, last_day
 from nowcast_platform.core.panel import REPORTER, Floats, Ints, Panel
 from nowcast_platform.core.snapshot import TARGET
-from nowcast_platform.core.source_states import SourceState, warnings_of
+from nowcast_platform.core.source_states import SourceState, warnings_of, with_age
 from nowcast_platform.features.regressors import build_regressors
 from nowcast_platform.features.weights import Weights
 from nowcast_platform.knowledge.freshness import due_on, has_stopped
@@ -19,6 +19,7 @@ from nowcast_platform.knowledge.signals import Signals
 from nowcast_platform.models.contract import UNUSED, Request
 from nowcast_platform.models.products.zones import zone_notes
 from nowcast_platform.reference.countries import matching_name
+from nowcast_platform.sources.plan import inputs_of
 from nowcast_platform.sources.services.periods import is_frozen
 from nowcast_platform.targets.catalog import signal_settings
 from nowcast_platform.targets.settings import Scope, Target
@@ -51,12 +52,12 @@ class Known:
 
     @cached_property
     def panel(self) -> Panel:
-        """The target's series, with their regressors."""
+        """Returns the target's series, with their regressors."""
         return replace(self.series, regressors=self._built[0] if self.regressors is None else self.regressors)
 
     @cached_property
     def signals(self) -> Signals:
-        """The stored signals as far as they were out, but for those that enter through a regressor."""
+        """Returns the stored signals as far as they were out, but for any that enter through a regressor."""
         return {
             name: out
             for name, signal in self.read_signals().items()
@@ -65,12 +66,12 @@ class Known:
 
     @property
     def horizon(self) -> int:
-        """The steps that take every series up to `month`."""
+        """Returns the steps that take every series up to `month`."""
         return self.month - int(self.series.last.min())
 
     @cached_property
     def lags(self) -> dict[str, Ints]:
-        """By declared regressor: from the lag table if that has the series and the regressor."""
+        """Returns each declared regressor's lags, from the lag table where that has them."""
         names = [matching_name(name) for name in self.series.names] if self.target.declared else []
         chosen = self.lag_table.lags if self.lag_table else {}
         table_series, table_regressors = {series for series, _ in chosen}, {name for _, name in chosen}
@@ -83,13 +84,13 @@ class Known:
         return lags
 
     def request(self, horizon: int | None = None, *, explain: bool = False) -> Request:
-        """One to explain goes no further than asked, lest its notes speak of months that nobody sees."""
+        """Returns the request. One to explain goes no further than asked, lest notes name later months."""
         shortest = 1 if explain else self.target.traits.shared_horizon
         return self._requests(max(horizon or self.horizon, shortest), explain)
 
     @cached_property
     def _requests(self) -> Callable[[int, bool], Request]:
-        """Each is made once, so that its cache key is too."""
+        """Returns a function that makes each request once, so that its cache key is made once too."""
         return cache(self._new_request)
 
     def _new_request(self, horizon: int, explain: bool) -> Request:
@@ -104,7 +105,7 @@ class Known:
 
     @property
     def sources(self) -> dict[str, object]:
-        """The vintages behind it, under their names in an issue's record."""
+        """Returns the vintages that it rests on, under their names in an issue's record."""
         return {
             "vintage": self.vintage.id,
             "lag_table": self.lag_table.id if self.lag_table else None,
@@ -114,7 +115,7 @@ class Known:
 
     @property
     def notes(self) -> list[str]:
-        """What was filled in or left out on the way from the source to the target's series."""
+        """Returns what was filled in or left out on the way from the source to the target's series."""
         notes = list(self.vintage.record.notes)
         if self._names_its_series and (others := set(self.variables[TARGET].names) - set(self.series.names)):
             notes.append(f"{listed(sorted(others))}: left out, as not among the target's series")
@@ -122,20 +123,20 @@ class Known:
 
     @property
     def warnings(self) -> list[str]:
-        """Of the sources that failed, and the reporters that have stopped."""
+        """Returns warnings of the sources that failed, and of the reporters that have stopped."""
         stopped = [] if self._names_its_series else _stopped_warnings(self.variables[TARGET])
         return [*warnings_of(self.source_states), *stopped]
 
     @property
     def vintage_day(self) -> date:
-        """The day on which the vintage's data stand. An imported one may be from the first of its month."""
+        """Returns the day of the vintage's data. An imported one may be from the first of its month."""
         if self.mode == "reconstructed":
             return self.day
         return self.vintage.record.fetched_on or last_day(self.known_in).replace(day=1)
 
     @cached_property
     def frozen(self) -> dict[str, list[str]]:
-        """The variables behind declared regressors that are too stale to use, with all that rests on each."""
+        """Returns the variables too stale to use, each with the declared regressors that rest on it."""
         recipes = self.target.regressors
         rests_on = {name: name if name in self.variables else r.indicator for name, r in recipes.items()}
         needed = {rests_on[name] for name in self.target.declared}.intersection(self.variables) - {TARGET}
@@ -153,7 +154,7 @@ class Known:
 
     @cached_property
     def series(self) -> Panel:
-        """The target's series alone."""
+        """Returns the target's series alone."""
         panel = self.variables[TARGET]
         kept = np.isin(panel.names, self.target.series) if self._names_its_series else ~has_stopped(panel)
         return panel if kept.all() else panel.take(np.flatnonzero(kept))
@@ -191,3 +192,17 @@ def _gap_notes(panel: Panel) -> list[str]:
         for row, at in zip(rows, columns, strict=True)
     ]
     return [f"The target has no value for {listed(gaps)}: the models bridge the gap"] if gaps else []
+
+
+def after_failed_fetch(known: Known, error: ServiceError, today: date) -> Known:
+    """Returns `known`, marked as standing in for a failed fetch. Other sources keep their stored states."""
+    record, feed = known.vintage.record, inputs_of(known.target, today)[0].feeds[0]
+    day, end = record.fetched_on or record.stored_at.date(), format_month(int(known.series.last.max()))
+    remedy = (
+        f"Used the stored vintage {known.vintage.id}, {'fetched' if record.fetched_on else 'imported'} "
+        f"on {with_age(day, today)}, which ends at {end}."
+    )
+    cost = "The nowcast knows nothing that was published since, of the target or of its regressors."
+    own = SourceState(TARGET, feed.label, feed.service, "vintage", day, end, remedy, cost, str(error))
+    others = (state for state in known.vintage.source_states if state.input != TARGET)
+    return replace(known, source_states=(own, *others))

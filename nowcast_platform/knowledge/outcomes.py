@@ -1,4 +1,4 @@
-"""What a month turned out to be."""
+"""Finds what a month turned out to be."""
 
 from typing import Literal
 
@@ -12,7 +12,7 @@ Against = Literal["first", "latest"]
 
 
 def outcomes_of(timeline: Timeline, panel: Panel, month: Month, against: Against) -> Floats:
-    """Each series' value for the month in the first, or the latest, stored vintage that has one."""
+    """Returns each series' value for the month in the first, or the latest, stored vintage that has one."""
     later = [vintage for vintage in timeline.data if (vintage.month or 0) > month]
     actual, seen = np.full(len(panel), np.nan), set[Panel]()
     for vintage in later if against == "first" else reversed(later):

@@ -1,4 +1,4 @@
-"""Stored signals as arrays, each value with the day on which it came out."""
+"""Reads stored signals as arrays, each value with the day on which it came out."""
 
 from collections.abc import Mapping
 
@@ -15,7 +15,7 @@ Signals = Mapping[str, Signal]
 
 
 def read_signals(vintage: Vintage, target: Target) -> dict[str, Signal]:
-    """All that the vintage holds, uncut, but for the signals that the target has turned off."""
+    """Returns all that the vintage holds, uncut, but for the signals that the target has turned off."""
     rows, signals = vintage.entry.read("signals").drop_nulls("value"), {}
     fetches = rows["fetched_on"].drop_nulls().unique().sort()
     for name, own in _by_signal(rows).items():
@@ -25,7 +25,7 @@ def read_signals(vintage: Vintage, target: Target) -> dict[str, Signal]:
 
 
 def signal_rows(signals: Signals) -> pl.DataFrame:
-    """Signal, series, period, value and released, for each value that is known."""
+    """Returns signal, series, period, value and released, for each value that is known."""
     tables = []
     for name, signal in signals.items():
         row, column = np.nonzero(~np.isnan(signal.values))
@@ -41,7 +41,7 @@ def signal_rows(signals: Signals) -> pl.DataFrame:
 
 
 def signals_from(rows: pl.DataFrame) -> dict[str, Signal]:
-    """The reverse of `signal_rows`."""
+    """Returns the signals in those rows. It reverses `signal_rows`."""
     return {name: _gridded(own) for name, own in _by_signal(rows).items()}
 
 

@@ -21,10 +21,8 @@ from nowcast_platform.knowledge.days import (
     was_out_by,
     with_running_months,
 )
-from nowcast_platform.knowledge.fallback import fallen_back
-from nowcast_platform.knowledge.in_use import lags_in_use, weights_in_use
-from nowcast_platform.knowledge.known import Known
-from nowcast_platform.knowledge.readings import Readings
+from nowcast_platform.knowledge.known import Known, after_failed_fetch
+from nowcast_platform.knowledge.readings import Readings, lags_in_use, weights_in_use
 from nowcast_platform.knowledge.variables import published_by
 from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.targets.settings import Target
@@ -154,7 +152,7 @@ class Timeline:
             raise error
         if mode == "live":
             raise ServiceError(f"{error} With --mode auto, the vintage {known.vintage.id} stands in.")
-        return fallen_back(known, error, self.today)
+        return after_failed_fetch(known, error, self.today)
 
     def fetches(self, month: Month, mode: Mode, day: date | None = None) -> bool:
         if mode != "auto":

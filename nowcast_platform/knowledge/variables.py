@@ -1,4 +1,4 @@
-"""A vintage's long tables as panels, whole or as they stood in an earlier month."""
+"""Reads a vintage's long tables as panels, whole or as they stood in an earlier month."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -29,7 +29,7 @@ _RESCALED_BEYOND = 1.05
 
 
 def read_variables(vintage: Vintage, only: str | None = None) -> dict[str, Panel]:
-    """All of them, or just the one named."""
+    """Returns all of the vintage's variables, or just the one named."""
     observations = vintage.entry.read("observations", only).drop_nulls("value")
     variables = {
         str(name): _gridded(rows, ["series"], absent=np.nan)
@@ -45,7 +45,7 @@ def _gridded(rows: pl.DataFrame, key: list[str], absent: float) -> Panel:
 
 
 def _product_panel(rows: pl.DataFrame, is_fetched: bool) -> Panel:
-    """No row means no trade, but only in a month that the reporter has published.
+    """Returns the products' panel. No row means no trade, but only in a month that the reporter published.
 
     A service sends rows for each such month. A file may be so sparse that some have none.
     """
@@ -64,7 +64,7 @@ def _product_panel(rows: pl.DataFrame, is_fetched: bool) -> Panel:
 def published_by(
     variables: Mapping[str, Panel], target: Target, month: Month, rewound_to: date | None = None
 ) -> dict[str, Panel]:
-    """Each variable as far as it was known in the month, without the series that had not begun by then.
+    """Returns each variable as far as it was known in the month, without series that had not yet begun.
 
     A vintage that is rewound to a day is cut by the release rules, and a file's extra column takes the
     target's. Otherwise both keep what came early: that was known.
@@ -85,7 +85,7 @@ def published_by(
 
 
 def _with_late_partners(panel: Panel, last: Month) -> Panel:
-    """A partner that is behind its reporter's others, as intra-EU trade is, was as far behind then."""
+    """Returns the panel with each late partner, such as intra-EU trade, as late then as it is now."""
     ends = panel.keys.with_columns(end=panel.last)
     newest = pl.max("end").over(REPORTER) if REPORTER in ends.columns else pl.max("end")
     delay = ends.select(newest - pl.col("end")).to_numpy()
@@ -105,7 +105,7 @@ def _until(variable: Panel, last: Month) -> Panel:
 
 
 def revision_ratios(then: Panel, now: Panel) -> Floats:
-    """Each value of `now` over that of `then`. NaN unless both are positive."""
+    """Returns each value of `now` over that of `then`. NaN unless both are positive."""
     rows, months = np.broadcast_arrays(
         rows_in(then, now)[:, None], now.start + np.arange(now.values.shape[1])
     )
@@ -114,7 +114,7 @@ def revision_ratios(then: Panel, now: Panel) -> Floats:
 
 
 def rescaling(then: Panel, now: Panel) -> Floats:
-    """For each series of `now`, the factor by which all of it has been revised, as by a new unit; else 1."""
+    """Returns, for each series, the factor by which all of it was revised, as by a new unit, or else 1."""
     ratios = revision_ratios(then, now)
     factor = np.nanmedian(np.where(np.isnan(ratios).all(axis=1, keepdims=True), 1, ratios), axis=1)
     return np.where(np.maximum(factor, 1 / factor) > _RESCALED_BEYOND, factor, 1)

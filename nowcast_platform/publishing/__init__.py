@@ -1,1 +1,1 @@
-"""Exports and the HTML report."""
+"""Makes the exports, the reports and the site from stored issues."""

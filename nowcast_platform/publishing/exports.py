@@ -1,4 +1,4 @@
-"""An issue as a file, in each format."""
+"""Writes an issue as a file, in each format."""
 
 import json
 import tempfile
@@ -43,7 +43,7 @@ def exported(issue: Issue, kind: str, loss: str | None = None, *, all_months: bo
 def exported_together(
     issues: Sequence[Issue], kind: str, loss: str | None = None, *, all_months: bool = False
 ) -> bytes:
-    """Several targets in one file."""
+    """Returns several targets' nowcasts in one file."""
     if kind not in ("csv", "parquet"):
         raise NowcastError(f"The {kind} format holds one target. Name it with --target, or choose csv.")
     return (csv_bytes if kind == "csv" else parquet_bytes)(_rows(issues, loss, all_months))
@@ -56,7 +56,7 @@ def _rows(issues: Sequence[Issue], loss: str | None, all_months: bool) -> pl.Dat
 
 
 def _point_estimates(issue: Issue, rows: pl.DataFrame) -> bytes:
-    """Eurostat's challenge: an object for each entry, with null where its model did not run."""
+    """Returns the file for Eurostat's challenge, with null for each entry whose model did not run."""
     rows = rows.filter(~pl.col("is_total"))
     nulls = dict.fromkeys(rows["series"].unique().sort())
     entries: dict[str, object] = {
@@ -69,7 +69,7 @@ def _point_estimates(issue: Issue, rows: pl.DataFrame) -> bytes:
 
 
 def _challenge_csv(issue: Issue, rows: pl.DataFrame) -> bytes:
-    """The Observatory of Economic Complexity's challenge."""
+    """Returns the file for the Observatory of Economic Complexity's challenge."""
     target = issue.target
     if "product" not in rows.columns:
         raise NowcastError(f"The oec format is for product targets, and {target.name} is not one.")
@@ -84,7 +84,7 @@ def _challenge_csv(issue: Issue, rows: pl.DataFrame) -> bytes:
 
 
 def _database(issue: Issue, rows: pl.DataFrame) -> bytes:
-    """Every table of the issue, with the exported rows as `nowcasts`."""
+    """Returns a database of the issue's tables, with the exported rows as `nowcasts`."""
     import duckdb
 
     with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""`<home>/published/<target>/<month>/`: the month's newest issue, as files ready to send."""
+"""Keeps the month's newest issue in `<home>/published/<target>/<month>/`, as files ready to send."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ def exports_of(issue: Issue) -> dict[str, bytes]:
 
 
 def write_files(home: Home, issue: Issue, files: dict[str, bytes]) -> list[Path]:
-    """A run that a newer issue has overtaken leaves the files to that one."""
+    """Writes the issue's files, unless a newer issue has overtaken it."""
     folder = folder_of(home, issue)
     with home.writing() as staging:
         if find_issue(home, issue.target.name, issue.month).number == issue.number:

@@ -9,12 +9,11 @@ import polars as pl
 from nowcast_platform.core.kinds import PRODUCTS
 from nowcast_platform.core.months import format_month
 from nowcast_platform.core.panel import KEY_SEPARATOR, PRODUCT_KEYS, Panel, gridded
-from nowcast_platform.publishing import product_rows
-from nowcast_platform.publishing.product_rows import CHAPTER, ROUTE, Names, month_rows, named_totals
+from nowcast_platform.publishing.product_rows import named_totals, product_sheets, with_product_keys
 from nowcast_platform.publishing.report.drawings import fan_chart
-from nowcast_platform.publishing.report.headline import Figure, product_figure
 from nowcast_platform.publishing.report.names import series_name
-from nowcast_platform.publishing.report.story import Stories, stories_of
+from nowcast_platform.publishing.report.products import product_figure, product_sections
+from nowcast_platform.publishing.report.story import Figure, Stories, stories_of
 from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.issues import Issue
 
@@ -128,39 +127,31 @@ class ProductsPresentation:
         return replace(panel, keys=parts.list.to_struct(fields=names).struct.unnest(), kind=PRODUCTS)
 
     def with_keys(self, rows: pl.DataFrame) -> pl.DataFrame:
-        return product_rows.with_product_keys(rows, self.issue)
+        return with_product_keys(rows, self.issue)
 
     def overview(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Returns a row for each partner and flow, with the headline model's values that add up."""
         routes = [name for name in ("reporter", "partner", "flow") if rows[name].null_count() == 0]
         groups = _of_headline(self.issue, rows).filter(~pl.col("is_total")).group_by(routes)
-        return groups.agg(products=pl.len(), value=pl.coalesce("value_reconciled", "value").sum()).sort(
-            routes
-        )
+        value = pl.coalesce("value_reconciled", "value").sum()
+        return groups.agg(products=pl.len(), value=value).sort(routes)
 
     def key_figures(self) -> pl.DataFrame:
         totals, month = named_totals(self.issue), pl.lit(format_month(self.issue.month))
         return totals.with_columns(series="name", month=month, is_total=False, on_year="change_pct")
 
     def sheets(self, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
-        """Returns the exported rows with their names, and the month by chapter."""
-        names, parts = Names.of(self.issue), month_rows(self.issue).filter(~pl.col("is_total"))
-        groups = parts.group_by(*ROUTE, CHAPTER.alias("product"))
-        sums = groups.agg(pl.sum("value"), a_year_before=pl.sum("before"))
-        sums = names.added_to(sums.sort(*ROUTE, "value", "product", descending=[False, False, True, False]))
-        columns = ["reporter", "reporter_name"] * (not sums["reporter"].has_nulls())
-        columns += ["flow", "product", "product_name", "value", "a_year_before"]
-        return {"nowcasts": names.added_to(rows), "chapters": sums.select(columns)}
+        return product_sheets(self.issue, rows)
 
     def headline(self, panel: Panel, rows: pl.DataFrame) -> Figure:
         return product_figure(self.issue, panel, rows, named_totals(self.issue).row(0, named=True))
 
     def report_sections(self, rows: pl.DataFrame, warnings: list[str]) -> dict[str, Any]:
-        from nowcast_platform.publishing.report import products, record
+        from nowcast_platform.publishing.report import record
 
         lead = self.headline(panel := self.history, rows)
         sections = record.record_sections(self.issue, lead.series, lead.name)
-        return {"headline": lead, **sections, **products.product_sections(self.issue, panel, rows)}
+        return {"headline": lead, **sections, **product_sections(self.issue, panel, rows)}
 
 
 def presentation_of(issue: Issue) -> TotalsPresentation | ProductsPresentation:

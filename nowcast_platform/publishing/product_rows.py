@@ -1,4 +1,4 @@
-"""A product issue's figures with their names: its totals, and the chapters that drive each country's own."""
+"""Names a product issue's figures: its totals, and the chapters that drive each country's own."""
 
 import re
 from collections.abc import Iterable
@@ -27,7 +27,7 @@ _GROUPS = {
 
 @dataclass(frozen=True)
 class Names:
-    """An issue from before the table `names` gets the built-in ones."""
+    """These are the names of an issue's codes. An issue without the table `names` gets the built-in ones."""
 
     stored: dict[tuple[str, str], str]
 
@@ -40,7 +40,7 @@ class Names:
         return self.stored.get((dimension, code)) or built_in_name(dimension, code)
 
     def short(self, dimension: str, code: str) -> str:
-        """The legal texts run to hundreds of letters, and say what matters first."""
+        """Returns the start of a name. The legal texts are very long, and say what matters first."""
         name = self.whole(dimension, code)
         name = name.capitalize() if name.isupper() and dimension == "product" and name != code else name
         if len(name) <= _LONGEST_NAME:
@@ -48,7 +48,7 @@ class Names:
         return re.sub(r"[\s,;(]+\S*$", "", name[:_LONGEST_NAME]) + "\N{HORIZONTAL ELLIPSIS}"
 
     def added_to(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """With a column `<dimension>_name` for each of the key columns that the rows have."""
+        """Returns the rows with a column `<dimension>_name` for each of their key columns."""
         return rows.with_columns(
             pl.col(name)
             .replace({code: self.whole(name, code) for code in rows[name].drop_nulls().unique()})
@@ -58,7 +58,7 @@ class Names:
         )
 
     def route(self, reporter: str | None, flow: str, partners: Iterable[str], goods: str = "") -> str:
-        """Says what a total covers, as in `Germany's exports to four partners`."""
+        """Returns what a total covers, as in `Germany's exports to four partners`."""
         trade = (
             f"{flow.lower()}s{goods} {'to' if flow == 'Export' else 'from'} {self._coverage(set(partners))}"
         )
@@ -84,7 +84,7 @@ def _in_words(count: int) -> str:
 
 
 def _goods(rows: pl.DataFrame) -> str:
-    """Nothing, if the series cover about all goods."""
+    """Returns the words for the goods that the series cover, or nothing if that is about all goods."""
     codes = rows.filter(~pl.col("is_total"))["product"].unique()
     if codes.str.slice(0, 2).n_unique() >= _CHAPTERS_OF_ALL_GOODS:
         return ""
@@ -92,16 +92,14 @@ def _goods(rows: pl.DataFrame) -> str:
 
 
 def with_product_keys(rows: pl.DataFrame, issue: Issue) -> pl.DataFrame:
-    parts = pl.col("series").str.split(KEY_SEPARATOR)
-    keys = {
-        name: parts.list.get(at, null_on_oob=True) for at, name in enumerate(PRODUCT_KEYS, -len(PRODUCT_KEYS))
-    }
+    parts, places = pl.col("series").str.split(KEY_SEPARATOR), enumerate(PRODUCT_KEYS, -len(PRODUCT_KEYS))
+    keys = {name: parts.list.get(at, null_on_oob=True) for at, name in places}
     keys["reporter"] = keys["reporter"].fill_null(pl.lit(issue.target.reporter, pl.String))
     return rows.with_columns(**keys)
 
 
 def month_rows(issue: Issue) -> pl.DataFrame:
-    """The headline model's rows for the issue's month. `value` adds up, and `before` is a year earlier."""
+    """Returns the headline model's rows for the month. `value` adds up, and `before` is a year earlier."""
     rows = issue.read("nowcasts", issue.headline_model).filter(month=format_month(issue.month))
     before = (
         issue.read("history").filter(month=format_month(issue.month - 12)).select("series", before="value")
@@ -111,7 +109,7 @@ def month_rows(issue: Issue) -> pl.DataFrame:
 
 
 def sums_by(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
-    """All goods, by those keys of `month_rows`, with the model's interval for each sum if it has one."""
+    """Returns the sums of all goods by those keys of `month_rows`, each with its interval if it has one."""
     own = rows.filter("is_total", (pl.col("partner") == TOTAL) == ("partner" not in keys), product=TOTAL)
     return (
         rows.filter(~pl.col("is_total"))
@@ -126,7 +124,7 @@ def sums_by(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
 
 
 def named_totals(issue: Issue) -> pl.DataFrame:
-    """Name, value, low, high and change_pct of each reporter and flow, largest first."""
+    """Returns name, value, low, high and change_pct of each reporter and flow, largest first."""
     names, rows = Names.of(issue), month_rows(issue)
     totals, goods = sums_by(rows, *ROUTE), _goods(rows)
     routes = totals.select(*ROUTE, "partners").iter_rows()
@@ -134,8 +132,19 @@ def named_totals(issue: Issue) -> pl.DataFrame:
     return totals.select(pl.Series("name", titles), *ROUTE, "value", "low", "high", "change_pct")
 
 
+def product_sheets(issue: Issue, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """Returns the exported rows with their names, and the month by chapter."""
+    names, parts = Names.of(issue), month_rows(issue).filter(~pl.col("is_total"))
+    groups = parts.group_by(*ROUTE, CHAPTER.alias("product"))
+    sums = groups.agg(pl.sum("value"), a_year_before=pl.sum("before"))
+    sums = names.added_to(sums.sort(*ROUTE, "value", "product", descending=[False, False, True, False]))
+    columns = ["reporter", "reporter_name"] * (not sums["reporter"].has_nulls())
+    columns += ["flow", "product", "product_name", "value", "a_year_before"]
+    return {"nowcasts": names.added_to(rows), "chapters": sums.select(columns)}
+
+
 def chapter_drivers(issue: Issue) -> pl.DataFrame:
-    """The chapters behind each country's own nowcast, largest change on the year first.
+    """Returns the chapters behind each country's own nowcast, largest change on the year first.
 
     `points` add up to the country's growth on the year, in per cent.
     """

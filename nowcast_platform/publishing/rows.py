@@ -1,17 +1,20 @@
-"""An issue's nowcasts as every output shows them."""
+"""Gives an issue's nowcasts as every output shows them."""
 
 import polars as pl
 
 from nowcast_platform.core.months import format_month
 from nowcast_platform.core.panel import Panel
 from nowcast_platform.core.quantiles import QUANTILE_COLUMNS
-from nowcast_platform.publishing.presentation import presentation_of
-from nowcast_platform.publishing.report.headline import Figure
+from nowcast_platform.publishing.presentation import GROWTH_MEASURES, presentation_of
+from nowcast_platform.publishing.report.story import Figure
 from nowcast_platform.warehouse.issues import TRIAL, Issue
+
+_ENDS = ["", "_low", "_high"]
+_FIGURES = ["value", "low", "high", "adjusted", *(name + end for name in GROWTH_MEASURES for end in _ENDS)]
 
 
 def published_rows(issue: Issue, loss: str | None = None, *, all_months: bool = False) -> pl.DataFrame:
-    """`point` says what `value` is best for. Products also have their keys, and values that add up."""
+    """Returns the nowcasts. `point` says what `value` is best for, and products also have their keys."""
     rows, loss = issue.read("nowcasts"), loss or issue.target.traits.loss
     if not all_months:
         rows = rows.filter(month=format_month(issue.month))
@@ -47,3 +50,20 @@ def title_of(issue: Issue) -> str:
     source = f"{record.mode}, vintage {record.vintage}, {number}"
     simulated = "SIMULATED: " if record.simulated else ""
     return f"{simulated}{target.title or target.name}, {format_month(issue.month)}{unit} ({source})"
+
+
+def key_figures(issue: Issue) -> pl.DataFrame:
+    """Returns a row for each series and unpublished month, or for each reporter and flow of products.
+
+    It has `series`, `name`, `month`, `is_total`, the nowcast `value` with its 95% interval `low` to `high`,
+    `adjusted`, and each growth rate with its interval, such as `on_month` and `on_month_low`. The total comes
+    first, and then the largest series.
+    """
+    rows = presentation_of(issue).key_figures()
+    absent = (pl.lit(None, pl.Float64).alias(name) for name in _FIGURES if name not in rows.columns)
+    return rows.with_columns(absent).select("series", "name", "month", "is_total", *_FIGURES)
+
+
+def leading(figures: pl.DataFrame) -> pl.DataFrame:
+    """Returns the rows of the total, or of the only series. Empty if there is neither."""
+    return figures.filter(pl.col("is_total") | (pl.col("name").n_unique() == 1))

@@ -1,4 +1,4 @@
-"""A table on an Excel sheet."""
+"""Writes a table on an Excel sheet."""
 
 from collections.abc import Mapping
 from statistics import median
@@ -18,7 +18,7 @@ def write_table(
     header: Mapping[str, object] = HEADER,
     number_formats: Mapping[str, str] = {},
 ) -> None:
-    """Each cell is written by its column's type, so text never becomes a formula, a link or a number."""
+    """Writes each cell by its column's type, so that text never becomes a formula, a link or a number."""
     over_text, over_numbers = (book.add_format({**header, "align": side}) for side in ("left", "right"))
     for at, column in enumerate(table):
         sheet.write_string(top, at, column.name, over_numbers if column.dtype.is_numeric() else over_text)

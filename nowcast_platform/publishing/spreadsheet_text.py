@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet opens without running a user's text as a formula."""
+"""Writes CSV that a spreadsheet opens without running a user's text as a formula."""
 
 import polars as pl
 
@@ -7,7 +7,7 @@ _PLAIN_NUMBER = r"^[+\-][0-9]+(\.[0-9]+)?$"
 
 
 def csv_bytes(frame: pl.DataFrame) -> bytes:
-    """Text that starts like a formula gets a leading apostrophe."""
+    """Returns the rows as CSV. Text that starts like a formula gets a leading apostrophe."""
     guarded = [_guarded(pl.col(name)) for name in frame.select(pl.col(pl.String)).columns]
     return frame.with_columns(guarded).write_csv().encode()
 

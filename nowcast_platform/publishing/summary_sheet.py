@@ -1,4 +1,4 @@
-"""The workbook's first sheet: the figures that people quote, with a chart, and then every model's."""
+"""Writes the workbook's first sheet: the figures that people quote, with a chart, and then every model's."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,10 +9,9 @@ from xlsxwriter import Workbook
 from xlsxwriter.chart import Chart
 
 from nowcast_platform.core.months import format_month
-from nowcast_platform.publishing.key_figures import key_figures
 from nowcast_platform.publishing.presentation import presentation_of
 from nowcast_platform.publishing.report.numbers import month_name
-from nowcast_platform.publishing.rows import overview, title_of
+from nowcast_platform.publishing.rows import key_figures, overview, title_of
 from nowcast_platform.publishing.sheet_tables import HEADER, write_table
 from nowcast_platform.warehouse.issues import Issue
 
@@ -52,7 +51,7 @@ def write_summary(book: Workbook, issue: Issue, rows: pl.DataFrame) -> None:
     sheet.fit_to_pages(1, 0)
 
     def write(top: int, heading: str, table: pl.DataFrame, formats: Mapping[str, str] = {}) -> int:
-        """Gives the row at which the next table may begin."""
+        """Writes a table, and returns the row at which the next may begin."""
         sheet.write_string(top, 0, heading, book.add_format({"bold": True, "size": 12}))
         write_table(book, sheet, table, top + 1, HEADER | {"text_wrap": True, "valign": "bottom"}, formats)
         sheet.set_row(top + 1, 15 * -(-max(map(len, table.columns)) // _LETTERS_A_LINE))
@@ -86,13 +85,13 @@ def _subtitle(issue: Issue, figures: pl.DataFrame) -> str:
 
 
 def _readable(figures: pl.DataFrame) -> pl.DataFrame:
-    """Without the columns that hold nothing."""
+    """Returns the figures under readable headings, without the columns that hold nothing."""
     table = figures.select(_HEADINGS.keys()).rename(_HEADINGS).with_columns(pl.col(*_PERCENT) / 100)
     return table.select(column for column in table if column.null_count() < len(table))
 
 
 def _drawn(issue: Issue, figures: pl.DataFrame) -> pl.DataFrame:
-    """The total, or else the largest series. A line of nowcasts starts at the last published value."""
+    """Returns the lines of the total, or else the largest series. Nowcasts set out from the last value."""
     rows = issue.read("adjusted").filter(pl.col("month") > format_month(issue.month - _MONTHS_DRAWN))
     is_published = ~pl.col("is_nowcast")
     is_ahead = pl.col("is_nowcast").shift(-1, fill_value=True)

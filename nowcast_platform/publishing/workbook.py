@@ -1,4 +1,4 @@
-"""The Excel export: nowcasts, their inputs under the published workbooks' sheet names, and sources."""
+"""Writes the Excel export: nowcasts, their inputs under the published workbooks' sheet names, and sources."""
 
 import io
 import re
@@ -41,7 +41,7 @@ def workbook(issue: Issue, rows: pl.DataFrame) -> bytes:
 
 
 def plain_workbook(sheets: Mapping[str, pl.DataFrame]) -> bytes:
-    """A sheet for each table."""
+    """Returns a workbook with a sheet for each table."""
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
         for name, table in sheets.items():

@@ -1,1 +1,1 @@
-"""Studies of past months: backtests and lag selection."""
+"""Holds studies of past months: backtests and lag selection."""

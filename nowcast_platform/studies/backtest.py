@@ -1,4 +1,4 @@
-"""Rolling origins: each month nowcast from what was known then, beside its outcome."""
+"""Nowcasts each past month from what was known then, and sets it beside its outcome."""
 
 import logging
 from collections.abc import Sequence
@@ -64,7 +64,7 @@ def backtest(
 
 
 def _month_rows(known: Known, model: str, forecast: Forecast, loss: str | None = None) -> pl.DataFrame:
-    """The nowcasts of the run's own month."""
+    """Returns the nowcasts of the run's own month."""
     rows = nowcast_rows(known, model, forecast).filter(month=format_month(known.month))
     return rows.select(
         "month",
@@ -134,7 +134,7 @@ def _outcome_rows(known: Known, actual: Floats) -> pl.DataFrame:
 def _store(
     home: Home, target: str, errors: pl.DataFrame, against: str, loss: str | None, day: int | None
 ) -> None:
-    """The same backtest twice adds nothing."""
+    """Stores the backtest, unless the same one is there already."""
     asked = pl.DataFrame([{"against": against, "loss": loss, "simulated": home.simulated, "day": day}])
     name = store.content_hash({"backtests": asked, "backtest_errors": errors})[:12]
     with writing(home) as staging:

@@ -34,7 +34,7 @@ def select_lags(
     window: int = WINDOW_MONTHS,
     held_out: int = HELD_OUT_MONTHS,
 ) -> Selection:
-    """From what was known in `month`, by default the newest vintage's. It serves that month and later."""
+    """Selects and stores lags from what was known in `month`, by default the newest. They serve from then."""
     target = timeline.target
     if not target.declared:
         raise NowcastError(f"{target.name} has no regressor with a lag, so there is nothing to select.")
@@ -60,7 +60,7 @@ def select_lags(
 
 
 def _squared_errors(timeline: Timeline, now: Known, months: range, choices: list[Choice]) -> Floats:
-    """Relative errors by origin, choice (and the lags in use) and series."""
+    """Returns relative errors by origin, choice (and the lags in use) and series."""
     if months[0] - now.panel.start < _SHORTEST_HISTORY:
         needed = format_month(months[0] - _SHORTEST_HISTORY)
         raise NoDataError(

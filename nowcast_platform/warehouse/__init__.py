@@ -1,1 +1,1 @@
-"""The data home: declared tables, immutable batches, and the DuckDB views over them."""
+"""Holds the data home: declared tables, immutable batches, and the DuckDB views over them."""

@@ -7,7 +7,7 @@ from nowcast_platform.core.errors import NowcastError
 
 
 def replace_file(path: Path, content: bytes, staging: Path | None = None) -> None:
-    """The content is written in `staging`, or else beside `path`, and then renamed."""
+    """Replaces the file with content that is written in `staging`, or else beside it, and then renamed."""
     try:
         if path == Path("/dev/stdout") or (path.exists() and not path.is_file()):
             path.write_bytes(content)  # a rename would destroy a device or a pipe

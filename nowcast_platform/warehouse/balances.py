@@ -1,4 +1,4 @@
-"""Trade balances. Each is made from issues of several targets, and is as final as they are."""
+"""Stores trade balances. Each is made from issues of several targets, and is as final as they are."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,13 +30,13 @@ class Balance:
 
 
 def find_balance(home: Home, month: Month) -> Balance | None:
-    """The month's newest edition."""
+    """Returns the month's newest edition."""
     entries = store.entries(home, _EVERY_TARGET, "balances")
     return next((Balance(e) for e in reversed(entries) if IssueId.parse(e.name).month == month), None)
 
 
 def add_balance(home: Home, record: BalanceRecord, tables: Tables) -> Balance:
-    """Under the month's next number, unless another process has just stored it from the same issues."""
+    """Stores a balance under the month's next number, unless one from the same issues is there already."""
     files = list(files_of(tables))
     with writing(home) as staging:
         newest = find_balance(home, record.nowcast_month)

@@ -1,4 +1,4 @@
-"""The columns that several tables share."""
+"""Declares the columns that several tables share."""
 
 import polars as pl
 

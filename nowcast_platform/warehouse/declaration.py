@@ -54,7 +54,7 @@ class Table:
         return pl.DataFrame(schema=self.schema)
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """The declared columns, by name and in order. One that the frame lacks is null."""
+        """Returns the declared columns, by name and in order. One that the frame lacks is null."""
         if unknown := set(frame.columns) - set(self.schema):
             raise ValueError(f"{self.name} declares no column {', '.join(sorted(unknown))}")
         columns = (
@@ -63,13 +63,13 @@ class Table:
         return frame.with_columns(columns).select(self.schema.names()).cast(self.schema).fill_nan(None)
 
     def stack(self, parts: Iterable[pl.DataFrame]) -> pl.DataFrame:
-        """The parts as one table without its labels, sorted, so that the same data give the same table."""
+        """Returns the parts as one sorted table without labels, so that the same data give the same table."""
         empty = self.empty().drop(self.labels)
         typed = [part.select(empty.columns).cast(empty.schema) for part in parts]
         return pl.concat([empty, *typed]).sort(self.own_key)
 
     def pieces(self, frame: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
-        """What goes into each file, checked and without labels, under the first value of `split_by`."""
+        """Returns what goes into each file, checked and without labels, by the first value of `split_by`."""
         rows = self.conform(frame).drop(self.labels)
         if self.own_key and rows.select(self.own_key).is_duplicated().any():
             raise ValueError(f"{self.name} has two rows with the same {', '.join(self.own_key)}")

@@ -1,4 +1,4 @@
-"""The data dictionary, from the table declarations. `make docs` writes it to docs/data-dictionary.md."""
+"""Makes the data dictionary from the table declarations. `make docs` writes it to docs/data-dictionary.md."""
 
 from collections.abc import Iterator
 

@@ -16,7 +16,7 @@ from nowcast_platform.warehouse.vintages import Stored, add_vintages, newest_sig
 
 
 def add_folder(home: Home, target: str, folder: Path, snapshots: Sequence[Snapshot]) -> list[Stored]:
-    """Content that the home holds already is put back in use only if a file has gone back to it."""
+    """Stores a folder's content. What the home holds already is used again only if a file went back to it."""
     memory = home.path / "imports" / target / f"{sha256(bytes(folder.resolve()))[:16]}.json"
     before: dict[str, list[str]] = json.loads(memory.read_bytes()) if memory.exists() else {}
     at_hand = vintages(home, target)
@@ -35,7 +35,7 @@ def add_folder(home: Home, target: str, folder: Path, snapshots: Sequence[Snapsh
 
 
 def _with_changed_signals(snapshot: Snapshot, memory: dict[str, list[str]], *, is_first: bool) -> Snapshot:
-    """An unchanged signal would overwrite the revisions that came since. The others are noted in `memory`."""
+    """Returns the snapshot with only the changed signals, lest the others overwrite later revisions."""
     if (rows := snapshot.tables.get("signals")) is None:
         return snapshot
     now = {

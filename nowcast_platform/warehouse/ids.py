@@ -1,4 +1,4 @@
-"""The names under which vintages and issues are stored, and by which they refer to each other."""
+"""Defines the names under which vintages and issues are stored, and by which they refer to each other."""
 
 from dataclasses import dataclass
 from typing import Literal, Self, cast
@@ -10,8 +10,8 @@ VintageKind = Literal["data", "weights", "trade", "lags", "signals"]
 
 @dataclass(frozen=True)
 class VintageId:
-    """Written `2025-03.<hash>`, `weights.<scope>.<hash>`, `trade.<hash>`, `signals.<hash>`, `lags.<hash>`,
-    or `lags.2025-03.<hash>` for lags selected from what was known in that month."""
+    """A vintage's name is `2025-03.<hash>`, `weights.<scope>.<hash>`, `trade.<hash>`, `signals.<hash>`,
+    `lags.<hash>`, or `lags.2025-03.<hash>` for lags selected from what was known in that month."""
 
     kind: VintageKind
     digest: str
@@ -33,13 +33,13 @@ class VintageId:
 
     @property
     def place(self) -> tuple[object, ...]:
-        """Of the vintages with the same place, the last to take effect is in use."""
+        """Returns the vintage's place. Of those with the same place, the last to take effect is in use."""
         return self.kind, self.scope, self.month if self.kind == "data" else None
 
 
 @dataclass(frozen=True, order=True)
 class IssueId:
-    """Written `<month>.<number>`."""
+    """An issue's name is written `<month>.<number>`."""
 
     month: Month
     number: int

@@ -22,7 +22,7 @@ def targets_with_old_views(home: Home) -> list[str]:
 
 
 def show_newest(home: Home, target: str) -> None:
-    """For the holder of the home's lock."""
+    """Brings the folders up to date. The caller must hold the home's lock."""
     shown, newest = _shown(home, target), _newest(home, target)
     for month in {issue.month for issue in shown} - {issue.month for issue in newest}:
         shutil.rmtree(MonthFolder.of(home, "newest", target, month).path, ignore_errors=True)

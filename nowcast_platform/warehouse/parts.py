@@ -1,4 +1,4 @@
-"""Tables as Parquet files named by their hash, and the lists that say which files belong together."""
+"""Stores tables as Parquet files named by their hash, and the lists that say which files belong together."""
 
 import hashlib
 import io
@@ -23,7 +23,7 @@ LISTING_SCHEMA = pl.Schema(
 
 
 class Part(NamedTuple):
-    """One file, with some or all of a table's rows."""
+    """A part is one file, with some or all of a table's rows."""
 
     table: str
     name: str
@@ -48,25 +48,25 @@ def read_parts(parts: Sequence[Part]) -> pl.DataFrame:
 
 @dataclass(frozen=True)
 class Contents:
-    """The files of a vintage, an issue or a stage, and the labels that their rows go by."""
+    """These are the files of a vintage, an issue or a stage, and the labels that their rows go by."""
 
     parts: Sequence[Part]
     labels: Labels
 
     @classmethod
     def listed_in(cls, listing: pl.DataFrame, locate: Callable[[str, str], Path]) -> "Contents":
-        """`locate` gives the file of a table and a hash."""
+        """Returns the contents that a listing names. `locate` gives the file of a table and a hash."""
         rows = listing.select("table_name", "part", "sha256").drop_nulls().iter_rows()
         parts = [Part(table, name, digest, locate(table, digest)) for table, name, digest in rows]
         return cls(parts, listing.drop("table_name", "part", "sha256").row(0, named=True))
 
     def listing(self) -> pl.DataFrame:
-        """A row for each part, with the labels; with no part, one row of labels alone."""
+        """Returns a row for each part, with the labels; with no part, one row of labels alone."""
         rows = [{"table_name": p.table, "part": p.name, "sha256": p.sha256} for p in self.parts] or [{}]
         return pl.DataFrame([{**self.labels, **row} for row in rows], schema=LISTING_SCHEMA)
 
     def of(self, table: str, only: str | None = None) -> list[Part]:
-        """With `only`, just the parts that may hold the rows of that name."""
+        """Returns a table's parts; with `only`, just those that may hold the rows of that name."""
         return [p for p in self.parts if p.table == table and (only is None or p.name in (only, ""))]
 
     def count(self, table: str) -> int:
@@ -78,7 +78,7 @@ class Contents:
         )
 
     def read(self, table: str, only: str | None = None, reader: Reader = read_parts) -> pl.DataFrame:
-        """Empty if there is no such table. Columns added since it was written are null."""
+        """Returns the table, which is empty if there is none. Columns added since it was written are null."""
         declared, parts = TABLES[table], self.of(table, only)
         if not parts:
             return declared.empty()
@@ -90,17 +90,17 @@ class Contents:
 
     @property
     def digest(self) -> str:
-        """Changes with any row of any table, and with nothing else."""
+        """Returns a hash that changes with any row of any table, and with nothing else."""
         return self.digest_of(())
 
     def digest_of(self, tables: Sequence[str]) -> str:
-        """Of those tables alone, if any are named."""
+        """Returns the digest of those tables alone, if any are named."""
         parts = [part for part in self.parts if not tables or part.table in tables]
         return sha256(" ".join(f"{part.table} {part.sha256}" for part in parts).encode())
 
 
 class File(NamedTuple):
-    """A part that is yet to be written."""
+    """A file is a part that is yet to be written."""
 
     table: str
     name: str

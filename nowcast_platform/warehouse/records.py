@@ -1,4 +1,4 @@
-"""The one row that describes each entry of the store. Each class also declares its table."""
+"""Defines the one row that describes each entry of the store. Each class also declares its table."""
 
 from collections.abc import Callable
 from datetime import date, datetime
@@ -41,7 +41,7 @@ _ORIGIN = _text("The services, or the file's name")
 
 
 class Record(BaseModel):
-    """Each field is annotated with its column, and the class's docstring describes the table."""
+    """A record is an entry's one row. Each field names its column, and the docstring describes the table."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
     name: ClassVar[str]

@@ -1,4 +1,4 @@
-"""The append-only store.
+"""Keeps the store, to which entries are only ever added.
 
 An entry is one vintage, issue, backtest or balance: a folder `store/<target>/<kind>/<batch>/<entry>/` with
 its record, its list of parts, and checksums. The parts lie in `store/_tables/`, once each, whoever uses them.
@@ -43,7 +43,7 @@ class Entry:
 
     @cached_property
     def record(self) -> pl.DataFrame:
-        """Its one row. Columns added since it was written are null."""
+        """Returns its one row. Columns added since it was written are null."""
         stored = pl.read_parquet(self._own_file(self.kind).content())
         declared = TABLES[self.kind]
         is_complete = stored.width == len(declared.schema)
@@ -58,7 +58,7 @@ class Entry:
         return self.record if table == self.kind else self.contents.read(table, only)
 
     def parts(self) -> Iterator[Part]:
-        """Every file that it relies on. Those in its own folder come first, since they list the others."""
+        """Returns every file that it relies on. Its own folder's come first, since they list the others."""
         yield from map(self._own_file, self._own_tables)
         yield from self._shared_parts()
 
@@ -83,7 +83,7 @@ class Entry:
 
 
 def entries(home: Home, target: str, kind: Kind) -> list[Entry]:
-    """Oldest first."""
+    """Returns the target's entries of that kind, oldest first."""
     return _entries(home.store / target / kind, "*/*_*/")
 
 
@@ -96,7 +96,7 @@ def _entries(folder: Path, pattern: str) -> list[Entry]:
 
 
 def damage_in(checked: Iterable[Entry]) -> list[str]:
-    """A message for each file that is missing or has changed."""
+    """Returns a message for each file that is missing or has changed."""
     seen, found = set[Path](), []
     for entry in checked:
         try:
@@ -125,7 +125,7 @@ class NewEntry(NamedTuple):
 
 
 def append(home: Home, staging: Path, target: str, kind: Kind, batch: Sequence[NewEntry]) -> list[Entry]:
-    """Store the entries, all or none. `staging` comes from `Home.writing`."""
+    """Stores the entries, all or none. `staging` comes from `Home.writing`."""
     folders = [f"{position:04d}_{entry.name}" for position, entry in enumerate(batch)]
     for folder, entry in zip(folders, batch, strict=True):
         _write_entry(home, staging / kind / folder, entry)
@@ -171,7 +171,7 @@ def _shared_file(store: Path, table: str, digest: str) -> Path:
 
 
 def content_hash(tables: Tables) -> str:
-    """The same for the same rows, in any order of rows or columns."""
+    """Returns a hash that is the same for the same rows, in any order of rows or columns."""
     digest = hashlib.sha256()
     for name, frame in sorted(tables.items()):
         filled = sorted(column.name for column in frame if column.null_count() < len(column))

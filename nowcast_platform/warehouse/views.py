@@ -1,4 +1,4 @@
-"""`nowcast.duckdb`: documented views over the store, which an analyst can keep open during a run."""
+"""Keeps `nowcast.duckdb`, whose documented views over the store an analyst can keep open during a run."""
 
 import logging
 import shutil
@@ -23,7 +23,7 @@ DATABASE = "nowcast.duckdb"
 
 @contextmanager
 def writing(home: Home) -> Iterator[Path]:
-    """`Home.writing`, with the views in place first."""
+    """Enters `Home.writing`, with the views in place first."""
     with home.writing() as staging:
         if not _is_current(home):
             _rebuild(home, staging)
@@ -31,7 +31,7 @@ def writing(home: Home) -> Iterator[Path]:
 
 
 def ensure_views(home: Home) -> None:
-    """Bring the views up to date after a move, an upgrade or a kill. A read-only home stays readable."""
+    """Brings the views up to date after a move, an upgrade or a kill. A read-only home stays readable."""
     if home.exists and (not _is_current(home) or targets_with_old_views(home)):
         try:
             with writing(home):
@@ -57,7 +57,7 @@ def _empty_file(columns: tuple[tuple[str, pl.DataType], ...]) -> bytes:
 
 
 def _build(home: Home, path: Path) -> None:
-    """Works on a copy of the old file, so that anything an analyst has saved in it is kept."""
+    """Builds the views in a copy of the old file, so that anything an analyst has saved in it is kept."""
     import duckdb
 
     for name in (DATABASE, f"{DATABASE}.wal"):
@@ -79,7 +79,7 @@ def _is_current(home: Home) -> bool:
 
 
 def _fingerprint_files(home: Home) -> list[Path]:
-    """One beside each set of placeholders, so that deleting any is noticed."""
+    """Returns a fingerprint's file beside each set of placeholders, so that deleting any is noticed."""
     folders = (home.store, home.derived / "newest", home.derived / "drafts")
     return [folder / "_empty/views.sha256" for folder in folders]
 

@@ -1,4 +1,4 @@
-"""Vintages: what was known at one moment, stored once and never changed."""
+"""Stores vintages. Each is what was known at one moment, and never changes."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -56,7 +56,7 @@ class Vintage:
 
     @cached_property
     def lags(self) -> dict[tuple[str, str], int | None]:
-        """Of a lag table, by series and regressor."""
+        """Returns a lag table's lags, by series and regressor."""
         rows = self.entry.read("lag_tables").select("series", "regressor", "lag").iter_rows()
         return {(matching_name(series), regressor): lag for series, regressor, lag in rows}
 
@@ -67,7 +67,7 @@ class Stored(NamedTuple):
 
 
 def vintages(home: Home, target: str) -> list[Vintage]:
-    """In the order in which they took effect, oldest first."""
+    """Returns the target's vintages in the order in which they took effect, oldest first."""
     by_name: dict[str, Vintage] = {}
     for entry in store.entries(home, target, "vintages"):
         # A later entry of the same name is an empty marker: the source went back to that content.
@@ -76,7 +76,7 @@ def vintages(home: Home, target: str) -> list[Vintage]:
 
 
 def newest_signals(at_hand: Sequence[Vintage]) -> Vintage | None:
-    """It holds the values of all the earlier ones."""
+    """Returns the newest vintage of signals, which holds the values of all the earlier ones."""
     return next((vintage for vintage in reversed(at_hand) if vintage.kind == "signals"), None)
 
 
@@ -88,7 +88,7 @@ def add_vintages(
     fetched_on: date | None = None,
     unchanged: Collection[VintageId] = (),
 ) -> list[Stored]:
-    """Store the snapshots together or not at all. Content that is already there adds no vintage.
+    """Stores the snapshots together or not at all. Content that is already there adds no vintage.
 
     If something else has taken its place since, it takes that place back, unless it is among `unchanged`.
     The signals that came with a snapshot are stored too, and their outcomes follow the others.
@@ -125,7 +125,7 @@ def add_vintages(
 def _over_stored_signals(
     snapshots: Sequence[Snapshot], at_hand: Vintage | None, fetched_on: date | None
 ) -> Iterator[Snapshot]:
-    """Signals are laid over those already held. The files that this leaves unchanged are shared."""
+    """Yields the snapshots, with signals laid over those already stored. Unchanged files are shared."""
     deliveries: list[pl.DataFrame] = []
     for snapshot in [*snapshots, *filter(None, (each.signals for each in snapshots))]:
         if "signals" not in snapshot.tables:

@@ -1,4 +1,4 @@
-"""A month's series, weights and regressors as tables, and those tables as arrays again."""
+"""Turns a month's series, weights and regressors into tables, and those tables into arrays again."""
 
 import numpy as np
 import polars as pl
@@ -26,7 +26,7 @@ def weight_rows(known: Known) -> pl.DataFrame:
 
 
 def weights_from(rows: pl.DataFrame, known: Known) -> dict[Scope, Weights]:
-    """Weights that begin after the month have no rows."""
+    """Returns the weights in those rows. Weights that begin after the month have no rows."""
     return {
         scope: weights_as_given(own) if len(own := rows.filter(scope=scope)) else weights
         for scope, weights in known.weights.items()

@@ -1,1 +1,1 @@
-"""Each stage makes some of the tables of an issue. `order.py` lists them."""
+"""Holds the stages, each of which makes some of an issue's tables. `order.py` lists them."""

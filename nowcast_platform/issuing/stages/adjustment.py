@@ -1,4 +1,4 @@
-"""Seasonal adjustment and growth, from an issue's history and nowcasts to its tables."""
+"""Makes the tables of seasonal adjustment and growth from an issue's history and nowcasts."""
 
 from collections.abc import Iterator
 
@@ -21,13 +21,13 @@ _PUBLISHED_MONTHS_OF_GROWTH = 12
 
 
 def season(draft: Draft) -> Tables:
-    """Each series' season and calendar, from its published months, and a test of whether any is left."""
+    """Estimates each series' season and calendar from its published months, and tests if any is left."""
     tables = season_tables(draft.read("vintage", "history"), draft.known.month, draft.known.target.total)
     return {**tables, "findings": _findings(tables["seasonality"])}
 
 
 def adjustment(draft: Draft) -> Tables:
-    """History and nowcasts without season and calendar, and their growth with its intervals."""
+    """Takes season and calendar out of history and nowcasts, and gives their growth with its intervals."""
     tables = {
         "history": draft.read("vintage", "history"),
         "nowcasts": draft.headline_nowcasts("adjustment"),
@@ -44,7 +44,7 @@ STAGES = [
 
 
 def season_tables(history: pl.DataFrame, month: Month, total: str | None) -> Tables:
-    """`seasonal_pattern` and `seasonality`."""
+    """Returns `seasonal_pattern` and `seasonality`."""
     grid = Grid.spanning(history, month)
     published = grid.array(history, "value")
     pattern, outcomes = find_pattern(published, grid.months[0])
@@ -79,7 +79,7 @@ def _findings(tests: pl.DataFrame) -> pl.DataFrame:
 
 
 def adjustment_tables(tables: Tables, month: Month, total: str | None) -> Tables:
-    """`adjusted`, `growth` and `nowcast_parts`. In `tables`, the nowcasts are those of one model."""
+    """Returns `adjusted`, `growth` and `nowcast_parts`. The nowcasts in `tables` are one model's."""
     grid = Grid.spanning(tables["history"], month)
     published, nowcasts = grid.array(tables["history"], "value"), tables["nowcasts"]
     is_nowcast = np.arange(len(grid.months)) > last_known(published)[:, None]

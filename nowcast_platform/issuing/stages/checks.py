@@ -1,4 +1,4 @@
-"""What must hold before a nowcast is published, and what its reader should be warned of."""
+"""Checks what must hold before a nowcast is published, and what its reader should be warned of."""
 
 from collections.abc import Callable, Iterator
 
@@ -138,7 +138,7 @@ def plausible(known: Known, nowcasts: pl.DataFrame) -> Iterator[Problem]:
 
 
 def _disagreements(nowcasts: pl.DataFrame, headline: str, *, by_series: bool) -> Iterator[str]:
-    """Each model against the median of the others, in the last month of each series and in their sum."""
+    """Yields each model that is far from the others' median, in a series' last month or in their sum."""
     latest = nowcasts.filter(pl.col("month") == pl.col("month").max().over("series"))
     wide = latest.pivot("model", index="series", values="value").fill_nan(None).drop_nulls()
     models, points = wide.columns[1:], wide.drop("series").to_numpy()

@@ -1,4 +1,4 @@
-"""The stage that makes a country's products add up to its own nowcast, where the home has one."""
+"""Makes a country's products add up to its own nowcast, where the home has one."""
 
 from collections.abc import Iterator
 
@@ -36,7 +36,7 @@ _POINTS = ("value", "value_median", "value_mean", "value_msre", "value_smape")
 
 
 def country_nowcasts(draft: Draft) -> Tables:
-    """The ensemble's products, scaled to each country's own nowcast of the same trade."""
+    """Scales the ensemble's products to each country's own nowcast of the same trade."""
     known, rows = draft.known, draft.read("ensemble", "nowcasts")
     if rows.is_empty():
         return {}
@@ -75,7 +75,7 @@ def _links(known: Known) -> Iterator[tuple[str, CountryNowcast]]:
 
 
 def _issues(draft: Draft) -> dict[str, Issue]:
-    """Each target's newest issue of the same month that knows nothing of a later time."""
+    """Returns each target's newest issue of the same month that knows nothing of a later time."""
     known, home = draft.known, draft.forecaster.timeline.home
     return {
         name: issue
@@ -86,7 +86,7 @@ def _issues(draft: Draft) -> dict[str, Issue]:
 
 
 def was_known(issue: Issue, known: Known) -> bool:
-    """A reconstructed issue holds later revisions, so it serves only a month that does too."""
+    """Returns whether the issue can serve. A reconstructed one serves only a reconstructed month."""
     record = issue.record
     day = record.as_of or record.fetched_on or last_day(issue.month)
     return day <= known.day and (record.mode != "reconstructed" or known.mode == "reconstructed")
@@ -101,7 +101,7 @@ def _routes(known: Known) -> pl.DataFrame:
 def _figures(
     issue: Issue, link: CountryNowcast, known: Known, series: pl.DataFrame, notes: list[str]
 ) -> pl.DataFrame:
-    """The issue's published values and nowcasts, in the products' terms, for the countries that match."""
+    """Returns the issue's values and nowcasts, in the products' terms, for the countries that match."""
     series, panel = series.filter(partner=link.partner, flow=link.flow), known.series
     reporters = {matching_name(code): code for code in series["reporter"].unique()}
     rows = pl.concat(
@@ -135,7 +135,7 @@ def _figures(
 
 
 def _ratios(products: pl.DataFrame, country: pl.DataFrame) -> pl.DataFrame:
-    """The two tables are revised on different days, so the same trade may differ a little between them."""
+    """Returns the ratio of the two tables' figures for the same trade. Their revision days differ."""
     sums = products.group_by("reporter", "month").agg(parts=_sum("value"))
     both = sums.join(country.filter(pl.col("value") > 0), on=["reporter", "month"]).sort("month")
     recent = (pl.col("parts") / pl.col("value")).tail(_COMPARED_MONTHS)
@@ -151,12 +151,12 @@ def _ratios(products: pl.DataFrame, country: pl.DataFrame) -> pl.DataFrame:
 
 
 def _sum(column: str) -> pl.Expr:
-    """In a fixed order, so that a rerun gives the same last digit."""
+    """Returns the sum, taken in a fixed order so that a rerun gives the same last digit."""
     return pl.col(column).sort().sum()
 
 
 def _scaled(rows: pl.DataFrame, wanted: pl.DataFrame, panel: Panel, series: pl.DataFrame) -> pl.DataFrame:
-    """Every value that adds up follows. The sums of all goods also move their other points and quantiles."""
+    """Returns the rows with each value that adds up scaled. Sums of all goods move their quantiles too."""
     from nowcast_platform.models.products.hierarchy import hierarchy_of
 
     factors = wanted.select(*_ROUTE, "month", factor=pl.col("value") / pl.col("before"))

@@ -1,4 +1,4 @@
-"""An issue of format 1 did not store its history, track record and the like. Here they are made again."""
+"""Makes again the history, track record and the like, which an issue of format 1 did not store."""
 
 from collections import defaultdict
 from functools import cache, partial
@@ -12,7 +12,7 @@ from nowcast_platform.warehouse.parts import Tables
 
 
 def completed(home: Home, issue: Issue) -> Issue:
-    """The whole issue. Only what was stored before it is used, so the result never changes."""
+    """Returns the whole issue. Only what was stored before it is used, so the result never changes."""
     if issue.record.models:
         return issue
 

@@ -1,4 +1,4 @@
-"""Between an issue's long tables and the arrays, series by month, from which growth and balances are made."""
+"""Converts between an issue's long tables and the arrays, series by month, behind growth and balances."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -31,11 +31,11 @@ class Grid:
         return replace(self, months=range(self.months.stop - months, self.months.stop))
 
     def array(self, rows: pl.DataFrame, column: str) -> Floats:
-        """NaN where the rows have nothing. Those outside the grid are passed over."""
+        """Returns a column on the grid, with NaN where the rows have nothing. Rows outside it are ignored."""
         return self.arrays(rows, [pl.col(column)])[..., 0]
 
     def arrays(self, rows: pl.DataFrame, columns: Sequence[pl.Expr]) -> Floats:
-        """Likewise, with the columns as a third axis."""
+        """Returns several columns on the grid, along a third axis."""
         positions = {name: at for at, name in enumerate(self.names)}
         row = np.array([positions.get(name, -1) for name in rows["series"].to_list()], dtype=int)
         at = rows.select(month_number(pl.col("month"))).to_series().to_numpy() - self.months.start
@@ -45,12 +45,12 @@ class Grid:
         return values
 
     def offsets(self, rows: pl.DataFrame, is_nowcast: np.ndarray) -> Floats:
-        """Each end of the intervals less the value: 0 for a published month, NaN if there is none."""
+        """Returns each end of the intervals less the value: 0 for a published month, NaN if there is none."""
         offsets = self.arrays(rows, [pl.col(name) - pl.col("value") for name in INTERVAL_COLUMNS])
         return np.where(is_nowcast[..., None], offsets, 0)
 
     def rows(self, **columns: np.ndarray) -> pl.DataFrame:
-        """A row for each series and month in which the first column has a value."""
+        """Returns a row for each series and month in which the first column has a value."""
         row, at = np.nonzero(~np.isnan(next(iter(columns.values()))))
         return pl.DataFrame(
             {
@@ -63,14 +63,14 @@ class Grid:
 
 
 def quantile_columns(quantiles: Floats, is_nowcast: np.ndarray, prefix: str = "") -> dict[str, Floats]:
-    """With about seven digits, so that their files compress well."""
+    """Returns the quantiles as columns, with about seven digits so that their files compress well."""
     mantissa, exponent = np.frexp(np.where(is_nowcast[..., None], quantiles, np.nan))
     short = np.ldexp(mantissa.astype(np.float32).astype(np.float64), exponent)
     return {prefix + name: short[..., at] for at, name in enumerate(INTERVAL_COLUMNS)}
 
 
 def error_correlations(grid: Grid, records: Sequence[pl.DataFrame], months: int) -> Floats:
-    """Of the errors in that many last months, from each flow's table `past_nowcasts`.
+    """Returns the correlations of the errors in that many last months, from each flow's `past_nowcasts`.
 
     A past error stands for the month that lies as far before today's run as it lay before its own.
     """

@@ -1,4 +1,4 @@
-"""The stages that turn a vintage into what the models are given."""
+"""Holds the stages that turn a vintage into what the models are given."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,7 +18,7 @@ from nowcast_platform.warehouse.parts import Tables
 
 
 def vintage(draft: Draft) -> Tables:
-    """What was known in the month: fetched, stored earlier, or reconstructed from a later vintage."""
+    """Finds what was known in the month: fetched, stored earlier, or reconstructed from a later vintage."""
     known = draft.known
     return {
         "inputs": draft.forecaster.timeline.inputs(known),
@@ -29,20 +29,20 @@ def vintage(draft: Draft) -> Tables:
     }
 
 
-def _moment(draft: Draft) -> object:
-    """How fresh a live fetch is depends on the day."""
+def _what_was_known(draft: Draft) -> object:
+    """Returns all that the vintage's stage depends on. The day decides how fresh a live fetch is."""
     known, timeline = draft.known, draft.forecaster.timeline
     return timeline.inputs(known), known.source_states, known.mode == "live" and timeline.today
 
 
 def trade_weights(draft: Draft) -> Tables:
-    """Each partner's share of a country's exports plus imports, year by year."""
+    """Works out each partner's share of a country's exports plus imports, year by year."""
     problems = _problems(draft, checks.WEIGHT_CHECKS)
     return {"trade_weights": weight_rows(draft.known), "findings": findings(problems=problems)}
 
 
 def regressors(draft: Draft) -> Tables:
-    """The X* regressors: partners' output, prices and exchange rates under the trade weights."""
+    """Makes the X* regressors: partners' output, prices and exchange rates under the trade weights."""
     known = replace(
         draft.known, weights=weights_from(draft.read("trade_weights", "trade_weights"), draft.known)
     )
@@ -54,7 +54,7 @@ def _problems(draft: Draft, chosen: Sequence[checks.InputCheck]) -> dict[str, li
 
 
 STAGES = [
-    Stage("vintage", "inputs", [], vintage, checks.VINTAGE_CHECKS, depends=_moment),
+    Stage("vintage", "inputs", [], vintage, checks.VINTAGE_CHECKS, depends=_what_was_known),
     Stage("trade_weights", "features", ["vintage"], trade_weights, checks.WEIGHT_CHECKS),
     Stage("regressors", "features", ["vintage", "trade_weights"], regressors),
 ]

@@ -1,4 +1,4 @@
-"""The stages that run the models: one for each family, then the ensemble and the history it learns from."""
+"""Holds the stages that run the models: one for each family, the ensemble's history, and the ensemble."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -10,7 +10,7 @@ from nowcast_platform.core.errors import MissingInputsError
 from nowcast_platform.core.months import Month, format_month, month_number, month_text, parse_month
 from nowcast_platform.core.panel import series_names
 from nowcast_platform.forecasting.forecast_file import packed, unpacked
-from nowcast_platform.forecasting.forecaster import AtHand
+from nowcast_platform.forecasting.forecaster import StoredMembers
 from nowcast_platform.forecasting.rows import forecast_tables, stacked
 from nowcast_platform.issuing.drafts.draft import Draft, Stage
 from nowcast_platform.issuing.drafts.findings import findings, remarks_on
@@ -55,7 +55,7 @@ def stages_for(models: Sequence[str]) -> list[Stage]:
 
 
 def _family(family: str, draft: Draft) -> Tables:
-    made, skipped = _forecasts(draft, _models_of(family, draft), AtHand())
+    made, skipped = _forecasts(draft, _models_of(family, draft), StoredMembers())
     notes, warnings = remarks_on(draft.known, made)
     of_ensemble = [model for model in made if model in members(draft.known.series, draft.known.request())]
     return forecast_tables(draft.known, made) | {
@@ -65,7 +65,7 @@ def _family(family: str, draft: Draft) -> Tables:
 
 
 def _findings(draft: Draft, skipped: list[str], notes: list[str], warnings: list[str]) -> pl.DataFrame:
-    """A model that is skipped because a source failed or froze is a loss; any other skip is routine."""
+    """Returns the findings. A model skipped for a failed or frozen source is a loss; other skips are not."""
     known = draft.known
     if known.frozen or any(state.has_failed for state in known.source_states):
         return findings(notes, [*skipped, *warnings])
@@ -73,7 +73,7 @@ def _findings(draft: Draft, skipped: list[str], notes: list[str], warnings: list
 
 
 def past_forecasts(draft: Draft) -> Tables:
-    """The members' forecasts of earlier months, each from what was known then. Only new ones are made."""
+    """Makes the members' forecasts of earlier months, each from what was known then, if they are new."""
     known, forecaster, tables = draft.with_regressors, draft.forecaster, []
     history = [then for then in forecaster.history(known) if then] if _members(draft) else []
     horizon, names = known.request().horizon, series_names(known.series.keys)
@@ -94,8 +94,8 @@ def past_forecasts(draft: Draft) -> Tables:
 
 
 def ensemble(draft: Draft) -> Tables:
-    """The members combined, with weights and intervals learned from the errors known in the month."""
-    made, skipped = _forecasts(draft, _models_of("ensemble", draft), _at_hand(draft))
+    """Combines the members, with weights and intervals learned from the errors known in the month."""
+    made, skipped = _forecasts(draft, _models_of("ensemble", draft), _stored_members(draft))
     tables, (notes, warnings) = forecast_tables(draft.known, made), remarks_on(draft.known, made)
     if len(every_model := stacked([draft.nowcasts("ensemble"), tables["nowcasts"]])):
         problems = list(checks.plausible(draft.known, every_model))
@@ -114,19 +114,21 @@ def _packed(made: Mapping[str, Forecast], models: Sequence[str]) -> pl.DataFrame
     return pl.DataFrame({"model": models, "body": [packed(made[model]) for model in models]})
 
 
-def _forecasts(draft: Draft, models: Sequence[str], at_hand: AtHand) -> tuple[dict[str, Forecast], list[str]]:
-    """The forecasts that the data allow, and a note for each model that they do not."""
+def _forecasts(
+    draft: Draft, models: Sequence[str], stored: StoredMembers
+) -> tuple[dict[str, Forecast], list[str]]:
+    """Returns the forecasts that the data allow, and a note for each model that they do not."""
     made, skipped = {}, []
     for model in models:
         known = draft.with_regressors
         try:
-            made[model] = draft.forecaster.forecast(model, known, known.request(explain=True), at_hand)
+            made[model] = draft.forecaster.forecast(model, known, known.request(explain=True), stored)
         except MissingInputsError as error:
             skipped.append(f"Skipped {model}: {error}")
     return made, skipped
 
 
-def _at_hand(draft: Draft) -> AtHand:
+def _stored_members(draft: Draft) -> StoredMembers:
     stored = [draft.read(stage, "member_forecasts") for stage in draft.stages["ensemble"].after]
     now = {model: unpacked(body) for model, body in pl.concat(stored).select("model", "body").iter_rows()}
     rows = draft.read("past_forecasts", "past_forecasts").with_columns(
@@ -137,7 +139,7 @@ def _at_hand(draft: Draft) -> AtHand:
     for (model, made_in), own in rows.partition_by("model", "made_in", as_dict=True).items():
         last, point = (own[name].to_numpy().reshape(shape) for name in ("last_published", "value"))
         past[str(model), parse_month(str(made_in))] = PastForecast(last[:, 0].astype(np.int64), point)
-    return AtHand(now, past)
+    return StoredMembers(now, past)
 
 
 def _models_of(family: str, draft: Draft) -> list[str]:

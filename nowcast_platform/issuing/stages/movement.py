@@ -1,4 +1,4 @@
-"""Why a nowcast moved since the issue before, in three parts that add up to the change."""
+"""Explains why a nowcast moved since the issue before, in three parts that add up to the change."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -37,7 +37,7 @@ def movement(
     earlier: Issue | None,
     signal_effects: pl.DataFrame | None = None,
 ) -> Tables:
-    """The tables `movement` and `news`, for one model's `nowcasts`. Empty with nothing to compare with.
+    """Returns `movement` and `news` for one model's `nowcasts`, or none with nothing to compare with.
 
     The earlier models and weights are applied to the revised data, then to the new months of the target and
     the regressors, then to each release of a signal. What remains of the change is re-estimation.
@@ -94,7 +94,7 @@ def movement(
 
 
 def issue_before(timeline: Timeline, now: Known, published: Sequence[Issue]) -> Issue | None:
-    """The month's last issue that knew something else, else the newest of the month before.
+    """Returns the month's last issue that knew something else, else the newest of the month before.
 
     One that stood on a later day is passed over, so that a replay learns nothing from it.
     """
@@ -110,14 +110,14 @@ def issue_before(timeline: Timeline, now: Known, published: Sequence[Issue]) -> 
 
 
 def _knowledge(vintage: VintageId, signals: VintageId | None, mode: RecordedMode, day: date) -> object:
-    """The day matters only where something is cut at it."""
+    """Returns what identifies an issue's knowledge. The day matters only where something is cut at it."""
     return vintage, signals, day if signals or mode == "reconstructed" else None
 
 
 def _replayed(
     forecaster: Forecaster, model: str, then: Known, now: Known
 ) -> tuple[dict[str, pl.DataFrame], list[Release]]:
-    """What the earlier estimates give: `remade`, and for comparable data `revised` and `extended`."""
+    """Returns what the earlier estimates give: `remade`, and for comparable data `revised` and `extended`."""
     old, new = then.panel, now.panel
     request = then.request(now.month - int(old.last.min()), explain=True)
     before = forecaster.forecast(model, then, replace(request, explain=model == "ensemble"))
@@ -163,7 +163,7 @@ def _are_comparable(old: Panel, new: Panel) -> bool:
 
 
 def _with_revisions(old: Panel, new: Panel) -> Panel:
-    """Today's values, for just the months that the old panel had."""
+    """Returns today's values, for just the months that the old panel had."""
 
     def revised(then: Floats, today: Floats) -> Floats:
         width = min(then.shape[1], today.shape[1])
@@ -176,7 +176,7 @@ def _with_revisions(old: Panel, new: Panel) -> Panel:
 
 
 def _weights(forecast: Forecast, model: str) -> dict[str, Floats]:
-    """By member: series by step. A single model has all the weight."""
+    """Returns each member's weights, series by step. A single model has all the weight."""
     if model != "ensemble":
         return {model: np.ones_like(forecast.point)}
     table = forecast.details["ensemble_weights"].sort("row", "step", maintain_order=True)

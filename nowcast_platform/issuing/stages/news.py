@@ -1,4 +1,4 @@
-"""The table `news`: a nowcast's move as a list of causes, each with its effect on every series and month."""
+"""Makes the table `news`, which lists the causes of a move and their effects on each series and month."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -18,7 +18,7 @@ from nowcast_platform.warehouse.tables import TABLES
 
 
 class Cause(NamedTuple):
-    """A row of `news`, but for its effect. The fields are named after its columns."""
+    """A cause is a row of `news` without its effect. The fields are named after the columns."""
 
     kind: str
     title: str
@@ -41,7 +41,7 @@ def of_release(release: Release, now: Known) -> Cause:
 
 
 def of_new_data(old: Panel, new: Panel) -> Cause:
-    """The models take the new months of the target and of the regressors together."""
+    """Returns the one cause for the new months of target and regressors, which the models take together."""
     if not (ahead := new.last > old.last).any():
         return Cause("release", "New figures of the regressors", "regressors")
     months = dict.fromkeys(map(format_month, (old.last[ahead].min() + 1, new.last[ahead].max())))
@@ -51,14 +51,14 @@ def of_new_data(old: Panel, new: Panel) -> Cause:
 
 
 def of_new_signals(effects: pl.DataFrame, earlier: Evidence) -> Iterator[tuple[Cause, pl.DataFrame]]:
-    """Each signal that the issue before did not have, with its rows of today's `signal_effects`."""
+    """Returns each signal that the issue before did not have, with its rows of today's `signal_effects`."""
     for (name, title), rows in effects.group_by("signal", "title", maintain_order=True):
         if name not in earlier.signals and not (name == STARTING_LEVEL and earlier.signals):
             yield Cause("new_signal", str(title), str(name)), rows
 
 
 def target_figures(old: Panel, new: Panel, nowcasts: pl.DataFrame, total: str | None) -> pl.DataFrame:
-    """Each series' newest figure, beside the earlier nowcast of it in the column `before`."""
+    """Returns each series' newest figure, beside the earlier nowcast of it in the column `before`."""
     columns = {
         "series": series_names(new.keys),
         "month": list(map(format_month, new.last)),
@@ -79,7 +79,7 @@ def target_figures(old: Panel, new: Panel, nowcasts: pl.DataFrame, total: str | 
 def news_rows(
     moves: pl.DataFrame, causes: Sequence[tuple[Cause, pl.Expr]], figures: pl.DataFrame
 ) -> pl.DataFrame:
-    """Each cause comes with the expression that gives its effect from the columns of `moves`."""
+    """Returns the table `news`. Each cause comes with the expression for its effect, over `moves`."""
     schema = {name: TABLES["news"].schema[name] for name in Cause._fields}
     described = pl.DataFrame([cause for cause, _ in causes], schema, orient="row").with_row_index(
         "position", 1

@@ -1,4 +1,4 @@
-"""How a month's nowcast moved from issue to issue."""
+"""Traces how a month's nowcast moved from issue to issue."""
 
 from datetime import date
 from itertools import islice
@@ -15,7 +15,7 @@ _MOST_ISSUES = 30
 
 
 def nowcast_path(draft: Draft) -> Tables:
-    """The month's headline nowcast in each of its issues so far, up to the last 30."""
+    """Lists the month's headline nowcast in each of its issues so far, up to the last 30."""
     model, own = draft.headline_model("nowcast_path"), draft.nowcasts("nowcast_path")
     points = [
         _point(
@@ -33,7 +33,7 @@ def ids_on_path(draft: Draft) -> object:
 
 
 def issues_on_path(draft: Draft) -> list[Issue]:
-    """By the day of their knowledge. A replay leaves out those that knew more than it does."""
+    """Returns the month's issues by their day, but for any that knew more than this one."""
     known, model = draft.known, draft.headline_model("nowcast_path")
     of_month = (issue for issue in reversed(draft.published) if issue.month == known.month)
     earlier = (issue for issue in of_month if issue.day <= known.day and model in issue.models)

@@ -1,4 +1,4 @@
-"""Every stage of a draft, in order. A new step is one more `Stage` here."""
+"""Lists every stage of a draft, in order. A new step is one more `Stage` here."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ from nowcast_platform.warehouse.parts import Tables
 
 
 def stages_of(target: Target, models: Sequence[str] = ()) -> dict[str, Stage]:
-    """`models` may add families to the target's own."""
+    """Returns the target's stages by name, in order. `models` may add families to the target's own."""
     corrections, analyses = _OWN_STAGES[target.traits]
     final = ["vintage", "correction" if corrections else "ensemble"]
     stages = [
@@ -30,7 +30,7 @@ def stages_of(target: Target, models: Sequence[str] = ()) -> dict[str, Stage]:
 
 
 def _movement(draft: Draft) -> Tables:
-    """Why the nowcast moved since the issue before: revisions, each new figure, and re-estimation."""
+    """Explains why the nowcast moved since the last issue: revisions, each new figure and re-estimation."""
     nowcasts, effects = draft.headline_nowcasts("movement"), draft.read("correction", "signal_effects")
     return movement(draft.forecaster, signals.with_signals(draft), nowcasts, _issue_before(draft), effects)
 
@@ -44,7 +44,7 @@ def _id_before(draft: Draft) -> object:
 
 
 def _track_record(draft: Draft) -> Tables:
-    """The nowcasts of the last 12 published months, beside their first releases."""
+    """Sets the nowcasts of the last 12 published months beside their first releases."""
     model = draft.headline_model("track_record")
     scored = issues_to_score(draft.known, draft.published, model)
     return {"past_nowcasts": track_record(draft.forecaster, draft.known, model, scored)}

@@ -91,7 +91,7 @@ RULES: dict[Kind, TotalRules | ProductRules] = {TOTALS: TotalRules(), PRODUCTS: 
 
 
 def _labels(known: Known, timeline: Timeline) -> dict[tuple[str, str], str]:
-    """A label that came once serves later deliveries too."""
+    """Returns the label of each code. A label that came once serves later deliveries too."""
     earlier = [vintage for vintage in timeline.data if (vintage.month or 0) <= (known.vintage.month or 0)]
     parts = [part for vintage in (*earlier, known.vintage) for part in vintage.entry.contents.of("labels")]
     newest_last = list({part.sha256: part for part in reversed(parts)}.values())[::-1]

@@ -1,4 +1,4 @@
-"""The stages that find out which signals are out, and correct the ensemble by them."""
+"""Holds the stages that find out which signals are out, and correct the ensemble by them."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,7 +25,7 @@ from nowcast_platform.warehouse.parts import Tables
 
 
 def signals(draft: Draft) -> Tables:
-    """The surveys, prices and traffic that were out on the day of the run, and which of them are late."""
+    """Finds the surveys, prices and traffic that were out on the day of the run, and which are late."""
     known = draft.with_regressors
     evidence = evidence_of(known)
     missing = [
@@ -54,7 +54,7 @@ def signals(draft: Draft) -> Tables:
 
 
 def correction(draft: Draft) -> Tables:
-    """The ensemble, corrected by the signals' news since the last published month."""
+    """Corrects the ensemble by the signals' news since the last published month."""
     known, ensemble = with_signals(draft), _stored_ensemble(draft)
     evidence = evidence_of(known)
     if ensemble is None or not evidence.signals:
@@ -77,7 +77,7 @@ def correction(draft: Draft) -> Tables:
 
 
 def with_signals(draft: Draft) -> Known:
-    """What is known, with the regressors and the signals that their stages stored."""
+    """Returns what is known, with the regressors and the signals that their stages stored."""
     stored = signals_from(draft.read("signals", "known_signals"))
     return replace(draft.with_regressors, read_signals=lambda: stored)
 
@@ -111,7 +111,7 @@ def _titled(rows: pl.DataFrame, known: Known) -> pl.DataFrame:
 
 
 def _with_total(effects: pl.DataFrame, nowcasts: pl.DataFrame) -> pl.DataFrame:
-    """Summed by month, since the series' horizons differ where some are published sooner."""
+    """Returns the rows with their total by month, since horizons differ where some series come out sooner."""
     months = nowcasts.select("series", "horizon", "month", "is_total")
     sums = (
         effects.join(months, on=["series", "horizon"], maintain_order="left")

@@ -1,4 +1,4 @@
-"""How good the last nowcasts were, judged by the first releases that were known at the time."""
+"""Measures how good the last nowcasts were, judged by the first releases that were known at the time."""
 
 from collections.abc import Iterator, Sequence
 
@@ -23,7 +23,7 @@ _ORIGIN = ["made_in", "made_by", "published", "mode", "model"]
 
 
 def issues_to_score(now: Known, published: Sequence[Issue], model: str) -> list[Issue]:
-    """Of each month's issues, one for each horizon: the last, but rather a real-time one with `model`."""
+    """Returns an issue for each month and horizon: the last, but rather a real-time one with `model`."""
     last, chosen = int(now.series.last.max()), {}
     recent = [issue for issue in published if last - TRACKED_MONTHS < issue.month <= now.month]
     for issue in sorted(
@@ -35,7 +35,7 @@ def issues_to_score(now: Known, published: Sequence[Issue], model: str) -> list[
 
 
 def track_record(forecaster: Forecaster, now: Known, model: str, scored: Sequence[Issue]) -> pl.DataFrame:
-    """The table `past_nowcasts`. A month in which nothing was issued is replayed from what was known then."""
+    """Returns `past_nowcasts`. A month in which nothing was issued is replayed from what was known then."""
     last = int(now.series.last.max())
     first = last - TRACKED_MONTHS + 1
     unissued = set(range(first, now.known_in)) - {issue.month for issue in scored}
@@ -88,7 +88,7 @@ def _replays(
 
 
 def _with_sums(origin: pl.DataFrame, now: Known) -> pl.DataFrame:
-    """The series, and their total: the model's own if it has one, else their sum."""
+    """Returns the series, and their total: the model's own if it has one, else their sum."""
     value = pl.coalesce("value_reconciled", "value").alias("value")
     rows = origin.select(*_ORIGIN, "month", "series", "horizon", "is_total", value, *INTERVAL_COLUMNS)
     rules = RULES[now.series.kind]
@@ -108,7 +108,7 @@ def _with_sums(origin: pl.DataFrame, now: Known) -> pl.DataFrame:
 
 
 def _first_releases(timeline: Timeline, now: Known, first: Month) -> pl.DataFrame:
-    """Series, month and value, with totals, for the months from `first` that are published by now."""
+    """Returns series, month and value, with totals, for the months from `first` that are out by now."""
     panel, first, rules = now.series, max(first, now.series.start), RULES[now.series.kind]
     known_now = ~np.isnan(from_month(panel.values, panel.start, first))
     months = range(first, first + known_now.shape[1])

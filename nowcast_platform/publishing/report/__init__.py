@@ -1,1 +1,1 @@
-"""The HTML report: one file, with its styles, script and charts inside."""
+"""Draws the HTML report: one file, with its styles, script and charts inside."""

@@ -1,4 +1,4 @@
-"""The geometry of a chart, in percent of its plot. Its text then keeps its size on any screen."""
+"""Lays a chart out in percent of its plot, so that its text keeps its size on any screen."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -48,7 +48,7 @@ class Chart:
 
     @cached_property
     def x(self) -> dict[int, float]:
-        """Of each position."""
+        """Returns how far across the plot each position lies."""
         first, last = min(self.readings), max(self.readings)
         if first == last:
             return {first: 50.0}
@@ -63,7 +63,7 @@ class Chart:
         return f"{(top - value) * scale:.1f}"
 
     def path(self, values: Iterable[tuple[int, float | None]]) -> str:
-        """The pen lifts over a missing value."""
+        """Returns the SVG path of a line, which breaks at a missing value."""
         steps, pen, x, y = [], "M", self.x, self.y
         for position, value in values:
             if is_number(value):
@@ -83,7 +83,7 @@ class Chart:
 
 
 def round_ticks(values: Sequence[float]) -> list[float]:
-    """About five round numbers that enclose the values."""
+    """Returns about five round numbers that enclose the values."""
     low, high = min(values, default=0.0), max(values, default=1.0)
     span = max(high - low, 0.02 * abs(high)) or 1.0
     power = 10 ** math.floor(math.log10(span / 5))
@@ -93,7 +93,7 @@ def round_ticks(values: Sequence[float]) -> list[float]:
 
 
 def month_ticks(first: Month, last: Month) -> dict[int, str]:
-    """At the start of each year, or in a short span of each quarter or month."""
+    """Returns a tick at the start of each year, or in a short span of each quarter or month."""
     months = range(first, last + 1)
     if len(months) > 18:
         every = 12 * (1 + len(months) // 84)

@@ -1,4 +1,4 @@
-"""Each kind of chart, from the figures that it shows."""
+"""Draws each kind of chart, from the figures that it shows."""
 
 from collections.abc import Mapping, Sequence
 
@@ -16,7 +16,7 @@ CHARTED_MONTHS = 40
 def fan_chart(
     name: str, unit: Unit, track: Track, label: str = "Published", unadjusted: Track | None = None
 ) -> Chart:
-    """Recent months under that label, then the nowcasts with their intervals."""
+    """Returns a chart of recent months under that label, then the nowcasts with their intervals."""
     published, ahead = _split(track)
     lines = [
         Line(label, _values(published), INK),
@@ -30,7 +30,7 @@ def fan_chart(
 
 
 def flows_chart(description: str, unit: Unit, tracks: Mapping[str, Track]) -> Chart:
-    """Two series on one axis, each with its nowcasts."""
+    """Returns a chart of two series on one axis, each with its nowcasts."""
     lines, bands, first = [], [], max(min(track) for track in tracks.values())
     tracks = {label: {m: e for m, e in track.items() if m >= first} for label, track in tracks.items()}
     for (label, track), colour in zip(tracks.items(), (BLUE, ORANGE), strict=False):
@@ -42,7 +42,7 @@ def flows_chart(description: str, unit: Unit, tracks: Mapping[str, Track]) -> Ch
 
 
 def record_chart(name: str, unit: Unit, record: Sequence[Row]) -> Chart:
-    """From one series' rows of a track record, one for each month."""
+    """Returns a chart of one series' rows of a track record, one for each month."""
     rows = {parse_month(row["month"]): row for row in record}
     released = {month: Estimate(row["actual"]) for month, row in rows.items()}
     made = {month: Estimate(row["value"], False, row["q0.025"], row["q0.975"]) for month, row in rows.items()}
@@ -57,7 +57,7 @@ def record_chart(name: str, unit: Unit, record: Sequence[Row]) -> Chart:
 def path_chart(
     description: str, unit: Unit, steps: Sequence[tuple[str, str]], nowcast: Track, uncorrected: Track
 ) -> Chart:
-    """One month's nowcast in successive issues. Each step has a tick's label and a heading."""
+    """Returns a chart of one month's nowcast in successive issues. Each step has a label and a heading."""
     lines = [Line("Nowcast", _values(nowcast), BLUE, dots=list(nowcast))]
     if uncorrected:
         lines.insert(0, Line("Before signals", _values(uncorrected), GREY, 1.6, dots=list(uncorrected)))
@@ -68,7 +68,7 @@ def path_chart(
 
 
 def weights_chart(name: str, shares: Mapping[str, Mapping[int, float]]) -> Chart:
-    """`shares` are in percent, by partner and year."""
+    """Returns a chart of `shares`, which are in percent, by partner and year."""
     years = sorted({year for by_year in shares.values() for year in by_year})
     lines = [
         Line(partner, shares[partner], colour, 1.8) for partner, colour in zip(shares, _PALETTE, strict=False)
@@ -93,7 +93,7 @@ def _monthly(
 
 
 def _readings(headings: Mapping[int, str], unit: Unit, tracks: Mapping[str, Track]) -> dict[int, str]:
-    """Under each heading, a line for each track."""
+    """Returns a line for each track under each heading."""
     sizes = [abs(estimate.value) for track in tracks.values() for estimate in track.values()]
     exact, readings = unit.aligned_with(max(filter(is_number, sizes))), dict(headings)
     for label, track in tracks.items():
@@ -113,12 +113,12 @@ def _recent(track: Track) -> range:
 
 
 def _gapless(track: Track, first: Month) -> Track:
-    """A month with no value gets NaN, over which no line is drawn."""
+    """Returns a value for every month. A missing one is NaN, over which no line is drawn."""
     return {month: track.get(month) or Estimate(float("nan")) for month in range(first, max(track) + 1)}
 
 
 def _split(track: Track) -> tuple[Track, Track]:
-    """The published months, and the nowcasts, which set out from the last of them."""
+    """Returns the published months, and the nowcasts, which set out from the last of them."""
     recent = _gapless(track, _recent(track).start)
     last = min(_nowcast_months(recent), default=max(recent) + 1) - 1
     return {m: e for m, e in recent.items() if m <= last}, {m: e for m, e in recent.items() if m >= last}
@@ -133,7 +133,7 @@ def _values(track: Track) -> Values:
 
 
 def _bands(track: Track, colour: str) -> list[Band]:
-    """The 95% interval, then the 50% one. A figure with no interval pinches them."""
+    """Returns the 95% interval, then the 50% one. A figure with no interval pinches them."""
 
     def edge(end: str) -> Values:
         return {at: e.value if getattr(e, end) is None else getattr(e, end) for at, e in track.items()}

@@ -1,4 +1,4 @@
-"""A figure for one month with its intervals, and a series' run of them."""
+"""Defines a figure for one month with its intervals, and a series' run of them."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ Row = dict[str, Any]
 
 
 class Estimate(NamedTuple):
-    """A published value has no intervals, nor has the nowcast of a model that gives none."""
+    """An estimate is one month's figure. A published value has no intervals, nor do some models' nowcasts."""
 
     value: float
     is_nowcast: bool = False
@@ -34,7 +34,7 @@ Track = dict[Month, Estimate]
 def tracks_of(
     rows: pl.DataFrame, by: Sequence[str], value: str = "value", prefix: str = ""
 ) -> defaultdict[tuple[str, ...], Track]:
-    """From a table with `month` and `is_nowcast`, whose quantiles' columns begin with `prefix`."""
+    """Returns the tracks in a table with `month`, `is_nowcast` and quantiles that begin with `prefix`."""
     ends = (f"{prefix}q{level}" for level in (0.025, 0.975, 0.25, 0.75))
     columns = [pl.col(name) if name in rows.columns else pl.lit(None).alias(name) for name in ends]
     rows = rows.filter(pl.col(value).is_finite()).sort("month")
@@ -45,7 +45,7 @@ def tracks_of(
 
 
 def rows_by(table: pl.DataFrame, column: str = "series") -> defaultdict[Any, list[Row]]:
-    """Much quicker than a filter for each series."""
+    """Returns the rows grouped by that column, which is much quicker than a filter for each series."""
     groups = defaultdict[Any, list[Row]](list)
     for row in table.iter_rows(named=True):
         groups[row[column]].append(row)

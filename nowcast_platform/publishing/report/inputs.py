@@ -1,4 +1,4 @@
-"""What went into an issue, with each doubt beside the input that it concerns."""
+"""Shows what went into an issue, with each doubt beside the input that it concerns."""
 
 import re
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ class Input(NamedTuple):
 
 
 class Partners(NamedTuple):
-    """A country's largest partners under the latest trade weights."""
+    """These are a country's largest partners under the latest trade weights."""
 
     among: str
     shares: list[tuple[str, float, bool]]
@@ -64,7 +64,7 @@ def mentioning(notes: Sequence[str], names: Sequence[str]) -> list[str]:
 
 
 def partners_of(issue: Issue, stories: Stories) -> dict[str, Partners]:
-    """By country, largest first."""
+    """Returns each country's partners, largest first."""
     table = issue.read("trade_weights").filter(scope=pl.col("scope").min()).sort("year", maintain_order=True)
     latest = table.filter(year=pl.col("year").max()).sort("weight", "partner", descending=True)
     largest = latest.group_by("reporter", maintain_order=True).head(len(_RANKS))
@@ -115,7 +115,7 @@ def _shares_of_the_whole(stories: Stories) -> dict[str, float]:
 
 
 def _outsized_partners(weights: dict[str, list[Row]], sizes: dict[str, float]) -> set[str]:
-    """Those whose weight in everyone's trade is many times their share of it, as when labels are mixed up."""
+    """Returns the partners whose weight is many times their share of trade, as when labels are mixed up."""
     implied = dict.fromkeys(sizes, 0.0)
     for reporter, size in sizes.items():
         for row in weights.get(reporter, ()):

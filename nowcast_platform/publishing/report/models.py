@@ -1,4 +1,4 @@
-"""The models behind a nowcast: their weights, and their workings for a reader who does not speak ARIMA."""
+"""Shows the models behind a nowcast: their weights, and their workings in plain words."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ _MEMORY = {
 
 
 def model_sections(issue: Issue, stories: Stories) -> dict[str, Any]:
-    """`workings` are by series. `models` has each model's weight, averaged by the series' sizes."""
+    """Returns `workings` by series, and `models` with each one's weight, averaged by the series' sizes."""
     is_shown = pl.col("series").is_in(list(stories.by_series)).fill_null(True)
     rows = issue.read("nowcasts").filter(is_shown, month=format_month(issue.month))
     nowcasts = rows_by(rows.select("series", "model", "value", "horizon", "fallback", "note"))

@@ -1,4 +1,4 @@
-"""Plain names, each with a line of explanation, for what the settings and the store call by a code."""
+"""Gives plain names, each with a line of explanation, for what the settings and the store call by a code."""
 
 import re
 from typing import NamedTuple
@@ -76,7 +76,7 @@ def with_article(name: str) -> str:
 
 
 def input_term(target: Target, name: str) -> Term:
-    """Of a regressor, a signal or an indicator. What only the user's file knows keeps the user's name."""
+    """Returns the term for a regressor, a signal or an indicator. A user's own keeps the user's name."""
     if name == TARGET:
         return Term(target.title or target.name)
     if name in target.regressors:
@@ -111,7 +111,7 @@ def capitalised(text: str) -> str:
 
 
 def plain_note(text: str) -> str:
-    """Names each vintage by its month, and the model that a note begins with by its plain name."""
+    """Returns the note with each vintage named by its month, and a leading model by its plain name."""
     subject, colon, rest = text.partition(":")
     text = model_term(subject).name + colon + rest
     return _VINTAGE.sub(lambda found: f"the data of {month_name(found[1])}", text)

@@ -1,4 +1,4 @@
-"""What the month's signals did to a nowcast, and how it moved from one issue to the next."""
+"""Shows what the month's signals did to a nowcast, and how it moved from one issue to the next."""
 
 from typing import Any, NamedTuple
 
@@ -35,7 +35,7 @@ class Correction(NamedTuple):
 
 
 def corrections_of(issue: Issue) -> dict[str, Correction]:
-    """By series, for the issue's own month. Empty if no signal was in use."""
+    """Returns each series' correction for the issue's own month, or none if no signal was in use."""
     before = issue.read("nowcasts", UNCORRECTED).filter(month=format_month(issue.month))
     effects = issue.read("signal_effects").join(before, on=["series", "horizon"], how="semi")
     by_series = rows_by(effects.sort(pl.col("effect").abs(), "signal", descending=True))
@@ -56,7 +56,7 @@ def news_sections(issue: Issue, lead: Story) -> dict[str, Any]:
 
 
 def _news(issue: Issue, lead: Story) -> list[Row]:
-    """An older issue has only the three parts of its movement."""
+    """Returns the causes of the move. An older issue has only the three parts of its movement."""
     rows = issue.read("news").filter(series=lead.series, month=format_month(issue.month)).sort("position")
     if len(rows) or not lead.moved or lead.moved["revisions"] is None:
         return rows.with_columns(

@@ -1,4 +1,4 @@
-"""Amounts, percentages and dates as a reader wants them."""
+"""Writes amounts, percentages and dates as a reader wants them."""
 
 import calendar
 import math
@@ -29,7 +29,7 @@ _FILLERS = {"of", "in", "us", "current"}
 
 @dataclass(frozen=True)
 class Unit:
-    """Writes a target's values: 213,400 million euro as €213bn, and other units as plain numbers."""
+    """A unit writes a target's values: 213,400 million euro as €213bn, and others as plain numbers."""
 
     name: str = ""
     symbol: str = ""
@@ -39,7 +39,7 @@ class Unit:
 
     @classmethod
     def of(cls, name: str) -> Self:
-        """It is taken for money only if it says nothing else, such as "at constant prices"."""
+        """Returns the named unit. With more words, as "at constant prices", it is not money."""
         words = [word for word in re.findall(r"[^\W_]+|[€$£]", name.casefold()) if word not in _FILLERS]
         scales = [_SCALES[word] for word in words if word in _SCALES]
         symbols = [_SYMBOLS[word] for word in words if word in _SYMBOLS]
@@ -55,16 +55,16 @@ class Unit:
         return f"{sign}{self.symbol}{abs(number):,.{decimals}f}{_SUFFIXES[size]}"
 
     def aligned_with(self, value: float, digits: int = 4) -> Self:
-        """For a column in which this is the largest amount."""
+        """Returns the unit for a column in which this is the largest amount."""
         return replace(self, fixed=self._form(value, digits))
 
     def for_differences_from(self, value: float) -> Self:
-        """As exact as that amount is written, but with a decimal, so that a small one does not read as 0."""
+        """Returns a unit as exact as that amount's, but with a decimal, lest a small gap read as 0."""
         size, decimals = self._form(value, digits=3)
         return replace(self, fixed=(size, max(decimals, 1)))
 
     def ticks(self, values: Sequence[float]) -> list[str]:
-        """Evenly spaced round values, with just the decimals that tell them apart."""
+        """Returns evenly spaced round values, with just the decimals that tell them apart."""
         size, _ = self._form(max(map(abs, values)), digits=3)
         step = self._whole(values[1] - values[0]) / size
         axis = replace(self, fixed=(size, max(0, math.ceil(-math.log10(step) - 1e-6))))
@@ -91,7 +91,7 @@ def percent(value: float | None, *, signed: bool = False, decimals: int = 1) -> 
 
 
 def points(value: float | None) -> str:
-    """Percentage points, with no unit."""
+    """Returns percentage points as text, with no unit."""
     return f"{value:+z.2f}".replace("-", _MINUS) if is_number(value) else NONE
 
 
@@ -119,7 +119,7 @@ def day_name(day: date) -> str:
 
 
 def period_name(period: str) -> str:
-    """Of a month, a day, or a span written `first/last`. A year or a quarter stays as it is."""
+    """Returns the name of a month, a day or a span `first/last`. A year or a quarter stays as it is."""
     period = re.sub(r"\d{4}-\d\d-\d\d", lambda day: day_name(date.fromisoformat(day[0])), period)
     period = re.sub(r"\d{4}-\d\d", lambda month: month_name(month[0]), period)
     first, _, last = (end.split() for end in period.partition("/"))

@@ -1,4 +1,4 @@
-"""An issue's report. It depends on that issue alone, so it is the same whenever it is drawn."""
+"""Draws an issue's report. It depends on that issue alone, so it is the same whenever it is drawn."""
 
 import polars as pl
 
@@ -28,10 +28,10 @@ def report_html(issue: Issue) -> str:
 
 
 def stamp_of(issue: Issue) -> str:
-    """Reports with the same stamp are the same, so one that is at hand need not be drawn again."""
+    """Returns a stamp that only equal reports share, so that none need be drawn twice."""
     return f"{issue.record.target} {issue.id} of {issue.record.stored_at}, design {design_checksum()}"
 
 
 def warnings_of(issue: Issue) -> list[str]:
-    """Without the one about simulated data, which every page has as a banner."""
+    """Returns the issue's warnings, but for the one about simulated data, which is every page's banner."""
     return issue.read("notes").filter("warning", pl.col("note") != SIMULATED)["note"].to_list()

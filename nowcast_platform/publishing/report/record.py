@@ -1,4 +1,4 @@
-"""The track record in a report: what was published and, apart from it, what a replay gives."""
+"""Shows the track record in a report: what was published and, apart from it, what a replay gives."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from nowcast_platform.warehouse.issues import Issue
 
 
 def record_sections(issue: Issue, series: str, name: str) -> dict[str, Any]:
-    """`series` leads the report, under that name."""
+    """Returns the sections on the track record of `series`, which leads the report under that name."""
     unit, (published, replays) = Unit.of(issue.target.unit), published_and_replayed(issue)
     return {
         "published": _section(published, series, name, unit),
@@ -20,7 +20,7 @@ def record_sections(issue: Issue, series: str, name: str) -> dict[str, Any]:
 
 
 def published_and_replayed(issue: Issue) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Its rows of `past_nowcasts`. No replay is shown for a month with a published nowcast."""
+    """Returns the series' published and replayed rows. A month with a published nowcast shows no replay."""
     record = issue.read("past_nowcasts")
     published, replays = (
         record.filter("published"),
@@ -30,7 +30,7 @@ def published_and_replayed(issue: Issue) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 
 def mean_errors(rows: pl.DataFrame, *by: str) -> dict[Any, float]:
-    """The mean absolute error in percent, for each value of one column or each tuple of several."""
+    """Returns the mean absolute error in percent, for each value of one column or each tuple of several."""
     error = 100 * (pl.col("value") / pl.col("actual") - 1).abs()
     means = rows.filter(pl.col("actual") != 0).group_by(by, maintain_order=True).agg(error.mean())
     return {key[0] if len(by) == 1 else tuple(key): mean for *key, mean in means.iter_rows()}

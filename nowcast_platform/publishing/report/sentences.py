@@ -1,4 +1,4 @@
-"""Figures and dates in plain sentences."""
+"""Puts figures and dates in plain sentences."""
 
 from datetime import date
 
@@ -22,7 +22,7 @@ def more_or_less(growth: Estimate, than: str) -> str:
 
 
 def growth_clause(story: Story) -> str:
-    """To follow an amount: on the month if the series is adjusted, and else on the year."""
+    """Returns the growth that follows an amount: on the month if it is adjusted, and else on the year."""
     if growth := story.grown("month"):
         before = month_name(story.month - 1, year=False)
         return f", {more_or_less(growth, f'in {before}')} after adjusting for season and calendar"
@@ -31,7 +31,7 @@ def growth_clause(story: Story) -> str:
 
 
 def revision(story: Story) -> str:
-    """How the month's estimate has changed, if there were earlier data."""
+    """Returns how the month's estimate has changed, if there were earlier data."""
     if not story.moved:
         return ""
     unit, month = story.unit.aligned_with(story.now.value), month_name(story.month, year=False)
@@ -48,7 +48,7 @@ def revision(story: Story) -> str:
 
 
 def day_of_the_data(issue: Issue) -> str:
-    """The day of the fetch, or for a file the day on which the run stood. An old issue has no day."""
+    """Returns the day of the fetch, or for a file the day on which the run stood. An old issue has none."""
     record = issue.record
     if record.mode == "reconstructed":
         return f"{day_name(record.as_of or day_in(issue.month))}, reconstructed from later data"
@@ -57,6 +57,6 @@ def day_of_the_data(issue: Issue) -> str:
 
 
 def official_release(issue: Issue, month: Month) -> date:
-    """The day by which the target's settings expect a month to be published."""
+    """Returns the day by which the target's settings expect a month to be published."""
     indicator = issue.target.indicators[TARGET]
     return day_in(month + indicator.publication_lag, indicator.release_day)

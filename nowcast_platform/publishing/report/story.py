@@ -1,4 +1,4 @@
-"""What an issue of totals says of each series: its months, its growth, and what makes up its nowcast."""
+"""Gathers what an issue of totals says of each series: its months, growth and the parts of its nowcast."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -17,9 +17,23 @@ from nowcast_platform.warehouse.issues import Issue
 _PUBLISHED_MONTHS_LISTED = 3
 
 
+class Figure(NamedTuple):
+    """This is the figure that leads an issue, or one of a product target's totals."""
+
+    series: str
+    name: str
+    model: str
+    value: float
+    low: float | None
+    high: float | None
+    change_pct: float | None
+    """On the same month a year before."""
+    chart: Chart
+
+
 @dataclass(frozen=True)
 class Story:
-    """One series, up to the month of the nowcast. Whatever was not stored for it is empty."""
+    """A story is one series up to the month of the nowcast. Whatever was not stored for it is empty."""
 
     series: str
     name: str
@@ -43,7 +57,7 @@ class Story:
 
     @property
     def last_months(self) -> list[Month]:
-        """Every unpublished month, and a few before them."""
+        """Returns every unpublished month, and a few before them."""
         unpublished = sum(estimate.is_nowcast for estimate in self.values.values())
         return list(self.values)[-unpublished - _PUBLISHED_MONTHS_LISTED :]
 
@@ -64,7 +78,7 @@ class Stories(NamedTuple):
         return self.total or next(iter(self.by_series.values()))
 
     def contributions(self) -> list[tuple[Story, float]]:
-        """Each series' part of the total's adjusted growth on the month, in points, the weightiest first."""
+        """Returns each series' part of the total's adjusted growth on the month, in points, largest first."""
         if not (self.total and self.total.grown("month")):
             return []
         now, before = self.total.month, self.total.month - 1
@@ -113,7 +127,7 @@ def stories_of(issue: Issue) -> Stories:
 
 
 def unadjusted_rows(issue: Issue) -> pl.DataFrame:
-    """Published values, then the headline model's nowcasts. The total is the model's own, or else the sum."""
+    """Returns published values, then the headline nowcasts. The total is the model's own, or else the sum."""
     nowcasts = issue.read("nowcasts", issue.headline_model)
     nowcasts = nowcasts.select("series", "month", "value", *INTERVAL_COLUMNS, "is_total", is_nowcast=True)
     history = issue.read("history").select("series", "month", "value", is_total=False, is_nowcast=False)

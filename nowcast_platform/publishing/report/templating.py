@@ -1,4 +1,4 @@
-"""The templates of the report and the site. Everything is escaped, so a user's text stays text."""
+"""Fills the templates of the report and the site. Everything is escaped, so a user's text stays text."""
 
 import re
 import zlib
@@ -49,27 +49,27 @@ def rendered(template: str, **content: Any) -> str:
 
 
 def chart_svg(chart: Chart) -> str:
-    """As a picture of its own."""
+    """Returns the chart as a picture of its own."""
     return rendered("shared/picture.svg", chart=chart)
 
 
 @cache
 def design_checksum() -> int:
-    """Changes with the templates and the code that fills them."""
+    """Returns a checksum that changes with the templates and the code that fills them."""
     package = Path(__file__).parents[1]
     files = sorted(path for path in package.rglob("*.*") if path.suffix in (".py", ".html", ".css", ".js"))
     return zlib.crc32(b"".join(path.read_bytes() for path in files))
 
 
 def _unbroken(sentence: str) -> Markup:
-    """A browser would break a line between an amount's sign and its currency."""
+    """Returns the text with no place for a line break between an amount's sign and its currency."""
     return Markup(
         re.sub(r"[+\N{MINUS SIGN}][€$£][\w.,]+", r'<span class="whole">\g<0></span>', str(escape(sentence)))
     )
 
 
 class _CompiledTemplates(FileSystemBytecodeCache):
-    """Compiling takes longer than drawing, so the result is kept as Python keeps its own, where it can be."""
+    """This cache keeps compiled templates as Python keeps its own, since compiling is slower than drawing."""
 
     def dump_bytecode(self, bucket: Bucket) -> None:
         with suppress(OSError):

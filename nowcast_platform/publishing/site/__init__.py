@@ -1,1 +1,1 @@
-"""The static site: every target of a home, as of one month."""
+"""Builds the static site: every target of a home, as of one month."""

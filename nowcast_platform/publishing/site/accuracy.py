@@ -1,4 +1,4 @@
-"""The track record by model and by series. Published nowcasts, replays and backtests are never mixed."""
+"""Scores the track record by model and series. Published nowcasts, replays and backtests never mix."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,7 +17,7 @@ _MOST_SERIES = 100
 
 
 def scored_nowcasts(home: Home, publication: Publication) -> pl.DataFrame:
-    """Nowcasts beside the outcomes that the newest issue knew. `kind` is published, replay or backtest."""
+    """Returns nowcasts beside the newest issue's outcomes. `kind` is published, replay or backtest."""
     published, replays = published_and_replayed(publication.issue)
     last_values = replays.with_columns(model=pl.lit("naive"), value="naive").drop("q0.025", "q0.975")
     kinds = {
@@ -35,7 +35,7 @@ def scored_nowcasts(home: Home, publication: Publication) -> pl.DataFrame:
 
 
 def scorecards(scored: pl.DataFrame, publication: Publication) -> dict[str, list[dict[str, Any]]]:
-    """By kind, one for each horizon, the furthest first."""
+    """Returns each kind's scorecards, one for each horizon, the furthest first."""
     cards = dict[str, list[dict[str, Any]]]()
     ordered = scored.sort("horizon", descending=True, maintain_order=True)
     for (kind, horizon), rows in ordered.partition_by("kind", "horizon", as_dict=True).items():
@@ -58,7 +58,7 @@ def scorecards(scored: pl.DataFrame, publication: Publication) -> dict[str, list
 
 
 def _of_every_model(publication: Publication, published: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """An issue keeps the record of its headline model. The other models are in the issues that it names."""
+    """Yields every model's record. An issue keeps only its headline model's, and names the issues scored."""
     by_id = {(format_month(issue.month), issue.number): issue for issue in publication.stored}
     for (made_in, made_by), outcomes in published.partition_by("made_in", "made_by", as_dict=True).items():
         if not (issue := by_id.get((made_in, made_by))):  # it has been moved out of the home
@@ -78,7 +78,7 @@ def _newest_backtest(home: Home, publication: Publication) -> list[pl.DataFrame]
 
 
 def _scores(model: str, rows: pl.DataFrame) -> dict[str, Any]:
-    """The total is the model's own if it has one, and else the sum of its series."""
+    """Returns the scores. The total is the model's own if it has one, and else the sum of its series."""
     parts, totals = rows.filter(~pl.col("is_total")), rows.filter("is_total")
     if totals.is_empty():
         totals = parts.group_by("month", "made_in", maintain_order=True).agg(pl.col("value", "actual").sum())

@@ -1,4 +1,4 @@
-"""The site's data, as CSV and Excel."""
+"""Offers the site's data, as CSV and Excel."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -25,7 +25,7 @@ class Download(NamedTuple):
 def downloads_of(
     edition: Edition, scored: Mapping[str, pl.DataFrame]
 ) -> list[tuple[str, str, list[Download]]]:
-    """Each group has a heading and a unit. `scored` is each target's track record."""
+    """Returns the downloads in groups, each with a heading and a unit. `scored` is each target's record."""
     groups = [
         (each.title, each.unit.name, list(_of_target(edition.home, each, scored[each.name])))
         for each in edition.publications
@@ -70,7 +70,7 @@ def _of_target(home: Home, publication: Publication, scored: pl.DataFrame) -> It
 
 
 def _issue_workbook(home: Home, issue: Issue) -> bytes:
-    """It is slow to write, so the one that the run left is taken, if the CSV beside it is this issue's."""
+    """Returns the workbook. It is slow to write, so the run's own is taken if the CSV beside it matches."""
     csv, workbook = (folder_of(home, issue) / f"nowcasts.{kind}" for kind in ("csv", "xlsx"))
     is_at_hand = workbook.is_file() and csv.is_file() and csv.read_bytes() == exported(issue, "csv")
     return workbook.read_bytes() if is_at_hand else exported(issue, "xlsx")

@@ -11,13 +11,12 @@ from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.publishing.presentation import MOST_SERIES, presentation_of
 from nowcast_platform.publishing.product_rows import chapter_drivers
 from nowcast_platform.publishing.report.estimates import Row
-from nowcast_platform.publishing.report.headline import Figure
 from nowcast_platform.publishing.report.names import plain_note
 from nowcast_platform.publishing.report.news import Correction, corrections_of
 from nowcast_platform.publishing.report.numbers import Unit, joined
 from nowcast_platform.publishing.report.page import warnings_of
 from nowcast_platform.publishing.report.record import record_sections
-from nowcast_platform.publishing.report.story import Stories
+from nowcast_platform.publishing.report.story import Figure, Stories
 from nowcast_platform.publishing.rows import headline_figure, history_of, published_rows
 from nowcast_platform.targets.catalog import is_valid_name, target_names
 from nowcast_platform.targets.flows import FLOWS

@@ -50,7 +50,7 @@ def write_folder(folder: Path, files: Mapping[str, File]) -> None:
 
 
 def _is_taken(folder: Path, name: str) -> bool:
-    """Whether something is at that path, or a file is where one of its folders should be."""
+    """Returns whether something is at that path, or a file is where one of its folders should be."""
     path = folder / name
     folders = [folder / parent for parent in Path(name).parents]
     return path.is_symlink() or path.exists() or any(f.exists() and not f.is_dir() for f in folders)

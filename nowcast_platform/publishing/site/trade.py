@@ -1,4 +1,4 @@
-"""The trade of one country, or of the EU, gathered from every target and from the balance."""
+"""Gathers the trade of one country, or of the EU, from every target and from the balance."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -46,13 +46,13 @@ class Trade:
 
     @cached_property
     def scope(self) -> str | None:
-        """The widest that has a balance. For the EU as a whole, trade means trade with other countries."""
+        """Returns the widest scope with a balance. For the whole EU, that is trade with other countries."""
         scopes = ["extra_eu"] if self.place == WHOLE else list(SCOPES)
         return next((scope for scope in scopes if all((scope, item) in self.items for item in ITEMS)), None)
 
     @property
     def leading_keys(self) -> list[tuple[str, str]]:
-        """Of exports, imports and balance; failing that, of the first few flows or other targets."""
+        """Returns the keys of exports, imports and balance, or else of the first few flows or targets."""
         if self.scope:
             return [(self.scope, item) for item in ITEMS]
         own = [key for key, item in self.items.items() if item.publication]
@@ -72,12 +72,12 @@ class Trade:
 
     @property
     def nowcasts(self) -> list[Item]:
-        """Those that a target has made itself."""
+        """Returns the items that a target has nowcast itself."""
         return [item for item in self.items.values() if item.publication]
 
     @property
     def chart(self) -> tuple[Chart, bool]:
-        """Of exports and imports, and whether it shows them adjusted."""
+        """Returns a chart of exports and imports, and whether it shows them adjusted."""
         stories = {item.label: item.story for item in self.leading[:2]}
         is_adjusted = all(story.adjusted for story in stories.values())
         tracks = {label: story.adjusted if is_adjusted else story.values for label, story in stories.items()}
@@ -85,7 +85,7 @@ class Trade:
 
 
 def trade_by_place(edition: Edition) -> dict[str, Trade]:
-    """By country's code, and `WHOLE`, which holds each target's leading figure."""
+    """Returns the trade by country's code, and under `WHOLE` each target's leading figure."""
     items = defaultdict[str, dict[tuple[str, str], Item]](dict)
     for place, key, item in [*_of_the_balance(edition), *_of_the_targets(edition)]:
         items[place][key] = item

@@ -1,4 +1,4 @@
-"""Every stored table. Columns may be added in a later release, never renamed or removed."""
+"""Declares every stored table. Columns may be added in a later release, never renamed or removed."""
 
 from nowcast_platform.warehouse.tables import (
     adjustment,
@@ -6,7 +6,6 @@ from nowcast_platform.warehouse.tables import (
     explanations,
     hindsight,
     inputs,
-    products,
     results,
     signals,
     working,
@@ -17,7 +16,7 @@ ISSUE_TABLES = [
     *results.TABLES,
     *explanations.TABLES,
     *hindsight.TABLES,
-    *products.TABLES,
+    *results.PRODUCT_TABLES,
     *signals.TABLES,
     *adjustment.TABLES,
 ]

@@ -1,4 +1,4 @@
-"""The tables of seasonal adjustment and growth, and those of the trade balance."""
+"""Declares the tables of seasonal adjustment and growth, and those of the trade balance."""
 
 import polars as pl
 

@@ -1,4 +1,4 @@
-"""The tables of a backtest."""
+"""Declares the tables of a backtest."""
 
 from nowcast_platform.warehouse.columns import (
     HORIZON,

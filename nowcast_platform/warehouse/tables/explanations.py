@@ -1,4 +1,4 @@
-"""The tables of an issue in which the models explain their nowcasts."""
+"""Declares the tables of an issue in which the models explain their nowcasts."""
 
 from dataclasses import replace
 

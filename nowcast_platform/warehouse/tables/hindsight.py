@@ -1,4 +1,4 @@
-"""The tables that set an issue beside earlier ones, and nowcasts beside their outcomes."""
+"""Declares the tables that set an issue beside earlier ones, and nowcasts beside their outcomes."""
 
 from pathlib import Path
 

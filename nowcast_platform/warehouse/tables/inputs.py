@@ -1,4 +1,4 @@
-"""The tables of a vintage."""
+"""Declares the tables of a vintage."""
 
 import polars as pl
 

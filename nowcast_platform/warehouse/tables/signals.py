@@ -1,4 +1,4 @@
-"""The tables of an issue that say which signals it had, and what each release did to its nowcast."""
+"""Declares the tables of an issue that say which signals it had, and what each release did to its nowcast."""
 
 from nowcast_platform.warehouse.columns import (
     HORIZON,

@@ -1,4 +1,4 @@
-"""The tables that one stage of a draft passes to the next, and that no issue keeps."""
+"""Declares the tables that one stage of a draft passes to the next, and that no issue keeps."""
 
 from nowcast_platform.warehouse.columns import (
     BY_MODEL,
