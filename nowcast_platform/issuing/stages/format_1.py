@@ -28,9 +28,9 @@ def completed(home: Home, issue: Issue) -> Issue:
 
 def _adjustment(issue: Issue) -> Tables:
     from nowcast_platform.issuing.stages.adjustment import adjustment_tables, season_tables
-    from nowcast_platform.issuing.stages.order import has_analysis
+    from nowcast_platform.issuing.stages.rules import RULES
 
-    if not has_analysis(issue.target, "adjustment"):
+    if not RULES[issue.target.traits].is_analysed:
         return defaultdict(pl.DataFrame)
     tables = {name: issue.read(name) for name in ("history", "past_nowcasts")}
     tables["nowcasts"] = issue.read("nowcasts", issue.headline_model)
@@ -51,7 +51,7 @@ def _inputs(home: Home, issue: Issue) -> Tables:
 def _hindsight(home: Home, issue: Issue) -> Tables:
     from nowcast_platform.forecasting.forecaster import Forecaster
     from nowcast_platform.issuing.stages.movement import issue_before, movement
-    from nowcast_platform.issuing.stages.order import has_analysis
+    from nowcast_platform.issuing.stages.rules import RULES
     from nowcast_platform.issuing.stages.track_record import issues_to_score, track_record
     from nowcast_platform.knowledge.timeline import Timeline
 
@@ -59,7 +59,7 @@ def _hindsight(home: Home, issue: Issue) -> Tables:
     forecaster, model = Forecaster(timeline), issue.headline_model
     published = list(takewhile(lambda other: other.id != issue.id, issues(home, issue.target.name)))
     moved = pl.DataFrame()
-    if has_analysis(issue.target, "movement"):
+    if RULES[issue.target.traits].is_analysed:
         earlier = issue_before(timeline, known, published)
         moved = movement(forecaster, known, issue.read("nowcasts", model), earlier).get("movement", moved)
     record = track_record(forecaster, known, model, issues_to_score(known, published, model))

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from nowcast_platform.core.kinds import PRODUCTS, TOTALS
 from nowcast_platform.issuing.drafts.draft import Draft, Stage
 from nowcast_platform.issuing.stages import adjustment, country_nowcasts, inputs, signals
 from nowcast_platform.issuing.stages import models as model_stages
 from nowcast_platform.issuing.stages.movement import issue_before, movement
 from nowcast_platform.issuing.stages.nowcast_path import ids_on_path, nowcast_path
+from nowcast_platform.issuing.stages.rules import RULES
 from nowcast_platform.issuing.stages.track_record import issues_to_score, track_record
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.issues import Issue
@@ -16,7 +16,7 @@ from nowcast_platform.warehouse.parts import Tables
 
 def stages_of(target: Target, models: Sequence[str] = ()) -> dict[str, Stage]:
     """Returns the target's stages by name, in order. `models` may add families to the target's own."""
-    corrections, analyses = _OWN_STAGES[target.traits]
+    corrections = signals.STAGES if target.traits.takes_signals else []
     final = ["vintage", "correction" if corrections else "ensemble"]
     stages = [
         *inputs.STAGES,
@@ -24,8 +24,11 @@ def stages_of(target: Target, models: Sequence[str] = ()) -> dict[str, Stage]:
         *corrections,
         Stage("track_record", "results", final, _track_record, depends=_ids_to_score),
         *([country_nowcasts.STAGE] if target.country_nowcasts else []),
-        *analyses,
     ]
+    if RULES[target.traits].is_analysed:
+        stages.append(Stage("movement", "results", final, _movement, depends=_id_before))
+        stages.append(Stage("nowcast_path", "results", final, nowcast_path, depends=ids_on_path))
+        stages += adjustment.STAGES
     return {stage.name: stage for stage in stages}
 
 
@@ -52,16 +55,3 @@ def _track_record(draft: Draft) -> Tables:
 
 def _ids_to_score(draft: Draft) -> object:
     return [i.id for i in issues_to_score(draft.known, draft.published, draft.headline_model("track_record"))]
-
-
-def has_analysis(target: Target, name: str) -> bool:
-    return any(stage.name == name for stage in _OWN_STAGES[target.traits][1])
-
-
-_ANALYSES = [
-    Stage("movement", "results", ["vintage", "correction"], _movement, depends=_id_before),
-    Stage("nowcast_path", "results", ["vintage", "correction"], nowcast_path, depends=ids_on_path),
-    *adjustment.STAGES,
-]
-_OWN_STAGES = {TOTALS: (signals.STAGES, _ANALYSES), PRODUCTS: ([], [])}
-"""Each kind of target has its own stages that correct the ensemble, and that analyse the result."""

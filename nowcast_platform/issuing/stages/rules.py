@@ -21,6 +21,8 @@ class TotalRules:
     """Totals are judged one by one, and their sum needs every one of them."""
 
     judges_each_series = replays_past_months = sums_need_every_series = True
+    is_analysed = True
+    """Whether an issue says why its nowcast moved, and is seasonally adjusted."""
 
     def judged(self, panel: Panel, *, furthest: bool = False) -> Panel:
         return panel
@@ -43,7 +45,7 @@ class TotalRules:
 class ProductRules:
     """Products are judged by their sums, since one may do anything, and are too many to replay."""
 
-    judges_each_series = replays_past_months = sums_need_every_series = False
+    judges_each_series = replays_past_months = sums_need_every_series = is_analysed = False
 
     def judged(self, panel: Panel, *, furthest: bool = False) -> Panel:
         """Returns each reporter's and flow's total; with `furthest`, of the partners published furthest."""
