@@ -51,7 +51,9 @@ def test_every_input_is_varied_below():
     assert set(OTHER_REQUESTS) == {field.name for field in fields(Request)}
 
 
-@pytest.mark.parametrize("model", registry.MODELS)
+@pytest.mark.parametrize(
+    "model", [pytest.param(name, marks=[pytest.mark.slow] * (name in BRIEF)) for name in registry.MODELS]
+)
 def test_any_change_either_changes_the_key_or_leaves_the_forecast_alone(model, monkeypatch):
     changed = [(replace(PANEL, **{name: value}), REQUEST) for name, value in OTHER_PANELS.items()]
     changed += [(PANEL, replace(REQUEST, **{name: value})) for name, value in OTHER_REQUESTS.items()]

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from nowcast_platform.core.months import parse_month
 from nowcast_platform.forecasting.forecast_file import packed, unpacked
@@ -64,6 +65,7 @@ def test_the_first_release_is_not_the_latest(tmp_path):
     np.testing.assert_allclose(latest["actual"] / first["actual"], 2, rtol=0.05)
 
 
+@pytest.mark.slow
 def test_a_change_of_unit_does_not_count_as_past_errors(tmp_path):
     months = [f"2024-{number:02d}" for number in range(6, 13)]
     usual = ensemble(*small_home(tmp_path / "usual", *months, "2025-03"))[1]

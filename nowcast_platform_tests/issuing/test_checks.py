@@ -12,6 +12,7 @@ from nowcast_platform.features.weights import weights_from_trade
 from nowcast_platform.forecasting.rows import nowcast_rows
 from nowcast_platform.intake.supply import import_path
 from nowcast_platform.issuing.drafter import Drafter
+from nowcast_platform.issuing.drafts.findings import refusal
 from nowcast_platform.issuing.stages import checks
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import Forecast
@@ -183,7 +184,7 @@ def test_a_vanished_indicator_warns(tmp_path):
 
 def test_a_series_cannot_also_be_the_total(tmp_path):
     timeline = Timeline(*small_home(tmp_path, "2026-04", text='total = "DE"' + SMALL))
-    assert "DE is both a series and the total" in checks.refusal(APRIL, problems(timeline)["complete"])
+    assert "DE is both a series and the total" in refusal(APRIL, problems(timeline)["complete"])
 
 
 def test_a_whole_flow_with_no_trade_in_the_last_month_warns(tmp_path):

@@ -5,12 +5,19 @@ import polars as pl
 import pytest
 
 from nowcast_platform.core.months import parse_month
+from nowcast_platform.issuing.stages.rules import TotalRules
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform_tests.small_home import SMALL, publish, scaled, small_home, store, write_target
 
 MARCH = parse_month("2025-03")
 PARTS = ["revisions", "new_observations", "re_estimation"]
 REAL_MEMBERS = SMALL.replace('members = ["naive", "seasonal_naive"]', 'members = ["tramo_mv1", "sable"]')
+
+
+@pytest.fixture(autouse=True)
+def _no_replays(monkeypatch):
+    """Replaying a year for the track record takes much of an issue's time, and no movement rests on it."""
+    monkeypatch.setattr(TotalRules, "replays_past_months", False)
 
 
 def moved(home, target, model):

@@ -44,12 +44,14 @@ def total_news(issue):
     return issue.read("news").filter(series="EU27", month="2025-03")
 
 
+@pytest.mark.slow
 def test_without_signals_the_ensemble_stands_alone_and_the_missing_ones_are_named(story):
     plain = story[2][0]
     assert plain.models == ("ensemble",)
     assert any("Missing: orders" in note for note in plain.read("notes").filter(warning=False)["note"])
 
 
+@pytest.mark.slow
 def test_the_uncorrected_ensemble_is_the_one_without_signals_and_the_effects_lead_from_it(story):
     plain, corrected = story[2][:2]
     assert values(corrected, "ensemble_uncorrected").equals(values(plain))
@@ -59,6 +61,7 @@ def test_the_uncorrected_ensemble_is_the_one_without_signals_and_the_effects_lea
     np.testing.assert_allclose(effects.sort("series", "horizon")["effect"], correction, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_news_adds_up_to_the_change_since_the_issue_before(story):
     made = story[2]
     for before, after in pairwise(made):
@@ -69,12 +72,14 @@ def test_the_news_adds_up_to_the_change_since_the_issue_before(story):
         assert after.read("movement")["since_issue"].unique().to_list() == [before.number]
 
 
+@pytest.mark.slow
 def test_signals_that_are_first_imported_are_news_and_not_re_estimation(story):
     news = total_news(story[2][1])
     assert set(news.filter(kind="new_signal")["signal"]) == {"orders", "truck_toll", "starting_level"}
     assert news.filter(kind="re_estimation")["effect"].item() == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_each_release_has_what_was_expected_and_what_came(story):
     _, target, (_, on_10th, on_25th, on_31st) = story
     trade = total_news(on_25th).filter(signal="target").row(0, named=True)
@@ -90,6 +95,7 @@ def test_each_release_has_what_was_expected_and_what_came(story):
     assert releases["truck_toll"]["period"] == "2025-03-14/2025-03-19"
 
 
+@pytest.mark.slow
 def test_the_views_follow_the_month_from_issue_to_issue(story):
     home, _, made = story
     path = ask(
@@ -101,6 +107,7 @@ def test_the_views_follow_the_month_from_issue_to_issue(story):
     assert change == pytest.approx(totals[3] - totals[2])
 
 
+@pytest.mark.slow
 def test_the_backtest_and_the_track_record_hold_the_corrected_nowcast(story):
     home, target, made = story
     errors = backtest(Timeline(home, target), [MARCH - 3], ["ensemble"], "latest", None).filter(series="DE")
@@ -109,11 +116,13 @@ def test_the_backtest_and_the_track_record_hold_the_corrected_nowcast(story):
     assert replayed["value"].item() == by_model["ensemble"] != by_model["ensemble_uncorrected"]
 
 
+@pytest.mark.slow
 def test_a_backtest_of_the_10th_looks_a_month_further(story):
     errors = backtest(Timeline(*story[:2]), [MARCH - 3], ["ensemble"], "latest", None, day=10)
     assert errors["horizon"].unique().to_list() == [3]
 
 
+@pytest.mark.slow
 def test_changing_signals_that_were_not_yet_out_moves_nothing(story, tmp_path):
     home, target, made = story
     day, rows = date(2025, 3, 10), all_signals(target)
@@ -133,6 +142,7 @@ def test_changing_signals_that_were_not_yet_out_moves_nothing(story, tmp_path):
     assert not np.isclose(later.point[:, 1], values(made[3]).filter(month="2025-03")["value"][0]).any()
 
 
+@pytest.mark.slow
 def test_a_late_and_a_missing_signal_are_named(story, tmp_path):
     home, target = small_home(tmp_path, "2025-03", text=TWO_SIGNALS)
     (home.path / "cache").symlink_to(story[0].cache)

@@ -19,6 +19,7 @@ def three_issues(tmp_path_factory):
     return home, issued
 
 
+@pytest.mark.slow
 def test_what_was_published_is_scored_at_each_horizon_against_the_first_release(three_issues):
     home, (january, february, april) = three_issues
     scored = april.read("past_nowcasts").filter("published", series="EU27", month="2025-01").sort("made_in")
@@ -32,12 +33,14 @@ def test_what_was_published_is_scored_at_each_horizon_against_the_first_release(
     assert scored["actual"].to_list() == pytest.approx([first_release(home, "2025-01", "2025-03")] * 2)
 
 
+@pytest.mark.slow
 def test_only_a_month_without_an_issue_is_replayed_and_it_is_marked(three_issues):
     _, (*_, april) = three_issues
     origins = april.read("past_nowcasts").select("made_in", "published").unique().sort("made_in").rows()
     assert origins[-4:] == [("2024-12", False), ("2025-01", True), ("2025-02", True), ("2025-03", False)]
 
 
+@pytest.mark.slow
 def test_the_view_agrees_with_the_record_that_an_issue_stored(three_issues):
     home, (*_, april) = three_issues
     stored = april.read("past_nowcasts").filter("published").sort("made_in", "series", "month")
@@ -51,6 +54,7 @@ def test_the_view_agrees_with_the_record_that_an_issue_stored(three_issues):
     assert seen == [pytest.approx(row) for row in expected]
 
 
+@pytest.mark.slow
 def test_a_month_that_is_not_yet_out_has_no_error(three_issues):
     query = "SELECT count(*), count(error) FROM track_record WHERE month = '2025-04'"
     assert ask(three_issues[0], query) == [(5, 0)]

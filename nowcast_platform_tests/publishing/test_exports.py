@@ -22,6 +22,8 @@ from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.publishing.hostile import HOSTILE_NAMES, hostile_issue
 from nowcast_platform_tests.small_home import COUNTRIES, write_target
 
+pytestmark = pytest.mark.views
+
 MARCH = parse_month("2025-03")
 
 
@@ -106,6 +108,7 @@ def test_json_says_when_it_is_simulated_and_oec_refuses_totals(totals):
         exported(totals[1], "oec")
 
 
+@pytest.mark.slow
 def test_product_exports_say_what_adds_up(tmp_path):
     published = simulated_issue(tmp_path, load_target("us_china_products"))
     rows = table(published).filter(model="ensemble", reporter="USA", flow="Export")

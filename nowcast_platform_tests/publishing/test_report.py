@@ -17,6 +17,8 @@ from nowcast_platform_tests.publishing.browsing import watched_tab
 from nowcast_platform_tests.publishing.test_exports import simulated_issue
 from nowcast_platform_tests.small_home import SMALL, publish, small_home, store_signals, write_target
 
+pytestmark = pytest.mark.slow
+
 WITH_TRAMO = SMALL.replace('models = ["naive",', 'models = ["naive", "tramo_mv1",')
 
 

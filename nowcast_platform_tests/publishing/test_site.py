@@ -77,6 +77,7 @@ def crawl(open_file, front_page):
     return set(anchors)
 
 
+@pytest.mark.slow
 def test_every_file_is_reached_with_no_error_request_or_dead_link(browser, site):
     with watched_tab(browser) as open_file:
         reached = crawl(open_file, site)
@@ -88,6 +89,7 @@ def billions_in(text):
     return [float(number) for number in re.findall(r"€([\d.]+)bn", text)]
 
 
+@pytest.mark.slow
 def test_the_front_page_and_a_countrys_page_quote_the_stored_balance(browser, home, site):
     def stored(scope, series):
         rows = update_balance(home, MARCH).read("balance").filter(scope=scope, series=series, month="2025-03")
@@ -107,12 +109,14 @@ def test_the_front_page_and_a_countrys_page_quote_the_stored_balance(browser, ho
         assert page.locator("#flows tbody tr").count() == 9
 
 
+@pytest.mark.slow
 def test_with_one_flow_it_says_what_is_missing_and_shows_nothing_later(home, tmp_path):
     text = site_of(home, tmp_path, "2025-01").read_text("utf-8")
     assert "Extra-EU imports estimated at" in text and "Missing for this month: extra-EU exports" in text
     assert [path.name for path in tmp_path.glob("reports/*/*")] == ["2025-01-1.html"]
 
 
+@pytest.mark.slow
 def test_the_track_record_by_model_agrees_with_the_view(home):
     (imports,) = [each for each in edition_of(home, None, completed).publications if len(each.stored) > 1]
     card = scorecards(scored_nowcasts(home, imports), imports)["published"][0]
@@ -124,6 +128,7 @@ def test_the_track_record_by_model_agrees_with_the_view(home):
     assert totals["ensemble"] == pytest.approx(errors["EU27", "ensemble"])
 
 
+@pytest.mark.slow
 def test_the_track_record_outlasts_an_issue_that_was_moved_out_of_the_home(home):
     whole = edition_of(home, None, completed).publications
     imports = next(each for each in whole if each.name == "extra_eu_imports")
@@ -134,12 +139,14 @@ def test_the_track_record_outlasts_an_issue_that_was_moved_out_of_the_home(home)
     assert len(left) and left.equals(scored)
 
 
+@pytest.mark.slow
 def test_a_report_on_the_site_is_the_issues_own_with_a_menu(home, site):
     own = report_html(find_issue(home, "extra_eu_imports", parse_month("2025-01")))
     shown = (site.parent / "reports/extra_eu_imports/2025-01-1.html").read_text("utf-8")
     assert re.sub(r"<nav.*</nav>", "<!-- menu -->", shown, flags=re.DOTALL) == own != shown
 
 
+@pytest.mark.slow
 def test_the_data_open_as_csv_and_excel(home, site):
     stored = update_balance(home, MARCH).read("balance")
     assert pl.read_csv(site.parent / "data/balance.csv")["value"].to_list() == pytest.approx(
@@ -149,6 +156,7 @@ def test_the_data_open_as_csv_and_excel(home, site):
     assert sheet.max_row == 1 + len(stored.filter(month="2025-03"))
 
 
+@pytest.mark.slow
 def test_text_from_a_users_file_shows_as_text(browser, tmp_path):
     front_page = site_of(hostile_issue(tmp_path)[0], tmp_path / "site")
     with watched_tab(browser) as open_file:
@@ -160,6 +168,7 @@ def test_text_from_a_users_file_shows_as_text(browser, tmp_path):
         assert sorted(page.locator("#countries tbody th").all_inner_texts()) == sorted(HOSTILE_NAMES)
 
 
+@pytest.mark.slow
 def test_a_home_of_format_1_gets_a_site(browser, nowcast, tmp_path):
     shutil.copytree(FORMAT_1, tmp_path / "home")
     front_page = Path(nowcast("site", "--out", tmp_path / "site").out.strip())
@@ -169,6 +178,7 @@ def test_a_home_of_format_1_gets_a_site(browser, nowcast, tmp_path):
     assert "There are some for: 2025-03" in nowcast("site", "--month", "2024-01", status=2).err
 
 
+@pytest.mark.slow
 def test_a_run_of_every_target_ends_with_the_site(nowcast, tmp_path):
     home = Home(tmp_path / "home")
     for name in ("one", "other"):

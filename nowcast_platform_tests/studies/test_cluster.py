@@ -65,6 +65,7 @@ def errors_in(path):
     return backtest(Timeline(*small_home(path, "2025-03")), MONTHS, ["tramo_uv", "ensemble"], "latest", None)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_numbers_even_when_a_worker_is_killed(tmp_path, cluster, monkeypatch):
     scheduler, workers = cluster
     local = errors_in(tmp_path / "local")

@@ -11,6 +11,8 @@ import pytest
 
 from nowcast_platform.warehouse.home import FORMAT
 
+pytestmark = [pytest.mark.views, pytest.mark.slow]
+
 HOMES = Path(__file__).parent / "homes"
 
 
