@@ -22,6 +22,8 @@ from nowcast_platform.warehouse.dictionary import dictionary
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.small_home import SMALL, store, write_target
 
+pytestmark = pytest.mark.views
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import get_type_hints
 
 import duckdb
+import pytest
 import typer
 
 import nowcast_platform
@@ -16,6 +17,8 @@ from nowcast_platform.orchestration.assembly import definitions_of
 from nowcast_platform.targets.indicators import Indicator, Source
 from nowcast_platform.targets.settings import Regressor, Target
 from nowcast_platform_tests.small_home import small_home
+
+pytestmark = pytest.mark.views
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 

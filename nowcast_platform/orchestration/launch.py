@@ -91,7 +91,7 @@ def _failures(result: dg.ExecuteInProcessResult, targets: Sequence[Target]) -> l
     for event in result.get_step_failure_events():
         failure, owner = (
             event.step_failure_data,
-            owners.get(str(event.step_key).partition(".")[0].rpartition("__")[0]),
+            owners.get(str(event.step_key).rpartition("__")[0]),
         )
         if failure.user_failure_data:
             causes.setdefault(owner, []).append(failure.user_failure_data.description or "")

@@ -127,33 +127,21 @@ def _note_failure(step: Step) -> None:
 def _with_optional_inputs(
     spec: dg.AssetSpec, compute: Callable, optional: Sequence[dg.AssetKey], tags: dict[str, str]
 ) -> dg.AssetsDefinition:
-    """Returns an asset of two steps. Dagster drops a step whose input failed, so an idle one takes those."""
-    name, required = spec.key.to_python_identifier(), [dep.asset_key for dep in spec.deps]
-
-    def inputs(keys: Sequence[dg.AssetKey]) -> dict[str, dg.In]:
-        return {key.to_python_identifier(): dg.In(dg.Nothing) for key in keys}
-
-    idle = dg.op(name=f"{name}_inputs", ins=inputs(optional), out={})(lambda: None)
-    working = dg.op(
-        name=f"{name}_work",
-        ins=inputs(required),
-        out=dg.Out(dg.Nothing, is_required=False),
+    """Returns an asset whose step does not take the optional assets, though it has an edge from each."""
+    required = {dep.asset_key.to_python_identifier(): dep.asset_key for dep in spec.deps}
+    step = dg.op(
+        name=spec.key.to_python_identifier(),
+        ins={name: dg.In(dg.Nothing) for name in required},
+        out=dg.Out(dg.Nothing, description=spec.description, is_required=False, code_version=spec.code_version),
         tags=tags,
         required_resource_keys=RESOURCES,
     )(compute)
-
-    def wired(**given: Any) -> Any:
-        idle(**{each: given[each] for each in inputs(optional)})
-        return working(**{each: given[each] for each in inputs(required)})
-
-    return dg.graph_asset(
-        key=spec.key,
-        ins={
-            k.to_python_identifier(): dg.AssetIn(k, dagster_type=dg.Nothing) for k in [*required, *optional]
-        },
-        description=spec.description,
+    return dg.AssetsDefinition.from_op(
+        step,
+        keys_by_input_name=required,
+        keys_by_output_name={"result": spec.key},
+        internal_asset_deps={"result": {*required.values(), *optional}},
         group_name=spec.group_name,
-        code_version=spec.code_version,
         partitions_def=spec.partitions_def,
         backfill_policy=dg.BackfillPolicy.single_run(),
-    )(wired)
+    )

@@ -1,4 +1,4 @@
-"""An issue as a file, in each format."""
+"""Writes an issue as a file, in each format."""
 
 import json
 import tempfile
@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from nowcast_platform.core.errors import NowcastError
-from nowcast_platform.publishing.rows import headline_rows, published_rows
+from nowcast_platform.publishing.rows import published_rows
 from nowcast_platform.publishing.spreadsheet_text import csv_bytes
 from nowcast_platform.warehouse.issues import Issue
 from nowcast_platform.warehouse.parts import parquet_bytes
@@ -43,7 +43,7 @@ def exported(issue: Issue, kind: str, loss: str | None = None, *, all_months: bo
 def exported_together(
     issues: Sequence[Issue], kind: str, loss: str | None = None, *, all_months: bool = False
 ) -> bytes:
-    """Several targets in one file."""
+    """Returns several targets' nowcasts in one file."""
     if kind not in ("csv", "parquet"):
         raise NowcastError(f"The {kind} format holds one target. Name it with --target, or choose csv.")
     return (csv_bytes if kind == "csv" else parquet_bytes)(_rows(issues, loss, all_months))
@@ -56,7 +56,7 @@ def _rows(issues: Sequence[Issue], loss: str | None, all_months: bool) -> pl.Dat
 
 
 def _point_estimates(issue: Issue, rows: pl.DataFrame) -> bytes:
-    """Eurostat's challenge: an object for each entry, with null where its model did not run."""
+    """Returns the file for Eurostat's challenge, with null for each entry whose model did not run."""
     rows = rows.filter(~pl.col("is_total"))
     nulls = dict.fromkeys(rows["series"].unique().sort())
     entries: dict[str, object] = {
@@ -69,9 +69,9 @@ def _point_estimates(issue: Issue, rows: pl.DataFrame) -> bytes:
 
 
 def _challenge_csv(issue: Issue, rows: pl.DataFrame) -> bytes:
-    """The Observatory of Economic Complexity's challenge."""
+    """Returns the file for the Observatory of Economic Complexity's challenge."""
     target = issue.target
-    if not target.traits.is_sparse:
+    if "product" not in rows.columns:
         raise NowcastError(f"The oec format is for product targets, and {target.name} is not one.")
     if rows["reporter"].null_count():
         raise NowcastError(
@@ -80,11 +80,11 @@ def _challenge_csv(issue: Issue, rows: pl.DataFrame) -> bytes:
         )
     columns = {"Country1": "reporter", "Country2": "partner", "ProductCode": "product", "TradeFlow": "flow"}
     columns |= {"Value": "value"} | ({"Simulated": "simulated"} if issue.record.simulated else {})
-    return csv_bytes(headline_rows(rows).filter(~pl.col("is_total")).select(**columns))
+    return csv_bytes(rows.filter(~pl.col("is_total"), model=issue.headline_model).select(**columns))
 
 
 def _database(issue: Issue, rows: pl.DataFrame) -> bytes:
-    """Every table of the issue, with the exported rows as `nowcasts`."""
+    """Returns a database of the issue's tables, with the exported rows as `nowcasts`."""
     import duckdb
 
     with tempfile.TemporaryDirectory() as folder:

@@ -18,6 +18,8 @@ from nowcast_platform.warehouse.store import all_entries, damage_in
 from nowcast_platform.warehouse.vintages import vintages
 from nowcast_platform_tests.small_home import COUNTRIES, ask, contents, small_home
 
+pytestmark = pytest.mark.views
+
 RUN = ["run", "--target", "small", "--month", "2025-03", "--models", "naive,seasonal_naive"]
 COMMAND = "from nowcast_platform.cli.main import main; main()"
 # Dies without warning just before the nth time that it writes or renames a file whose path holds `word`.

@@ -42,8 +42,8 @@ class Served(NamedTuple):
         return next(iter(reply["data"].values()))
 
     def asset(self, key, fields):
-        query = f"query($key: [String!]!) {{assetNodeOrError(assetKey: {{path: $key}}) {{... on AssetNode {{{fields}}}}}}}"
-        return self.ask(query, key=key.split("/"))
+        node = f"assetNodeOrError(assetKey: {{path: $key}}) {{... on AssetNode {{{fields}}}}}"
+        return self.ask(f"query($key: [String!]!) {{{node}}}", key=key.split("/"))
 
     def stale(self, keys, month):
         """Returns the assets that the UI marks as unsynced."""

@@ -1,4 +1,4 @@
-"""A month's series, weights and regressors as tables, and those tables as arrays again."""
+"""Turns a month's series, weights and regressors into tables, and those tables into arrays again."""
 
 import numpy as np
 import polars as pl
@@ -11,13 +11,11 @@ from nowcast_platform.knowledge.known import Known
 from nowcast_platform.models.contract import UNUSED
 from nowcast_platform.targets.settings import Scope
 
-_MONTHS_OF_A_LARGE_PANEL = 37
-
 
 def history_rows(known: Known) -> pl.DataFrame:
     panel, start = known.series, known.series.start
-    if panel.kind.is_large:
-        start = max(start, int(panel.last.min()) - _MONTHS_OF_A_LARGE_PANEL + 1)
+    if months := panel.kind.history_months:
+        start = max(start, int(panel.last.min()) - months + 1)
     return long_rows(series_names(panel.keys), start, from_month(panel.values, panel.start, start))
 
 
@@ -28,7 +26,7 @@ def weight_rows(known: Known) -> pl.DataFrame:
 
 
 def weights_from(rows: pl.DataFrame, known: Known) -> dict[Scope, Weights]:
-    """Weights that begin after the month have no rows."""
+    """Returns the weights in those rows. Weights that begin after the month have no rows."""
     return {
         scope: weights_as_given(own) if len(own := rows.filter(scope=scope)) else weights
         for scope, weights in known.weights.items()

@@ -1,7 +1,7 @@
-"""An issue of format 1 did not store its history, track record and the like. Here they are made again."""
+"""Makes again the history, track record and the like, which an issue of format 1 did not store."""
 
 from collections import defaultdict
-from functools import cache
+from functools import cache, partial
 from itertools import takewhile
 
 import polars as pl
@@ -12,30 +12,25 @@ from nowcast_platform.warehouse.parts import Tables
 
 
 def completed(home: Home, issue: Issue) -> Issue:
-    """The whole issue. Only what was stored before it is used, so the result never changes."""
+    """Returns the whole issue. Only what was stored before it is used, so the result never changes."""
     if issue.record.models:
         return issue
 
     inputs, hindsight = cache(lambda: _inputs(home, issue)), cache(lambda: _hindsight(home, issue))
     adjustment = cache(lambda: _adjustment(whole))
-    others = {
-        "issues": lambda: inputs()["issues"],
-        "history": lambda: inputs()["history"],
-        "movement": lambda: hindsight()["movement"],
-        "past_nowcasts": lambda: hindsight()["past_nowcasts"],
-        "adjusted": lambda: adjustment()["adjusted"],
-        "growth": lambda: adjustment()["growth"],
-        "nowcast_parts": lambda: adjustment()["nowcast_parts"],
-        "seasonality": lambda: adjustment()["seasonality"],
-    }
+    makers = dict.fromkeys(["issues", "history"], inputs)
+    makers |= dict.fromkeys(["movement", "past_nowcasts"], hindsight)
+    makers |= dict.fromkeys(["adjusted", "growth", "nowcast_parts", "seasonality"], adjustment)
+    others = {name: partial(lambda name: makers[name]()[name], name) for name in makers}
     whole = Issue(issue.id, Supplemented(issue.tables, others))
     return whole
 
 
 def _adjustment(issue: Issue) -> Tables:
     from nowcast_platform.issuing.stages.adjustment import adjustment_tables, season_tables
+    from nowcast_platform.issuing.stages.rules import RULES
 
-    if issue.target.traits.is_large:
+    if not RULES[issue.target.traits].is_analysed:
         return defaultdict(pl.DataFrame)
     tables = {name: issue.read(name) for name in ("history", "past_nowcasts")}
     tables["nowcasts"] = issue.read("nowcasts", issue.headline_model)
@@ -56,6 +51,7 @@ def _inputs(home: Home, issue: Issue) -> Tables:
 def _hindsight(home: Home, issue: Issue) -> Tables:
     from nowcast_platform.forecasting.forecaster import Forecaster
     from nowcast_platform.issuing.stages.movement import issue_before, movement
+    from nowcast_platform.issuing.stages.rules import RULES
     from nowcast_platform.issuing.stages.track_record import issues_to_score, track_record
     from nowcast_platform.knowledge.timeline import Timeline
 
@@ -63,7 +59,7 @@ def _hindsight(home: Home, issue: Issue) -> Tables:
     forecaster, model = Forecaster(timeline), issue.headline_model
     published = list(takewhile(lambda other: other.id != issue.id, issues(home, issue.target.name)))
     moved = pl.DataFrame()
-    if not issue.target.traits.is_large:
+    if RULES[issue.target.traits].is_analysed:
         earlier = issue_before(timeline, known, published)
         moved = movement(forecaster, known, issue.read("nowcasts", model), earlier).get("movement", moved)
     record = track_record(forecaster, known, model, issues_to_score(known, published, model))
