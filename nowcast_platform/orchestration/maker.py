@@ -132,7 +132,9 @@ def _with_optional_inputs(
     step = dg.op(
         name=spec.key.to_python_identifier(),
         ins={name: dg.In(dg.Nothing) for name in required},
-        out=dg.Out(dg.Nothing, description=spec.description, is_required=False, code_version=spec.code_version),
+        out=dg.Out(
+            dg.Nothing, description=spec.description, is_required=False, code_version=spec.code_version
+        ),
         tags=tags,
         required_resource_keys=RESOURCES,
     )(compute)

@@ -50,8 +50,8 @@ def update_marks(instance: dg.DagsterInstance, home: Home, target: Target) -> No
     timeline, key = Timeline(home, target), dg.AssetKey([target.name, ALL_DATA])
     stored = [str(vintage.id) for vintage in vintages(home, target.name)]
     version = digest_of([stored, tables_not_yet_stored(home, target, timeline.today)])
-    last = instance.fetch_observations(key, limit=1).records
-    if last and last[0].asset_observation and last[0].asset_observation.tags[DATA_VERSION] == version:
+    last = instance.get_latest_materialization_event(key)
+    if last and last.asset_materialization and last.asset_materialization.tags == _tags(version):
         return
     for month, made in latest_by_month(instance, dg.AssetKey([target.name, "vintage"])).items():
         used = made.asset_materialization and made.asset_materialization.metadata.get(INPUTS)
@@ -60,7 +60,7 @@ def update_marks(instance: dg.DagsterInstance, home: Home, target: Target) -> No
     if published := issues(home, target.name):
         verdict = up_to_date(timeline, max(published, key=lambda issue: issue.id))
         instance.report_runless_asset_event(verdict.kept_in(home).evaluation())
-    _observe(instance, key, version)
+    instance.report_runless_asset_event(dg.AssetMaterialization(key, tags=_tags(version)))
 
 
 def marks_resource(home: Home, targets: Sequence[Target]) -> dg.ResourceDefinition:
@@ -86,12 +86,14 @@ def _observe_first(instance: dg.DagsterInstance, key: dg.AssetKey, months: Seque
             _observe(instance, key, "first", month)
 
 
-def _observe(
-    instance: dg.DagsterInstance, key: dg.AssetKey, version: str, month: Month | None = None
-) -> None:
-    tags = {DATA_VERSION: version, "dagster/data_version_is_user_provided": "true"}
-    partition = None if month is None else format_month(month)
-    instance.report_runless_asset_event(dg.AssetObservation(key, partition=partition, tags=tags))
+def _observe(instance: dg.DagsterInstance, key: dg.AssetKey, version: str, month: Month) -> None:
+    """Dagster takes the version of an outside asset from observations if it has partitions, and only then."""
+    observation = dg.AssetObservation(key, partition=format_month(month), tags=_tags(version))
+    instance.report_runless_asset_event(observation)
+
+
+def _tags(version: str) -> dict[str, str]:
+    return {DATA_VERSION: version, "dagster/data_version_is_user_provided": "true"}
 
 
 def _months(run: dg.DagsterRun) -> Sequence[Month]:

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from nowcast_platform.evaluation.scores import score, score_track_record
 from nowcast_platform.issuing.drafts.draft import Draft
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.orchestration.marks import INPUTS
+from nowcast_platform.publishing.presentation import presentation_of
 from nowcast_platform.publishing.report.templating import chart_svg
 from nowcast_platform.publishing.rows import headline_figure, history_of, overview, published_rows
 from nowcast_platform.studies.lag_selection import Selection
@@ -68,8 +70,10 @@ def _of_nowcasts(rows: pl.DataFrame, known: Known) -> Metadata:
 def of_issue(issue: Issue) -> Metadata:
     rows = published_rows(issue, all_months=True)
     figure = headline_figure(issue, history_of(issue), rows)
+    stories = presentation_of(issue).stories
+    chart = replace(stories.lead, adjusted={}).chart if stories else figure.chart
     title = f"{issue.target.title or issue.target.name}: {figure.name}, not adjusted"
-    image = base64.b64encode(chart_svg(figure.chart, title).encode()).decode()
+    image = base64.b64encode(chart_svg(chart, title).encode()).decode()
     accuracy = score_track_record(issue.read("past_nowcasts").filter("published"))
     key_figures = {
         "nowcast": figure.value,

@@ -90,12 +90,13 @@ def _events(step: Step, arrivals: Sequence[Arrival], fetching: Sequence[Target])
     settings, fetcher = step.settings, step.settings.fetcher(step.home)
     if step.key in step.context.selected_asset_keys:
         earlier = latest_by_month(step.context.instance, step.key, step.months)
+        change = fetcher.last_change(step.key.path[-1])
         timelines = [Timeline(step.home, target) for target in fetching] if arrivals else []
         for month in step.months:
             if any(timeline.fetches(month, settings.mode, settings.day) for timeline in timelines):
-                step.record(month, _shown(arrivals, fetcher), fetcher.last_change(step.key.path[-1]))
+                step.record(month, _shown(arrivals, fetcher), change)
             else:
-                step.record(month, {"asked": "No: this month needed nothing from the service."}, None)
+                step.record(month, {"asked": "No: this month needed nothing from the service."}, change)
                 if month in earlier and (made := earlier[month].asset_materialization):
                     step.versions[month] = (made.tags or {}).get(DATA_VERSION, step.versions[month])
     if arrivals:

@@ -89,9 +89,7 @@ class Step:
             for month, shown in self.shown.items():
                 context.add_asset_metadata(shown, asset_key=self.key, partition_key=format_month(month))
             version = dg.DataVersion(self.versions[min(self.versions)])
-            yield dg.Output(
-                None, context.op_execution_context.output_for_asset_key(self.key), data_version=version
-            )
+            yield dg.MaterializeResult(asset_key=self.key, data_version=version)
             yield from self._with_own_versions()
         for verdict in self.verdicts:
             if dg.AssetCheckKey(self.key, verdict.check) in context.selected_asset_check_keys:

@@ -3,6 +3,7 @@
 It materialises nothing and never fails, since either would change what the UI shows as the month's state.
 """
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
@@ -33,7 +34,9 @@ def try_out(first: Step, works: Mapping[dg.AssetKey, Callable[[Step], None]]) ->
                 context.log.error(text, exc_info=not isinstance(error, NowcastError))
             for month, shown in step.shown.items():
                 text = f"Trial of {key.to_user_string()} for {format_month(month)}. Nothing was stored."
-                context.log_event(dg.ExpectationResult(True, "trial", text, shown))
+                # No other event shows tables in a run's log without touching an asset. It lasts until 2.0.
+                with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                    context.log_event(dg.ExpectationResult(True, "trial", text, shown))
     context.instance.add_run_tags(context.run.run_id, {_TAG: "failed" if failed else "succeeded"})
     for key in first.keys_in_run:
         for verdict in last_verdicts(first.home, key):

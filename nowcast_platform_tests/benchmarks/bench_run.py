@@ -13,7 +13,7 @@ from nowcast_platform_tests import real_data
 from nowcast_platform_tests.benchmarks.commands import seconds_of
 from nowcast_platform_tests.benchmarks.tables import show
 
-PEER, TARGET, ROUNDS = "f9be416", "extra_eu_imports", 2
+PEER, TARGET, ROUNDS = "621d0b9", "extra_eu_imports", 2
 ROOT = Path(__file__).parents[2]
 COMMAND = "from nowcast_platform.cli.main import main; main()"
 RUN = ["real", "run", "--target", TARGET, "--mode", "cached", "--month"]
@@ -66,7 +66,7 @@ def main():
             python(tree, "-m", "compileall", "-q", tree / "nowcast_platform")
             python(tree, "-m", "nowcast_platform.models.tramo")
         vintages = real_data.EU_TRADE / TARGET
-        deliveries = {ROOT: [vintages, real_data.SHARED / "data" / "signals"], peer: [vintages]}
+        deliveries = dict.fromkeys((ROOT, peer), (vintages, real_data.SHARED / "data" / "signals"))
         rounds = [one_round(folder, deliveries) for _ in range(ROUNDS)]
     rows = []
     for name in PROCESSES:

@@ -47,11 +47,10 @@ class Served(NamedTuple):
 
     def stale(self, keys, month):
         """Returns the assets that the UI marks as unsynced."""
-        return {
-            key
-            for key in keys
-            if self.asset(key, f'staleStatus(partition: "{month}")')["staleStatus"] == "STALE"
-        }
+        fields = f'staleCauses(partition: "{month}") {{reason dependency {{path}}}}'
+        causes = {key: self.asset(key, fields)["staleCauses"] for key in keys}
+        print(month, {key: own for key, own in causes.items() if own})  # pytest shows it after a failure
+        return {key for key in keys if causes[key]}
 
     def check(self, key, name):
         """Returns the status and the words that the UI shows for a check."""

@@ -55,7 +55,7 @@ def test_versions_follow_content_and_the_stale_assets_alone_give_a_whole_run(sma
     new_rate = scaled(1.02, variable="exchange_rate", series="US", month="2025-02")
     store(home, target, "2025-03", new_rate)
     assert platform.materialise("vintage") == {"vintage"}
-    changed = platform.materialise(*everything - {"vintage", "trade_weights"})
+    changed = platform.materialise(*everything - {"vintage", "trade_weights", "balance", "site"})
     assert {"regressors", "tramo", "nowcasts"} <= changed
     assert "baselines" not in changed
 

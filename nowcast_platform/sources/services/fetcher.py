@@ -1,4 +1,4 @@
-"""One round of requests. The services are asked at the same time, and each feed at most once."""
+"""A fetcher makes the requests of one run. It asks the services side by side, and for each feed once."""
 
 import logging
 import threading
@@ -35,7 +35,7 @@ class Arrival:
     """After an error, the last good table, if there is one."""
     error: ServiceError | None = None
     is_new: bool = False
-    """Whether it was read in this round, and not vouched for by its stamp."""
+    """Whether it was read in this run, and not vouched for by its stamp."""
 
     @property
     def empty(self) -> pl.DataFrame:
