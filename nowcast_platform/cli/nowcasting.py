@@ -16,6 +16,7 @@ from nowcast_platform.targets.catalog import target_names
 from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.balances import find_balance
+from nowcast_platform.warehouse.failures import note_outcome
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import find_issue
 
@@ -33,10 +34,13 @@ def nowcast(
     day: date | None = None,
 ) -> None:
     """Runs the months. One target's failure does not stop the others, and is raised at the end."""
-    targets, failures = _checked(home, name, months, mode, models, day)
+    targets, refused = _checked(home, name, months, mode, models, day)
+    failures = list(refused.values())
     if trial:
         failures += _try_out(home, targets, months, mode, models, day)
     else:
+        for each in refused:
+            note_outcome(home, each, months[-1], failed=True)
         fetching = [target for target in targets if Timeline(home, target).asks_services(months, mode, day)]
         # A first fetch of products may take an hour, so the others are printed before it begins.
         slow = [target for target in fetching if target.traits.is_large and not Timeline(home, target).data]
@@ -91,9 +95,9 @@ def _try_out(
 
 def _checked(
     home: Home, name: str, months: Sequence[Month], mode: Mode, models: list[str], day: date | None
-) -> tuple[list[Target], list[str]]:
+) -> tuple[list[Target], dict[str, str]]:
     """Returns the targets to run, and why others cannot be. A mistake is found before the home is touched."""
-    targets, failures = [], dict[str, None]()
+    targets, failures = [], dict[str, str]()
     for each in target_names(home.path) if name == "all" else [name]:
         try:
             timeline = Timeline(home, target := checked_target(home, each))
@@ -105,8 +109,8 @@ def _checked(
                 check_request(timeline, months, mode, models, day)
                 targets.append(target)
         except NowcastError as error:
-            failures[str(error)] = None
+            failures[each] = str(error)
     if not targets:
         nothing = "No target has data for that month. Import some, or fetch with --mode auto."
-        raise NowcastError("\n".join(failures) or nothing)
-    return sorted(targets, key=lambda target: target.traits.is_large), list(failures)
+        raise NowcastError("\n".join(dict.fromkeys(failures.values())) or nothing)
+    return sorted(targets, key=lambda target: target.traits.is_large), failures

@@ -57,8 +57,7 @@ def fetch_vintage(home: Home, target: Target, today: date, fetcher: Fetcher | No
     else:
         with nullcontext(fetcher) if fetcher else fetcher_for(home, today) as in_use:
             snapshot = snapshot_of(target, in_use, cache(lambda: _last_fetched(home, target)))
-            if not home.is_scratch:
-                in_use.spool.mark(f"fetch of {target.name}")
+            in_use.spool.mark(f"fetch of {target.name}")
     data, *signals = (each.vintage for each in add_vintages(home, target.name, [snapshot], fetched_on=today))
     return Fetched(data, snapshot.source_states, tuple(signals))
 

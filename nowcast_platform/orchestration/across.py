@@ -1,6 +1,5 @@
 """The assets that belong to no single target. Every run ends with them, whichever targets have failed."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 
 import dagster as dg
@@ -10,8 +9,8 @@ from nowcast_platform.issuing.bulletins.balance import update_balance
 from nowcast_platform.orchestration import metadata
 from nowcast_platform.orchestration.ending import publish_site
 from nowcast_platform.orchestration.maker import AssetMaker, Turn
+from nowcast_platform.orchestration.marks import ALL_ISSUES, FLOW_ISSUES
 from nowcast_platform.orchestration.step import Step
-from nowcast_platform.targets.flows import FLOWS
 
 
 def balance(step: Step) -> None:
@@ -40,10 +39,8 @@ def site(step: Step) -> None:
             step.record(month, metadata.of_files([front_page]), own)
 
 
-def closing_assets(make: AssetMaker, targets: Sequence[str]) -> list[dg.AssetsDefinition]:
-    issues = {name: dg.AssetKey([name, "nowcasts"]) for name in targets}
-    flows = [key for name, key in issues.items() if name in FLOWS]
+def closing_assets(make: AssetMaker) -> list[dg.AssetsDefinition]:
     return [
-        make.asset(balance, "results", reads=flows, turn=Turn.BALANCE),
-        make.asset(site, "publishing", reads=[*issues.values(), dg.AssetKey("balance")], turn=Turn.SITE),
+        make.asset(balance, "results", after=[FLOW_ISSUES], turn=Turn.BALANCE),
+        make.asset(site, "publishing", after=[ALL_ISSUES], reads=[dg.AssetKey("balance")], turn=Turn.SITE),
     ]

@@ -14,7 +14,7 @@ from nowcast_platform.orchestration.across import closing_assets
 from nowcast_platform.orchestration.assets import evaluation_assets, monthly_assets
 from nowcast_platform.orchestration.inbox_sensor import inbox_sensor
 from nowcast_platform.orchestration.maker import AssetMaker, Turn
-from nowcast_platform.orchestration.marks import marks_resource, stored_data_assets
+from nowcast_platform.orchestration.marks import marks_resource, published_assets, stored_data_assets
 from nowcast_platform.orchestration.partitions import monthly
 from nowcast_platform.orchestration.schedule import MainJob, monthly_schedule
 from nowcast_platform.orchestration.settings import RunSettings
@@ -40,12 +40,12 @@ def definitions_of(
     """
     targets = sorted(_sound_targets(home) if targets is None else targets, key=Turn.of, reverse=True)
     make = AssetMaker(home, {target.name: target for target in targets}, monthly(months))
-    names = sorted({*target_names(home.path), *make.targets})
-    closing = closing_assets(make, names)
+    closing = closing_assets(make)
     closing_keys = [asset.key for asset in closing]
     assets: list[dg.AssetsDefinition | dg.AssetSpec] = [*source_assets(make), *closing]
+    assets += published_assets(list(make.targets), make.partitions)
     # A typed run defines only its own targets, and must still record what it read of the others.
-    others = {*names, *(name for target in targets for name in target.country_nowcasts)} - {*make.targets}
+    others = {name for target in targets for name in target.country_nowcasts} - {*make.targets}
     assets += [dg.AssetSpec([name, "nowcasts"], partitions_def=make.partitions) for name in sorted(others)]
     jobs, keys = [], dict[str, list[dg.AssetKey]]()
 

@@ -16,7 +16,7 @@ from nowcast_platform.issuing.stages.order import stages_of
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration import metadata
 from nowcast_platform.orchestration.maker import AssetMaker
-from nowcast_platform.orchestration.marks import ALL_DATA, DATA_OF_MONTH, up_to_date
+from nowcast_platform.orchestration.marks import ALL_DATA, DATA_OF_MONTH, mark_published, up_to_date
 from nowcast_platform.orchestration.settings import BacktestSettings, LagSettings
 from nowcast_platform.orchestration.source_assets import source_keys
 from nowcast_platform.orchestration.step import Step
@@ -47,6 +47,8 @@ def nowcasts(step: Step) -> None:
         made = drafter.try_out(step.months)
     else:
         made = drafter.publish(step.months, only_if_new=step.settings.unattended)
+        for issue in made:
+            mark_published(step.context.instance, issue)
         note_outcome(step.home, name, step.months[-1], failed=False)
         newest = max(issues(step.home, name), key=lambda issue: issue.id)
         step.verdicts.append(up_to_date(Timeline(step.home, step.target), newest))

@@ -98,6 +98,8 @@ def _failures(result: dg.ExecuteInProcessResult, targets: Sequence[Target]) -> l
         elif owner not in blocked and failure.error:
             text = f"The step {event.step_key} failed unexpectedly.\n{failure.error.to_string()}"
             causes.setdefault(owner, []).append(text)
+    if not causes:  # it failed before its first step
+        causes[None] = [event.message or "" for event in result.all_events if event.is_resource_init_failure]
     return [(f"{owner}: " if owner else "") + " ".join(dict.fromkeys(own)) for owner, own in causes.items()]
 
 

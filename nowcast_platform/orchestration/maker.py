@@ -13,6 +13,7 @@ from nowcast_platform.core.digests import code_digest, digest_of
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.orchestration.step import Step
 from nowcast_platform.orchestration.trials import try_out
+from nowcast_platform.orchestration.verdicts import last_verdicts
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.failures import note_outcome
 from nowcast_platform.warehouse.home import Home
@@ -40,7 +41,7 @@ class AssetMaker:
     home: Home
     targets: Mapping[str, Target]
     partitions: dg.PartitionsDefinition
-    _tried: dict[dg.AssetKey, Work] = field(default_factory=dict)
+    _up_to_the_issue: dict[dg.AssetKey, Work] = field(default_factory=dict)
 
     def asset(
         self,
@@ -64,7 +65,7 @@ class AssetMaker:
         prefix = [target.name] if target else []
         key = dg.AssetKey([*prefix, name or work.__name__])
         if target and group != "publishing":
-            self._tried[key] = work
+            self._up_to_the_issue[key] = work
         spec = dg.AssetSpec(
             key,
             deps=[dg.AssetKey([*prefix, each]) if isinstance(each, str) else each for each in after],
@@ -100,28 +101,30 @@ class AssetMaker:
         return Step(context, self.home, key, self.targets)
 
     def try_out(self, step: Step) -> None:
-        try_out(step, self._tried)
+        try_out(step, self._up_to_the_issue)
 
     def _events(self, work: Work, step: Step) -> Iterator[Any]:
         if step.settings.trial:
             return self.try_out(step)
+        if step.key not in step.context.selected_asset_keys:  # a check alone must publish nothing
+            step.verdicts += last_verdicts(self.home, step.key)
+            return (yield from step.events())
         try:
             Home.open(self.home.path)  # a server may outlive an upgrade of its home
             work(step)
         except Exception as error:
-            _note_failure(step)
+            self._note_failure(step)
             if isinstance(error, NowcastError):
                 raise dg.Failure(str(error), allow_retries=False) from None
             raise
         if any(verdict.blocks for verdict in step.verdicts):
-            _note_failure(step)
+            self._note_failure(step)
         yield from step.events()
 
-
-def _note_failure(step: Step) -> None:
-    if step.key.path[0] in step.targets and step.run_has("nowcasts"):
-        with suppress(NowcastError):  # the first error says more
-            note_outcome(step.home, step.target.name, step.months[-1], failed=True)
+    def _note_failure(self, step: Step) -> None:
+        if step.key in self._up_to_the_issue and step.run_has("nowcasts"):
+            with suppress(NowcastError):  # the first error says more
+                note_outcome(step.home, step.target.name, step.months[-1], failed=True)
 
 
 def _with_optional_inputs(

@@ -1,25 +1,52 @@
-"""Dagster's out-of-date marks for data that come by other ways than an asset: imports and fetches.
+"""Dagster's out-of-date marks for data that come by other ways than an asset's step.
 
-Each target has two assets that no run makes. They get a new data version when the store has changed.
+What lies in the store is shown as assets that no run makes. They get a new data version when it changes.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import dagster as dg
 
 from nowcast_platform.core.digests import digest_of
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month, format_month, parse_month
 from nowcast_platform.intake.supply import tables_not_yet_stored
 from nowcast_platform.issuing.requests import why_out_of_date
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration.step import DATA_VERSION, latest_by_month
 from nowcast_platform.orchestration.verdicts import Verdict
+from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue, issues
 from nowcast_platform.warehouse.vintages import vintages
 
 ALL_DATA, DATA_OF_MONTH, INPUTS = "stored_data", "data_of_month", "vintages at hand"
+ALL_ISSUES, FLOW_ISSUES = dg.AssetKey("published_issues"), dg.AssetKey("published_flows")
+
+
+def published_assets(targets: Sequence[str], partitions: dg.PartitionsDefinition) -> list[dg.AssetSpec]:
+    """Returns what the balance and the site read. So they neither wait for a target nor fail with one."""
+    return [
+        dg.AssetSpec(
+            key,
+            deps=[dg.AssetKey([name, "nowcasts"]) for name in targets if key in _fed_by(name)],
+            description=f"These are the month's published issues of {whose}.",
+            group_name="results",
+            partitions_def=partitions,
+        )
+        for key, whose in {ALL_ISSUES: "every target", FLOW_ISSUES: "exports and imports"}.items()
+    ]
+
+
+def mark_published(instance: dg.DagsterInstance, issue: Issue) -> None:
+    for key in _fed_by(issue.target.name):
+        _observe(instance, key, f"{issue.target.name}-{issue.id}", issue.month)
+
+
+def _fed_by(target: str) -> list[dg.AssetKey]:
+    return [ALL_ISSUES, FLOW_ISSUES] if target in FLOWS else [ALL_ISSUES]
 
 
 def stored_data_assets(target: Target, partitions: dg.PartitionsDefinition) -> list[dg.AssetSpec]:
@@ -47,6 +74,11 @@ def up_to_date(timeline: Timeline, issue: Issue) -> Verdict:
 
 def update_marks(instance: dg.DagsterInstance, home: Home, target: Target) -> None:
     """Tells Dagster what has fallen out of date, if the target's data have changed since it was last told."""
+    with suppress(NowcastError):  # a damaged file is named by the run that needs it
+        _update_marks(instance, home, target)
+
+
+def _update_marks(instance: dg.DagsterInstance, home: Home, target: Target) -> None:
     timeline, key = Timeline(home, target), dg.AssetKey([target.name, ALL_DATA])
     stored = [str(vintage.id) for vintage in vintages(home, target.name)]
     version = digest_of([stored, tables_not_yet_stored(home, target, timeline.today)])

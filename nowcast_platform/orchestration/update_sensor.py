@@ -47,9 +47,8 @@ class Memory(BaseModel):
     @classmethod
     def _from_a_single_list(cls, stored: dict) -> dict:
         """Reads the cursor of earlier releases, which kept one run for all the targets."""
-        return {
-            "pending": {name: {"run_key": stored.get("run_key")} for name in stored.get("owed", [])}
-        } | stored
+        keys = dict.fromkeys(stored.get("running") or stored.get("owed", []), stored.get("run_key"))
+        return {"pending": {name: {"run_key": keys.get(name)} for name in stored.get("owed", [])}} | stored
 
 
 def sensor_seconds() -> int:

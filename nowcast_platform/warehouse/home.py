@@ -99,15 +99,18 @@ class Home:
     def scratch(self) -> Iterator["Home"]:
         """Yields a home with the same stored data, in which whatever is written is thrown away.
 
-        The cache is shared, since it changes how long a run takes and not what it finds.
+        Cached forecasts are shared, since they change how long a run takes, and not what it finds.
         """
         with tempfile.TemporaryDirectory(prefix="nowcast-trial-") as folder:
             copy = Home(Path(folder), self.simulated, is_scratch=True)
-            if self.store.exists():
-                shutil.copytree(self.store, copy.store, copy_function=os.symlink)
+            copy.cache.mkdir()
             with suppress(OSError):  # the home is read-only, or is yet to be made
                 self.cache.mkdir(exist_ok=True)
-            for name in ("cache", "targets"):
+                (self.cache / "forecasts").mkdir(exist_ok=True)
+            for name in ("store", "cache/replies"):
+                if (self.path / name).is_dir():
+                    shutil.copytree(self.path / name, copy.path / name, copy_function=os.symlink)
+            for name in ("cache/forecasts", "targets"):
                 if (self.path / name).is_dir():
                     (copy.path / name).symlink_to(self.path / name)
             try:

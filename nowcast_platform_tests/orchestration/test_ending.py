@@ -52,6 +52,18 @@ def test_new_data_or_a_typed_run_add_an_issue(tmp_path):
     assert len(issues(home, "small")) == 3
 
 
+def test_a_check_that_is_executed_alone_publishes_nothing(tmp_path):
+    home, target = small_home(tmp_path, "2025-03")
+    run(home, [target], "nowcasts")
+    job = definitions_of(home, [target]).resolve_job_def("nowcast_small")
+    check = dg.AssetCheckKey(dg.AssetKey(["small", "nowcasts"]), "up_to_date")
+    result = job.get_subset(asset_selection=set(), asset_check_selection={check}).execute_in_process(
+        partition_key="2025-03"
+    )
+    assert [each.passed for each in result.get_asset_check_evaluations()] == [True]
+    assert len(issues(home, "small")) == 1
+
+
 @pytest.mark.parametrize("typed", [True, False])
 def test_a_trial_leaves_the_home_as_it_was(tmp_path, nowcast, typed):
     home, target = small_home(tmp_path / "home", "2025-03")

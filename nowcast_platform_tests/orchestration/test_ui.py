@@ -43,7 +43,7 @@ def test_months_launch_from_the_browser_with_their_settings(tmp_path, browser):
     home, _ = small_home(tmp_path / "home", "2025-03")
     with served(home) as ui:
         page = browser.new_page(viewport={"width": 1500, "height": 950})
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(45_000)
         page.goto(f"{ui.url}/locations/{LOCATION}/jobs/nowcast_small")
         page.get_by_role("button", name="Materialize all").click()
         page.get_by_placeholder("ex: 2015-01").fill("2025-03")
@@ -56,11 +56,13 @@ def test_months_launch_from_the_browser_with_their_settings(tmp_path, browser):
 
         # In the launchpad, choosing the month keeps the settings that were typed.
         typed = "resources: {settings: {config: {trial: true}}}"
-        page.goto(f"{ui.url}/locations/{LOCATION}/jobs/nowcast_small/playground/setup?config={typed}")
-        page.get_by_role("button", name="Select a partition").click()
-        page.get_by_text("2025-03", exact=True).click()
-        page.wait_for_load_state("networkidle")
-        page.get_by_role("button", name="Launch run").click()
+        page.goto(f"{ui.url}/locations/{LOCATION}/jobs/nowcast_small")
+        page.get_by_role("button", name="Materialize all").click(modifiers=["Shift"])
+        page.locator(".CodeMirror").first.evaluate("(box, text) => box.CodeMirror.setValue(text)", typed)
+        page.get_by_placeholder("Partition", exact=True).press_sequentially("2025-03")
+        page.get_by_role("menuitem", name="2025-03").or_(page.get_by_role("option", name="2025-03")).click()
+        page.get_by_text("dagster/partition").first.wait_for()
+        page.get_by_role("button", name="Materialize").last.click()
         until(lambda: len(ui.finished_runs()) == 2)
         assert ui.instance.get_runs()[0].tags["trial"] == "succeeded"
         assert [str(issue.id) for issue in issues(home, "small")] == ["2025-03.1"]

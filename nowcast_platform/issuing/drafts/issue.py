@@ -32,7 +32,9 @@ def repeated_issue(draft: Draft) -> Issue | None:
     """Returns the month's last issue if the draft has the same inputs, settings and numbers."""
     known, home = draft.known, draft.forecaster.timeline.home
     last = next((i for i in reversed(issues(home, known.target.name)) if i.month == known.month), None)
-    if last is None or last.target != known.target or not known.sources.items() <= dict(last.record).items():
+    if last is None or last.target != known.target:
+        return None
+    if not last.read("inputs")["vintage"].equals(draft.read("vintage", "inputs")["vintage"]):
         return None
     if _failed(states_in(last.read("source_states"))) - _failed(known.source_states):
         return None  # a source is back, so the last issue's warning no longer holds

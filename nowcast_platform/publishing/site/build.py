@@ -1,14 +1,11 @@
 """Every page and file of the site."""
 
-import os
 from collections.abc import Iterator
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
-from filelock import FileLock
 
 from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.folder import folder_of
@@ -31,11 +28,8 @@ _PLACE_FOR_A_MENU = b"<!-- menu -->"
 
 def write_site(edition: Edition, folder: Path | None = None) -> Path:
     """By default into the home's folder `published/site`. Gives the front page's path."""
-    home = edition.home.path
-    folder = folder or home / "published" / "site"
-    # Two builds at once would each take the other's files for a user's.
-    with FileLock(home / ".site.lock") if os.access(home, os.W_OK) else nullcontext():
-        write_folder(folder, dict(_files(edition)))
+    folder = folder or edition.home.path / "published" / "site"
+    write_folder(folder, dict(_files(edition)))
     return folder / FRONT_PAGE
 
 
