@@ -58,7 +58,7 @@ def _own_home(given: str | None) -> Path:
 
 
 def _lighten_targets(home: Home, month: Month) -> None:
-    """Most of a first run goes on the members' past forecasts. Every model is still published."""
+    """Cuts the members' past forecasts, which take most of a first run. Every model is still published."""
     is_new = not home.exists
     with home.writing():  # which refuses a home of real data
         for name in FLOWS if is_new else ():

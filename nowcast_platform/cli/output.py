@@ -53,7 +53,7 @@ def _cell(value: object) -> str:
 
 
 def print_issues(home: Home, made: Sequence[Issue], models: Sequence[str]) -> None:
-    """One target's, run with those `--models`. A pipe gets a table a month; a person, the last in full."""
+    """Prints one target's issues. A pipe gets a table a month, and a person gets the last in full."""
     if not sys.stdout.isatty():
         for issue in made:
             table = overview(issue, published_rows(issue))

@@ -31,7 +31,7 @@ def show(*blocks: RenderableType) -> None:
 
 
 def headline(issue: Issue) -> Text:
-    """One line."""
+    """Returns the issue's result in one line."""
     return _headline(issue, leading(key_figures(issue)))
 
 
@@ -96,7 +96,7 @@ def _key(figures: pl.DataFrame, unit: Unit) -> str:
 
 
 def _table(heading: str, rows: pl.DataFrame, unit: Unit) -> Table:
-    """Columns that would be empty are left out."""
+    """Returns the table, without the columns that would be empty."""
     cells = {
         "Nowcast": [unit.short(value) for value in rows["value"]],
         "95% interval": [_interval(unit, *ends) for ends in rows.select("low", "high").iter_rows()],
@@ -114,7 +114,7 @@ def _by_model(issue: Issue, unit: Unit) -> Table:
 
 
 def balance_in_brief(balance: Balance) -> Iterator[RenderableType]:
-    """Nothing, unless there are both exports and imports of some scope."""
+    """Returns the balance in brief, or nothing unless some scope has both exports and imports."""
     month, unit = balance.record.nowcast_month, Unit.of(balance.record.unit)
     rows = balance.read("balance").filter("is_total", item="balance", month=format_month(month))
     if rows.is_empty():
@@ -131,7 +131,7 @@ def balance_in_brief(balance: Balance) -> Iterator[RenderableType]:
 
 
 def _grid(heading: str, names: Sequence[str], cells: dict[str, list[str]]) -> Table:
-    """Only the names give way when it is too wide."""
+    """Returns a table in which only the names give way when it is too wide."""
     numbers = (Column(title, justify="right", no_wrap=True) for title in cells)
     table = Table(Column(_text(heading), overflow="fold"), *numbers, box=None, pad_edge=False)
     for row in zip(names, *cells.values(), strict=True):
@@ -144,5 +144,5 @@ def _interval(unit: Unit, low: float | None, high: float | None) -> str:
 
 
 def _text(words: str, style: str = "") -> Text:
-    """A user's text is neither markup nor an escape sequence."""
+    """Returns a user's text so that it is read neither as markup nor as an escape sequence."""
     return Text("".join(letter if letter.isprintable() else " " for letter in words), style)

@@ -14,7 +14,7 @@ from nowcast_platform.warehouse.vintages import vintages
 
 
 def examine(home: Home, today: date) -> Iterator[Finding]:
-    """The home first, then each service. A simulated home has no services."""
+    """Yields the findings on the home, then on each service. A simulated home has no services."""
     yield from _store(home)
     targets = []
     for name in target_names(home.path):

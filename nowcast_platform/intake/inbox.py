@@ -28,7 +28,7 @@ class Delivery(NamedTuple):
 
 
 def settled_deliveries(home: Home, targets: Sequence[Target]) -> list[Delivery]:
-    """What lies in the inbox or in its folder for a target, unless it is still being copied."""
+    """Returns what lies in the inbox or in its folder for a target, unless it is still being copied."""
     folders = [home.inbox / target.name for target in targets]
     paths = [
         path for folder in [home.inbox, *folders] for path in sorted(folder.glob("*")) if path not in folders
@@ -52,7 +52,7 @@ def settled_deliveries(home: Home, targets: Sequence[Target]) -> list[Delivery]:
 def take_in(
     home: Home, targets: Sequence[Target], deliveries: Sequence[Delivery]
 ) -> list[tuple[Target, list[Vintage]]]:
-    """Import each delivery, or write beside it why not. Returns what each brought, and for which target.
+    """Imports each delivery, or writes beside it why not. Returns what each brought, and for which target.
 
     A failed write is no fault of the file: it is raised, so that the caller tries again.
     """
@@ -78,7 +78,7 @@ def why_refused(path: Path) -> str | None:
 
 
 def _target_of(path: Path, targets: Sequence[Target]) -> Target:
-    """The one that its folder or the start of its name gives, else the only one that can read it."""
+    """Returns the target that its folder or its name's start gives, else the only one that can read it."""
     named = [t for t in targets if path.parent.name == t.name] or [
         t for t in targets if path.name.startswith(t.name)
     ]

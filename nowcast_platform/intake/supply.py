@@ -33,7 +33,7 @@ class Fetched(NamedTuple):
 
 
 def fetcher_for(home: Home, today: date, *, resting: bool = False) -> Fetcher:
-    """It keeps each source's last good table in the home's cache."""
+    """Returns a fetcher that keeps each source's last good table in the home's cache."""
     return Fetcher(today, Spool(home.cache / "replies"), resting=resting)
 
 
@@ -47,7 +47,7 @@ def check_can_fetch(home: Home, target: Target) -> None:
 
 
 def fetch_vintage(home: Home, target: Target, today: date, fetcher: Fetcher | None = None) -> Fetched:
-    """A simulated home asks the simulated world, never a service."""
+    """Fetches and stores a vintage. A simulated home asks the simulated world, never a service."""
     from nowcast_platform.sources.simulated.signals import simulate_signals
     from nowcast_platform.sources.simulated.snapshots import simulate
 
@@ -72,7 +72,7 @@ def tables_not_yet_stored(home: Home, target: Target, today: date) -> list[str]:
 
 
 def _last_fetched(home: Home, target: Target) -> EarlierVintage | None:
-    """An imported vintage does not stand in for a source, since its series may have other units."""
+    """Returns the last fetched vintage. An imported one cannot stand in, since its units may differ."""
     for vintage in reversed(vintages(home, target.name)):
         if vintage.kind == "data" and (day := vintage.record.fetched_on):
             tables = {name: vintage.entry.read(name) for name in ("observations", "bilateral_trade")}
@@ -84,13 +84,13 @@ def _last_fetched(home: Home, target: Target) -> EarlierVintage | None:
 def import_path(
     home: Home, target: Target, path: Path, month: Month | None = None, options: ReadOptions | None = None
 ) -> list[Stored]:
-    """Everything is read and checked before anything is stored."""
+    """Imports a file or folder. Everything is read and checked before anything is stored."""
     check_takes_imports(home)
     return store_delivery(home, target, path, read_path(target, path, month, options))
 
 
 def store_delivery(home: Home, target: Target, path: Path, snapshots: list[Snapshot]) -> list[Stored]:
-    """A file that is named puts its content back in use. The unchanged files of a folder do not."""
+    """Stores a delivery. A named file puts its content back in use; a folder's unchanged files do not."""
     if path.is_dir():
         return add_folder(home, target.name, path, snapshots)
     return add_vintages(home, target.name, snapshots)

@@ -8,7 +8,7 @@ from nowcast_platform.warehouse.home import Home
 
 
 def checked_target(home: Home, name: str) -> Target:
-    """The target, if every model that its file names exists."""
+    """Returns the target, if every model that its file names exists."""
     target = load_target(name, home.path)
     if not target.models:
         raise NowcastError(f"The target {name} names no model.")
@@ -20,6 +20,6 @@ def checked_target(home: Home, name: str) -> Target:
 
 
 def chosen_targets(home: Home, name: str) -> list[Target]:
-    """Totals come first: products take far longer, and may use their nowcasts."""
+    """Returns the targets, totals first: products take far longer, and may use their nowcasts."""
     names = target_names(home.path) if name == "all" else [name]
     return sorted((checked_target(home, each) for each in names), key=lambda target: target.traits.is_large)

@@ -22,7 +22,7 @@ from nowcast_platform.warehouse.parts import Reader, read_parts
 
 
 class Drafter:
-    """A month keeps the vintages that its draft began with, whatever is imported or run meanwhile."""
+    """A Drafter makes drafts. A month keeps the vintages that it began with, whatever arrives meanwhile."""
 
     def __init__(self, timeline: Timeline, models: Sequence[str] = (), reader: Reader = read_parts) -> None:
         self.timeline, self._reader = timeline, reader
@@ -35,12 +35,12 @@ class Drafter:
     def begin(
         self, months: Sequence[Month], mode: Mode, fetcher: Fetcher | None = None, day: date | None = None
     ) -> None:
-        """The only step that may fetch. It fetches first, so that every month sees the same vintages."""
+        """Begins the drafts. Only this step may fetch, and it does so first, so all months share vintages."""
         for month in sorted(months, key=lambda month: not self.timeline.fetches(month, mode, day)):
             self._start(self.timeline.known(month, mode, fetcher, day), self._forecaster)
 
     def draft(self, month: Month) -> Draft:
-        """The one begun here, else the one that the stage `vintage` last stored, else a new one."""
+        """Returns the draft begun here, else the one that the stage `vintage` last stored, else a new one."""
         if month not in self._drafts:
             with suppress(NoDataError):  # its vintage has left the home
                 self._resume(month)
@@ -49,7 +49,7 @@ class Drafter:
         return self._drafts[month]
 
     def make(self, stage: str, months: Sequence[Month]) -> list[Draft]:
-        """The months' drafts, each with that stage up to date."""
+        """Returns the months' drafts, each with that stage up to date."""
         drafts = [self.draft(month) for month in months]
         for earlier in self._stages[stage].after:
             if refusals := [text for draft in drafts if (text := draft.refusal(earlier))]:
@@ -61,7 +61,7 @@ class Drafter:
         return drafts
 
     def finish(self, months: Sequence[Month]) -> list[Draft]:
-        """Checks everything again, since Dagster's blocking checks hold only within one run."""
+        """Publishes the draft. It checks all again, since Dagster's blocking checks hold only in one run."""
         for stage in self._stages:
             drafts = self.make(stage, months)
             if refusals := [text for draft in drafts if (text := draft.refusal(stage))]:

@@ -19,7 +19,7 @@ from nowcast_platform.warehouse.vintages import Vintage
 def check_request(
     timeline: Timeline, months: Sequence[Month], mode: Mode, models: Sequence[str], day: date | None = None
 ) -> None:
-    """Raise what a run would for a mistake in the request."""
+    """Raises what a run would for a mistake in the request."""
     target = timeline.target
     chosen_models(target, models)
     workers()
@@ -56,7 +56,7 @@ def why_out_of_date(timeline: Timeline, month: Month, used: Sequence[str]) -> st
 
 
 def month_to_run(timeline: Timeline, delivered: Sequence[Vintage]) -> Month | None:
-    """Signals, weights and lags bear on the newest month. None if it is published from these inputs."""
+    """Returns the month that new inputs bear on, or None if it is already published from them."""
     data = [vintage for vintage in delivered if vintage.kind == "data"] or timeline.data
     known = timeline.stored(data[-1].month or 0) if data else None
     if known is None:

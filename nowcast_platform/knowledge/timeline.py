@@ -36,7 +36,7 @@ Mode = Literal["auto", "live", "cached"]
 
 
 class Timeline:
-    """A target's vintages as they stood when it was made, so that a concurrent import changes no run."""
+    """A Timeline holds a target's vintages as they stood, so that a concurrent import changes no run."""
 
     def __init__(
         self, home: Home, target: Target, today: date | None = None, at_hand: Sequence[Vintage] | None = None
@@ -54,7 +54,7 @@ class Timeline:
         self._newest_of = {vintage.month or 0: vintage for vintage in self.data}
 
     def with_vintages(self, at_hand: Sequence[Vintage], target: Target | None = None) -> "Timeline":
-        """With other vintages, or other settings. What has been read from the store is not read again."""
+        """Returns the timeline with other vintages or settings. What has been read is not read again."""
         other = Timeline(self.home, target or self.target, self.today, at_hand)
         other._readings = self._readings
         return other
@@ -77,7 +77,7 @@ class Timeline:
     def as_recorded(
         self, inputs: pl.DataFrame, month: Month, target: Target | None = None
     ) -> tuple["Timeline", Known]:
-        """The timeline that a table `inputs` describes, and what it knew for the month."""
+        """Returns the timeline that a table `inputs` describes, and what it knew for the month."""
         by_id = {str(vintage.id): vintage for vintage in self._at_hand}
         served, mode, day = inputs.drop_nulls("mode").select("vintage", "mode", "as_of").row(0)
         if served not in by_id:
@@ -87,14 +87,14 @@ class Timeline:
         return then, replace(then._required(month, by_id[served], point), mode=mode)
 
     def at_issue(self, issue: Issue) -> tuple["Timeline", Known]:
-        """The timeline as it stood when the issue was made, and what the issue was made from."""
+        """Returns the timeline as it stood when the issue was made, and what the issue was made from."""
         inputs = issue.read("inputs")
         return self.as_recorded(
             inputs if len(inputs) else self._inputs_by_time(issue), issue.month, issue.target
         )
 
     def _inputs_by_time(self, issue: Issue) -> pl.DataFrame:
-        """An issue of format 1 names only the vintages that it used. The others were stored before it."""
+        """Returns a format 1 issue's inputs: the vintages that it names, and those stored before it."""
         record = issue.record
         used = {record.vintage, record.lag_table, *record.weight_tables}
         before = [
@@ -106,7 +106,7 @@ class Timeline:
         )
 
     def pinned(self, month: Month) -> "Timeline":
-        """With that month's newest vintage as its only data."""
+        """Returns the timeline with that month's newest vintage as its only data."""
         own = [vintage for vintage in self.data if vintage.month == month]
         if not own:
             raise NoDataError(
@@ -118,7 +118,7 @@ class Timeline:
     def known(
         self, month: Month, mode: Mode = "cached", fetcher: Fetcher | None = None, day: date | None = None
     ) -> Known:
-        """Raises `NoDataError` or `ServiceError` if nothing can stand for the month.
+        """Returns what was known in the month. Raises `NoDataError` or `ServiceError` if nothing serves.
 
         Targets that are given the same fetcher share their requests. With a day, only what was out by then.
         """
@@ -184,27 +184,27 @@ class Timeline:
         return self._fetched
 
     def stored(self, month: Month, day: date | None = None) -> Known | None:
-        """`known` without the network, or None."""
+        """Returns what `known` does without the network, or None."""
         vintage = self.serving(month, day)
         return self._from(vintage, month, standpoint(vintage, month, day, self.today)) if vintage else None
 
     def looking_back(self, now: Known, month: Month) -> Known | None:
-        """What was known in an earlier month, from no vintage that came after the one of `now`."""
+        """Returns what was known in an earlier month, from no vintage that came after the one of `now`."""
         vintage = self.serving(month)
         if vintage is None or (vintage.month or 0) >= (now.vintage.month or 0):
             vintage = now.vintage
         return self._from(vintage, month)
 
     def variables(self, vintage: Vintage) -> dict[str, Panel]:
-        """All that the vintage holds, uncut."""
+        """Returns all that the vintage holds, uncut."""
         return self._readings.variables(vintage)
 
     def published(self, vintage: Vintage) -> Panel | None:
-        """The target's series in the vintage."""
+        """Returns the target's series in the vintage."""
         return self._readings.published(vintage)
 
     def why_skipped(self, month: Month, mode: Mode) -> str | None:
-        """Why a run of every target leaves this one out: it has no data, and will not fetch any."""
+        """Returns why a run of every target leaves this one out: it has no data, and will not fetch any."""
         cannot_fetch = why_no_fetch(self.home, self.target)
         if (mode != "live" and self.serving(month)) or (mode != "cached" and not cannot_fetch):
             return None
@@ -212,7 +212,7 @@ class Timeline:
         return f"Skipped {self.target.name}: {cause}."
 
     def serving(self, month: Month, day: date | None = None) -> Vintage | None:
-        """The month's newest vintage, else that of the nearest later month; for the future, the newest.
+        """Returns the month's newest vintage, else the nearest later month's; for the future, the newest.
 
         For a day, rather the newest of its month that had come by then.
         """

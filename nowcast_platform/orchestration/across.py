@@ -15,7 +15,7 @@ from nowcast_platform.targets.flows import FLOWS
 
 
 def balance(step: Step) -> None:
-    """Exports, imports and the trade balance, from the newest issue of each of the four flows."""
+    """This is the trade balance, with exports and imports, from the newest issue of each of four flows."""
     for month in step.months:
         if made := update_balance(step.home, month):
             step.record(month, metadata.of_balance(made), made.record.made_from)
@@ -27,7 +27,7 @@ def balance(step: Step) -> None:
 
 
 def site(step: Step) -> None:
-    """A static site of every target, in the home's folder `published/site`. It shows the newest month."""
+    """This is a static site of every target's newest month, in the home's folder `published/site`."""
     with suppress(NoDataError):
         edition, front_page = publish_site(step.home)
         for month in step.months:

@@ -34,7 +34,7 @@ def definitions_of(
     *,
     fetching: bool = True,
 ) -> dg.Definitions:
-    """Each target has the jobs `nowcast_<target>`, `backtest_<target>` and `select_lags_<target>`.
+    """Returns the definitions, with jobs `nowcast_`, `backtest_` and `select_lags_<target>` for each target.
 
     For a run that is known to fetch nothing, the jobs go without the services' step, which saves its time.
     """
@@ -79,7 +79,7 @@ def definitions_of(
 
 
 def _sound_targets(home: Home) -> Iterator[Target]:
-    """A mistake in one target's file does not take the others off the air."""
+    """Returns the targets that load, so that a mistake in one's file does not stop the others."""
     for name in target_names(home.path):
         try:
             yield checked_target(home, name)

@@ -41,7 +41,7 @@ def draft_stage(stage: Stage, step: Step) -> None:
 
 
 def nowcasts(step: Step) -> None:
-    """The published issue: every stage's tables, stored beside any earlier issue."""
+    """This is the published issue: every stage's tables, stored beside any earlier issue."""
     name, drafter = step.target.name, step.drafter
     if step.settings.trial:
         made = drafter.try_out(step.months)
@@ -55,12 +55,12 @@ def nowcasts(step: Step) -> None:
 
 
 def exports(step: Step) -> None:
-    """The month's newest issue as files, in the home's folder `published`."""
+    """This is the month's newest issue as files, in the home's folder `published`."""
     _write(step, exports_of)
 
 
 def report(step: Step) -> None:
-    """One HTML file: the nowcast, how sure it is, why it moved, and how good the last ones were."""
+    """This is one HTML page on the nowcast: how sure it is, why it moved, and how past ones did."""
     _write(step, lambda issue: {"report.html": report_html(issue).encode()})
 
 
@@ -81,7 +81,7 @@ def _identity(issue: Issue) -> object:
 
 
 def backtest(step: Step) -> None:
-    """Each month nowcast from what was known then, and scored against its outcome."""
+    """This is each month's nowcast from what was known then, scored against its outcome."""
     asked, timeline = BacktestSettings(**step.config), Timeline(step.home, step.target)
     if asked.vintage:
         timeline = timeline.pinned(parse_month(asked.vintage))
@@ -95,7 +95,7 @@ def backtest(step: Step) -> None:
 
 
 def lag_table(step: Step) -> None:
-    """Each country's regressors and lags, by sliding-window MSRE. Runs of this month and later use it."""
+    """This is each country's regressors and lags, by sliding-window MSRE, for this month and later."""
     asked = LagSettings(**step.config)
     for month in step.months:
         selection = select_lags(Timeline(step.home, step.target), month, asked.window, asked.held_out)

@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
 def materialise(
     home: Home, target: Target, job: str, months: Sequence[Month], config: Mapping[str, Any]
 ) -> None:
-    """Run `<job>_<target>` on consecutive months, as one run in this process."""
+    """Runs `<job>_<target>` on consecutive months, as one run in this process."""
     definition = definitions_of(home, [target], months).resolve_job_def(f"{job}_{target.name}")
     if not (result := _execute(home, definition, months, config)).success:
         raise NowcastError("\n".join(_failures(result, [target])))
@@ -81,7 +81,7 @@ def _execute(
 
 
 def _failures(result: dg.ExecuteInProcessResult, targets: Sequence[Target]) -> list[str]:
-    """A message for each target that failed, and one for the steps that serve them all."""
+    """Returns a message for each target that failed, and one for the steps that serve them all."""
     owners = {dg.AssetKey(target.name).to_python_identifier(): target.name for target in targets}
     causes: dict[str | None, list[str]] = {}
     for check in result.get_asset_check_evaluations():
@@ -111,7 +111,7 @@ def mark_new_data(home: Home, target: Target) -> None:
 
 
 def instance_folder(home: Home) -> Path:
-    """Made whole before it appears, since two processes that both set up its databases would collide."""
+    """Returns Dagster's folder. It appears whole, since two processes setting it up would collide."""
     folder = home.path / "dagster"
     if not folder.exists():
         with home.writing() as staging:

@@ -22,7 +22,7 @@ RESOURCES = {"settings", "duckdb", "marks"}
 
 
 class Turn(IntEnum):
-    """Of the steps that could run next, Dagster takes the one with the highest of these priorities."""
+    """A Turn is a step's priority. Of the steps that could run next, Dagster takes the highest."""
 
     TOTALS, BALANCE, PRODUCTS, SITE = 0, -1, -2, -3
 

@@ -39,7 +39,7 @@ def stored_data_assets(target: Target, partitions: dg.PartitionsDefinition) -> l
 
 
 def up_to_date(timeline: Timeline, issue: Issue) -> Verdict:
-    """No data have come since the newest month's issue was made."""
+    """This checks that no data have come since the newest month's issue was made."""
     used = issue.read("inputs")["vintage"].to_list()
     trouble = why_out_of_date(timeline, issue.month, used) if used else None
     return Verdict(dg.AssetKey([timeline.target.name, "nowcasts"]), up_to_date.__name__, trouble or "")
@@ -87,7 +87,7 @@ def _observe_first(instance: dg.DagsterInstance, key: dg.AssetKey, months: Seque
 
 
 def _observe(instance: dg.DagsterInstance, key: dg.AssetKey, version: str, month: Month) -> None:
-    """Dagster takes the version of an outside asset from observations if it has partitions, and only then."""
+    """Reports an outside asset's version, which Dagster takes from observations only if partitioned."""
     observation = dg.AssetObservation(key, partition=format_month(month), tags=_tags(version))
     instance.report_runless_asset_event(observation)
 

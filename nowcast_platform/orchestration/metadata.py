@@ -31,7 +31,7 @@ def of_rows(table: pl.DataFrame) -> Metadata:
 
 
 def of_stage(draft: Draft, stage: str) -> Metadata:
-    """The size of the largest table that it stored, its nowcasts if it has any, and what it noted."""
+    """Returns the size of the stage's largest table, its nowcasts if it has any, and what it noted."""
     stored, unseen = draft.output(stage), ("findings", "member_forecasts")
     tables = list(dict.fromkeys(part.table for part in stored.parts if part.table not in unseen))
     shown: Metadata = {"dagster/row_count": max(map(stored.count, tables), default=0)}
@@ -130,7 +130,7 @@ def of_selection(selection: Selection) -> Metadata:
 
 
 def _notes(notes: Sequence[str]) -> Metadata:
-    """A table, so that a user's text is never read as Markdown."""
+    """Returns the notes as a table, so that a user's text is never read as Markdown."""
     return {"notes": as_table(pl.DataFrame({"note": notes}))} if notes else {}
 
 

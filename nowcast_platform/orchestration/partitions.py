@@ -10,7 +10,7 @@ FIRST_MONTH = parse_month("2015-01")
 
 
 def monthly(including: Sequence[Month] = ()) -> dg.MonthlyPartitionsDefinition:
-    """Up to the current month, and wide enough for any other that a command names."""
+    """Returns the months up to the current one, widened to take in any other that a command names."""
     months = [FIRST_MONTH, current_month(), *including]
     return dg.MonthlyPartitionsDefinition(
         start_date=format_month(min(months)), fmt="%Y-%m", end_offset=1 + max(months) - current_month()

@@ -17,7 +17,7 @@ class DuckDBReader:
         self._resource, self._opened = resource, ExitStack()
 
     def __call__(self, parts: Sequence[Part]) -> pl.DataFrame:
-        """Their hashes were checked when their stage was taken up."""
+        """Returns the stored tables, whose hashes were checked when their stage was taken up."""
         patterns = [glob.escape(part.path.as_posix()) for part in parts]
         return pl.DataFrame(self._connection.read_parquet(patterns, hive_partitioning=False))
 

@@ -14,7 +14,7 @@ from nowcast_platform.warehouse.home import Home
 
 
 class MainJob(NamedTuple):
-    """One run serves any set of targets, so that a change that they share starts a single run."""
+    """A MainJob serves any set of targets, so that a change that they share starts a single run."""
 
     home: Home
     targets: Sequence[Target]

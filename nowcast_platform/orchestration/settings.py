@@ -22,7 +22,7 @@ from nowcast_platform.warehouse.store import utc_now
 
 
 class RunSettings(dg.ConfigurableResource):
-    """Where the data come from, and which models run."""
+    """These settings say where the data come from, and which models run."""
 
     mode: Literal["auto", "live", "cached"] = Field(
         default="auto",

@@ -27,14 +27,14 @@ _SECONDS_UNTIL_PRESUMED_DEAD = 3 * 3600
 
 
 class Pending(BaseModel):
-    """A change in one target's inputs that no run has yet published."""
+    """This is a change in one target's inputs that no run has yet published."""
 
     run_key: str | None = None
     attempts: int = 0
 
 
 class Memory(BaseModel):
-    """The sensor keeps this as its cursor."""
+    """This is what the sensor keeps as its cursor."""
 
     stamps: dict[str, dict[str, str]] = {}
     pending: dict[str, Pending] = {}
@@ -53,7 +53,7 @@ class Memory(BaseModel):
 
 
 def sensor_seconds() -> int:
-    """An hour keeps within the services' limits. A mirror on this machine may be asked more often."""
+    """Returns the time between ticks. An hour suits the services' limits; a local mirror allows less."""
     if setting := os.environ.get("NOWCAST_SENSOR_SECONDS", "").strip():
         if not setting.isdecimal():
             raise NowcastError(f"NOWCAST_SENSOR_SECONDS is {setting!r}. Set it to a whole number of seconds.")
@@ -153,7 +153,7 @@ def _failed_in_newest_issue(home: Home, target: str) -> set[str]:
 
 
 def _after_troubles(memory: Memory, reason: str) -> str:
-    """A tick's one line starts with what is wrong, so that an outage never reads as a quiet day."""
+    """Returns a tick's one line, troubles first, so that an outage never reads as a quiet day."""
     troubled = {CLIENTS[name].service.label: own for name, own in memory.troubles.items() if own}
     if not troubled:
         return reason
@@ -163,7 +163,7 @@ def _after_troubles(memory: Memory, reason: str) -> str:
 
 
 def _differ(before: dict[str, str], now: dict[str, str]) -> bool:
-    """A stamp seen for the first time, or missing for once, is no change."""
+    """Returns whether the stamps differ. One seen for the first time, or missing for once, is no change."""
     return any(before[name] != now[name] for name in before.keys() & now.keys())
 
 
@@ -176,5 +176,5 @@ def _run_with(instance: dg.DagsterInstance, run_key: str | None) -> dg.RunRecord
 
 
 def _presumed_dead(run: dg.RunRecord) -> bool:
-    """Dagster never learns of a run whose machine went down."""
+    """Returns whether to give the run up, since Dagster never learns that its machine went down."""
     return time.time() - (run.start_time or run.create_timestamp.timestamp()) > _SECONDS_UNTIL_PRESUMED_DEAD

@@ -30,7 +30,7 @@ class Home:
 
     @classmethod
     def open(cls, path: Path) -> "Home":
-        """Reads only. The folder need not exist until the first write."""
+        """Returns the home without writing to it. The folder need not exist until the first write."""
         if path.exists() and not path.is_dir():
             raise NowcastError(f"The data home {path} is a file, not a folder.")
         marker = path / _MARKER
@@ -60,12 +60,12 @@ class Home:
 
     @property
     def cache(self) -> Path:
-        """What can be computed or fetched again."""
+        """Returns the folder for what can be computed or fetched again."""
         return self.path / "cache"
 
     @property
     def derived(self) -> Path:
-        """What the views need beside the store. It can be made again."""
+        """Returns the folder for what the views need beside the store. It can be made again."""
         return self.path / "derived"
 
     @property
@@ -74,7 +74,7 @@ class Home:
 
     @contextmanager
     def writing(self) -> Iterator[Path]:
-        """Be the only writer, with an empty staging folder to build things in before renaming them.
+        """Yields an empty staging folder to build things in, and keeps other writers out meanwhile.
 
         The system frees the lock when its holder dies, so whatever is found in staging is debris.
         """
@@ -116,7 +116,7 @@ class Home:
                 raise type(error)(str(error).replace(folder, str(self.path))) from None
 
     def _claim(self, staging: Path) -> None:
-        """An older home takes today's format as it is: its entries stay, and new ones go beside them."""
+        """Gives the home today's format. An older home's entries stay, and new ones go beside them."""
         if self.exists and Home.open(self.path).simulated != self.simulated:
             raise NowcastError(
                 f"Simulated and real data never share a home: choose one other than {self.path}."
@@ -130,7 +130,7 @@ class Home:
 
 
 def write_durably(path: Path, content: bytes) -> None:
-    """On disk before any rename can make it visible."""
+    """Writes the file through to the disk, before any rename can make it visible."""
     with path.open("wb") as file:
         file.write(content)
         file.flush()

@@ -33,7 +33,7 @@ class Readable(Protocol):
 
 @dataclass(frozen=True)
 class Supplemented:
-    """Stored tables, with others that are made when they are first read."""
+    """This holds stored tables, and others that are made when they are first read."""
 
     stored: Readable
     others: Mapping[str, Callable[[], pl.DataFrame]]
@@ -48,7 +48,7 @@ class Supplemented:
 
 @dataclass(frozen=True)
 class Issue:
-    """One run's results for one month."""
+    """An Issue holds one run's results for one month."""
 
     id: IssueId
     tables: Readable
@@ -67,7 +67,7 @@ class Issue:
 
     @cached_property
     def target(self) -> Target:
-        """The settings that it was made with."""
+        """Returns the settings that the issue was made with."""
         return Target.model_validate_json(self.record.settings)
 
     @cached_property
@@ -76,7 +76,7 @@ class Issue:
 
     @cached_property
     def last_published(self) -> Month:
-        """The latest month that the target had published."""
+        """Returns the latest month that the target had published."""
         if self.record.last_published is not None:
             return self.record.last_published
         rows = self.read("nowcasts")
@@ -84,7 +84,7 @@ class Issue:
 
     @property
     def day(self) -> date:
-        """The day whose knowledge it used."""
+        """Returns the day whose knowledge the issue used."""
         return self.record.as_of or min(self.record.stored_at.date(), last_day(self.month))
 
     @property
@@ -92,17 +92,17 @@ class Issue:
         return headline_of(self.models)
 
     def read(self, table: str, only: str | None = None) -> pl.DataFrame:
-        """`only` picks the rows of one model, or of whatever else the table is split by."""
+        """Returns a table. `only` picks the rows of one model, or of whatever else it is split by."""
         return self.tables.read(table, only)
 
 
 def issues(home: Home, target: str) -> list[Issue]:
-    """Oldest first."""
+    """Returns the target's issues, oldest first."""
     return [Issue(IssueId.parse(entry.name), entry) for entry in store.entries(home, target, "issues")]
 
 
 def find_issue(home: Home, target: str, month: Month, number: int | None = None) -> Issue:
-    """The month's newest issue, or the one with that number."""
+    """Returns the month's newest issue, or the one with that number."""
     of_month = {issue.number: issue for issue in issues(home, target) if issue.month == month}
     name = format_month(month)
     if not of_month:
@@ -118,7 +118,7 @@ def find_issue(home: Home, target: str, month: Month, number: int | None = None)
 
 
 def add_issue(home: Home, record: IssueRecord, files: Sequence[File]) -> Issue:
-    """All of a run's results appear in one rename, under the month's next number."""
+    """Stores all of a run's results in one rename, under the month's next number."""
     target, month = record.target, record.nowcast_month
     with writing(home) as staging:
         number = 1 + max((issue.number for issue in issues(home, target) if issue.month == month), default=0)

@@ -27,7 +27,7 @@ _HOURS_A_RUN_MAY_TAKE = 6
 
 
 class Output(NamedTuple):
-    """What a stage made."""
+    """An Output is what a stage made."""
 
     contents: Contents
     made_from: str
@@ -43,7 +43,7 @@ class MonthFolder:
         return cls(home.derived / purpose / target / format_month(month))
 
     def get(self, name: str) -> Output | None:
-        """None if there is no such list, or if it or any of its files is not as it was written."""
+        """Returns the output, or None if its list is missing, or it or any of its files has been altered."""
         try:
             listing = pl.read_parquet(self._list(name).read_bytes())
             contents = Contents.listed_in(listing.drop("made_from"), self._file)
@@ -68,7 +68,7 @@ class MonthFolder:
         return output
 
     def link(self, name: str, contents: Contents) -> None:
-        """The files of the list before stay until the next change, since a query may be reading them."""
+        """Replaces the stage's list. The old files stay until the next change, since a query may read them."""
         self.path.mkdir(parents=True, exist_ok=True)
         kept = set(self._listed_files())
         for part in contents.parts:

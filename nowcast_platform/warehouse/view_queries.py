@@ -28,7 +28,7 @@ _IS_NEWEST_EDITION = (
 
 
 def view_statements(home: Home) -> Iterator[str]:
-    """For a run's results, `<table>` shows each month's newest issue and `all_<table>` every issue."""
+    """Returns the views' SQL. Of results, `<table>` shows each month's newest issue, `all_<table>` all."""
     for table in _STORED:
         prefix = "all_" if table in ISSUE_TABLES or table in BALANCE_TABLES else ""
         yield from _view(prefix + table.name, table, _stored(home, table))
@@ -45,7 +45,7 @@ def view_statements(home: Home) -> Iterator[str]:
 
 
 def placeholders(home: Home) -> Iterator[tuple[Path, pl.Schema]]:
-    """DuckDB refuses a pattern that matches no file, so each has an empty one, with today's columns."""
+    """Returns an empty table for each file pattern, since DuckDB refuses one that matches no file."""
     yield home.store / f"_empty/0/0/0/{LISTING}.parquet", LISTING_SCHEMA
     for table in _STORED:
         yield home.store / f"_empty/0/0/0/{table.name}.parquet", table.schema
@@ -57,7 +57,7 @@ def placeholders(home: Home) -> Iterator[tuple[Path, pl.Schema]]:
 
 
 def _stored(home: Home, table: Table) -> str:
-    """The rows in entries' own folders, and those in the shared files that entries list."""
+    """Returns a query for the rows in entries' own folders, and in the shared files that entries list."""
     lists = _files(home.store, f"*/*/*/*/{LISTING}.parquet")
     shared = _files(home.store / SHARED / table.name, "*.parquet")
     own = _files(home.store, f"*/*/*/*/{table.name}.parquet")
@@ -99,7 +99,7 @@ def _quoted(columns: Collection[str]) -> str:
 
 
 def comment_statements(kind: str, name: str, table: Table, columns: Collection[str]) -> Iterator[str]:
-    """Put the declaration's descriptions on a view or table, and on those of its columns that it has."""
+    """Returns the SQL that describes a view or table, and those declared columns that it has."""
     yield f"COMMENT ON {kind} {name} IS {literal(table.description)}"
     for column in table.columns:
         if column.name in columns:
@@ -107,5 +107,5 @@ def comment_statements(kind: str, name: str, table: Table, columns: Collection[s
 
 
 def literal(text: str) -> str:
-    """For statements that take no parameters."""
+    """Returns the text as an SQL literal, for statements that take no parameters."""
     return "'" + text.replace("'", "''") + "'"

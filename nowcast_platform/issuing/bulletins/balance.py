@@ -29,7 +29,7 @@ _SIGNS = {
 
 
 def update_balance(home: Home, month: Month) -> Balance | None:
-    """The month's balance, made anew if a flow has a newer issue. None if no flow has any."""
+    """Returns the month's balance, made anew if a flow has a newer issue, or None if no flow has any."""
     newest = {name: issue for name in FLOWS for issue in issues(home, name) if issue.month == month}
     made_from = tuple(f"{name}/{issue.id}" for name, issue in newest.items())
     stored = find_balance(home, month)
@@ -60,7 +60,7 @@ def update_balance(home: Home, month: Month) -> Balance | None:
 
 
 def _why_missing(newest: Mapping[str, Issue], month: Month) -> Iterator[tuple[str, str]]:
-    """A user's file may have changed a built-in target into something that does not add to the others."""
+    """Returns why a flow is left out. A user's file may have changed it so that it no longer adds up."""
     units = [issue.target.unit for issue in newest.values()]
     usual = max(units, key=units.count)
     for name in FLOWS:
@@ -88,7 +88,7 @@ def _inputs(used: Mapping[str, Issue], reasons: Mapping[str, str]) -> pl.DataFra
 
 
 def _common_series(adjusted: Mapping[str, pl.DataFrame], month: Month) -> tuple[Grid, list[str]]:
-    """Those that every flow has, and the others. Totals count only if they sum the same series."""
+    """Returns the series that every flow has, and the others. Totals count only if they sum the same."""
     parts = [set(rows.filter(~pl.col("is_total"))["series"].unique()) for rows in adjusted.values()]
     totals = [set(rows.filter("is_total")["series"].unique()) for rows in adjusted.values()]
     common = set.intersection(*parts)
@@ -123,7 +123,7 @@ def _figures(
 def _flows(
     grid: Grid, used: Mapping[str, Issue], tables: Mapping[str, pl.DataFrame], is_nowcast: np.ndarray
 ) -> tuple[Flows, Flows]:
-    """Unadjusted, and adjusted."""
+    """Returns the flows, both unadjusted and adjusted."""
     records = [issue.read("past_nowcasts") for issue in used.values()]
     correlation = error_correlations(grid, records, int(is_nowcast.any(axis=(0, 1)).sum()))
     values, offsets, levels, level_offsets = [], [], [], []

@@ -24,7 +24,7 @@ _KEPT = {table.name for table in ISSUE_TABLES}
 
 @dataclass(frozen=True)
 class Stage:
-    """One step towards an issue. It is also a Dagster asset, in the group that it names."""
+    """A Stage is one step towards an issue. It is also a Dagster asset, in the group that it names."""
 
     name: str
     group: str
@@ -56,7 +56,7 @@ class Draft:
     _findings: dict[str, pl.DataFrame] = field(default_factory=dict, init=False)
 
     def output(self, stage: str) -> Contents:
-        """What the stage has stored. If that is missing, or was made from other inputs, it is made now."""
+        """Returns what the stage has stored, making it now if it is missing or came from other inputs."""
         if not self.has(stage):
             files = files_of(self.stages[stage].make(self))
             self._outputs[stage] = self.folder.put(stage, files, self.labels, self._made_from(stage))
@@ -73,7 +73,7 @@ class Draft:
         return self.output(stage).read(table, reader=self.reader)
 
     def gathered(self, stages: Sequence[str]) -> Contents:
-        """Their tables that an issue keeps. Of two with the same model's rows, the later counts."""
+        """Returns the stages' tables that an issue keeps. Of two with one model's rows, the later counts."""
         outputs = [self.output(stage).parts for stage in self.stages if stage in stages]
         source = {(part.table, part.name): parts for parts in outputs for part in parts}
         kept = [
@@ -83,7 +83,7 @@ class Draft:
         return Contents(sorted(kept, key=lambda part: order.get(part.name, len(order))), self.labels)
 
     def nowcasts(self, stage: str) -> pl.DataFrame:
-        """Every model's rows from the stages that lead to this one."""
+        """Returns every model's rows from the stages that lead to this one."""
         return self.gathered(self._before(stage)).read("nowcasts", reader=self.reader)
 
     def headline_model(self, stage: str) -> str:
@@ -93,12 +93,12 @@ class Draft:
         return self.gathered(self._before(stage)).read("nowcasts", self.headline_model(stage), self.reader)
 
     def models_in(self, contents: Contents) -> list[str]:
-        """Of those asked for, the models that ran."""
+        """Returns the models that ran, of those asked for."""
         return [model for model in self.models if contents.of("nowcasts", model)]
 
     @cached_property
     def with_regressors(self) -> Known:
-        """What is known, with the regressors that their stage stored."""
+        """Returns what is known, with the regressors that their stage stored."""
         if self.known.target.traits.is_large:
             return self.known
         return replace(
@@ -111,7 +111,7 @@ class Draft:
         return self._findings[stage]
 
     def refusal(self, stage: str) -> str | None:
-        """Why that stage's checks stop the month, if they do."""
+        """Returns why that stage's checks stop the month, if they do."""
         return (
             refusal(self.known.month, problems_in(self.findings(stage)))
             if self.stages[stage].checks
@@ -149,7 +149,7 @@ class Draft:
         return digest_of([code_digest(), self.known.target.model_dump_json()])
 
     def _made_from(self, stage: str) -> str:
-        """Raises if an earlier stage's checks stop the month."""
+        """Returns the digest of the stage's inputs. Raises if an earlier stage's checks stop the month."""
         earlier = [self.output(name).digest_of(self.stages[stage].reads) for name in self._before(stage)]
         if refused := next(filter(None, map(self.refusal, self._before(stage))), None):
             raise NowcastError(refused)

@@ -19,7 +19,7 @@ class Problem(NamedTuple):
 
 
 def refusal(month: Month, problems: list[Problem]) -> str | None:
-    """Why the month cannot be published, if it cannot."""
+    """Returns why the month cannot be published, if it cannot."""
     causes = [problem.text for problem in problems if problem.blocks]
     return f"{format_month(month)} was not published. {'. '.join(causes)}." if causes else None
 
@@ -27,7 +27,7 @@ def refusal(month: Month, problems: list[Problem]) -> str | None:
 def findings(
     notes: Iterable[str] = (), warnings: Iterable[str] = (), problems: Mapping[str, Iterable[Problem]] = {}
 ) -> pl.DataFrame:
-    """`problems` are by the name of the check that found them. A reader sees them as warnings."""
+    """Returns the table of findings. `problems`, by the check that found them, are shown as warnings."""
     rows = [
         *((None, text, True, False) for text in warnings),
         *((check, text, True, blocks) for check, found in problems.items() for text, blocks in found),
@@ -39,13 +39,13 @@ def findings(
 
 
 def problems_in(table: pl.DataFrame, check: str | None = None) -> list[Problem]:
-    """Of one check, or of them all."""
+    """Returns the problems that one check found, or that all did."""
     found = table.drop_nulls("check") if check is None else table.filter(check=check)
     return [Problem(*row) for row in found.select("note", "blocks").iter_rows()]
 
 
 def remarks_on(known: Known, forecasts: Mapping[str, Forecast]) -> tuple[list[str], list[str]]:
-    """The models' notes about the whole panel, and warnings where a simpler model stood in."""
+    """Returns the models' notes about the whole panel, and warnings where a simpler model stood in."""
     notes, warnings = list[str](), list[str]()
     for model, forecast in forecasts.items():
         for note in (note for note in forecast.notes if note.row is None):

@@ -69,7 +69,7 @@ def _record(draft: Draft, contents: Contents) -> IssueRecord:
 
 
 def about_the_vintage(known: Known) -> dict[str, object]:
-    """Under their names in an issue's record."""
+    """Returns the facts about the vintage, under their names in an issue's record."""
     source = known.vintage.record
     return {
         "last_published": int(known.series.last.max()),
@@ -80,7 +80,7 @@ def about_the_vintage(known: Known) -> dict[str, object]:
 
 
 def _notes(draft: Draft, warnings: Sequence[str]) -> pl.DataFrame:
-    """Every stage's findings, the warnings first."""
+    """Returns every stage's findings, the warnings first."""
     known, general = draft.known, [*warnings, *[SIMULATED] * draft.labels["simulated"]]
     if known.mode == "reconstructed":
         general.append(

@@ -30,7 +30,7 @@ _PLACE_FOR_A_MENU = b"<!-- menu -->"
 
 
 def write_site(edition: Edition, folder: Path | None = None) -> Path:
-    """By default into the home's folder `published/site`. Gives the front page's path."""
+    """Writes the site, by default into the home's `published/site`, and returns the front page's path."""
     home = edition.home.path
     folder = folder or home / "published" / "site"
     # Two builds at once would each take the other's files for a user's.
@@ -40,7 +40,7 @@ def write_site(edition: Edition, folder: Path | None = None) -> Path:
 
 
 def _files(edition: Edition) -> Iterator[tuple[str, File]]:
-    """A page comes after those that it leads to, so that a site that is being served has no dead link."""
+    """Yields each page after those that it leads to, so that a site being served has no dead link."""
     scored = {each.name: scored_nowcasts(edition.home, each) for each in edition.publications}
     downloads, trade = downloads_of(edition, scored), trade_by_place(edition)
     whole = trade.pop(WHOLE, None)
@@ -72,7 +72,7 @@ def _files(edition: Edition) -> Iterator[tuple[str, File]]:
 
 
 def _report(home: Home, issue: Issue) -> bytes:
-    """The issue's own report, with the site's menu. The run has usually drawn it already."""
+    """Returns the issue's own report, with the site's menu. The run has usually drawn it already."""
     drawn = folder_of(home, issue) / "report.html"
     report = drawn.read_bytes() if drawn.is_file() else b""
     if stamp_of(issue).encode() not in report:
@@ -81,7 +81,7 @@ def _report(home: Home, issue: Issue) -> bytes:
 
 
 def _total_of(issue: Issue) -> Estimate | None:
-    """Its nowcast of the target's total, if there is one: the headline model's own, or else the sum."""
+    """Returns the issue's nowcast of the total, if any: the headline model's own, or else the sum."""
     rows = issue.read("nowcasts", issue.headline_model).filter(month=format_month(issue.month))
     if not presentation_of(issue).total:
         return None

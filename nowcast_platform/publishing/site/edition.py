@@ -30,7 +30,7 @@ _RERUNS_KEPT = 30
 
 @dataclass(frozen=True)
 class Publication:
-    """One target on the site."""
+    """A Publication is one target on the site."""
 
     name: str
     stored: list[Issue]
@@ -39,7 +39,7 @@ class Publication:
 
     @cached_property
     def archive(self) -> list[Issue]:
-        """The issues that have a page: the last of each month, and the most recent ones. Newest first."""
+        """Returns the issues with a page, newest first: the last of each month, and the most recent ones."""
         last_of_month = {issue.month: issue for issue in self.stored}
         kept = {issue.id: issue for issue in [*last_of_month.values(), *self.stored[-_RERUNS_KEPT:]]}
         return [self.complete(kept[key]) for key in sorted(kept, reverse=True)]
@@ -58,7 +58,7 @@ class Publication:
 
     @cached_property
     def stories(self) -> Stories | None:
-        """None for a target of products."""
+        """Returns the stories of the series. A target of products has none."""
         return presentation_of(self.issue).stories
 
     @cached_property
@@ -80,12 +80,12 @@ class Publication:
         return warnings_of(self.issue)
 
     def path(self, issue: Issue | None = None) -> str:
-        """Of an issue's report; by default the newest one's."""
+        """Returns the path of an issue's report, by default the newest one's."""
         issue = issue or self.issue
         return f"reports/{self.name}/{format_month(issue.month)}-{issue.number}.html"
 
     def path_to(self, series: str) -> str:
-        """Of the series' place in the newest report."""
+        """Returns the path of the series' place in the newest report."""
         shown = list(self.stories.by_series)[:MOST_SERIES] if self.stories else []
         return self.path() + (f"#series-{shown.index(series) + 1}" if series in shown else "")
 
@@ -100,7 +100,7 @@ class Edition:
 
     @property
     def current(self) -> list[Publication]:
-        """Those with an issue for the month itself."""
+        """Returns the publications with an issue for the month itself."""
         return [each for each in self.publications if each.issue.month == self.month]
 
     @cached_property
@@ -119,7 +119,7 @@ class Edition:
 
     @property
     def warnings(self) -> list[str]:
-        """Each once, with the targets that it concerns, unless that is all of them."""
+        """Returns each warning once, with the targets that it concerns, unless that is all of them."""
         concerned = defaultdict[str, list[str]](list)
         for each in self.current:
             for text in each.warnings:
@@ -131,7 +131,7 @@ class Edition:
 
     @cached_property
     def drivers(self) -> dict[tuple[str, str], list[Row]]:
-        """By target and series, the chapters behind its nowcast, the weightiest first."""
+        """Returns the chapters behind each nowcast, by target and series, the weightiest first."""
         shown = {each.name: each.issue.number for each in self.current}
         found = dict[tuple[str, str], list[Row]]()
         for each in self.current:
@@ -145,14 +145,14 @@ class Edition:
 
     @cached_property
     def balance(self) -> Balance | None:
-        """None unless it was made from the issues that the site shows."""
+        """Returns the balance, or None unless it was made from the issues that the site shows."""
         stored = find_balance(self.home, self.month)
         flows = {f"{each.name}/{each.issue.id}" for each in self.current if each.name in FLOWS}
         return stored if stored and set(stored.record.made_from) == flows else None
 
 
 def edition_of(home: Home, month: Month | None, complete: Callable[[Home, Issue], Issue]) -> Edition:
-    """With no month, the newest that has a nowcast. `complete` supplies what an old issue did not store."""
+    """Returns the month's edition, by default the newest. `complete` supplies what an old issue lacks."""
     names = sorted(filter(is_valid_name, target_names(home.path)), key=lambda name: name not in FLOWS)
     stored = {name: sorted(issues(home, name), key=lambda issue: issue.id) for name in names}
     months = {issue.month for of_target in stored.values() for issue in of_target}

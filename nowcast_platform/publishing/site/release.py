@@ -10,7 +10,7 @@ _WHITHER = {"world": "", "extra_eu": " to countries outside the EU", "intra_eu":
 
 
 def heading(trade: Trade) -> str:
-    """For the front page."""
+    """Returns the heading for the front page."""
     first, balance = trade.leading[0], trade.leading[-1].story
     month = month_name(first.story.month)
     if trade.scope:
@@ -54,14 +54,14 @@ def _of_items(items: list[Item]) -> list[str]:
 
 
 def _growth_after(first: Story, story: Story) -> str:
-    """The first sentence has said what is adjusted for."""
+    """Returns the growth in words, to follow a first sentence that has said what is adjusted for."""
     if first.grown("month") and (growth := story.grown("month")):
         return f", {more_or_less(growth, f'in {month_name(story.month - 1, year=False)}')} on the same basis"
     return growth_clause(story)
 
 
 def _subject(item: Item) -> str:
-    """A user's title may be singular or plural, so no verb is made to agree with it."""
+    """Returns the subject. A user's title may be singular or plural, so no verb has to agree with it."""
     if item.label.endswith(("exports", "imports")):
         return f"{item.label} are estimated at"
     return f"The estimate for “{item.label}” is"

@@ -28,7 +28,7 @@ SECONDS_BETWEEN_REPORTS = 10.0
 
 @dataclass(frozen=True)
 class Arrival:
-    """What came of asking for a feed."""
+    """An Arrival is what came of asking for a feed."""
 
     feed: Feed
     last_good: LastGood | None
@@ -46,12 +46,12 @@ class Arrival:
         return self.last_good.table if self.last_good else self.empty
 
     def trouble(self, today: date) -> str | None:
-        """Why the table failed or is stale, if it did or is."""
+        """Returns why the table failed or is stale, if it did or is."""
         return str(self.error) if self.error else self.feed.overdue(self.table, today)
 
 
 def troubles_told(found: Iterable[tuple[Feed, str | None]]) -> list[str]:
-    """Each trouble once. One that does not name its tables, such as an outage, is followed by them."""
+    """Returns each trouble once. One that does not name its tables, such as an outage, lists them after."""
     tables: dict[str, dict[str, None]] = {}
     for feed, trouble in found:
         if trouble:
@@ -60,7 +60,7 @@ def troubles_told(found: Iterable[tuple[Feed, str | None]]) -> list[str]:
 
 
 class Fetcher:
-    """It serves all the targets of a run, so that they share their stamps, tables and outages."""
+    """A Fetcher serves all the targets of a run, so that they share their stamps, tables and outages."""
 
     def __init__(self, today: date, spool: Spool, *, resting: bool = False) -> None:
         self.today, self.spool, self._resting = today, spool, resting
@@ -80,14 +80,14 @@ class Fetcher:
             client.connection.close()
 
     def collect(self, feeds: Iterable[Feed]) -> list[Arrival]:
-        """In the order of the feeds, which is also that in which each service is asked."""
+        """Returns the arrivals in the order of the feeds, which is also the order of the requests."""
         feeds = list(feeds)
         unasked = [feed for feed in feeds if repr(feed) not in self._arrivals]
         self._arrivals |= self.side_by_side(unasked, self.arrival)
         return [self._arrivals[repr(feed)] for feed in feeds]
 
     def side_by_side(self, feeds: Iterable[Feed], ask: Callable[[Feed], T]) -> dict[str, T]:
-        """The result for each distinct feed, by its `repr`. Each service has a thread, and keeps its pace."""
+        """Returns each distinct feed's result, by its `repr`. Each service has its own thread and pace."""
         distinct = {repr(feed): feed for feed in feeds}
         self._sources += [feed.source for feed in distinct.values() if isinstance(feed, SeriesFeed)]
         results: dict[str, T] = {}
@@ -120,14 +120,14 @@ class Fetcher:
         return self._clients[service]
 
     def stamp(self, feed: Feed) -> str | None:
-        """Another server, or another version of our code, may make another table of the same data."""
+        """Returns the feed's stamp, which differs by server and by our code, as the table itself may."""
         client = self.client(feed.service)
         stamp = feed.stamp(client)
         code = code_digest("sources/services/*.py", libraries=())
         return stamp and f"{code} {client.connection.base} {stamp}"
 
     def last_change(self, service: str) -> str:
-        """Differs once any run on the home has found one of the service's tables changed."""
+        """Returns a value that differs once any run on the home finds one of the service's tables changed."""
         return digest(f"{service} {self.spool.time_of(f'change at {service}')}")
 
     def changed_since(self, event: str, feeds: Iterable[Feed]) -> list[Feed]:
@@ -155,7 +155,7 @@ class Fetcher:
 
 
 def _started(work: Callable[[str], None], service: str) -> Future[None]:
-    """A daemon thread, unlike an executor's, does not make an interrupted run sit out a timeout."""
+    """Starts a daemon thread, which unlike an executor's never makes an interrupted run sit out a timeout."""
     future = Future[None]()
 
     def run() -> None:
