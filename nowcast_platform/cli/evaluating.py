@@ -5,34 +5,23 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from nowcast_platform.cli.options import (
-    DEFAULT_TARGET,
-    FromOption,
-    HomeOption,
-    LossOption,
-    ModelsOption,
-    TargetsOption,
-    ToOption,
-    month_range,
-    names_in,
-    open_home,
-    tell_the_ui,
-)
+from nowcast_platform.cli import options
+from nowcast_platform.cli.options import DEFAULT_TARGET, month_range, names_in, open_home, tell_the_ui
 
 
 def backtest(
-    first: FromOption,
-    last: ToOption,
-    target: TargetsOption = DEFAULT_TARGET,
-    models: ModelsOption = "default",
+    first: options.FromOption,
+    last: options.ToOption,
+    target: options.TargetsOption = DEFAULT_TARGET,
+    models: options.ModelsOption = "default",
     vintage: Annotated[
         str | None,
         Option(metavar="YYYY-MM", help="Reconstruct every month from this vintage, and score against it."),
     ] = None,
     against: Annotated[Literal["first", "latest"], Option(help="The release to score against.")] = "latest",
-    loss: LossOption = None,
+    loss: options.LossOption = None,
     out: Annotated[Path | None, Option(help="A CSV file for each nowcast and its outcome.")] = None,
-    home: HomeOption = None,
+    home: options.HomeOption = None,
     day: Annotated[
         int | None,
         Option(min=1, max=31, help="Use only what was out on this day of each month. Default: its last."),
@@ -42,8 +31,7 @@ def backtest(
     import polars as pl
 
     from nowcast_platform.cli.choices import timelines_with_data
-    from nowcast_platform.cli.output import deliver
-    from nowcast_platform.cli.scoreboard import error_rows, print_scores
+    from nowcast_platform.cli.output import deliver, error_rows, print_scores
     from nowcast_platform.core.months import parse_month
     from nowcast_platform.forecasting.choices import chosen_models
     from nowcast_platform.publishing.spreadsheet_text import csv_bytes
@@ -62,16 +50,16 @@ def backtest(
 
 
 def select_lags(
-    target: TargetsOption = DEFAULT_TARGET,
+    target: options.TargetsOption = DEFAULT_TARGET,
     month: Annotated[
         str | None,
         Option(metavar="YYYY-MM", help="Select from what was known then. Default: the newest vintage."),
     ] = None,
-    home: HomeOption = None,
+    home: options.HomeOption = None,
 ) -> None:
     """Choose each country's regressors and lags, for runs of that month and later."""
     from nowcast_platform.cli.choices import timelines_with_data
-    from nowcast_platform.cli.scoreboard import print_selection
+    from nowcast_platform.cli.output import print_selection
     from nowcast_platform.core.months import parse_month
     from nowcast_platform.studies.lag_selection import select_lags
 

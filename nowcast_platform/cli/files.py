@@ -6,22 +6,8 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from nowcast_platform.cli.options import (
-    DEFAULT_TARGET,
-    DateOrderOption,
-    DecimalOption,
-    EncodingOption,
-    HomeOption,
-    IssueOption,
-    LossOption,
-    MonthOption,
-    OutOption,
-    SheetOption,
-    TargetOption,
-    TargetsOption,
-    open_home,
-    tell_the_ui,
-)
+from nowcast_platform.cli import options
+from nowcast_platform.cli.options import DEFAULT_TARGET, open_home, tell_the_ui
 
 log = logging.getLogger(__name__)
 
@@ -37,18 +23,18 @@ KeyColumnsOption = Annotated[
 
 def import_files(
     path: Annotated[Path, Argument(help="A folder of vintages or of signals, or one file.")],
-    target: TargetOption = DEFAULT_TARGET,
+    target: options.TargetOption = DEFAULT_TARGET,
     month: Annotated[
         str | None, Option(metavar="YYYY-MM", help="Picks one month of a folder, or dates one file.")
     ] = None,
-    encoding: EncodingOption = None,
-    decimal: DecimalOption = None,
-    date_order: DateOrderOption = None,
-    sheet: SheetOption = None,
+    encoding: options.EncodingOption = None,
+    decimal: options.DecimalOption = None,
+    date_order: options.DateOrderOption = None,
+    sheet: options.SheetOption = None,
     month_column: MonthColumnOption = None,
     value_column: ValueColumnOption = None,
     key_columns: KeyColumnsOption = None,
-    home: HomeOption = None,
+    home: options.HomeOption = None,
 ) -> None:
     """Store workbooks, raw indicators, signals, weight and lag tables as vintages."""
     from nowcast_platform.core.months import parse_month
@@ -56,13 +42,13 @@ def import_files(
     from nowcast_platform.sources.files.options import ReadOptions
     from nowcast_platform.targets.catalog import load_target
 
-    options = ReadOptions(
+    reading = ReadOptions(
         encoding, decimal, date_order, sheet, month_column, value_column, tuple(key_columns or ())
     )
     opened = open_home(home)
     chosen = None if month is None else parse_month(month)
     loaded = load_target(target, opened.path)
-    for vintage, outcome in import_path(opened, loaded, path, chosen, options):
+    for vintage, outcome in import_path(opened, loaded, path, chosen, reading):
         print(f"{outcome.capitalize()}: {vintage.id} from {vintage.record.origin}")
         for note in vintage.record.notes if outcome == "stored" else ():
             log.warning("Warning: %s: %s", vintage.record.origin, note)
@@ -70,16 +56,16 @@ def import_files(
 
 
 def export(
-    month: MonthOption = None,
-    target: TargetsOption = DEFAULT_TARGET,
+    month: options.MonthOption = None,
+    target: options.TargetsOption = DEFAULT_TARGET,
     kind: Annotated[
         Format, Option("--format", help="json is Eurostat's challenge, oec the product one.")
     ] = "csv",
     all_months: Annotated[bool, Option("--all-months", help="Add the earlier unpublished months.")] = False,
-    loss: LossOption = None,
-    issue: IssueOption = None,
-    out: OutOption = None,
-    home: HomeOption = None,
+    loss: options.LossOption = None,
+    issue: options.IssueOption = None,
+    out: options.OutOption = None,
+    home: options.HomeOption = None,
 ) -> None:
     """Write a month's nowcasts as a file."""
     from nowcast_platform.cli.choices import issues_of_every_target, named_issue
@@ -101,11 +87,11 @@ def export(
 
 
 def report(
-    month: MonthOption = None,
-    target: TargetOption = DEFAULT_TARGET,
-    issue: IssueOption = None,
-    out: OutOption = None,
-    home: HomeOption = None,
+    month: options.MonthOption = None,
+    target: options.TargetOption = DEFAULT_TARGET,
+    issue: options.IssueOption = None,
+    out: options.OutOption = None,
+    home: options.HomeOption = None,
 ) -> None:
     """Write a month's report, as one self-contained HTML file."""
     from nowcast_platform.cli.choices import named_issue
@@ -116,11 +102,11 @@ def report(
 
 
 def site(
-    month: MonthOption = None,
+    month: options.MonthOption = None,
     out: Annotated[
         Path | None, Option("--out", help="The folder to write. Default: published/site in the home.")
     ] = None,
-    home: HomeOption = None,
+    home: options.HomeOption = None,
 ) -> None:
     """Write a static site of every target, and print its front page's path."""
     from nowcast_platform.core.months import parse_month
@@ -134,20 +120,20 @@ def forecast(
     model: Annotated[str, Option(help="The model's name.")] = "tramo_uv",
     horizon: Annotated[int, Option(help="Months past each series' last value.")] = 2,
     regressors: Annotated[Path | None, Option(help="A file of regressors.")] = None,
-    loss: LossOption = None,
+    loss: options.LossOption = None,
     reconcile: Annotated[
         bool, Option("--reconcile", help="Make products add up, and add their totals.")
     ] = False,
     save_model: Annotated[Path | None, Option(help="Save the trained nbeats model.")] = None,
     load_model: Annotated[Path | None, Option(help="Apply a saved nbeats model, with no training.")] = None,
-    encoding: EncodingOption = None,
-    decimal: DecimalOption = None,
-    date_order: DateOrderOption = None,
-    sheet: SheetOption = None,
+    encoding: options.EncodingOption = None,
+    decimal: options.DecimalOption = None,
+    date_order: options.DateOrderOption = None,
+    sheet: options.SheetOption = None,
     month_column: MonthColumnOption = None,
     value_column: ValueColumnOption = None,
     key_columns: KeyColumnsOption = None,
-    out: OutOption = None,
+    out: options.OutOption = None,
 ) -> None:
     """Forecast any monthly file, as CSV. It needs no home."""
     from nowcast_platform.api.forecasting import forecast_source

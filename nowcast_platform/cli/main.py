@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from nowcast_platform import __version__
-from nowcast_platform.cli import evaluating, files, operating, running
+from nowcast_platform.cli import evaluating, files, running
 from nowcast_platform.cli.options import HomeOption, with_flags
 from nowcast_platform.core.errors import NowcastError
 
@@ -28,8 +28,8 @@ app.command()(files.site)
 app.command()(evaluating.backtest)
 app.command()(evaluating.select_lags)
 app.command()(files.forecast)
-app.command()(operating.doctor)
-app.command()(operating.ui)
+app.command()(running.doctor)
+app.command()(running.ui)
 
 
 def _print_version(asked: bool) -> None:

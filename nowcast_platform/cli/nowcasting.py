@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from datetime import date
+from typing import NamedTuple
 
 from nowcast_platform.cli.output import print_balance, print_issues
 from nowcast_platform.core.errors import NowcastError
@@ -22,43 +23,35 @@ from nowcast_platform.warehouse.issues import find_issue
 log = logging.getLogger(__name__)
 
 
-def nowcast(
-    home: Home,
-    name: str,
-    months: Sequence[Month],
-    mode: Mode,
-    models: list[str],
-    *,
-    trial: bool = False,
-    day: date | None = None,
-) -> None:
+class RunRequest(NamedTuple):
+    months: Sequence[Month]
+    mode: Mode
+    models: list[str]
+    day: date | None = None
+
+
+def nowcast(home: Home, name: str, request: RunRequest, *, trial: bool) -> None:
     """Runs the months. One target's failure does not stop the others, and is raised at the end."""
-    targets, failures = _checked(home, name, months, mode, models, day)
+    months, mode, _, day = request
+    targets, failures = _checked(home, name, request)
     if trial:
-        failures += _try_out(home, targets, months, mode, models, day)
+        failures += _try_out(home, targets, request)
     else:
         fetching = [target for target in targets if Timeline(home, target).asks_services(months, mode, day)]
         # A first fetch of products may take an hour, so the others are printed before it begins.
         slow = [target for target in fetching if target.traits.is_large and not Timeline(home, target).data]
         for batch in filter(None, ([target for target in targets if target not in slow], slow)):
-            failures += _run(home, batch, months, mode, models, day, any(t in fetching for t in batch))
+            failures += _run(home, batch, request, any(t in fetching for t in batch))
     if failures:
         raise NowcastError("\n".join(failures))
 
 
-def _run(
-    home: Home,
-    targets: Sequence[Target],
-    months: Sequence[Month],
-    mode: Mode,
-    models: list[str],
-    day: date | None,
-    fetching: bool,
-) -> list[str]:
+def _run(home: Home, targets: Sequence[Target], request: RunRequest, fetching: bool) -> list[str]:
     """Prints what one run of Dagster made, and returns what failed."""
     from nowcast_platform.orchestration.launch import materialise_nowcasts
     from nowcast_platform.orchestration.settings import run_config
 
+    months, mode, models, day = request
     config = run_config(mode, models, day=day)
     published, failures = materialise_nowcasts(home, targets, months, config, fetching=fetching)
     for target in published:
@@ -68,15 +61,9 @@ def _run(
     return failures
 
 
-def _try_out(
-    home: Home,
-    targets: Sequence[Target],
-    months: Sequence[Month],
-    mode: Mode,
-    models: list[str],
-    day: date | None,
-) -> list[str]:
+def _try_out(home: Home, targets: Sequence[Target], request: RunRequest) -> list[str]:
     """Prints what a run would publish, and returns what failed. It leaves the home as it was."""
+    months, mode, models, day = request
     failures = []
     for target in targets:
         try:
@@ -89,10 +76,9 @@ def _try_out(
     return failures
 
 
-def _checked(
-    home: Home, name: str, months: Sequence[Month], mode: Mode, models: list[str], day: date | None
-) -> tuple[list[Target], list[str]]:
+def _checked(home: Home, name: str, request: RunRequest) -> tuple[list[Target], list[str]]:
     """Returns the targets to run, and why others cannot be. A mistake is found before the home is touched."""
+    months, mode, models, day = request
     targets, failures = [], dict[str, None]()
     for each in target_names(home.path) if name == "all" else [name]:
         try:

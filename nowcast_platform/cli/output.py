@@ -1,4 +1,4 @@
-"""Results go to a file or standard output; everything else is logged to standard error."""
+"""Prints results and scores to a file or standard output. Everything else is logged to standard error."""
 
 import logging
 import sys
@@ -12,10 +12,15 @@ from rich.text import Text
 
 from nowcast_platform.cli.options import with_flags
 from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import format_month
+from nowcast_platform.evaluation.scores import compare, score, score_total
 from nowcast_platform.forecasting.choices import TARGETS_OWN_MODELS
+from nowcast_platform.knowledge.timeline import Timeline
+from nowcast_platform.models.contract import QUANTILE_COLUMNS
 from nowcast_platform.publishing.folder import folder_of
 from nowcast_platform.publishing.rows import overview, published_rows, title_of
-from nowcast_platform.targets.settings import UNCORRECTED
+from nowcast_platform.studies.lag_selection import Selection
+from nowcast_platform.targets.settings import UNCORRECTED, headline_of
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.balances import Balance
 from nowcast_platform.warehouse.home import Home
@@ -24,6 +29,7 @@ from nowcast_platform.warehouse.issues import TRIAL, Issue
 log = logging.getLogger(__name__)
 
 _NEVER_WRAP = 10_000
+_MOST_SERIES_LISTED = 100
 
 
 def deliver(content: bytes, out: Path | None, *, is_text: bool = True) -> None:
@@ -90,3 +96,46 @@ def log_notes(issue: Issue, *, warnings_only: bool = False) -> None:
     for note, is_warning in issue.read("notes").select("note", "warning").iter_rows():
         if is_warning or not warnings_only:
             log.warning("%s: %s", "Warning" if is_warning else "Note", with_flags(note))
+
+
+def print_scores(timeline: Timeline, errors: pl.DataFrame, against: str) -> None:
+    models, kind = errors["model"].unique(maintain_order=True).to_list(), timeline.target.traits
+    by_model = score(errors, ["model"])
+    title = f"{_name(timeline)}, {errors['month'][0]} to {errors['month'][-1]}, against {against}"
+    if kind.benchmark in models:
+        tests = compare(errors, kind.benchmark, sparse=kind.is_sparse)
+        by_model = by_model.join(tests, on="model", how="left", maintain_order="left")
+        title += f" (dm: Diebold-Mariano against {kind.benchmark}; negative is better)"
+    print_table(title, by_model)
+    if errors["series"].n_unique() <= _MOST_SERIES_LISTED:
+        by_series = score(errors, ["series", "model"])
+        print_table("MSRE by series", by_series.pivot("model", index="series", values="msre"))
+        headline = headline_of(models)
+        print_table(f"{headline} by series", by_series.filter(model=headline).drop("model"))
+    if timeline.target.total:
+        print_table(f"{timeline.target.total}, the sum of the series", score_total(errors))
+
+
+def error_rows(timeline: Timeline, errors: pl.DataFrame) -> pl.DataFrame:
+    return errors.select(
+        pl.lit(timeline.target.name).alias("target"),
+        *("month", "series", "model", "value", "actual", *QUANTILE_COLUMNS),
+        *("horizon", "fallback", "mode", "vintage"),
+        simulated=pl.lit(timeline.home.simulated),
+    )
+
+
+def print_selection(timeline: Timeline, selection: Selection) -> None:
+    lags = selection.lags.pivot("regressor", index="series", values="lag")
+    print_table(f"{_name(timeline)}: the lag table {selection.vintage.id} (a dash: not used)", lags)
+    msre, (first, last) = selection.held_out_msre, selection.held_out
+    title = (
+        f"tramo_mv1 on {format_month(first)} to {format_month(last)}, months that its selection did not see"
+    )
+    print_table(title, pl.DataFrame({"lags": list(msre), "msre": list(msre.values())}))
+    verdict = "helped" if msre["selected"] < msre["in use"] else "did not help"
+    print(f"On those months selecting {verdict}, compared with the lags in use.")
+
+
+def _name(timeline: Timeline) -> str:
+    return f"SIMULATED: {timeline.target.name}" if timeline.home.simulated else timeline.target.name

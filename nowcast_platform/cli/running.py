@@ -1,60 +1,51 @@
-"""The commands that materialise months."""
+"""Holds the commands that run months, and that keep the platform running."""
 
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
-from nowcast_platform.cli.options import (
-    DEFAULT_TARGET,
-    FromOption,
-    HomeOption,
-    ModelsOption,
-    ModeOption,
-    TargetsOption,
-    ToOption,
-    TrialOption,
-    month_range,
-    names_in,
-    open_home,
-)
+from nowcast_platform.cli import options
+from nowcast_platform.cli.options import DEFAULT_TARGET, month_range, names_in, open_home
 
 
 def run(
     month: Annotated[
         str | None, Option(metavar="YYYY-MM", help="Default: the current month, or that of --as-of.")
     ] = None,
-    target: TargetsOption = DEFAULT_TARGET,
-    mode: ModeOption = "auto",
-    models: ModelsOption = "default",
-    home: HomeOption = None,
-    trial: TrialOption = False,
+    target: options.TargetsOption = DEFAULT_TARGET,
+    mode: options.ModeOption = "auto",
+    models: options.ModelsOption = "default",
+    home: options.HomeOption = None,
+    trial: options.TrialOption = False,
     as_of: Annotated[
         str | None, Option(metavar="YYYY-MM-DD", help="Use only what was out on that day.")
     ] = None,
 ) -> None:
     """Nowcast one month, and print the result."""
-    from nowcast_platform.cli.nowcasting import nowcast
+    from nowcast_platform.cli.nowcasting import RunRequest, nowcast
     from nowcast_platform.core.months import current_month, month_of, parse_day, parse_month
 
     day = None if as_of is None else parse_day(as_of)
     running = month_of(day) if day else current_month()
     months = [running if month is None else parse_month(month)]
-    nowcast(open_home(home), target, months, mode, names_in(models), trial=trial, day=day)
+    nowcast(open_home(home), target, RunRequest(months, mode, names_in(models), day), trial=trial)
 
 
 def backfill(
-    first: FromOption,
-    last: ToOption,
-    target: TargetsOption = DEFAULT_TARGET,
-    mode: ModeOption = "auto",
-    models: ModelsOption = "default",
-    home: HomeOption = None,
-    trial: TrialOption = False,
+    first: options.FromOption,
+    last: options.ToOption,
+    target: options.TargetsOption = DEFAULT_TARGET,
+    mode: options.ModeOption = "auto",
+    models: options.ModelsOption = "default",
+    home: options.HomeOption = None,
+    trial: options.TrialOption = False,
 ) -> None:
     """Nowcast a range of months, as one run."""
-    from nowcast_platform.cli.nowcasting import nowcast
+    from nowcast_platform.cli.nowcasting import RunRequest, nowcast
 
-    nowcast(open_home(home), target, month_range(first, last), mode, names_in(models), trial=trial)
+    nowcast(
+        open_home(home), target, RunRequest(month_range(first, last), mode, names_in(models)), trial=trial
+    )
 
 
 def demo(
@@ -67,3 +58,25 @@ def demo(
     from nowcast_platform.cli.demonstration import demonstrate
 
     demonstrate(home)
+
+
+def doctor(home: options.HomeOption = None) -> None:
+    """Check the home's files and each service. Exits with 1 if anything fails."""
+    from nowcast_platform.intake.doctor import examine
+    from nowcast_platform.warehouse.store import utc_now
+
+    failed = False
+    for subject, state, text in examine(open_home(home), utc_now().date()):
+        print(f"{state:<8} {subject}: {text}", flush=True)
+        failed |= state == "failed"
+    raise Exit(int(failed))
+
+
+def ui(
+    port: Annotated[int, Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 3000,
+    home: options.HomeOption = None,
+) -> None:
+    """Serve Dagster's UI, and run the schedule and the sensors."""
+    from nowcast_platform.orchestration.launch import serve
+
+    serve(open_home(home), port)

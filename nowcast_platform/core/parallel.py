@@ -37,7 +37,7 @@ def parallel_map(
     Locally the tasks are threads, so they gain where they release the GIL. For a cluster the function and
     the items must pickle, and the function must not write to the home: only the driver does.
     """
-    address = _scheduler()
+    address = os.environ.get("NOWCAST_DASK_SCHEDULER", "").strip()
     results: Iterator[Result]
     if address and not _inside_task():
         results = _on_cluster(function, items, address)
@@ -47,10 +47,6 @@ def parallel_map(
         results = map(function, items)
     # A lone task leaves the display to the work inside it.
     return results if len(items) == 1 else track(results, description, len(items))
-
-
-def _scheduler() -> str:
-    return os.environ.get("NOWCAST_DASK_SCHEDULER", "").strip()
 
 
 def _inside_task() -> bool:

@@ -6,9 +6,12 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
+from nowcast_platform.core.digests import code_digest, digest_of
 from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.forecasting.forecast_file import packed, unpacked
-from nowcast_platform.models.contract import Forecast
+from nowcast_platform.models import registry
+from nowcast_platform.models.contract import Forecast, Request
 from nowcast_platform.warehouse.atomic import replace_file
 
 log = logging.getLogger(__name__)
@@ -16,6 +19,7 @@ log = logging.getLogger(__name__)
 _DEFAULT_LIMIT_MB = 500
 _SHARE_KEPT = 0.8
 """Pruning goes below the limit, so that it is seldom needed."""
+_NUMERICAL_CODE = ("core/*.py", "reference/*.py", "models/**/*.py", "features/*.py", "forecasting/*.py")
 
 
 def size_limit() -> float:
@@ -71,3 +75,11 @@ class ForecastCache:
 
     def _path(self, key: str) -> Path:
         return self._folder / key[:2] / f"{key}.zip"
+
+
+def key_of(model: str, panel: Panel, request: Request, more: object = None) -> str:
+    """Returns a forecast's key: a hash of all that its model is given, and of the code that would run.
+
+    `more` is whatever else the forecast draws on, such as its members' past forecasts.
+    """
+    return digest_of([code_digest(*_NUMERICAL_CODE), model, *registry.as_read(model, panel, request), more])

@@ -13,9 +13,8 @@ from nowcast_platform.core.errors import MissingInputsError
 from nowcast_platform.core.months import Month
 from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.core.parallel import parallel_map
-from nowcast_platform.forecasting.cache import ForecastCache
+from nowcast_platform.forecasting.cache import ForecastCache, key_of
 from nowcast_platform.forecasting.evidence import evidence_of
-from nowcast_platform.forecasting.keys import key_of
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.knowledge.variables import rescaling

@@ -18,10 +18,9 @@ from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.sources.stand_ins import EarlierVintage
 from nowcast_platform.targets.settings import Target
-from nowcast_platform.warehouse.folder_imports import add_folder
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.tables import TABLES
-from nowcast_platform.warehouse.vintages import Stored, Vintage, add_vintages, vintages
+from nowcast_platform.warehouse.vintages import Stored, Vintage, add_folder, add_vintages, vintages
 
 
 class Fetched(NamedTuple):

@@ -61,7 +61,7 @@ class Drafter:
         return drafts
 
     def finish(self, months: Sequence[Month]) -> list[Draft]:
-        """Publishes the draft. It checks all again, since Dagster's blocking checks hold only in one run."""
+        """Returns whole drafts, checked again, since Dagster's blocking checks hold only within one run."""
         for stage in self._stages:
             drafts = self.make(stage, months)
             if refusals := [text for draft in drafts if (text := draft.refusal(stage))]:

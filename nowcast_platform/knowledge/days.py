@@ -1,4 +1,4 @@
-"""Works out the day on which knowledge stands, and how far a monthly variable had come by then."""
+"""Works out the day on which knowledge stands, how far a variable had come by then, and if it is late."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,8 +11,11 @@ from nowcast_platform.core.errors import NoDataError
 from nowcast_platform.core.months import Month, last_day, month_of
 from nowcast_platform.core.panel import Panel, rows_in, values_at
 from nowcast_platform.core.signals import Signal
+from nowcast_platform.core.snapshot import TARGET
+from nowcast_platform.features.regressors import DISCONTINUED_AFTER_MONTHS
 from nowcast_platform.features.releases import day_in
 from nowcast_platform.knowledge.signals import Signals
+from nowcast_platform.sources.services.periods import due_month
 from nowcast_platform.targets.indicators import Indicator
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.vintages import Vintage
@@ -73,3 +76,13 @@ def _with_days(variable: Panel, days: Signal, day: date) -> Panel:
         return variable
     running = np.where(np.isnan(running), variable.values[:, -1], running)
     return replace(variable, values=np.column_stack([variable.values, running]))
+
+
+def due_on(target: Target, variable: str, day: date, known_in: Month) -> Month:
+    """Returns the month that an indicator or a regressor should have reached."""
+    return min(due_month(target.indicator_of(variable), day), known_in - (variable == TARGET))
+
+
+def has_stopped(panel: Panel) -> np.ndarray:
+    """Returns, by series, whether it ends long before the newest one does."""
+    return panel.last < panel.last.max() - DISCONTINUED_AFTER_MONTHS

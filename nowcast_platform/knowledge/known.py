@@ -14,7 +14,7 @@ from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.core.source_states import SourceState, warnings_of, with_age
 from nowcast_platform.features.regressors import build_regressors
 from nowcast_platform.features.weights import Weights
-from nowcast_platform.knowledge.freshness import due_on, has_stopped
+from nowcast_platform.knowledge.days import due_on, has_stopped
 from nowcast_platform.knowledge.signals import Signals
 from nowcast_platform.models.contract import UNUSED, Request
 from nowcast_platform.models.products.zones import zone_notes

@@ -10,13 +10,11 @@ from dagster_duckdb import DuckDBResource
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month
 from nowcast_platform.intake.targets import checked_target
-from nowcast_platform.orchestration.across import closing_assets
-from nowcast_platform.orchestration.assets import evaluation_assets, monthly_assets
+from nowcast_platform.orchestration.assets import closing_assets, evaluation_assets, monthly_assets
 from nowcast_platform.orchestration.inbox_sensor import inbox_sensor
 from nowcast_platform.orchestration.maker import AssetMaker, Turn
 from nowcast_platform.orchestration.marks import marks_resource, stored_data_assets
-from nowcast_platform.orchestration.partitions import monthly
-from nowcast_platform.orchestration.schedule import MainJob, monthly_schedule
+from nowcast_platform.orchestration.schedule import MainJob, monthly, monthly_schedule
 from nowcast_platform.orchestration.settings import RunSettings
 from nowcast_platform.orchestration.source_assets import source_assets, source_keys
 from nowcast_platform.orchestration.update_sensor import update_sensor

@@ -1,6 +1,7 @@
-"""A target's assets: one for each stage of a draft, then the issue and its files."""
+"""Holds the assets: a target's stages, its issue and its files, and then those that all targets share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 
 import dagster as dg
@@ -8,6 +9,7 @@ import dagster as dg
 from nowcast_platform.core.errors import NoDataError
 from nowcast_platform.core.months import format_month, parse_month
 from nowcast_platform.forecasting.choices import chosen_models
+from nowcast_platform.issuing.bulletins.balance import update_balance
 from nowcast_platform.issuing.drafts.draft import Stage
 from nowcast_platform.issuing.drafts.findings import problems_in
 from nowcast_platform.issuing.stages import country_nowcasts
@@ -15,7 +17,8 @@ from nowcast_platform.issuing.stages.format_1 import completed
 from nowcast_platform.issuing.stages.order import stages_of
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration import metadata
-from nowcast_platform.orchestration.maker import AssetMaker
+from nowcast_platform.orchestration.ending import publish_site
+from nowcast_platform.orchestration.maker import AssetMaker, Turn
 from nowcast_platform.orchestration.marks import ALL_DATA, DATA_OF_MONTH, up_to_date
 from nowcast_platform.orchestration.settings import BacktestSettings, LagSettings
 from nowcast_platform.orchestration.source_assets import source_keys
@@ -24,6 +27,7 @@ from nowcast_platform.publishing.folder import exports_of, write_files
 from nowcast_platform.publishing.report.page import report_html
 from nowcast_platform.studies.backtest import backtest as run_backtest
 from nowcast_platform.studies.lag_selection import select_lags
+from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.failures import note_outcome
 from nowcast_platform.warehouse.issues import Issue, issues
@@ -133,3 +137,39 @@ def evaluation_assets(make: AssetMaker, target: Target) -> dict[str, dg.AssetsDe
         after = ["vintage", "regressors"]
         assets["select_lags"] = make.asset(lag_table, "evaluation", target, after, config=LagSettings)
     return assets
+
+
+def balance(step: Step) -> None:
+    """This is the trade balance, with exports and imports, from the newest issue of each of four flows."""
+    for month in step.months:
+        if made := update_balance(step.home, month):
+            step.record(month, metadata.of_balance(made), made.record.made_from)
+        else:
+            step.record(month, {"flows": "None of the four has a nowcast for this month."}, None)
+    if any(Turn.of(target) is Turn.PRODUCTS for target in step.targets_in_run):
+        with suppress(NoDataError):  # the totals' site does not wait for products, which may take an hour
+            publish_site(step.home)
+
+
+def site(step: Step) -> None:
+    """This is a static site of every target's newest month, in the home's folder `published/site`."""
+    with suppress(NoDataError):
+        edition, front_page = publish_site(step.home)
+        for month in step.months:
+            own = [
+                f"{each.name}/{i.id}"
+                for each in edition.publications
+                for i in each.stored
+                if i.month == month
+            ]
+            step.record(month, metadata.of_files([front_page]), own)
+
+
+def closing_assets(make: AssetMaker, targets: Sequence[str]) -> list[dg.AssetsDefinition]:
+    """Returns the assets that every run ends with, whichever targets have failed."""
+    keys = {name: dg.AssetKey([name, "nowcasts"]) for name in targets}
+    flows = [key for name, key in keys.items() if name in FLOWS]
+    return [
+        make.asset(balance, "results", reads=flows, turn=Turn.BALANCE),
+        make.asset(site, "publishing", reads=[*keys.values(), dg.AssetKey("balance")], turn=Turn.SITE),
+    ]

@@ -10,8 +10,7 @@ from nowcast_platform.intake.inbox import settled_deliveries, take_in, why_refus
 from nowcast_platform.issuing.requests import month_to_run
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration.marks import update_marks
-from nowcast_platform.orchestration.partitions import FIRST_MONTH
-from nowcast_platform.orchestration.schedule import MainJob
+from nowcast_platform.orchestration.schedule import FIRST_MONTH, MainJob
 from nowcast_platform.orchestration.update_sensor import sensor_seconds
 
 _LONGEST_WAIT_SECONDS = 15

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any
 
@@ -11,14 +11,16 @@ import dagster as dg
 
 from nowcast_platform.core.digests import code_digest, digest_of
 from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import format_month
 from nowcast_platform.orchestration.step import Step
-from nowcast_platform.orchestration.trials import try_out
+from nowcast_platform.orchestration.verdicts import last_verdicts
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.failures import note_outcome
 from nowcast_platform.warehouse.home import Home
 
 Work = Callable[[Step], None]
 RESOURCES = {"settings", "duckdb", "marks"}
+_TRIAL_TAG = "trial"
 
 
 class Turn(IntEnum):
@@ -147,3 +149,32 @@ def _with_optional_inputs(
         partitions_def=spec.partitions_def,
         backfill_policy=dg.BackfillPolicy.single_run(),
     )
+
+
+def try_out(first: Step, works: Mapping[dg.AssetKey, Callable[[Step], None]]) -> None:
+    """Runs a trial: its first step does all the run's work in a scratch home, and logs the results.
+
+    It materialises nothing and never fails, since either would change what the UI shows as the month's state.
+    """
+    context, failed = first.context, set[str]()
+    if not first.settings.begin_trial():
+        return
+    with first.home.scratch() as scratch:
+        for key in (key for key in works if key in first.keys_in_run and key.path[0] not in failed):
+            step = replace(first, home=scratch, key=key, verdicts=[], shown={}, versions={})
+            try:
+                works[key](step)
+            except Exception as error:
+                failed.add(key.path[0])
+                cause = str(error).replace(str(scratch.path), str(first.home.path))
+                text = f"The trial of {key.to_user_string()} failed. {cause}"
+                context.log.error(text, exc_info=not isinstance(error, NowcastError))
+            for month, shown in step.shown.items():
+                text = f"Trial of {key.to_user_string()} for {format_month(month)}. Nothing was stored."
+                # No other event shows tables in a run's log without touching an asset. It lasts until 2.0.
+                with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                    context.log_event(dg.ExpectationResult(True, "trial", text, shown))
+    context.instance.add_run_tags(context.run.run_id, {_TRIAL_TAG: "failed" if failed else "succeeded"})
+    for key in first.keys_in_run:
+        for verdict in last_verdicts(first.home, key):
+            context.log_event(verdict.evaluation())

@@ -1,16 +1,26 @@
-"""The monthly schedule, and the job that it shares with the sensors."""
+"""Holds the monthly partitions and schedule, and the job that the schedule shares with the sensors."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import dagster as dg
 
-from nowcast_platform.core.months import Month, format_month, month_of
+from nowcast_platform.core.months import Month, current_month, format_month, month_of, parse_month
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration.settings import run_config
 from nowcast_platform.orchestration.source_assets import source_keys
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
+
+FIRST_MONTH = parse_month("2015-01")
+
+
+def monthly(including: Sequence[Month] = ()) -> dg.MonthlyPartitionsDefinition:
+    """Returns the months up to the current one, widened to take in any other that a command names."""
+    months = [FIRST_MONTH, current_month(), *including]
+    return dg.MonthlyPartitionsDefinition(
+        start_date=format_month(min(months)), fmt="%Y-%m", end_offset=1 + max(months) - current_month()
+    )
 
 
 class MainJob(NamedTuple):

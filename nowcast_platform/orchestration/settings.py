@@ -1,10 +1,14 @@
 """A run's settings, as the launchpad shows them."""
 
+import glob
 from collections.abc import Sequence
+from contextlib import ExitStack
 from datetime import date
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
 
 import dagster as dg
+import polars as pl
 from dagster_duckdb import DuckDBResource
 from pydantic import Field, PrivateAttr
 
@@ -13,12 +17,31 @@ from nowcast_platform.forecasting.choices import TARGETS_OWN_MODELS
 from nowcast_platform.intake.supply import fetcher_for
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.orchestration.reading import DuckDBReader
 from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.studies.lag_selection import HELD_OUT_MONTHS, WINDOW_MONTHS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.parts import Part
 from nowcast_platform.warehouse.store import utc_now
+
+
+class DuckDBReader:
+    """Assets read the warehouse through this, on a connection that shares no file with an analyst's."""
+
+    def __init__(self, resource: DuckDBResource) -> None:
+        self._resource, self._opened = resource, ExitStack()
+
+    def __call__(self, parts: Sequence[Part]) -> pl.DataFrame:
+        """Returns the stored tables, whose hashes were checked when their stage was taken up."""
+        patterns = [glob.escape(part.path.as_posix()) for part in parts]
+        return pl.DataFrame(self._connection.read_parquet(patterns, hive_partitioning=False))
+
+    def close(self) -> None:
+        self._opened.close()
+
+    @cached_property
+    def _connection(self) -> Any:
+        return self._opened.enter_context(self._resource.get_connection())
 
 
 class RunSettings(dg.ConfigurableResource):

@@ -1,5 +1,8 @@
-"""Selects a lag table for a target, stores it, and measures whether selecting helps."""
+"""Selects a target's lags by `tramo_mv1`'s sliding-window MSRE, stores them, and measures if that helps."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -7,17 +10,21 @@ import polars as pl
 
 from nowcast_platform.core.errors import NoDataError, NowcastError
 from nowcast_platform.core.months import Month, format_month
-from nowcast_platform.core.panel import Floats, rows_in, values_at
+from nowcast_platform.core.panel import Floats, Ints, Panel, rows_in, values_at
 from nowcast_platform.core.parallel import parallel_map
 from nowcast_platform.core.snapshot import Snapshot
-from nowcast_platform.evaluation.lag_search import Choice, Origin, best_choices, choices_within, nowcasts_at
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.models.contract import UNUSED
+from nowcast_platform.models import registry
+from nowcast_platform.models.contract import UNUSED, Request
 from nowcast_platform.warehouse.vintages import Vintage, add_vintages
 
 WINDOW_MONTHS, HELD_OUT_MONTHS = 24, 12
 _SHORTEST_HISTORY = 24
+Choice = Mapping[str, int]
+"""A lag, or `UNUSED`, for each regressor."""
+
+_LONGEST_LAG = 2
 
 
 class Selection(NamedTuple):
@@ -87,3 +94,31 @@ def _table(now: Known, chosen: list[Choice]) -> pl.DataFrame:
     return pl.DataFrame(
         rows, schema={"series": pl.String, "regressor": pl.String, "lag": pl.Int32}, orient="row"
     )
+
+
+class Origin(NamedTuple):
+    month: Month
+    panel: Panel
+    request: Request
+    choices: Sequence[Choice]
+
+
+def choices_within(publication_lags: Mapping[str, int]) -> list[Choice]:
+    """Returns every combination whose values are published in time. The first has no regressor."""
+    options = [[UNUSED, *range(lag, max(lag, _LONGEST_LAG) + 1)] for lag in publication_lags.values()]
+    return [dict(zip(publication_lags, lags, strict=True)) for lags in product(*options)]
+
+
+def nowcasts_at(origin: Origin) -> Floats:
+    """Returns nowcasts, choice by series. One more row, the last, is for the lags in the request."""
+    month, panel, request, choices = origin
+    lag_sets = [{name: np.full(len(panel), lag) for name, lag in choice.items()} for choice in choices]
+    forecasts = [
+        registry.run("tramo_mv1", panel, replace(request, lags=lags)) for lags in [*lag_sets, request.lags]
+    ]
+    return np.array([forecast.point[np.arange(len(panel)), month - panel.last - 1] for forecast in forecasts])
+
+
+def best_choices(squared_errors: Floats) -> Ints:
+    """Returns each series' best choice, from errors by origin, choice and series. The earlier wins a tie."""
+    return np.nansum(squared_errors, axis=0).argmin(axis=0)

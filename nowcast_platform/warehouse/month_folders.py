@@ -43,7 +43,7 @@ class MonthFolder:
         return cls(home.derived / purpose / target / format_month(month))
 
     def get(self, name: str) -> Output | None:
-        """Returns the output, or None if its list is missing, or it or any of its files has been altered."""
+        """Returns the output, or None if its list is missing, or it or any of its files was altered."""
         try:
             listing = pl.read_parquet(self._list(name).read_bytes())
             contents = Contents.listed_in(listing.drop("made_from"), self._file)
@@ -68,7 +68,7 @@ class MonthFolder:
         return output
 
     def link(self, name: str, contents: Contents) -> None:
-        """Replaces the stage's list. The old files stay until the next change, since a query may read them."""
+        """Replaces the stage's list. The old files stay until the next change, as a query may read them."""
         self.path.mkdir(parents=True, exist_ok=True)
         kept = set(self._listed_files())
         for part in contents.parts:

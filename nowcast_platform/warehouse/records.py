@@ -36,6 +36,8 @@ def _text(description: str) -> Column:
 _Month = Annotated[Month, _parsed(parse_month), PlainSerializer(format_month)]
 _Day = Annotated[date, PlainSerializer(date.isoformat)]
 _Vintage = Annotated[VintageId, _parsed(VintageId.parse), PlainSerializer(str)]
+_Names = Annotated[tuple[str, ...], _split(","), _joined(",")]
+_Lines = Annotated[tuple[str, ...], _split("\n"), _joined("\n", "")]
 _FETCHED_ON = _text("The day of the fetch, as YYYY-MM-DD; null when not fetched")
 _ORIGIN = _text("The services, or the file's name")
 
@@ -80,9 +82,7 @@ class VintageRecord(Record):
     stored_at: Annotated[datetime, columns.STORED_AT]
     content_hash: Annotated[str, _text("SHA-256 of its tables")]
     simulated: Annotated[bool, columns.SIMULATED]
-    notes: Annotated[
-        tuple[str, ...], _split("\n"), _joined("\n", ""), _text("What the source reported, one note a line")
-    ]
+    notes: Annotated[_Lines, _text("What the source reported, one note a line")]
 
 
 class IssueRecord(Record):
@@ -108,9 +108,7 @@ class IssueRecord(Record):
     version: Annotated[str, _text("The version of Nowcast Platform")]
     simulated: Annotated[bool, columns.SIMULATED]
     models: Annotated[
-        tuple[str, ...],
-        _split(","),
-        _joined(","),
+        _Names,
         _text("The models that ran, separated by commas. This and the next columns are null in format 1"),
     ]
     last_published: Annotated[_Month | None, _text("The target's last published month")]
@@ -146,16 +144,9 @@ class BalanceRecord(Record):
     edition: Annotated[int, columns.OF_BALANCE[1]]
     stored_at: Annotated[datetime, columns.STORED_AT]
     made_from: Annotated[
-        tuple[str, ...],
-        _split(","),
-        _joined(","),
-        _text("Each flow's newest issue at the time, as target/month.issue, separated by commas"),
+        _Names, _text("Each flow's newest issue at the time, as target/month.issue, separated by commas")
     ]
-    missing: Annotated[
-        tuple[str, ...], _split(","), _joined(","), _text("The flows that it lacks, separated by commas")
-    ]
+    missing: Annotated[_Names, _text("The flows that it lacks, separated by commas")]
     unit: Annotated[str, _text("That of its flows")]
-    notes: Annotated[
-        tuple[str, ...], _split("\n"), _joined("\n", ""), _text("What it lacks and why, one note a line")
-    ]
+    notes: Annotated[_Lines, _text("What it lacks and why, one note a line")]
     simulated: Annotated[bool, columns.SIMULATED]

@@ -6,54 +6,50 @@ from pathlib import Path
 
 import polars as pl
 
+from nowcast_platform.warehouse import tables
 from nowcast_platform.warehouse.declaration import Table
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.month_folders import LIST_SUFFIX, Purpose
 from nowcast_platform.warehouse.parts import LISTING_SCHEMA
 from nowcast_platform.warehouse.store import LISTING, SHARED
-from nowcast_platform.warehouse.tables import (
-    BALANCE_TABLES,
-    DERIVED_VIEWS,
-    DRAFT_TABLES,
-    ISSUE_TABLES,
-    TABLES,
-    WORKING_TABLES,
-)
 
-_STORED = [table for table in TABLES.values() if table not in WORKING_TABLES]
-_IN_MONTH_FOLDERS: dict[Purpose, list[Table]] = {"newest": ISSUE_TABLES, "drafts": DRAFT_TABLES}
+_STORED = [table for table in tables.TABLES.values() if table not in tables.WORKING_TABLES]
+_IN_MONTH_FOLDERS: dict[Purpose, list[Table]] = {
+    "newest": tables.ISSUE_TABLES,
+    "drafts": tables.DRAFT_TABLES,
+}
 _IS_NEWEST_EDITION = (
     "(nowcast_month, edition) IN (SELECT nowcast_month, max(edition) FROM all_balances GROUP BY 1)"
 )
 
 
 def view_statements(home: Home) -> Iterator[str]:
-    """Returns the views' SQL. Of results, `<table>` shows each month's newest issue, `all_<table>` all."""
+    """Yields the views' SQL. Of results, `<table>` shows each month's newest issue, `all_<table>` all."""
     for table in _STORED:
-        prefix = "all_" if table in ISSUE_TABLES or table in BALANCE_TABLES else ""
+        prefix = "all_" if table in tables.ISSUE_TABLES or table in tables.BALANCE_TABLES else ""
         yield from _view(prefix + table.name, table, _stored(home, table))
-    for table in BALANCE_TABLES:
+    for table in tables.BALANCE_TABLES:
         yield from _view(table.name, table, f"FROM all_{table.name} WHERE {_IS_NEWEST_EDITION}")
-    for table in ISSUE_TABLES:
+    for table in tables.ISSUE_TABLES:
         yield from _view(table.name, table, _in_month_folders(home, "newest", table))
-    for table in DRAFT_TABLES:
+    for table in tables.DRAFT_TABLES:
         yield from _view(
             f"draft_{table.name}", table, _in_month_folders(home, "drafts", table), without="issue"
         )
-    for table in DERIVED_VIEWS:
+    for table in tables.DERIVED_VIEWS:
         yield from _view(table.name, table, table.query or "")
 
 
 def placeholders(home: Home) -> Iterator[tuple[Path, pl.Schema]]:
-    """Returns an empty table for each file pattern, since DuckDB refuses one that matches no file."""
+    """Yields an empty file's path and schema for each pattern, since DuckDB refuses one with no match."""
     yield home.store / f"_empty/0/0/0/{LISTING}.parquet", LISTING_SCHEMA
     for table in _STORED:
         yield home.store / f"_empty/0/0/0/{table.name}.parquet", table.schema
         yield home.store / SHARED / table.name / "empty.parquet", table.schema
-    for purpose, tables in _IN_MONTH_FOLDERS.items():
+    for purpose, group in _IN_MONTH_FOLDERS.items():
         folder = home.derived / purpose / "_empty/0"
         yield folder / f"empty{LIST_SUFFIX}", LISTING_SCHEMA
-        yield from ((folder / f"{table.name}.empty.parquet", table.schema) for table in tables)
+        yield from ((folder / f"{table.name}.empty.parquet", table.schema) for table in group)
 
 
 def _stored(home: Home, table: Table) -> str:

@@ -1,9 +1,11 @@
 """Stores vintages. Each is what was known at one moment, and never changes."""
 
+import json
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import polars as pl
@@ -14,10 +16,12 @@ from nowcast_platform.core.source_states import SourceState, state_rows, states_
 from nowcast_platform.features.releases import laid_over
 from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.warehouse import store
+from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import VintageId, VintageKind
-from nowcast_platform.warehouse.parts import files_of
+from nowcast_platform.warehouse.parts import files_of, sha256
 from nowcast_platform.warehouse.records import VintageRecord
+from nowcast_platform.warehouse.store import content_hash
 from nowcast_platform.warehouse.tables.inputs import SIGNALS
 from nowcast_platform.warehouse.views import writing
 
@@ -165,3 +169,38 @@ def _new_entry(
     replies = pl.DataFrame({"url": list(snapshot.replies), "body": list(snapshot.replies.values())})
     tables = {"replies": replies, "vintage_sources": state_rows(snapshot.source_states), **snapshot.tables}
     return store.NewEntry(str(name), record, list(files_of(tables)))
+
+
+def add_folder(home: Home, target: str, folder: Path, snapshots: Sequence[Snapshot]) -> list[Stored]:
+    """Stores a folder's content, and remembers it, so that importing it again acts only on its changes.
+
+    What the home holds already is used again only if a file went back to it.
+    """
+    memory = home.path / "imports" / target / f"{sha256(bytes(folder.resolve()))[:16]}.json"
+    before: dict[str, list[str]] = json.loads(memory.read_bytes()) if memory.exists() else {}
+    at_hand = vintages(home, target)
+    snapshots = [
+        _with_changed_signals(each, before, is_first=not newest_signals(at_hand)) for each in snapshots
+    ]
+    seen = {name for names in before.values() for name in names}
+    last = {names[-1] for names in before.values()}
+    unchanged = {v.id for v in at_hand if str(v.id) in last or str(v.id) not in seen}
+    stored = add_vintages(home, target, snapshots, unchanged=unchanged)
+    for snapshot, (vintage, _) in zip(snapshots, stored, strict=True):
+        earlier = [name for name in before.get(snapshot.origin, []) if name != str(vintage.id)]
+        before[snapshot.origin] = [*earlier, str(vintage.id)]
+    replace_file(memory, json.dumps(before, indent=1).encode())
+    return stored
+
+
+def _with_changed_signals(snapshot: Snapshot, memory: dict[str, list[str]], *, is_first: bool) -> Snapshot:
+    """Returns the snapshot with only the changed signals, lest the others overwrite later revisions."""
+    if (rows := snapshot.tables.get("signals")) is None:
+        return snapshot
+    now = {
+        name: [content_hash({"signals": own})]
+        for (name,), own in rows.partition_by("signal", as_dict=True).items()
+    }
+    changed = [name for name, digest in now.items() if is_first or memory.get(f"signal {name}") != digest]
+    memory |= {f"signal {name}": digest for name, digest in now.items()}
+    return replace(snapshot, tables={"signals": rows.filter(pl.col("signal").is_in(changed))})

@@ -3,8 +3,10 @@
 import numpy as np
 
 from nowcast_platform.core.panel import Floats, Panel
+from nowcast_platform.core.quantiles import QUANTILES
+from nowcast_platform.models.nan_statistics import mean
 from nowcast_platform.models.products.hierarchy import LEVELS, hierarchy_of
-from nowcast_platform.models.products.scaled_errors import yardstick
+from nowcast_platform.models.products.validation import yardstick
 
 
 class HierarchyScorer:
@@ -30,7 +32,9 @@ class HierarchyScorer:
 
     def wspl(self, quantiles: Floats, actual: Floats) -> float:
         """Quantiles do not add up, so these must cover the totals too."""
-        return float(self._yardstick.spl(quantiles, self._at_every_level(actual)).sum())
+        miss, level = self._at_every_level(actual)[..., None] - quantiles, np.array(QUANTILES)
+        loss = mean(np.maximum(level * miss, (level - 1) * miss).mean(axis=-1), empty=0)
+        return float((self._yardstick.per_absolute * loss).sum())
 
     def _rmsse(self, forecast: Floats, actual: Floats) -> Floats:
         return self._yardstick.rmsse(self._at_every_level(forecast), self._at_every_level(actual))

@@ -11,9 +11,8 @@ import pytest
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.kinds import PRODUCTS
 from nowcast_platform.core.panel import Panel
-from nowcast_platform.forecasting.cache import ForecastCache
+from nowcast_platform.forecasting.cache import ForecastCache, key_of
 from nowcast_platform.forecasting.forecast_file import packed
-from nowcast_platform.forecasting.keys import key_of
 from nowcast_platform.models import registry
 from nowcast_platform.models.contract import Forecast, Request
 

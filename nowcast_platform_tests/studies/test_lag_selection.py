@@ -3,10 +3,9 @@ import polars as pl
 
 from nowcast_platform.core.months import format_month, parse_month
 from nowcast_platform.core.snapshot import Snapshot
-from nowcast_platform.evaluation.lag_search import choices_within
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import UNUSED
-from nowcast_platform.studies.lag_selection import select_lags
+from nowcast_platform.studies.lag_selection import choices_within, select_lags
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.vintages import add_vintages
 from nowcast_platform_tests.small_home import write_target

@@ -60,7 +60,7 @@ def update_balance(home: Home, month: Month) -> Balance | None:
 
 
 def _why_missing(newest: Mapping[str, Issue], month: Month) -> Iterator[tuple[str, str]]:
-    """Returns why a flow is left out. A user's file may have changed it so that it no longer adds up."""
+    """Yields why a flow is left out. A user's file may have changed it so that it no longer adds up."""
     units = [issue.target.unit for issue in newest.values()]
     usual = max(units, key=units.count)
     for name in FLOWS:

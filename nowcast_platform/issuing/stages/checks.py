@@ -12,8 +12,7 @@ from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.features.weights import AXIS, SUM_TOLERANCE
 from nowcast_platform.issuing.drafts.findings import Problem
 from nowcast_platform.issuing.stages.rules import RULES
-from nowcast_platform.knowledge.days import last_month_out
-from nowcast_platform.knowledge.freshness import due_on
+from nowcast_platform.knowledge.days import due_on, last_month_out
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.knowledge.variables import rescaling, revision_ratios

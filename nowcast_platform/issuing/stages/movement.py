@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from nowcast_platform.core.months import format_month, month_text
 from nowcast_platform.core.panel import Floats, Panel, series_names
 from nowcast_platform.forecasting.evidence import NO_EVIDENCE, evidence_of
 from nowcast_platform.forecasting.forecaster import Forecaster, Task
+from nowcast_platform.issuing.drafts.draft import Draft
 from nowcast_platform.issuing.stages import news
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Timeline
@@ -20,6 +22,7 @@ from nowcast_platform.models.contract import Forecast, Request
 from nowcast_platform.models.correction.attribution import Release, State, explain
 from nowcast_platform.models.correction.model import corrected
 from nowcast_platform.models.ensemble.model import combine
+from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.ids import VintageId
 from nowcast_platform.warehouse.issues import Issue
 from nowcast_platform.warehouse.parts import Tables
@@ -28,6 +31,7 @@ from nowcast_platform.warehouse.tables import TABLES
 
 _KEY = ["series", "month"]
 _COLUMNS = TABLES["movement"].empty().drop(TABLES["movement"].labels).columns
+_MOST_ISSUES = 30
 
 
 def movement(
@@ -225,4 +229,44 @@ def _parts(moves: pl.DataFrame, effects: Sequence[str]) -> pl.DataFrame:
         revisions=revised - remade,
         new_observations=informed - revised,
         re_estimation=now - informed + remade - before,
+    )
+
+
+def nowcast_path(draft: Draft) -> Tables:
+    """Lists the month's headline nowcast in each of its issues so far, up to the last 30."""
+    model, own = draft.headline_model("nowcast_path"), draft.nowcasts("nowcast_path")
+    points = [
+        _point(
+            pl.concat(issue.read("nowcasts", m) for m in (model, UNCORRECTED)), model, issue.day, issue.number
+        )
+        for issue in issues_on_path(draft)
+    ]
+    points.append(_point(own, model, draft.known.day, None))
+    rows = pl.concat(point.with_columns(position=position) for position, point in enumerate(points, 1))
+    return {"nowcast_path": rows.filter(month=format_month(draft.known.month)).drop("month")}
+
+
+def ids_on_path(draft: Draft) -> object:
+    return [issue.id for issue in issues_on_path(draft)]
+
+
+def issues_on_path(draft: Draft) -> list[Issue]:
+    """Returns the month's issues by their day, but for any that knew more than this one."""
+    known, model = draft.known, draft.headline_model("nowcast_path")
+    of_month = (issue for issue in reversed(draft.published) if issue.month == known.month)
+    earlier = (issue for issue in of_month if issue.day <= known.day and model in issue.models)
+    return sorted(islice(earlier, _MOST_ISSUES), key=lambda issue: (issue.day, issue.number))
+
+
+def _point(nowcasts: pl.DataFrame, model: str, day: date, number: int | None) -> pl.DataFrame:
+    uncorrected = nowcasts.filter(pl.lit(model == "ensemble"), model=UNCORRECTED)
+    return (
+        nowcasts.filter(model=model)
+        .select("series", "month", "value", "q0.025", "q0.975", as_of=day, made_by=pl.lit(number, pl.Int32))
+        .join(
+            uncorrected.select("series", "month", uncorrected="value"),
+            on=["series", "month"],
+            how="left",
+            maintain_order="left",
+        )
     )

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from nowcast_platform.issuing.drafts.draft import Draft, Stage
 from nowcast_platform.issuing.stages import adjustment, country_nowcasts, inputs, signals
 from nowcast_platform.issuing.stages import models as model_stages
-from nowcast_platform.issuing.stages.movement import issue_before, movement
-from nowcast_platform.issuing.stages.nowcast_path import ids_on_path, nowcast_path
+from nowcast_platform.issuing.stages.movement import ids_on_path, issue_before, movement, nowcast_path
 from nowcast_platform.issuing.stages.rules import RULES
 from nowcast_platform.issuing.stages.track_record import issues_to_score, track_record
 from nowcast_platform.targets.settings import Target

@@ -6,7 +6,7 @@ import numpy as np
 
 from nowcast_platform.core.panel import Floats, Ints
 from nowcast_platform.models.contract import QUANTILES
-from nowcast_platform.models.ensemble.shocks import ordinariness
+from nowcast_platform.models.ensemble.record import ordinariness
 
 LEVELS = (np.arange(200) + 0.5) / 200
 """The quantiles at which equally likely errors stand."""

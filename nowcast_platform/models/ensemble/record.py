@@ -1,4 +1,4 @@
-"""Sets the members' past forecasts beside the outcomes that are known today."""
+"""Sets the members' past forecasts beside today's outcomes, and finds shocks such as that of spring 2020."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,6 +7,10 @@ import numpy as np
 
 from nowcast_platform.core.panel import Floats, Ints, Panel
 from nowcast_platform.models.contract import Archive
+from nowcast_platform.models.nan_statistics import count, median
+
+_SHOCK_RATIO = 2.5
+_FEWEST_SERIES = 5
 
 
 class Record(NamedTuple):
@@ -37,3 +41,18 @@ def track_record(archive: Archive, members: Sequence[str], panel: Panel, horizon
     known = (columns >= 0) & (columns < width) & ~np.isnan(points).all(axis=3)
     actual = panel.values[np.arange(len(panel))[:, None], columns.clip(0, width - 1)]
     return Record(points, np.where(known, actual, np.nan), then[..., 0])
+
+
+def ordinariness(errors: Floats, volatility: Floats) -> Floats:
+    """Returns a weight, origin by 1 by step, from 1 down to 0 as the median error outgrows its usual size.
+
+    Such a month is one event, not an error for each series, and says little about the months after it.
+    """
+    ordinary = np.ones((len(errors), 1, errors.shape[2]))
+    sizes = np.abs(errors) / volatility
+    for step in range(errors.shape[2]):
+        broad = np.flatnonzero(count(sizes[..., step]) >= _FEWEST_SERIES)
+        if len(broad):
+            shock = median(sizes[broad, :, step])
+            ordinary[broad, 0, step] = 1 / (1 + (shock / (_SHOCK_RATIO * np.median(shock) + 1e-9)) ** 6)
+    return ordinary

@@ -3,8 +3,7 @@
 import numpy as np
 
 from nowcast_platform.core.panel import Floats
-from nowcast_platform.models.ensemble.record import Record
-from nowcast_platform.models.ensemble.shocks import ordinariness
+from nowcast_platform.models.ensemble.record import Record, ordinariness
 from nowcast_platform.models.ensemble.units import Units
 
 _HALF_LIFE = 24

@@ -18,9 +18,8 @@ from nowcast_platform.models.products.examples import (
 )
 from nowcast_platform.models.products.features import FeatureBuilder, Features
 from nowcast_platform.models.products.hierarchy import group_numbers, groupings_of
-from nowcast_platform.models.products.scaled_errors import yardstick
 from nowcast_platform.models.products.trees import MIN_EXAMPLES, Trees, grow, side_by_side
-from nowcast_platform.models.products.validation import Split, splits_of
+from nowcast_platform.models.products.validation import Split, splits_of, yardstick
 
 GLOBAL_WEIGHT, MARKET_WEIGHT = 1.0, 3.5
 """The paper's exponents for lgb_cos and lgb_nas."""

@@ -11,14 +11,13 @@ from nowcast_platform.models import nan_statistics
 from nowcast_platform.models.contract import QUANTILES, Forecast, Note, Request, notes_for
 from nowcast_platform.models.gaps import has_gaps, interpolated
 from nowcast_platform.models.settings import ModelSettings
-from nowcast_platform.models.threedx.losses import LOSS_FUNCTIONS
 from nowcast_platform.models.threedx.paths import (
     INNOVATIONS,
     POSTPROCESSING,
     innovation_paths,
     observation_paths,
 )
-from nowcast_platform.models.threedx.training import Fit, Smoother, train
+from nowcast_platform.models.threedx.training import LOSS_FUNCTIONS, Fit, Smoother, train
 from nowcast_platform.models.threedx.weights import CORNERS, sampled_grid
 
 PERIOD = 12

@@ -7,7 +7,7 @@ from functools import partial
 import polars as pl
 
 from nowcast_platform.core.errors import listed
-from nowcast_platform.core.months import Month, format_month, month_of, parse_month
+from nowcast_platform.core.months import Month, format_month, month_of, month_text, parse_month
 from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.reference.countries import COUNTRIES, EU27, country_code
 from nowcast_platform.sources.services import periods
@@ -92,7 +92,8 @@ def _observations(
     table = _freshest(name, kept, labels, notes)
     notes += _stale(name, table, periods.due_month(indicator, today))
     spelling = {country_code(series) or series: series for series in target.series}
-    return periods.in_text(table).with_columns(pl.col("series").replace(spelling), variable=pl.lit(name))
+    table = table.with_columns(month=month_text(pl.col("month")))
+    return table.with_columns(pl.col("series").replace(spelling), variable=pl.lit(name))
 
 
 def _serves_all(series: str, source: Source, wanted: list[str]) -> bool:

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from nowcast_platform.core.months import Month, month_number, month_of, month_text
+from nowcast_platform.core.months import Month, month_number, month_of
 from nowcast_platform.core.panel import Ints
 from nowcast_platform.targets.indicators import Indicator
 
@@ -51,10 +51,6 @@ def overdue(rows: pl.DataFrame, today: date) -> list[str]:
     quarters = rows.filter(pl.col("period").str.contains(QUARTER)).drop_nulls("value")
     newest = quarters.group_by("series").agg(known=_known_from().max())
     return sorted(newest.filter(pl.col("known") + 3 <= month_of(today))["series"])
-
-
-def in_text(months: pl.DataFrame) -> pl.DataFrame:
-    return months.with_columns(month=month_text(pl.col("month")))
 
 
 def _known_from() -> pl.Expr:

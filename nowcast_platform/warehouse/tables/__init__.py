@@ -1,15 +1,6 @@
 """Declares every stored table. Columns may be added in a later release, never renamed or removed."""
 
-from nowcast_platform.warehouse.tables import (
-    adjustment,
-    backtests,
-    explanations,
-    hindsight,
-    inputs,
-    results,
-    signals,
-    working,
-)
+from nowcast_platform.warehouse.tables import adjustment, explanations, hindsight, inputs, results
 
 VINTAGE_TABLES = inputs.TABLES
 ISSUE_TABLES = [
@@ -17,12 +8,12 @@ ISSUE_TABLES = [
     *explanations.TABLES,
     *hindsight.TABLES,
     *results.PRODUCT_TABLES,
-    *signals.TABLES,
+    *explanations.SIGNAL_TABLES,
     *adjustment.TABLES,
 ]
 BALANCE_TABLES = adjustment.BALANCE_TABLES
-WORKING_TABLES = [*working.TABLES, adjustment.SEASONAL_PATTERN]
-BACKTEST_TABLES = backtests.TABLES
+WORKING_TABLES = [*inputs.WORKING_TABLES, adjustment.SEASONAL_PATTERN]
+BACKTEST_TABLES = hindsight.BACKTEST_TABLES
 DERIVED_VIEWS = [hindsight.TRACK_RECORD]
 
 TABLES = {

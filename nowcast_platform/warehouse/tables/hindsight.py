@@ -11,13 +11,16 @@ from nowcast_platform.warehouse.columns import (
     MODE,
     MODEL,
     MONTH,
+    OF_BACKTEST,
     OF_FIT,
     OF_ISSUE,
     QUANTILES,
     SERIES,
+    VINTAGE,
     numbers,
 )
 from nowcast_platform.warehouse.declaration import FLAG, NUMBER, TEXT, WHOLE, Column, Table
+from nowcast_platform.warehouse.records import BacktestRecord
 
 _ACTUAL = Column("actual", NUMBER, "The first release: the value in the earliest stored vintage that has one")
 _INTERVALS = [column for column in QUANTILES if column.name in INTERVAL_COLUMNS]
@@ -85,3 +88,23 @@ TRACK_RECORD = Table(
     ],
     query=Path(__file__).with_name("track_record.sql").read_text(encoding="utf-8"),
 )
+BACKTEST_TABLES = [
+    BacktestRecord.table(),
+    Table(
+        "backtest_errors",
+        "Each backtest nowcast beside its outcome.",
+        [*OF_BACKTEST, MONTH, SERIES, MODEL],
+        [
+            *numbers(value="The nowcast", actual="The outcome"),
+            *QUANTILES,
+            *numbers(
+                previous="The last published value", scale="The mean absolute change on the year, for MASE"
+            ),
+            Column("active", FLAG, "Whether the series had a non-zero value in its last 12 months"),
+            Column("fallback", FLAG, "Whether a simpler model stood in"),
+            HORIZON,
+            MODE,
+            VINTAGE,
+        ],
+    ),
+]

@@ -6,7 +6,7 @@ from nowcast_platform.models import registry
 from nowcast_platform.models.contract import QUANTILES, RECONCILED, Request
 from nowcast_platform.models.products import boosted, m5_blend
 from nowcast_platform.models.products.hierarchy import hierarchy_of
-from nowcast_platform.models.products.m5_quantiles import best_factors, m5_quantiles
+from nowcast_platform.models.products.m5_blend import best_factors, m5_quantiles
 from nowcast_platform.models.products.validation import splits_of
 from nowcast_platform_tests.models.products.panels import (
     AWKWARD,

@@ -6,9 +6,9 @@ from hypothesis import given
 
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.models.contract import Request
-from nowcast_platform.models.threedx.losses import LOSS_FUNCTIONS
 from nowcast_platform.models.threedx.model import Settings, forecast
 from nowcast_platform.models.threedx.paths import INNOVATIONS, POSTPROCESSING
+from nowcast_platform.models.threedx.training import LOSS_FUNCTIONS
 from nowcast_platform_tests.models.simulated_panels import awkward_panels, countries, panel_of
 
 SEASON_AND_TREND = 5 * np.tile([0, 1, 2, 3, 4, 5, 6, 5, 4, 3, 2, 1], 7) + np.arange(1, 85)

@@ -3,8 +3,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from nowcast_platform.models.threedx.losses import LOSS_FUNCTIONS, loss_mae
-from nowcast_platform.models.threedx.training import Smoother, train
+from nowcast_platform.models.threedx.training import LOSS_FUNCTIONS, Smoother, loss_mae, train
 from nowcast_platform.models.threedx.weights import CORNERS, sampled_grid, weights
 
 parameter = st.sampled_from([0.0, 1.0]) | st.floats(0.01, 0.99)
