@@ -10,13 +10,11 @@ from dagster_duckdb import DuckDBResource
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month
 from nowcast_platform.intake.targets import checked_target
-from nowcast_platform.orchestration.across import closing_assets
-from nowcast_platform.orchestration.assets import evaluation_assets, monthly_assets
+from nowcast_platform.orchestration.assets import closing_assets, evaluation_assets, monthly_assets
 from nowcast_platform.orchestration.inbox_sensor import inbox_sensor
 from nowcast_platform.orchestration.maker import AssetMaker, Turn
 from nowcast_platform.orchestration.marks import marks_resource, published_assets, stored_data_assets
-from nowcast_platform.orchestration.partitions import monthly
-from nowcast_platform.orchestration.schedule import MainJob, monthly_schedule
+from nowcast_platform.orchestration.schedule import MainJob, monthly, monthly_schedule
 from nowcast_platform.orchestration.settings import RunSettings
 from nowcast_platform.orchestration.source_assets import source_assets, source_keys
 from nowcast_platform.orchestration.update_sensor import update_sensor
@@ -34,7 +32,7 @@ def definitions_of(
     *,
     fetching: bool = True,
 ) -> dg.Definitions:
-    """Each target has the jobs `nowcast_<target>`, `backtest_<target>` and `select_lags_<target>`.
+    """Returns the definitions, with jobs `nowcast_`, `backtest_` and `select_lags_<target>` for each target.
 
     For a run that is known to fetch nothing, the jobs go without the services' step, which saves its time.
     """
@@ -79,7 +77,7 @@ def definitions_of(
 
 
 def _sound_targets(home: Home) -> Iterator[Target]:
-    """A mistake in one target's file does not take the others off the air."""
+    """Returns the targets that load, so that a mistake in one's file does not stop the others."""
     for name in target_names(home.path):
         try:
             yield checked_target(home, name)

@@ -1,6 +1,7 @@
-"""A target's assets: one for each stage of a draft, then the issue and its files."""
+"""Holds the assets: a target's stages, its issue and its files, and then those that all targets share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import dagster as dg
@@ -8,6 +9,7 @@ import dagster as dg
 from nowcast_platform.core.errors import NoDataError
 from nowcast_platform.core.months import format_month, parse_month
 from nowcast_platform.forecasting.choices import chosen_models
+from nowcast_platform.issuing.bulletins.balance import update_balance
 from nowcast_platform.issuing.drafts.draft import Stage
 from nowcast_platform.issuing.drafts.findings import problems_in
 from nowcast_platform.issuing.stages import country_nowcasts
@@ -15,8 +17,16 @@ from nowcast_platform.issuing.stages.format_1 import completed
 from nowcast_platform.issuing.stages.order import stages_of
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration import metadata
-from nowcast_platform.orchestration.maker import AssetMaker
-from nowcast_platform.orchestration.marks import ALL_DATA, DATA_OF_MONTH, mark_published, up_to_date
+from nowcast_platform.orchestration.ending import publish_site
+from nowcast_platform.orchestration.maker import AssetMaker, Turn
+from nowcast_platform.orchestration.marks import (
+    ALL_DATA,
+    ALL_ISSUES,
+    DATA_OF_MONTH,
+    FLOW_ISSUES,
+    mark_published,
+    up_to_date,
+)
 from nowcast_platform.orchestration.settings import BacktestSettings, LagSettings
 from nowcast_platform.orchestration.source_assets import source_keys
 from nowcast_platform.orchestration.step import Step
@@ -41,7 +51,7 @@ def draft_stage(stage: Stage, step: Step) -> None:
 
 
 def nowcasts(step: Step) -> None:
-    """The published issue: every stage's tables, stored beside any earlier issue."""
+    """This is the published issue: every stage's tables, stored beside any earlier issue."""
     name, drafter = step.target.name, step.drafter
     if step.settings.trial:
         made = drafter.try_out(step.months)
@@ -57,12 +67,12 @@ def nowcasts(step: Step) -> None:
 
 
 def exports(step: Step) -> None:
-    """The month's newest issue as files, in the home's folder `published`."""
+    """This is the month's newest issue as files, in the home's folder `published`."""
     _write(step, exports_of)
 
 
 def report(step: Step) -> None:
-    """One HTML file: the nowcast, how sure it is, why it moved, and how good the last ones were."""
+    """This is one HTML page on the nowcast: how sure it is, why it moved, and how past ones did."""
     _write(step, lambda issue: {"report.html": report_html(issue).encode()})
 
 
@@ -83,7 +93,7 @@ def _identity(issue: Issue) -> object:
 
 
 def backtest(step: Step) -> None:
-    """Each month nowcast from what was known then, and scored against its outcome."""
+    """This is each month's nowcast from what was known then, scored against its outcome."""
     asked, timeline = BacktestSettings(**step.config), Timeline(step.home, step.target)
     if asked.vintage:
         timeline = timeline.pinned(parse_month(asked.vintage))
@@ -97,7 +107,7 @@ def backtest(step: Step) -> None:
 
 
 def lag_table(step: Step) -> None:
-    """Each country's regressors and lags, by sliding-window MSRE. Runs of this month and later use it."""
+    """This is each country's regressors and lags, by sliding-window MSRE, for this month and later."""
     asked = LagSettings(**step.config)
     for month in step.months:
         selection = select_lags(Timeline(step.home, step.target), month, asked.window, asked.held_out)
@@ -135,3 +145,37 @@ def evaluation_assets(make: AssetMaker, target: Target) -> dict[str, dg.AssetsDe
         after = ["vintage", "regressors"]
         assets["select_lags"] = make.asset(lag_table, "evaluation", target, after, config=LagSettings)
     return assets
+
+
+def balance(step: Step) -> None:
+    """This is the trade balance, with exports and imports, from the newest issue of each of four flows."""
+    for month in step.months:
+        if made := update_balance(step.home, month):
+            step.record(month, metadata.of_balance(made), made.record.made_from)
+        else:
+            step.record(month, {"flows": "None of the four has a nowcast for this month."}, None)
+    if any(Turn.of(target) is Turn.PRODUCTS for target in step.targets_in_run):
+        with suppress(NoDataError):  # the totals' site does not wait for products, which may take an hour
+            publish_site(step.home)
+
+
+def site(step: Step) -> None:
+    """This is a static site of every target's newest month, in the home's folder `published/site`."""
+    with suppress(NoDataError):
+        edition, front_page = publish_site(step.home)
+        for month in step.months:
+            own = [
+                f"{each.name}/{i.id}"
+                for each in edition.publications
+                for i in each.stored
+                if i.month == month
+            ]
+            step.record(month, metadata.of_files([front_page]), own)
+
+
+def closing_assets(make: AssetMaker) -> list[dg.AssetsDefinition]:
+    """Returns the assets that end every run, whichever targets have failed."""
+    return [
+        make.asset(balance, "results", after=[FLOW_ISSUES], turn=Turn.BALANCE),
+        make.asset(site, "publishing", after=[ALL_ISSUES], reads=[dg.AssetKey("balance")], turn=Turn.SITE),
+    ]
