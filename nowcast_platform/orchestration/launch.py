@@ -3,9 +3,11 @@
 import os
 import shutil
 import socket
+import sqlite3
 import sys
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
@@ -60,16 +62,18 @@ def _execute(
 ) -> dg.ExecuteInProcessResult:
     first, last = format_month(months[0]), format_month(months[-1])
     tags = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
+    run_id = str(uuid.uuid4())
     try:
-        with dg.DagsterInstance.from_config(str(instance_folder(home))) as instance:
+        with _instance(home, run_id) as instance:
             result = definition.execute_in_process(
+                run_id=run_id,
                 run_config={**config, **_QUIET},
                 instance=instance,
                 partition_key=first if first == last else None,
                 tags=None if first == last else tags,
                 raise_on_error=False,
             )
-    except (SQLAlchemyError, OSError) as error:
+    except (SQLAlchemyError, sqlite3.Error, OSError) as error:
         raise NowcastError(
             f"Could not record the run in {home.path / 'dagster'}: {getattr(error, 'orig', error)}. "
             "If the disk has room, that folder is damaged: delete it, as it holds only the history of runs."
@@ -78,6 +82,20 @@ def _execute(
     if any(error and error.cls_name == "DagsterExecutionInterruptedError" for error in errors):
         raise KeyboardInterrupt
     return result
+
+
+@contextmanager
+def _instance(home: Home, run_id: str) -> Iterator[dg.DagsterInstance]:
+    """Yields the home's instance, while an idle connection is open to each file of the run's events.
+
+    Dagster connects anew for each event, and SQLite would flush its log to disk each time the last one closes.
+    """
+    folder = instance_folder(home)
+    with dg.DagsterInstance.from_config(str(folder)) as instance, ExitStack() as idle:
+        for name in ("index", run_id) if (folder / "history/runs/index.db").exists() else ():
+            connection = idle.enter_context(closing(sqlite3.connect(folder / f"history/runs/{name}.db", 30)))
+            connection.executescript("PRAGMA journal_mode = WAL; SELECT 1 FROM sqlite_master")
+        yield instance
 
 
 def _failures(result: dg.ExecuteInProcessResult, targets: Sequence[Target]) -> list[str]:

@@ -59,7 +59,7 @@ def test_months_launch_from_the_browser_with_their_settings(tmp_path, browser):
         typed = "resources: {settings: {config: {trial: true}}}"
         page.goto(f"{ui.url}/locations/{LOCATION}/jobs/nowcast_small")
         page.get_by_role("button", name="Materialize all").click(modifiers=["Shift"])
-        page.locator(".CodeMirror").first.evaluate(TYPE_OVER, typed)
+        page.locator(".CodeMirror", has_text="resources:").evaluate(TYPE_OVER, typed)
         page.wait_for_timeout(1500)  # the editor reports a change after a pause
         page.get_by_placeholder("Partition", exact=True).press_sequentially("2025-03")
         page.get_by_role("menuitem", name="2025-03").or_(page.get_by_role("option", name="2025-03")).click()
