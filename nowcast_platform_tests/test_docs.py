@@ -22,7 +22,7 @@ from nowcast_platform.warehouse.dictionary import dictionary
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.small_home import SMALL, store, write_target
 
-pytestmark = pytest.mark.views
+pytestmark = [pytest.mark.views, pytest.mark.slow]
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -9,6 +9,7 @@ from nowcast_platform.cli.output import print_balance, print_issues
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month
 from nowcast_platform.forecasting.choices import why_no_model
+from nowcast_platform.intake.supply import fetcher_for
 from nowcast_platform.intake.targets import checked_target
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.issuing.requests import check_request
@@ -20,6 +21,7 @@ from nowcast_platform.warehouse.balances import find_balance
 from nowcast_platform.warehouse.failures import note_outcome
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import find_issue
+from nowcast_platform.warehouse.store import utc_now
 
 log = logging.getLogger(__name__)
 
@@ -69,14 +71,14 @@ def _try_out(home: Home, targets: Sequence[Target], request: RunRequest) -> list
     """Prints what a run would publish, and returns what failed. It leaves the home as it was."""
     months, mode, models, day = request
     failures = []
-    for target in targets:
-        try:
-            with home.scratch() as scratch:
-                drafter = Drafter(Timeline(scratch, target), models)
-                drafter.begin(months, mode, day=day)
-                print_issues(home, drafter.try_out(months), models)
-        except NowcastError as error:
-            failures.append(f"{target.name}: {error}")
+    with home.scratch() as scratch, fetcher_for(scratch, utc_now().date()) as fetcher:
+        for target in targets:
+            try:
+                drafter = Drafter(Timeline(scratch, target), request.models)
+                drafter.begin(request.months, request.mode, fetcher, request.day)
+                print_issues(home, drafter.try_out(request.months), request.models)
+            except NowcastError as error:
+                failures.append(f"{target.name}: {error}".replace(str(scratch.path), str(home.path)))
     return failures
 
 

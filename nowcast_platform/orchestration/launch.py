@@ -88,7 +88,7 @@ def _execute(
 def _instance(home: Home, run_id: str) -> Iterator[dg.DagsterInstance]:
     """Yields the home's instance, while an idle connection is open to each file of the run's events.
 
-    Dagster connects anew for each event, and SQLite would flush its log to disk each time the last one closes.
+    Dagster connects anew for each event, and SQLite would flush its log each time the last one closes.
     """
     folder = instance_folder(home)
     with dg.DagsterInstance.from_config(str(folder)) as instance, ExitStack() as idle:

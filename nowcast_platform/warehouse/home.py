@@ -109,14 +109,16 @@ class Home:
                 (self.cache / "forecasts").mkdir(exist_ok=True)
             for name in ("store", "cache/replies"):
                 if (self.path / name).is_dir():
-                    shutil.copytree(self.path / name, copy.path / name, copy_function=os.symlink)
+                    shutil.copytree(
+                        self.path / name,
+                        copy.path / name,
+                        ignore=shutil.ignore_patterns("*.lock"),
+                        copy_function=os.symlink,
+                    )
             for name in ("cache/forecasts", "targets"):
                 if (self.path / name).is_dir():
                     (copy.path / name).symlink_to(self.path / name)
-            try:
-                yield copy
-            except NowcastError as error:
-                raise type(error)(str(error).replace(folder, str(self.path))) from None
+            yield copy
 
     def _claim(self, staging: Path) -> None:
         """Gives the home today's format. An older home's entries stay, and new ones go beside them."""

@@ -18,7 +18,7 @@ from nowcast_platform.warehouse.store import all_entries, damage_in
 from nowcast_platform.warehouse.vintages import vintages
 from nowcast_platform_tests.small_home import COUNTRIES, ask, contents, small_home
 
-pytestmark = pytest.mark.views
+pytestmark = [pytest.mark.views, pytest.mark.slow]
 
 RUN = ["run", "--target", "small", "--month", "2025-03", "--models", "naive,seasonal_naive"]
 COMMAND = "from nowcast_platform.cli.main import main; main()"

@@ -3,10 +3,13 @@
 import io
 
 import polars as pl
+import pytest
 
 from nowcast_platform.core.months import current_month, format_month
 from nowcast_platform.warehouse.vintages import vintages
 from nowcast_platform_tests.small_home import contents, small_home, write_target
+
+pytestmark = pytest.mark.slow
 
 EU_TARGETS = ("extra_eu_exports", "extra_eu_imports", "intra_eu_exports", "intra_eu_imports")
 FEW_PRODUCTS = """

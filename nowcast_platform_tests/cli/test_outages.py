@@ -16,6 +16,8 @@ from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import issues
 from nowcast_platform_tests.small_home import SMALL, ask, small_home, store, write_target
 
+pytestmark = pytest.mark.slow
+
 ONE_TABLE_FROM_EACH = """
 series = ["DE", "IE"]
 start = "2023-01"

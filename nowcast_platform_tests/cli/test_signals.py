@@ -3,9 +3,12 @@
 from datetime import date
 
 import polars as pl
+import pytest
 
 from nowcast_platform.sources.simulated.signals import simulate_signals
 from nowcast_platform_tests.small_home import SMALL, ask, small_home
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_users_own_signal_needs_only_its_file(nowcast, tmp_path):

@@ -10,6 +10,8 @@ from nowcast_platform.warehouse.issues import issues
 from nowcast_platform_tests.publishing.hostile import HOSTILE_NAMES, hostile_issue
 from nowcast_platform_tests.small_home import small_home
 
+pytestmark = pytest.mark.slow
+
 RUN = ["run", "--target", "small", "--month", "2025-03", "--mode", "cached"]
 
 

@@ -11,6 +11,8 @@ from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import find_issue
 from nowcast_platform_tests.small_home import SMALL, ask, contents, publish, store, write_target
 
+pytestmark = pytest.mark.slow
+
 MONTH = "2025-03"
 MARCH = parse_month(MONTH)
 

@@ -3,12 +3,15 @@
 from datetime import date
 
 import polars as pl
+import pytest
 
 from nowcast_platform.core.months import parse_month
 from nowcast_platform.intake.supply import import_path
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.warehouse.issues import issues
 from nowcast_platform_tests.small_home import ask, contents, publish, scaled, small_home, store
+
+pytestmark = pytest.mark.slow
 
 RUN = ["run", "--target", "small", "--month", "2025-03"]
 
@@ -97,5 +100,5 @@ def test_an_unchanged_folder_of_signals_undoes_no_later_revision(tmp_path):
 def test_a_replay_that_displaces_an_issue_of_a_later_day_says_so(tmp_path):
     home, target = small_home(tmp_path, "2025-03")
     made = [publish(home, target, "2025-03", "naive", day=date(2025, 3, day)) for day in (10, 25, 21)]
-    warned = [any("--trial" in note for note in issue.read("notes")["note"]) for issue in made]
+    warned = [any("trial: true" in note for note in issue.read("notes")["note"]) for issue in made]
     assert warned == [False, False, True]

@@ -19,6 +19,8 @@ from nowcast_platform.warehouse.tables import ISSUE_TABLES
 from nowcast_platform.warehouse.vintages import add_vintages
 from nowcast_platform_tests.small_home import publish, scaled, small_home, store, write_target
 
+pytestmark = pytest.mark.slow
+
 MONTH = parse_month("2024-05")
 SHORT_TRAINING = "".join(f"[settings.{name}]\nsteps = 3\n" for name in MODELS if MODELS[name].needs_torch)
 TOTALS = 'extends = "extra_eu_imports"\nseries = ["AT", "DE", "MT"]\nstart = "2020-01"\n' + SHORT_TRAINING

@@ -74,7 +74,7 @@ def test_a_failed_fetch_falls_back_to_the_newest_vintage_and_says_so(tmp_path, s
     known = timeline.known(NOW, "auto")
     assert (known.mode, known.horizon) == ("cached", 2 + age)
     assert f"Used the stored vintage {stored.id}" in known.warnings[0]
-    with pytest.raises(ServiceError, match="With --mode auto"):
+    with pytest.raises(ServiceError, match="With `mode: auto`"):
         timeline.known(NOW, "live")
 
 

@@ -8,6 +8,8 @@ from nowcast_platform.orchestration.settings import run_config
 from nowcast_platform.warehouse.issues import issues
 from nowcast_platform_tests.small_home import SMALL, ask, publish, scaled, small_home, store
 
+pytestmark = pytest.mark.slow
+
 WITH_TRAMO = SMALL.replace('models = ["naive", ', 'models = ["tramo_mv1", "naive", ')
 
 

@@ -1,5 +1,7 @@
 """In a run of every target, the totals wait for nothing that only products need."""
 
+import pytest
+
 from nowcast_platform.orchestration.assembly import definitions_of
 from nowcast_platform.orchestration.settings import run_config
 from nowcast_platform.sources.services import http
@@ -7,6 +9,8 @@ from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import issues
 from nowcast_platform_tests.orchestration.test_triggers import NOW
 from nowcast_platform_tests.small_home import write_target
+
+pytestmark = pytest.mark.slow
 
 TOTALS = """
 series = ["DE"]

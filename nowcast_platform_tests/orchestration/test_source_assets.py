@@ -13,6 +13,8 @@ from nowcast_platform_tests.cli.test_outages import ONE_TABLE_FROM_EACH
 from nowcast_platform_tests.orchestration.test_triggers import NOW, Sensor
 from nowcast_platform_tests.small_home import write_target
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def small(tmp_path, services, monkeypatch):

@@ -5,7 +5,7 @@ from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.views import ensure_views
 from nowcast_platform_tests.small_home import ask, publish, small_home
 
-pytestmark = pytest.mark.views
+pytestmark = [pytest.mark.views, pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")
