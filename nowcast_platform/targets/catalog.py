@@ -4,15 +4,16 @@ import re
 import tomllib
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.targets.signals import SignalSettings
 
+S = TypeVar("S", bound=BaseModel)
 _BUILT_IN = Path(__file__).parent / "built_in"
 _COMMON_INDICATORS = Path(__file__).parent / "common_indicators.toml"
 _COMMON_SIGNALS = Path(__file__).parent / "common_signals.toml"
@@ -37,9 +38,14 @@ def load_target(name: str, home: Path | None = None) -> Target:
         raise NowcastError(
             f"{path}: rename the file, using a-z, 0-9 and _, starting with a letter (not 'all')."
         )
+    settings = _with_common_signals(_with_common_indicators(_extended(path)))
+    return validated(Target, settings | {"name": name}, path)
+
+
+def validated(kind: type[S], settings: dict[str, Any], path: Path) -> S:
+    """Returns the settings of a file, or raises an error that names it, the key and the cause."""
     try:
-        settings = _with_common_signals(_with_common_indicators(_extended(path)))
-        return Target.model_validate(settings | {"name": name})
+        return kind.model_validate(settings)
     except ValidationError as error:
         problem = error.errors()[0]
         place = ".".join(map(str, problem["loc"]))
@@ -58,7 +64,7 @@ def signal_title(target: Target, name: str) -> str:
 
 @cache
 def common_signals() -> dict[str, SignalSettings]:
-    return {name: SignalSettings(**settings) for name, settings in _read_toml(_COMMON_SIGNALS).items()}
+    return {name: SignalSettings(**settings) for name, settings in read_toml(_COMMON_SIGNALS).items()}
 
 
 def _files(home: Path | None) -> dict[str, Path]:
@@ -67,7 +73,7 @@ def _files(home: Path | None) -> dict[str, Path]:
     return {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.toml"))}
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
@@ -76,13 +82,13 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 def _extended(path: Path) -> dict[str, Any]:
     """Returns the file's settings, laid over those of the built-in target that it `extends`."""
-    settings, built_in = _read_toml(path), _files(None)
+    settings, built_in = read_toml(path), _files(None)
     base = settings.pop("extends", None)
     if base is None:
         return settings
     if not isinstance(base, str) or base not in built_in:
         raise NowcastError(f"{path}: extends: {base!r} is not one of {', '.join(built_in)}.")
-    return _overlaid(_with_lags_that_apply(_read_toml(built_in[base]), settings), settings)
+    return _overlaid(_with_lags_that_apply(read_toml(built_in[base]), settings), settings)
 
 
 def _with_lags_that_apply(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
@@ -109,7 +115,7 @@ def _with_common_indicators(settings: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(own, dict) or not isinstance(regressors, dict):
         return settings
     named = [r.get("indicator") for r in regressors.values() if isinstance(r, dict)]
-    common = {name: spec for name, spec in _read_toml(_COMMON_INDICATORS).items() if name in named}
+    common = {name: spec for name, spec in read_toml(_COMMON_INDICATORS).items() if name in named}
     return settings | {"indicators": common | own}
 
 

@@ -1,0 +1,20 @@
+"""Reads the settings of a whole home, in its file `settings.toml`. docs/review.md is the reference."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from nowcast_platform.targets.catalog import read_toml, validated
+from nowcast_platform.targets.indicators import Settings
+
+
+class HomeSettings(Settings):
+    review: Literal["never", "doubtful", "always"] = "doubtful"
+    notify: tuple[str, ...] = Field(default=(), repr=False)
+    """These Apprise URLs hold secrets, so nothing may log, store or publish them."""
+
+
+def home_settings(home: Path) -> HomeSettings:
+    path = home / "settings.toml"
+    return validated(HomeSettings, read_toml(path) if path.exists() else {}, path)
