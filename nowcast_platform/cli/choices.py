@@ -9,7 +9,7 @@ from nowcast_platform.issuing.stages.format_1 import completed
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.targets.catalog import is_valid_name, load_target, target_names
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.issues import Issue, find_issue, issues
+from nowcast_platform.warehouse.issues import Issue, every_issue, find_issue
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,8 @@ def named_issue(home: Home, target: str, month: str | None, number: int | None) 
     """Returns the issue that a command names. With no month, it is the newest that has a nowcast."""
     if target == "all":
         raise NowcastError("This output holds one target. Name it with --target.")
-    published = issues(home, target) if is_valid_name(target) else []
+    stored = every_issue(home, target) if is_valid_name(target) else []
+    published = [issue for issue in stored if number or issue.state == "published"] or stored
     if not published:
         load_target(target, home.path)
     if month is None and not published:

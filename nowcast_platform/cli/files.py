@@ -37,6 +37,7 @@ def import_files(
     home: options.HomeOption = None,
 ) -> None:
     """Store workbooks, raw indicators, signals, weight and lag tables as vintages."""
+    from nowcast_platform.cli.output import print_import
     from nowcast_platform.core.months import parse_month
     from nowcast_platform.intake.supply import import_path
     from nowcast_platform.sources.files.options import ReadOptions
@@ -48,10 +49,7 @@ def import_files(
     opened = open_home(home)
     chosen = None if month is None else parse_month(month)
     loaded = load_target(target, opened.path)
-    for vintage, outcome in import_path(opened, loaded, path, chosen, reading):
-        print(f"{outcome.capitalize()}: {vintage.id} from {vintage.record.origin}")
-        for note in vintage.record.notes if outcome == "stored" else ():
-            log.warning("Warning: %s: %s", vintage.record.origin, note)
+    print_import(opened, loaded.name, import_path(opened, loaded, path, chosen, reading))
     tell_the_ui(opened, loaded)
 
 

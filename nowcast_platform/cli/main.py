@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from nowcast_platform import __version__
-from nowcast_platform.cli import evaluating, files, running
+from nowcast_platform.cli import evaluating, files, reviewing, running
 from nowcast_platform.cli.options import HomeOption, with_flags
 from nowcast_platform.core.errors import NowcastError
 
@@ -22,6 +22,9 @@ app.command()(running.demo)
 app.command("import")(files.import_files)
 app.command()(running.run)
 app.command()(running.backfill)
+app.command()(reviewing.issues)
+app.command()(reviewing.approve)
+app.command()(reviewing.withdraw)
 app.command()(files.export)
 app.command()(files.report)
 app.command()(files.site)

@@ -20,7 +20,7 @@ from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.balances import find_balance
 from nowcast_platform.warehouse.failures import note_outcome
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.issues import find_issue
+from nowcast_platform.warehouse.issues import every_issue
 from nowcast_platform.warehouse.store import utc_now
 
 log = logging.getLogger(__name__)
@@ -61,7 +61,8 @@ def _run(home: Home, targets: Sequence[Target], request: RunRequest, fetching: b
     config = run_config(mode, models, day=day)
     published, failures = materialise_nowcasts(home, targets, months, config, fetching=fetching)
     for target in published:
-        print_issues(home, [find_issue(home, target.name, month) for month in months], models)
+        newest = {issue.month: issue for issue in every_issue(home, target.name)}
+        print_issues(home, [newest[month] for month in months], models)
     if any(target.name in FLOWS for target in published):
         print_balance(find_balance(home, months[-1]))
     return failures
@@ -69,7 +70,6 @@ def _run(home: Home, targets: Sequence[Target], request: RunRequest, fetching: b
 
 def _try_out(home: Home, targets: Sequence[Target], request: RunRequest) -> list[str]:
     """Prints what a run would publish, and returns what failed. It leaves the home as it was."""
-    months, mode, models, day = request
     failures = []
     with home.scratch() as scratch, fetcher_for(scratch, utc_now().date()) as fetcher:
         for target in targets:

@@ -25,6 +25,7 @@ from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.balances import Balance
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import TRIAL, Issue
+from nowcast_platform.warehouse.vintages import Stored, vintages
 
 log = logging.getLogger(__name__)
 
@@ -75,9 +76,30 @@ def print_issues(home: Home, made: Sequence[Issue], models: Sequence[str]) -> No
         log_notes(issue, warnings_only=True)
     terminal.show(*terminal.issue_in_full(last, by_model=bool({*models} - {TARGETS_OWN_MODELS})))
     log_notes(last)
-    if last.number != TRIAL:
+    if last.number != TRIAL and last.state == "published":
         print(f"Report: {folder_of(home, last) / 'report.html'}")
     print()
+
+
+def print_import(home: Home, target: str, stored: Sequence[Stored]) -> None:
+    for vintage, outcome in stored:
+        print(f"{outcome.capitalize()}: {vintage.id} from {vintage.record.origin}")
+        for note in vintage.record.notes if outcome == "stored" else ():
+            log.warning("Warning: %s: %s", vintage.record.origin, note)
+        if outcome == "withdrawn":
+            log.warning(
+                "Warning: it stays out of use. To put it back: nowcast approve --vintage %s", vintage.id
+            )
+    data = sorted(
+        (each for each in vintages(home, target) if each.kind == "data"), key=lambda v: v.month or 0
+    )
+    delivered = [each.vintage.id for each in stored if each.vintage.kind == "data"]
+    if data and delivered and data[-1].id not in delivered:
+        log.warning(
+            "Note: the newest data are still %s, from %s. If they are wrong: "
+            "nowcast withdraw --target %s --vintage %s --reason TEXT",
+            *(data[-1].id, data[-1].record.origin, target, data[-1].id),
+        )
 
 
 def print_balance(balance: Balance | None) -> None:
@@ -93,6 +115,10 @@ def log_empty_entries(issue: Issue) -> None:
 
 
 def log_notes(issue: Issue, *, warnings_only: bool = False) -> None:
+    if issue.state != "published":
+        naming = f"--target {issue.target_name} --month {format_month(issue.month)} --issue {issue.number}"
+        remedy = f" To publish it: nowcast approve {naming}" * (issue.state == "held")
+        log.warning("Warning: this issue is %s. %s.%s", issue.state, issue.reviews[-1].record.reason, remedy)
     for note, is_warning in issue.read("notes").select("note", "warning").iter_rows():
         if is_warning or not warnings_only:
             log.warning("%s: %s", "Warning" if is_warning else "Note", with_flags(note))

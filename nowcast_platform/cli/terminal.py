@@ -81,6 +81,7 @@ def issue_in_full(issue: Issue, *, by_model: bool = False) -> Iterator[Renderabl
 
 def _status(issue: Issue) -> str:
     number = "A trial, not published" if issue.number == TRIAL else f"Issue {issue.number}"
+    number += ("" if issue.state == "published" else f", {issue.state}") + ", a replay" * issue.is_replay
     data = "reconstructed data" if issue.record.mode == "reconstructed" else "data"
     return f"{number}: {issue.headline_model}, from {data} up to {month_name(issue.last_published)}"
 

@@ -22,6 +22,9 @@ class NoDataError(NowcastError):
 class DamageError(NowcastError):
     """A stored file no longer matches its hash."""
 
+    issue: str | None = None
+    """This is the issue that the file was read for, as target/month.number."""
+
 
 def listed(names: Sequence[str], most: int = 35) -> str:
     """Returns names for a message, cut short when there are very many."""

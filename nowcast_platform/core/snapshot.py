@@ -45,3 +45,5 @@ class Snapshot:
     """Of a fetch: how each source stood, those of the signals included."""
     signals: "Snapshot | None" = None
     """The signals that were fetched with these data."""
+    delivered: pl.DataFrame | None = None
+    """Once signals are laid over the stored ones, this is the table `signal_deliveries`."""

@@ -67,7 +67,16 @@ def take_in(
             log.warning("Did not import %s. %s", path.name, error)
             replace_file(rejection, f"{error}\n".encode(errors="replace"))
             continue
-        taken.append((target, [vintage for vintage, _ in store_delivery(home, target, path, snapshots)]))
+        taken.append(
+            (
+                target,
+                [
+                    each.vintage
+                    for each in store_delivery(home, target, path, snapshots)
+                    if each.outcome != "withdrawn"
+                ],
+            )
+        )
         rejection.unlink(missing_ok=True)
     return taken
 

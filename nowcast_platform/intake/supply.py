@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError, ServiceError
 from nowcast_platform.core.months import Month, current_month, format_month, month_of
 from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.core.source_states import SourceState
@@ -57,8 +57,11 @@ def fetch_vintage(home: Home, target: Target, today: date, fetcher: Fetcher | No
         with nullcontext(fetcher) if fetcher else fetcher_for(home, today) as in_use:
             snapshot = snapshot_of(target, in_use, cache(lambda: _last_fetched(home, target)))
             in_use.spool.mark(f"fetch of {target.name}")
-    data, *signals = (each.vintage for each in add_vintages(home, target.name, [snapshot], fetched_on=today))
-    return Fetched(data, snapshot.source_states, tuple(signals))
+    data, *signals = add_vintages(home, target.name, [snapshot], fetched_on=today)
+    if data.outcome == "withdrawn":
+        raise ServiceError(f"The services still send the data of {data.vintage.id}, which was withdrawn.")
+    kept = (each.vintage for each in signals if each.outcome != "withdrawn")
+    return Fetched(data.vintage, snapshot.source_states, tuple(kept))
 
 
 def tables_not_yet_stored(home: Home, target: Target, today: date) -> list[str]:

@@ -1,9 +1,11 @@
 """Starts a target's drafts, or takes them up where their stages left them, and publishes them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from functools import partial
+from typing import TypeVar
 
 from nowcast_platform.core.errors import NoDataError, NowcastError
 from nowcast_platform.core.months import Month
@@ -16,9 +18,11 @@ from nowcast_platform.issuing.stages.order import stages_of
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.timeline import Mode, Timeline
 from nowcast_platform.sources.services.fetcher import Fetcher
-from nowcast_platform.warehouse.issues import Issue, issues
+from nowcast_platform.warehouse.issues import Issue, despite_damage, issues
 from nowcast_platform.warehouse.month_folders import MonthFolder
 from nowcast_platform.warehouse.parts import Reader, read_parts
+
+T = TypeVar("T")
 
 
 class Drafter:
@@ -50,6 +54,18 @@ class Drafter:
 
     def make(self, stage: str, months: Sequence[Month]) -> list[Draft]:
         """Returns the months' drafts, each with that stage up to date."""
+        return self._despite_damage(lambda: self._make(stage, months))
+
+    def _despite_damage(self, work: Callable[[], T]) -> T:
+        home = self.timeline.home
+
+        def without_the_damaged() -> T:
+            self._published[:] = [i for i in self._published if f"{i.target_name}/{i.id}" not in home.damaged]
+            return work()
+
+        return despite_damage(home, without_the_damaged)
+
+    def _make(self, stage: str, months: Sequence[Month]) -> list[Draft]:
         drafts = [self.draft(month) for month in months]
         for earlier in self._stages[stage].after:
             if refusals := [text for draft in drafts if (text := draft.refusal(earlier))]:
@@ -68,13 +84,17 @@ class Drafter:
                 raise NowcastError(" ".join(refusals))
         return drafts
 
-    def publish(self, months: Sequence[Month], *, only_if_new: bool = False) -> list[Issue]:
+    def publish(self, months: Sequence[Month], *, unattended: bool = False) -> list[Issue]:
         """Returns each month's issue. None is published unless all can be; each looks back on the earlier."""
         made: list[Issue] = []
+
+        def issue_of(draft: Draft) -> Issue:
+            if earlier := [issue for issue in made if issue.state == "published"]:
+                draft = replace(draft, published=[*draft.published, *earlier])
+            return (unattended and repeated_issue(draft)) or publish(draft, unattended=unattended)
+
         for draft in self.finish(months):
-            if made:
-                draft = replace(draft, published=[*draft.published, *made])
-            made.append((only_if_new and repeated_issue(draft)) or publish(draft))
+            made.append(self._despite_damage(partial(issue_of, draft)))
         return made
 
     def try_out(self, months: Sequence[Month]) -> list[Issue]:

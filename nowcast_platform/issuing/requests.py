@@ -12,7 +12,8 @@ from nowcast_platform.intake.supply import check_can_fetch, tables_not_yet_store
 from nowcast_platform.knowledge.days import check_has_come
 from nowcast_platform.knowledge.timeline import Mode, Timeline
 from nowcast_platform.models import registry
-from nowcast_platform.warehouse.issues import issues
+from nowcast_platform.targets.home_settings import home_settings
+from nowcast_platform.warehouse.issues import every_issue
 from nowcast_platform.warehouse.vintages import Vintage
 
 
@@ -23,6 +24,7 @@ def check_request(
     target = timeline.target
     chosen_models(target, models)
     workers()
+    home_settings(timeline.home.path)
     size_limit()
     if day:
         check_has_come(day, timeline.today)
@@ -61,6 +63,8 @@ def month_to_run(timeline: Timeline, delivered: Sequence[Vintage]) -> Month | No
     known = timeline.stored(data[-1].month or 0) if data else None
     if known is None:
         return None
-    published = [issue for issue in issues(timeline.home, known.target.name) if issue.month == known.month]
+    published = [
+        issue for issue in every_issue(timeline.home, known.target.name) if issue.month == known.month
+    ]
     is_published = published and known.sources.items() <= dict(published[-1].record).items()
     return None if is_published else known.month

@@ -43,8 +43,7 @@ def check_has_come(day: date, today: date) -> None:
 
 def was_out_by(vintage: Vintage, day: date) -> bool:
     """Returns whether the vintage existed on that day. An imported one may be from any day of its month."""
-    arrived = vintage.record.fetched_on or vintage.record.stored_at.date()
-    return min(arrived, last_day(vintage.month or 0)) <= day
+    return min(vintage.arrived, last_day(vintage.month or 0)) <= day
 
 
 def last_month_out(indicator: Indicator, day: date) -> Month:

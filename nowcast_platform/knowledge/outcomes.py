@@ -15,7 +15,8 @@ def outcomes_of(timeline: Timeline, panel: Panel, month: Month, against: Against
     """Returns each series' value for the month in the first, or the latest, stored vintage that has one."""
     later = [vintage for vintage in timeline.data if (vintage.month or 0) > month]
     actual, seen = np.full(len(panel), np.nan), set[Panel]()
-    for vintage in later if against == "first" else reversed(later):
+    by_arrival = sorted(later, key=lambda vintage: (vintage.month, vintage.record.stored_at))
+    for vintage in by_arrival if against == "first" else reversed(later):
         if (published := timeline.published(vintage)) and published not in seen:
             seen.add(published)
             found = values_at(published, rows_in(published, panel), month)

@@ -44,11 +44,11 @@ class Timeline:
         self.home, self.target, self.today = home, target, today or utc_now().date()
         self._take(vintages(home, target.name) if at_hand is None else at_hand)
         self._fetched: Fetched | ServiceError | None = None
-        self._stored: dict[tuple[Month, VintageId, Standpoint], Known | None] = {}
+        self._stored: dict[tuple[Month, VintageId, Standpoint, Vintage | None], Known | None] = {}
         self._readings = Readings()
 
     def _take(self, at_hand: Sequence[Vintage]) -> None:
-        self._at_hand, self._signal_table = at_hand, newest_signals(at_hand)
+        self._at_hand = at_hand
         self.data = sorted((v for v in at_hand if v.kind == "data"), key=lambda vintage: vintage.month or 0)
         """The vintages of data, by month and then by age."""
         self._newest_of = {vintage.month or 0: vintage for vintage in self.data}
@@ -59,16 +59,27 @@ class Timeline:
         other._readings = self._readings
         return other
 
-    def input_ids(self, month: Month, serving: Vintage | None = None) -> list[str]:
+    def input_ids(self, month: Month, known: Known | None = None) -> list[str]:
         """Returns the stored vintages that a nowcast of the month may read. None is of a later month."""
-        serving = serving or self.serving(month)
+        serving = known.vintage if known else self.serving(month)
+        day = standpoint(serving, month, None, self.today).day if serving else self.today
+        signals = known.signal_table if known else self._signals_held_on(day)
         latest = max(month, (serving and serving.month) or 0)
-        at_hand = (v for v in self._at_hand if v.kind != "signals" or v == self._signal_table)
+        at_hand = (v for v in self._at_hand if v.kind != "signals" or v == signals)
         return [str(vintage.id) for vintage in at_hand if (vintage.month or 0) <= latest]
+
+    def _signals_held_on(self, day: date) -> Vintage | None:
+        """Returns the table of signals that the home held on the day, or its newest if it held none."""
+        held = [v for v in self._at_hand if v.kind == "signals" and (day >= self.today or v.arrived <= day)]
+        return newest_signals(held or self._at_hand)
+
+    def knows_later_signals(self, known: Known) -> bool:
+        """Returns whether its signals were stored after its day, so that they may hold later revisions."""
+        return bool(known.signal_table and known.day < min(known.signal_table.arrived, self.today))
 
     def inputs(self, known: Known) -> pl.DataFrame:
         """Returns the table `inputs`, which holds all that is needed to return to this moment."""
-        rows = pl.DataFrame({"vintage": self.input_ids(known.month, known.vintage)})
+        rows = pl.DataFrame({"vintage": self.input_ids(known.month, known)})
         served = pl.when(pl.col("vintage") == str(known.vintage.id))
         return rows.with_columns(
             mode=served.then(pl.lit(known.mode)), as_of=served.then(known.day)
@@ -193,7 +204,7 @@ class Timeline:
         vintage = self.serving(month)
         if vintage is None or (vintage.month or 0) >= (now.vintage.month or 0):
             vintage = now.vintage
-        return self._from(vintage, month)
+        return self._from(vintage, month, signals=now.signal_table)
 
     def variables(self, vintage: Vintage) -> dict[str, Panel]:
         """Returns all that the vintage holds, uncut."""
@@ -240,15 +251,20 @@ class Timeline:
         months = list(dict.fromkeys(format_month(vintage.month or 0) for vintage in self.data))
         return f"The home {self.home.path} holds vintages of: {', '.join(months) or 'none'}."
 
-    def _from(self, vintage: Vintage, month: Month, point: Standpoint | None = None) -> Known | None:
-        key = month, vintage.id, point or standpoint(vintage, month, None, self.today)
+    def _from(
+        self, vintage: Vintage, month: Month, point: Standpoint | None = None, signals: Vintage | None = None
+    ) -> Known | None:
+        point = point or standpoint(vintage, month, None, self.today)
+        key = month, vintage.id, point, signals or self._signals_held_on(point.day)
         if key not in self._stored:
-            self._stored[key] = self._cut(vintage, month, *key[2])
+            self._stored[key] = self._cut(vintage, month, *point, key[-1])
         return self._stored[key]
 
-    def _cut(self, vintage: Vintage, month: Month, day: date, reconstructed: bool) -> Known | None:
+    def _cut(
+        self, vintage: Vintage, month: Month, day: date, reconstructed: bool, signal_table: Vintage | None
+    ) -> Known | None:
         known_in = min(month_of(day), vintage.month or month)
-        signals = partial(self._readings.signals, self._signal_table, self.target)
+        signals = partial(self._readings.signals, signal_table, self.target)
         variables = published_by(
             self.variables(vintage), self.target, known_in, day if reconstructed else None
         )
@@ -271,6 +287,6 @@ class Timeline:
             weights={scope: pair[0] for scope, pair in found.items() if pair},
             weight_tables=tuple(sorted({pair[1] for pair in found.values() if pair}, key=str)),
             lag_table=lags_in_use(self._at_hand, month, day),
-            signal_table=self._signal_table,
+            signal_table=signal_table,
             read_signals=signals,
         )

@@ -14,6 +14,7 @@ from nowcast_platform.orchestration.assets import closing_assets, evaluation_ass
 from nowcast_platform.orchestration.inbox_sensor import inbox_sensor
 from nowcast_platform.orchestration.maker import AssetMaker, Turn
 from nowcast_platform.orchestration.marks import marks_resource, published_assets, stored_data_assets
+from nowcast_platform.orchestration.review_jobs import review_jobs
 from nowcast_platform.orchestration.schedule import MainJob, monthly, monthly_schedule
 from nowcast_platform.orchestration.settings import RunSettings
 from nowcast_platform.orchestration.source_assets import source_assets, source_keys
@@ -64,7 +65,7 @@ def definitions_of(
     main = MainJob(home, targets, every_target, keys, closing_keys)
     return dg.Definitions(
         assets=assets,
-        jobs=[*jobs, every_target],
+        jobs=[*jobs, every_target, *review_jobs(home)],
         schedules=[monthly_schedule(main)],
         sensors=[update_sensor(main), inbox_sensor(main)],
         resources={

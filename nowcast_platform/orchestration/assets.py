@@ -25,7 +25,9 @@ from nowcast_platform.orchestration.marks import (
     DATA_OF_MONTH,
     FLOW_ISSUES,
     mark_published,
+    not_held,
     up_to_date,
+    verdicts_on_issues,
 )
 from nowcast_platform.orchestration.settings import BacktestSettings, LagSettings
 from nowcast_platform.orchestration.source_assets import source_keys
@@ -36,7 +38,7 @@ from nowcast_platform.studies.backtest import backtest as run_backtest
 from nowcast_platform.studies.lag_selection import select_lags
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.failures import note_outcome
-from nowcast_platform.warehouse.issues import Issue, issues
+from nowcast_platform.warehouse.issues import Issue, despite_damage, every_issue, issues
 from nowcast_platform.warehouse.store import content_hash
 
 
@@ -56,12 +58,14 @@ def nowcasts(step: Step) -> None:
     if step.settings.trial:
         made = drafter.try_out(step.months)
     else:
-        made = drafter.publish(step.months, only_if_new=step.settings.unattended)
+        made = drafter.publish(step.months, unattended=step.settings.unattended)
         for issue in made:
-            mark_published(step.context.instance, issue)
+            if issue.state == "published":
+                mark_published(step.context.instance, issue)
         note_outcome(step.home, name, step.months[-1], failed=False)
-        newest = max(issues(step.home, name), key=lambda issue: issue.id)
-        step.verdicts.append(up_to_date(Timeline(step.home, step.target), newest))
+        step.verdicts += despite_damage(
+            step.home, lambda: verdicts_on_issues(Timeline(step.home, step.target))
+        )
     for issue in made:
         step.record(issue.month, metadata.of_issue(issue), _identity(issue))
 
@@ -80,7 +84,9 @@ def _write(step: Step, files_of: Callable[[Issue], dict[str, bytes]]) -> None:
     newest = {issue.month: issue for issue in issues(step.home, step.target.name)}
     for month in step.months:
         if month not in newest:
-            raise NoDataError(f"{format_month(month)} has no issue yet. Materialise `nowcasts` first.")
+            if all(issue.month != month for issue in every_issue(step.home, step.target.name)):
+                raise NoDataError(f"{format_month(month)} has no issue yet. Materialise `nowcasts` first.")
+            continue  # it is held or withdrawn
         issue = completed(step.home, newest[month])
         step.record(
             month, metadata.of_files(write_files(step.home, issue, files_of(issue))), _identity(issue)
@@ -132,7 +138,7 @@ def monthly_assets(make: AssetMaker, target: Target) -> list[dg.AssetsDefinition
             )
             for stage in stages.values()
         ),
-        make.asset(nowcasts, "results", target, [*stages, DATA_OF_MONTH], checks=[up_to_date]),
+        make.asset(nowcasts, "results", target, [*stages, DATA_OF_MONTH], checks=[up_to_date, not_held]),
         make.asset(exports, "publishing", target, ["nowcasts"]),
         make.asset(report, "publishing", target, ["nowcasts"]),
     ]

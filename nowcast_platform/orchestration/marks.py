@@ -15,11 +15,11 @@ from nowcast_platform.intake.supply import tables_not_yet_stored
 from nowcast_platform.issuing.requests import why_out_of_date
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration.step import DATA_VERSION, latest_by_month
-from nowcast_platform.orchestration.verdicts import Verdict
+from nowcast_platform.orchestration.verdicts import Verdict, last_verdicts
 from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.issues import Issue, issues
+from nowcast_platform.warehouse.issues import Issue, every_issue
 from nowcast_platform.warehouse.vintages import vintages
 
 ALL_DATA, DATA_OF_MONTH, INPUTS = "stored_data", "data_of_month", "vintages at hand"
@@ -65,11 +65,27 @@ def stored_data_assets(target: Target, partitions: dg.PartitionsDefinition) -> l
     ]
 
 
-def up_to_date(timeline: Timeline, issue: Issue) -> Verdict:
+def up_to_date(timeline: Timeline, issue: Issue) -> str | None:
     """This checks that no data have come since the newest month's issue was made."""
     used = issue.read("inputs")["vintage"].to_list()
-    trouble = why_out_of_date(timeline, issue.month, used) if used else None
-    return Verdict(dg.AssetKey([timeline.target.name, "nowcasts"]), up_to_date.__name__, trouble or "")
+    return why_out_of_date(timeline, issue.month, used) if used else None
+
+
+def not_held(timeline: Timeline, issue: Issue) -> str | None:
+    """This checks that the newest issue is published. The job `approve_issue` publishes a held one."""
+    if issue.state == "published":
+        return None
+    reason = issue.reviews[-1].record.reason
+    return f"Issue {issue.number} of {format_month(issue.month)} is {issue.state}. {reason}"
+
+
+def verdicts_on_issues(timeline: Timeline) -> list[Verdict]:
+    newest = sorted(every_issue(timeline.home, timeline.target.name), key=lambda issue: issue.id)[-1:]
+    key = dg.AssetKey([timeline.target.name, "nowcasts"])
+    checks = (up_to_date, not_held)
+    return [
+        Verdict(key, check.__name__, check(timeline, issue) or "") for issue in newest for check in checks
+    ]
 
 
 def update_marks(instance: dg.DagsterInstance, home: Home, target: Target) -> None:
@@ -82,6 +98,12 @@ def _update_marks(instance: dg.DagsterInstance, home: Home, target: Target) -> N
     timeline, key = Timeline(home, target), dg.AssetKey([target.name, ALL_DATA])
     stored = [str(vintage.id) for vintage in vintages(home, target.name)]
     version = digest_of([stored, tables_not_yet_stored(home, target, timeline.today)])
+    shown = {
+        verdict.check: verdict for verdict in last_verdicts(home, dg.AssetKey([target.name, "nowcasts"]))
+    }
+    for verdict in verdicts_on_issues(timeline):
+        if verdict != shown.get(verdict.check):
+            instance.report_runless_asset_event(verdict.kept_in(home).evaluation())
     last = instance.get_latest_materialization_event(key)
     if last and last.asset_materialization and last.asset_materialization.tags == _tags(version):
         return
@@ -89,9 +111,6 @@ def _update_marks(instance: dg.DagsterInstance, home: Home, target: Target) -> N
         used = made.asset_materialization and made.asset_materialization.metadata.get(INPUTS)
         if used and why_out_of_date(timeline, month, str(used.value).split()):
             _observe(instance, dg.AssetKey([target.name, DATA_OF_MONTH]), f"after-{made.storage_id}", month)
-    if published := issues(home, target.name):
-        verdict = up_to_date(timeline, max(published, key=lambda issue: issue.id))
-        instance.report_runless_asset_event(verdict.kept_in(home).evaluation())
     instance.report_runless_asset_event(dg.AssetMaterialization(key, tags=_tags(version)))
 
 

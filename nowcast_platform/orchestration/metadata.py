@@ -86,6 +86,7 @@ def of_issue(issue: Issue) -> Metadata:
     }
     return {
         "issue": str(issue.number),
+        "state": issue.state + ", a replay" * issue.is_replay,
         "series": dg.MetadataValue.text(figure.name),
         "unit": dg.MetadataValue.text(issue.target.unit or "not stated"),
         "mode": issue.record.mode,

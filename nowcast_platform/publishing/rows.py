@@ -47,6 +47,7 @@ def title_of(issue: Issue) -> str:
     target, record = issue.target, issue.record
     unit = f", {target.unit}" if target.unit else ""
     number = "a trial, not published" if issue.number == TRIAL else f"issue {issue.number}"
+    number += "" if issue.state == "published" else f", {issue.state}"
     source = f"{record.mode}, vintage {record.vintage}, {number}"
     simulated = "SIMULATED: " if record.simulated else ""
     return f"{simulated}{target.title or target.name}, {format_month(issue.month)}{unit} ({source})"

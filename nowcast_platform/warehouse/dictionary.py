@@ -9,6 +9,7 @@ from nowcast_platform.warehouse.tables import (
     DERIVED_VIEWS,
     DRAFT_TABLES,
     ISSUE_TABLES,
+    REVIEW_TABLES,
     VINTAGE_TABLES,
 )
 
@@ -32,9 +33,9 @@ These views show what each step of a month's run last made, whether or not it wa
 Those that are not described above follow here, without their prefix."""
 _GROUPS = {
     "## Inputs": VINTAGE_TABLES,
-    "## Results\n\nA view shows each month's newest issue, and `all_<name>` every issue.": ISSUE_TABLES,
+    "## Results\n\nA view shows each month's published issue, and `all_<name>` every issue.": ISSUE_TABLES,
     "## Across targets\n\nA view shows each month's newest edition, and `all_<name>` all.": BALANCE_TABLES,
-    "## Across issues": DERIVED_VIEWS,
+    "## Across issues": [*REVIEW_TABLES, *DERIVED_VIEWS],
     _DRAFTS: [table for table in DRAFT_TABLES if table not in ISSUE_TABLES],
     "## Backtests": BACKTEST_TABLES,
 }

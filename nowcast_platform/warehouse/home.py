@@ -6,14 +6,14 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from filelock import FileLock
 
 from nowcast_platform.core.errors import NowcastError
 
-FORMAT = 2
+FORMAT = 3
 _MARKER = "home.json"
 
 
@@ -27,6 +27,8 @@ class Home:
     simulated: bool = False
     is_scratch: bool = False
     """A scratch home is the passing copy in which a trial works. It has no views."""
+    damaged: dict[str, str] = field(default_factory=dict, compare=False)
+    """These issues, as target/month.number, were found damaged and are passed over. Each has its cause."""
 
     @classmethod
     def open(cls, path: Path) -> "Home":

@@ -10,6 +10,7 @@ from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import IssueId
 from nowcast_platform.warehouse.month_folders import MonthFolder
+from nowcast_platform.warehouse.reviews import set_aside
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +37,8 @@ def show_newest(home: Home, target: str) -> None:
 
 
 def _newest(home: Home, target: str) -> dict[IssueId, store.Entry]:
-    entries = {IssueId.parse(entry.name): entry for entry in store.entries(home, target, "issues")}
+    stored, unpublished = store.entries(home, target, "issues"), set_aside(home, target)
+    entries = {IssueId.parse(entry.name): entry for entry in stored if entry.name not in unpublished}
     return {issue: entries[issue] for issue in {issue.month: issue for issue in sorted(entries)}.values()}
 
 

@@ -9,10 +9,11 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 
 from nowcast_platform.core.months import Month, format_month, parse_month
 from nowcast_platform.warehouse import columns
-from nowcast_platform.warehouse.declaration import DAY, TEXT, WHOLE, Column, Table
+from nowcast_platform.warehouse.declaration import DAY, FLAG, TEXT, WHOLE, Column, Table
 from nowcast_platform.warehouse.ids import VintageId, VintageKind
 
 RecordedMode = Literal["live", "cached", "reconstructed"]
+Action = Literal["held", "approved", "withdrawn"]
 
 
 def _parsed(parse: Callable[[str], Any]) -> BeforeValidator:
@@ -86,7 +87,7 @@ class VintageRecord(Record):
 
 
 class IssueRecord(Record):
-    """Each published run, with what it was made from."""
+    """Each run that made an issue, with what it was made from."""
 
     name = "issues"
     target: Annotated[str, columns.OF_ISSUE[0]]
@@ -121,6 +122,24 @@ class IssueRecord(Record):
     signal_table: Annotated[_Vintage | None, _text("The vintage of the signals; null if none is stored")] = (
         None
     )
+    replay: Annotated[
+        bool | None, Column("", FLAG, "True if it was made after its outcome was out. Null before format 3")
+    ] = None
+    withdrawn_before: Annotated[
+        int | None, Column("", WHOLE, "How many published issues of the target had been withdrawn by then")
+    ] = None
+
+
+class ReviewRecord(Record):
+    """Each time that an issue was held, approved or withdrawn, or a vintage withdrawn or approved again."""
+
+    name = "reviews"
+    target: Annotated[str, columns.OF_ISSUE[0]]
+    subject: Annotated[str, _text("An issue, as month.number, or the id of a vintage")]
+    action: Annotated[Action, _text("held, approved or withdrawn. The last one for a subject counts")]
+    reason: Annotated[str, _text("Why it was done")]
+    actor: Annotated[str, _text("Who did it")]
+    stored_at: Annotated[datetime, columns.STORED_AT]
 
 
 class BacktestRecord(Record):

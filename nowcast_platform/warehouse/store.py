@@ -22,7 +22,7 @@ from nowcast_platform.warehouse.parts import Contents, File, Part, Tables, holds
 from nowcast_platform.warehouse.records import Record
 from nowcast_platform.warehouse.tables import TABLES
 
-Kind = Literal["vintages", "issues", "backtests", "balances"]
+Kind = Literal["vintages", "issues", "backtests", "balances", "reviews"]
 """Also the name of the table that holds each entry's record."""
 
 SHARED, LISTING = "_tables", "parts"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
@@ -21,6 +21,7 @@ from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import VintageId, VintageKind
 from nowcast_platform.warehouse.parts import files_of, sha256
 from nowcast_platform.warehouse.records import VintageRecord
+from nowcast_platform.warehouse.reviews import add_reviews, set_aside
 from nowcast_platform.warehouse.store import content_hash
 from nowcast_platform.warehouse.tables.inputs import SIGNALS
 from nowcast_platform.warehouse.views import writing
@@ -54,6 +55,10 @@ class Vintage:
     def record(self) -> VintageRecord:
         return VintageRecord.of(self.entry.record)
 
+    @property
+    def arrived(self) -> date:
+        return self.record.fetched_on or self.record.stored_at.date()
+
     @cached_property
     def source_states(self) -> tuple[SourceState, ...]:
         return states_in(self.entry.read("vintage_sources"))
@@ -67,11 +72,16 @@ class Vintage:
 
 class Stored(NamedTuple):
     vintage: Vintage
-    outcome: Literal["stored", "already held", "in use again"]
+    outcome: Literal["stored", "already held", "in use again", "withdrawn"]
 
 
 def vintages(home: Home, target: str) -> list[Vintage]:
-    """Returns the target's vintages in the order in which they took effect, oldest first."""
+    """Returns the target's vintages that are not withdrawn, in the order in which they took effect."""
+    withdrawn = set_aside(home, target)
+    return [vintage for vintage in every_vintage(home, target) if vintage.entry.name not in withdrawn]
+
+
+def every_vintage(home: Home, target: str) -> list[Vintage]:
     by_name: dict[str, Vintage] = {}
     for entry in store.entries(home, target, "vintages"):
         # A later entry of the same name is an empty marker: the source went back to that content.
@@ -103,11 +113,14 @@ def add_vintages(
         hashes = [store.content_hash(snapshot.tables) for snapshot in snapshots]
         ids = [_id_of(snapshot, digest) for snapshot, digest in zip(snapshots, hashes, strict=True)]
         at_hand = [vintage.id for vintage in before]
+        withdrawn = {vintage.id for vintage in every_vintage(home, target)} - {*at_hand}
         batch: dict[VintageId, store.NewEntry] = {}
         for snapshot, digest, name in zip(snapshots, hashes, ids, strict=True):
-            if name not in at_hand:
+            if name not in at_hand and name not in withdrawn:
                 batch[name] = _new_entry(home, target, snapshot, digest, fetched_on)
-        overtaken = _in_use(ids) - _in_use([*at_hand, *batch]) - {*batch}
+        overtaken = (
+            _in_use([name for name in ids if name not in withdrawn]) - _in_use([*at_hand, *batch]) - {*batch}
+        )
         # An unchanged file still takes its place back from a new one that its own delivery brought.
         displaced = {name.place for name in batch}
         restored = [
@@ -116,14 +129,44 @@ def add_vintages(
         batch |= {name: store.NewEntry(str(name)) for name in restored}
         if batch:
             store.append(home, staging, target, "vintages", list(batch.values()))
-        after = {vintage.id: vintage for vintage in vintages(home, target)}
-    return [
-        Stored(
-            after[name],
-            "stored" if name not in at_hand else "in use again" if name in batch else "already held",
-        )
-        for name in ids
-    ]
+        after = {vintage.id: vintage for vintage in every_vintage(home, target)}
+    outcomes: dict[VintageId, Any] = dict.fromkeys(batch, "stored") | dict.fromkeys(restored, "in use again")
+    outcomes |= dict.fromkeys(withdrawn, "withdrawn")
+    return [Stored(after[name], outcomes.get(name, "already held")) for name in ids]
+
+
+def withdraw_vintage(home: Home, vintage: Vintage, reason: str, actor: str) -> None:
+    """Takes a vintage out of use. Later tables of signals that still carry its values go with it."""
+    target, reasons = vintage.record.target, {str(vintage.id): reason}
+    with writing(home) as staging:
+        tables = [each for each in vintages(home, target) if each.kind == "signals"]
+        cleaned = dict(_without(vintage, tables)) if vintage.kind == "signals" else {}
+        reasons |= {str(each.id): f"It carries values of {vintage.id}. {reason}" for each in cleaned}
+        if cleaned and (rows := cleaned.get(tables[-1])) is not None and len(rows):
+            snapshot = Snapshot(f"{tables[-1].id} without {vintage.id}", None, {"signals": rows})
+            entry = _new_entry(home, target, snapshot, store.content_hash(snapshot.tables), None)
+            is_new = all(each.entry.name != entry.name for each in every_vintage(home, target))
+            store.append(home, staging, target, "vintages", [entry if is_new else store.NewEntry(entry.name)])
+        add_reviews(home, staging, target, "withdrawn", reasons, actor)
+
+
+def _without(wrong: Vintage, tables: Sequence[Vintage]) -> Iterator[tuple[Vintage, pl.DataFrame]]:
+    """Yields each later table that inherited values from the wrong one, with the earlier values put back."""
+    cell, by_age = ["signal", "series", "period"], sorted(tables, key=lambda each: each.record.stored_at)
+    at = by_age.index(wrong)
+    earlier = _signal_rows(by_age[at - 1]) if at else SIGNALS.stack([])
+    brought = _signal_rows(wrong).join(earlier, on=[*cell, "value"], how="anti")
+    for later in by_age[at + 1 :]:
+        sent_again = brought.join(later.entry.read("signal_deliveries"), on=["signal", "series"])
+        sent_again = sent_again.filter(pl.col("period").is_between("first_period", "last_period"))
+        brought, rows = brought.join(sent_again, on=cell, how="anti"), _signal_rows(later)
+        if len(inherited := rows.join(brought, on=[*cell, "value"], how="semi")):
+            kept = rows.join(inherited, on=cell, how="anti")
+            yield later, SIGNALS.stack([kept, earlier.join(inherited, on=cell, how="semi")])
+
+
+def _signal_rows(vintage: Vintage) -> pl.DataFrame:
+    return vintage.entry.read("signals").drop(SIGNALS.labels)
 
 
 def _over_stored_signals(
@@ -135,9 +178,13 @@ def _over_stored_signals(
         if "signals" not in snapshot.tables:
             yield snapshot
             continue
-        deliveries = deliveries or ([at_hand.entry.read("signals").drop(SIGNALS.labels)] if at_hand else [])
+        deliveries = deliveries or ([_signal_rows(at_hand)] if at_hand else [])
         deliveries.append(SIGNALS.stack([snapshot.tables["signals"].with_columns(fetched_on=fetched_on)]))
-        yield replace(snapshot, tables={"signals": SIGNALS.stack([laid_over(deliveries)])})
+        spans = deliveries[-1].drop_nulls("value").group_by("signal", "series", maintain_order=True)
+        delivered = spans.agg(first_period=pl.min("period"), last_period=pl.max("period"))
+        yield replace(
+            snapshot, tables={"signals": SIGNALS.stack([laid_over(deliveries)])}, delivered=delivered
+        )
 
 
 def _in_use(ids: Sequence[VintageId]) -> set[VintageId]:
@@ -168,6 +215,8 @@ def _new_entry(
     )
     replies = pl.DataFrame({"url": list(snapshot.replies), "body": list(snapshot.replies.values())})
     tables = {"replies": replies, "vintage_sources": state_rows(snapshot.source_states), **snapshot.tables}
+    if snapshot.delivered is not None:
+        tables["signal_deliveries"] = snapshot.delivered
     return store.NewEntry(str(name), record, list(files_of(tables)))
 
 
@@ -179,9 +228,10 @@ def add_folder(home: Home, target: str, folder: Path, snapshots: Sequence[Snapsh
     memory = home.path / "imports" / target / f"{sha256(bytes(folder.resolve()))[:16]}.json"
     before: dict[str, list[str]] = json.loads(memory.read_bytes()) if memory.exists() else {}
     at_hand = vintages(home, target)
-    snapshots = [
-        _with_changed_signals(each, before, is_first=not newest_signals(at_hand)) for each in snapshots
-    ]
+    is_first = not newest_signals(at_hand) or any(
+        own[-1] in set_aside(home, target) for own in before.values()
+    )
+    snapshots = [_with_changed_signals(each, before, is_first=is_first) for each in snapshots]
     seen = {name for names in before.values() for name in names}
     last = {names[-1] for names in before.values()}
     unchanged = {v.id for v in at_hand if str(v.id) in last or str(v.id) not in seen}

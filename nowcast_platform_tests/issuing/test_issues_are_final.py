@@ -46,7 +46,7 @@ def test_an_issue_that_lacks_the_headline_model_of_the_one_before_says_so(tmp_pa
     home, target = small_home(tmp_path, "2025-03")
     issued = [publish(home, target, "2025-03", model) for model in ("naive", "ensemble", "naive", "naive")]
     warned = [
-        issue.read("notes").filter("warning", pl.col("note").str.contains("--trial"))["note"].to_list()
+        issue.read("notes").filter("warning", pl.col("note").str.contains("trial: true"))["note"].to_list()
         for issue in issued
     ]
     assert [len(each) for each in warned] == [0, 1, 1, 0]

@@ -13,7 +13,7 @@ from nowcast_platform.models.adjustment.figures import Flows, growth_by_month, s
 from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.warehouse.balances import Balance, add_balance, find_balance
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.issues import Issue, issues
+from nowcast_platform.warehouse.issues import Issue, despite_damage, issues
 from nowcast_platform.warehouse.records import BalanceRecord
 from nowcast_platform.warehouse.store import utc_now
 
@@ -30,10 +30,14 @@ _SIGNS = {
 
 def update_balance(home: Home, month: Month) -> Balance | None:
     """Returns the month's balance, made anew if a flow has a newer issue, or None if no flow has any."""
+    return despite_damage(home, lambda: _updated(home, month))
+
+
+def _updated(home: Home, month: Month) -> Balance | None:
     newest = {name: issue for name in FLOWS for issue in issues(home, name) if issue.month == month}
     made_from = tuple(f"{name}/{issue.id}" for name, issue in newest.items())
     stored = find_balance(home, month)
-    if not newest or (stored and stored.record.made_from == made_from):
+    if made_from == (stored.record.made_from if stored else ()):
         return stored
     reasons = dict(_why_missing(newest, month))
     used = {name: completed(home, issue) for name, issue in newest.items() if name not in reasons}
@@ -62,7 +66,7 @@ def update_balance(home: Home, month: Month) -> Balance | None:
 def _why_missing(newest: Mapping[str, Issue], month: Month) -> Iterator[tuple[str, str]]:
     """Yields why a flow is left out. A user's file may have changed it so that it no longer adds up."""
     units = [issue.target.unit for issue in newest.values()]
-    usual = max(units, key=units.count)
+    usual = max(units, key=units.count, default=None)
     for name in FLOWS:
         if name not in newest:
             yield name, f"it has no nowcast for {format_month(month)}"

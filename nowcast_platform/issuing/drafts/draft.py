@@ -18,6 +18,7 @@ from nowcast_platform.warehouse.issues import Issue
 from nowcast_platform.warehouse.month_folders import MonthFolder, Output
 from nowcast_platform.warehouse.parts import Contents, Labels, Reader, Tables, files_of
 from nowcast_platform.warehouse.tables import ISSUE_TABLES
+from nowcast_platform.warehouse.vintages import vintages
 
 _KEPT = {table.name for table in ISSUE_TABLES}
 
@@ -129,10 +130,17 @@ class Draft:
         return {
             "target": self.known.target.name,
             "nowcast_month": format_month(self.known.month),
-            "mode": self.known.mode,
+            "mode": "reconstructed" if self._has_revised_signals else self.known.mode,
             "vintage": str(self.known.vintage.id),
             "simulated": self.forecaster.timeline.home.simulated,
         }
+
+    @cached_property
+    def _has_revised_signals(self) -> bool:
+        """Returns whether its signals were stored after its day, and were laid over an earlier delivery."""
+        timeline = self.forecaster.timeline
+        tables = [each for each in vintages(timeline.home, timeline.target.name) if each.kind == "signals"]
+        return len(tables) > 1 and timeline.knows_later_signals(self.known)
 
     def _before(self, stage: str) -> list[str]:
         return self._earlier_stages[stage]

@@ -16,6 +16,7 @@ _SCHEMA = {"check": pl.String, "note": pl.String, "warning": pl.Boolean, "blocks
 class Problem(NamedTuple):
     text: str
     blocks: bool = False
+    doubtful: bool = False
 
 
 def refusal(month: Month, problems: list[Problem]) -> str | None:
@@ -30,7 +31,7 @@ def findings(
     """Returns the table of findings. `problems`, by the check that found them, are shown as warnings."""
     rows = [
         *((None, text, True, False) for text in warnings),
-        *((check, text, True, blocks) for check, found in problems.items() for text, blocks in found),
+        *((check, text, True, blocks) for check, found in problems.items() for text, blocks, _ in found),
         *((None, text, False, False) for text in notes),
     ]
     return pl.DataFrame(rows, _SCHEMA, orient="row").unique(

@@ -1,14 +1,16 @@
 """Makes again the history, track record and the like, which an issue of format 1 did not store."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import cache, partial
 from itertools import takewhile
 
 import polars as pl
 
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.issues import Issue, Supplemented, issues
+from nowcast_platform.warehouse.issues import Issue, Supplemented, every_issue
 from nowcast_platform.warehouse.parts import Tables
+from nowcast_platform.warehouse.vintages import every_vintage
 
 
 def completed(home: Home, issue: Issue) -> Issue:
@@ -22,7 +24,7 @@ def completed(home: Home, issue: Issue) -> Issue:
     makers |= dict.fromkeys(["movement", "past_nowcasts"], hindsight)
     makers |= dict.fromkeys(["adjusted", "growth", "nowcast_parts", "seasonality"], adjustment)
     others = {name: partial(lambda name: makers[name]()[name], name) for name in makers}
-    whole = Issue(issue.id, Supplemented(issue.tables, others))
+    whole = replace(issue, tables=Supplemented(issue.tables, others))
     return whole
 
 
@@ -43,7 +45,7 @@ def _inputs(home: Home, issue: Issue) -> Tables:
     from nowcast_platform.issuing.drafts.issue import about_the_vintage
     from nowcast_platform.knowledge.timeline import Timeline
 
-    _, known = Timeline(home, issue.target).at_issue(issue)
+    _, known = Timeline(home, issue.target, at_hand=every_vintage(home, issue.target.name)).at_issue(issue)
     record = issue.record.model_copy(update={"models": issue.models, **about_the_vintage(known)})
     return {"issues": record.as_table(), "history": history_rows(known)}
 
@@ -55,9 +57,11 @@ def _hindsight(home: Home, issue: Issue) -> Tables:
     from nowcast_platform.issuing.stages.track_record import issues_to_score, track_record
     from nowcast_platform.knowledge.timeline import Timeline
 
-    timeline, known = Timeline(home, issue.target).at_issue(issue)
+    timeline, known = Timeline(home, issue.target, at_hand=every_vintage(home, issue.target.name)).at_issue(
+        issue
+    )
     forecaster, model = Forecaster(timeline), issue.headline_model
-    published = list(takewhile(lambda other: other.id != issue.id, issues(home, issue.target.name)))
+    published = list(takewhile(lambda other: other.id != issue.id, every_issue(home, issue.target.name)))
     moved = pl.DataFrame()
     if RULES[issue.target.traits].is_analysed:
         earlier = issue_before(timeline, known, published)

@@ -1,6 +1,7 @@
 """Measures how good the last nowcasts were, judged by the first releases that were known at the time."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -26,12 +27,16 @@ def issues_to_score(now: Known, published: Sequence[Issue], model: str) -> list[
     """Returns an issue for each month and horizon: the last, but rather a real-time one with `model`."""
     last, chosen = int(now.series.last.max()), {}
     recent = [issue for issue in published if last - TRACKED_MONTHS < issue.month <= now.month]
-    for issue in sorted(
-        recent, key=lambda i: (i.record.mode != "reconstructed", model in i.models, i.number)
-    ):
+    for issue in sorted(recent, key=partial(_claim, model)):
         if issue.last_published < last:
             chosen[issue.month, issue.last_published] = issue
     return sorted(chosen.values(), key=lambda issue: issue.id)
+
+
+def _claim(model: str, issue: Issue) -> tuple[object, ...]:
+    """Returns an issue's rank. Of replays, the one that knew most counts, and of equals the first."""
+    order = (issue.day, -issue.number) if issue.is_replay else (issue.number,)
+    return not issue.is_replay, issue.record.mode != "reconstructed", model in issue.models, *order
 
 
 def track_record(forecaster: Forecaster, now: Known, model: str, scored: Sequence[Issue]) -> pl.DataFrame:
@@ -61,7 +66,7 @@ def track_record(forecaster: Forecaster, now: Known, model: str, scored: Sequenc
 
 def _published(issue: Issue, model: str) -> pl.DataFrame:
     rows = issue.read("nowcasts", model if model in issue.models else issue.headline_model)
-    return rows.with_columns(made_in="nowcast_month", made_by="issue", published=True)
+    return rows.with_columns(made_in="nowcast_month", made_by="issue", published=not issue.is_replay)
 
 
 def _replays(

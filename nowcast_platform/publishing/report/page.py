@@ -29,7 +29,8 @@ def report_html(issue: Issue) -> str:
 
 def stamp_of(issue: Issue) -> str:
     """Returns a stamp that only equal reports share, so that none need be drawn twice."""
-    return f"{issue.record.target} {issue.id} of {issue.record.stored_at}, design {design_checksum()}"
+    record = issue.record
+    return f"{record.target} {issue.id} of {record.stored_at}, {issue.state}, design {design_checksum()}"
 
 
 def warnings_of(issue: Issue) -> list[str]:

@@ -11,6 +11,7 @@ from nowcast_platform.publishing.report.record import mean_errors, published_and
 from nowcast_platform.publishing.site.edition import Publication
 from nowcast_platform.warehouse import store
 from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.issues import withdrawn_issues
 
 _COLUMNS = ("month", "series", "is_total", "model", "horizon", "value", "q0.025", "q0.975", "actual")
 _MOST_SERIES = 100
@@ -19,6 +20,9 @@ _MOST_SERIES = 100
 def scored_nowcasts(home: Home, publication: Publication) -> pl.DataFrame:
     """Returns nowcasts beside the newest issue's outcomes. `kind` is published, replay or backtest."""
     published, replays = published_and_replayed(publication.issue)
+    gone = [str(issue.id) for issue in withdrawn_issues(home, publication.name)]
+    is_gone = pl.format("{}.{}", "made_in", "made_by").is_in(gone).fill_null(False)
+    published, replays = published.remove(is_gone), replays.remove(is_gone)
     last_values = replays.with_columns(model=pl.lit("naive"), value="naive").drop("q0.025", "q0.975")
     kinds = {
         "published": list(_of_every_model(publication, published)),

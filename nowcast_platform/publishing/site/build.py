@@ -15,7 +15,7 @@ from nowcast_platform.publishing.report.page import report_html, stamp_of
 from nowcast_platform.publishing.report.templating import rendered
 from nowcast_platform.publishing.site.accuracy import scorecards, scored_nowcasts
 from nowcast_platform.publishing.site.downloads import downloads_of
-from nowcast_platform.publishing.site.edition import Edition
+from nowcast_platform.publishing.site.edition import Edition, report_path
 from nowcast_platform.publishing.site.output import File, write_folder
 from nowcast_platform.publishing.site.release import heading, opening
 from nowcast_platform.publishing.site.trade import WHOLE, trade_by_place
@@ -52,17 +52,16 @@ def _files(edition: Edition) -> Iterator[tuple[str, File]]:
 
     for *_, files in downloads:
         yield from ((file.path, File(file.content)) for file in files)
-    for publication in edition.publications:
-        for issue in publication.archive:
-            yield publication.path(issue), File(partial(_report, edition.home, issue), stamp_of(issue))
+    for issue in [*(issue for each in edition.publications for issue in each.archive), *edition.withdrawn]:
+        yield report_path(issue), File(partial(_report, edition.home, issue), stamp_of(issue))
     for country in countries:
         yield f"countries/{country.place}.html", page("country", "../", trade=country)
     yield "countries.html", page("countries", countries=countries)
-    yield "issues.html", page("issues", total_of=_total_of)
+    yield "issues.html", page("issues", total_of=_total_of, report_path=report_path)
     cards = {each.name: scorecards(scored[each.name], each) for each in edition.publications}
     yield "record.html", page("record", scorecards=cards)
     yield "data.html", page("data", downloads=downloads)
-    yield FRONT_PAGE, page("index", trade=whole, countries=countries)
+    yield FRONT_PAGE, page("index" if edition.publications else "empty", trade=whole, countries=countries)
 
 
 def _report(home: Home, issue: Issue) -> bytes:

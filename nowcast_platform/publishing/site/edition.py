@@ -1,7 +1,7 @@
 """What a site shows: each target's issues up to one month, and that month's trade balance."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -23,9 +23,13 @@ from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.warehouse.balances import Balance, find_balance
 from nowcast_platform.warehouse.failures import last_failure
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.issues import Issue, issues
+from nowcast_platform.warehouse.issues import Issue, issues, withdrawn_issues
 
 _RERUNS_KEPT = 30
+
+
+def report_path(issue: Issue) -> str:
+    return f"reports/{issue.target_name}/{format_month(issue.month)}-{issue.number}.html"
 
 
 @dataclass(frozen=True)
@@ -81,8 +85,7 @@ class Publication:
 
     def path(self, issue: Issue | None = None) -> str:
         """Returns the path of an issue's report, by default the newest one's."""
-        issue = issue or self.issue
-        return f"reports/{self.name}/{format_month(issue.month)}-{issue.number}.html"
+        return report_path(issue or self.issue)
 
     def path_to(self, series: str) -> str:
         """Returns the path of the series' place in the newest report."""
@@ -97,6 +100,8 @@ class Edition:
     publications: list[Publication]
     """The four flows first."""
     is_newest: bool = True
+    withdrawn: Sequence[Issue] = ()
+    """These issues were published and taken back. Their pages stay, marked with the reason."""
 
     @property
     def current(self) -> list[Publication]:
@@ -155,7 +160,10 @@ def edition_of(home: Home, month: Month | None, complete: Callable[[Home, Issue]
     """Returns the month's edition, by default the newest. `complete` supplies what an old issue lacks."""
     names = sorted(filter(is_valid_name, target_names(home.path)), key=lambda name: name not in FLOWS)
     stored = {name: sorted(issues(home, name), key=lambda issue: issue.id) for name in names}
+    withdrawn = [complete(home, issue) for name in names for issue in withdrawn_issues(home, name)]
     months = {issue.month for of_target in stored.values() for issue in of_target}
+    if withdrawn and not months and month is None:
+        return Edition(home, max(issue.month for issue in withdrawn), [], withdrawn=withdrawn)
     if not months:
         raise NoDataError(f"{home.path} has no nowcast to show. Make one: nowcast run")
     month = max(months) if month is None else month
@@ -169,4 +177,4 @@ def edition_of(home: Home, month: Month | None, complete: Callable[[Home, Issue]
         for name, of_target in stored.items()
         if (until_then := [issue for issue in of_target if issue.month <= month])
     ]
-    return Edition(home, month, publications, month == max(months))
+    return Edition(home, month, publications, month == max(months), withdrawn)

@@ -54,12 +54,10 @@ TABLES = [
             MONTH,
             SERIES,
             Column("made_in", TEXT, "The month of the run that made the nowcast, as YYYY-MM"),
-            Column("made_by", WHOLE, "That run's issue; null for a replay"),
+            Column("made_by", WHOLE, "That run's issue; null if no issue was made"),
         ],
         [
-            Column(
-                "published", FLAG, "False for a replay, made afterwards for a month with no published nowcast"
-            ),
+            Column("published", FLAG, "False for a replay, which was made after its outcome was out"),
             MODEL,
             HORIZON,
             IS_TOTAL,
@@ -75,7 +73,7 @@ TABLES = [
 
 TRACK_RECORD = Table(
     "track_record",
-    "Every nowcast that was published, by every issue and model, beside its outcome.",
+    "Every nowcast that was published and not withdrawn, by every issue and model, beside its outcome.",
     [*OF_FIT, MONTH],
     [
         HORIZON,
@@ -85,6 +83,7 @@ TRACK_RECORD = Table(
         *_INTERVALS,
         _ACTUAL._replace(description=f"{_ACTUAL.description}. Null until then"),
         *numbers(error="The nowcast less the outcome", error_pct="The error, in percent of the outcome"),
+        Column("replay", FLAG, "True if its issue was made after the outcome was out"),
     ],
     query=Path(__file__).with_name("track_record.sql").read_text(encoding="utf-8"),
 )

@@ -84,6 +84,12 @@ TABLES = [
     BILATERAL_TRADE,
     SIGNALS,
     Table(
+        "signal_deliveries",
+        "What the import or fetch behind a vintage of signals itself brought. Empty before format 3.",
+        [*OF_VINTAGE, SIGNAL, SERIES],
+        [Column("first_period", TEXT, "Its first month or day"), Column("last_period", TEXT, "Its last")],
+    ),
+    Table(
         "imported_weights",
         "Imported weight tables, as given.",
         [*OF_VINTAGE, SCOPE, YEAR, REPORTER, PARTNER],

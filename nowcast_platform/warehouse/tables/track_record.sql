@@ -1,5 +1,13 @@
-WITH deliveries AS (
-    SELECT target, vintage, month AS known_in, (month, stored_at) AS age FROM vintages WHERE kind = 'data'
+WITH set_aside AS (
+    SELECT target, subject FROM reviews GROUP BY ALL HAVING arg_max(action, stored_at) != 'approved'
+), standing AS (
+    SELECT target, nowcast_month, issue, coalesce(
+        replay, mode = 'reconstructed' OR stored_at >= strptime(nowcast_month, '%Y-%m') + INTERVAL 3 MONTH
+    ) AS replay
+    FROM all_issues WHERE (target, nowcast_month || '.' || issue) NOT IN (FROM set_aside)
+), deliveries AS (
+    SELECT target, vintage, month AS known_in, (month, stored_at) AS age FROM vintages
+    WHERE kind = 'data' AND (target, vintage) NOT IN (FROM set_aside)
 ), series_outcomes AS (
     SELECT target, series, month, arg_min(value, age) AS actual
     FROM observations JOIN deliveries USING (target, vintage)
@@ -22,7 +30,7 @@ WITH deliveries AS (
     SELECT
         * REPLACE (coalesce(value_reconciled, value) AS value),
         if(len(split(series, '|')) = 4, split(series, '|')[1], '') AS reported_by
-    FROM all_nowcasts
+    FROM all_nowcasts JOIN standing USING (target, nowcast_month, issue)
 ), of_series AS (
     -- In a month that the reporter has published, a product with no row had no trade.
     SELECT published.*, coalesce(o.actual, if(r.vintage IS NOT NULL, 0, NULL)) AS own
