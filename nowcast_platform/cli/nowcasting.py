@@ -14,6 +14,7 @@ from nowcast_platform.intake.targets import checked_target
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.issuing.requests import check_request
 from nowcast_platform.knowledge.timeline import Mode, Timeline
+from nowcast_platform.publishing.alerts import alert_failure, note_success
 from nowcast_platform.targets.catalog import target_names
 from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.targets.settings import Target
@@ -38,6 +39,14 @@ def nowcast(home: Home, name: str, request: RunRequest, *, trial: bool) -> None:
     months, mode, _, day = request
     targets, refused = _checked(home, name, request)
     failures = list(refused.values())
+    if not trial:
+        for each, cause in refused.items():
+            alert_failure(home, each, months[-1], cause)
+        for target in targets:
+            note_success(home, target.name, months)
+    if not targets:
+        nothing = "No target has data for that month. Import some, or fetch with --mode auto."
+        raise NowcastError("\n".join(dict.fromkeys(failures)) or nothing)
     if trial:
         failures += _try_out(home, targets, request)
     else:
@@ -59,7 +68,12 @@ def _run(home: Home, targets: Sequence[Target], request: RunRequest, fetching: b
 
     months, mode, models, day = request
     config = run_config(mode, models, day=day)
-    published, failures = materialise_nowcasts(home, targets, months, config, fetching=fetching)
+    try:
+        published, failures = materialise_nowcasts(home, targets, months, config, fetching=fetching)
+    except NowcastError as error:  # Dagster itself failed, so no step has told of it
+        alert_failure(home, "Dagster", months[-1], str(error))
+        raise
+    note_success(home, "Dagster", months)
     for target in published:
         print_issues(home, [find_issue(home, target.name, month) for month in months], models)
     if any(target.name in FLOWS for target in published):
@@ -98,7 +112,4 @@ def _checked(home: Home, name: str, request: RunRequest) -> tuple[list[Target], 
                 targets.append(target)
         except NowcastError as error:
             failures[each] = str(error)
-    if not targets:
-        nothing = "No target has data for that month. Import some, or fetch with --mode auto."
-        raise NowcastError("\n".join(dict.fromkeys(failures.values())) or nothing)
     return sorted(targets, key=lambda target: target.traits.is_large), failures

@@ -1,11 +1,14 @@
 """Holds the commands that run months, and that keep the platform running."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 from nowcast_platform.cli import options
 from nowcast_platform.cli.options import DEFAULT_TARGET, month_range, names_in, open_home
+
+if TYPE_CHECKING:
+    from nowcast_platform.warehouse.home import Home
 
 
 def run(
@@ -60,16 +63,30 @@ def demo(
     demonstrate(home)
 
 
-def doctor(home: options.HomeOption = None) -> None:
+def doctor(
+    home: options.HomeOption = None,
+    notify: Annotated[
+        bool, Option("--notify", help="Only send a test message to each URL of notify.")
+    ] = False,
+) -> None:
     """Check the home's files and each service. Exits with 1 if anything fails."""
     from nowcast_platform.intake.doctor import examine
     from nowcast_platform.warehouse.store import utc_now
 
-    failed = False
-    for subject, state, text in examine(open_home(home), utc_now().date()):
+    failed, opened = False, open_home(home)
+    for subject, state, text in _test_alerts(opened) if notify else examine(opened, utc_now().date()):
         print(f"{state:<8} {subject}: {text}", flush=True)
         failed |= state == "failed"
     raise Exit(int(failed))
+
+
+def _test_alerts(home: "Home") -> list[tuple[str, str, str]]:
+    from nowcast_platform.publishing.alerts import try_notifiers
+
+    return [
+        (name, "failed" if cause else "ok", cause or "It took the test message.")
+        for name, cause in try_notifiers(home)
+    ] or [("notify", "failed", f"{home.path / 'settings.toml'} lists no URL.")]
 
 
 def ui(

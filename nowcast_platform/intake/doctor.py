@@ -8,6 +8,7 @@ from nowcast_platform.core.months import format_month, month_of
 from nowcast_platform.intake.targets import checked_target
 from nowcast_platform.sources.doctor import Finding, diagnose
 from nowcast_platform.targets.catalog import target_names
+from nowcast_platform.targets.home_settings import home_settings
 from nowcast_platform.warehouse.home import FORMAT, Home
 from nowcast_platform.warehouse.store import all_entries, damage_in
 from nowcast_platform.warehouse.vintages import vintages
@@ -16,6 +17,10 @@ from nowcast_platform.warehouse.vintages import vintages
 def examine(home: Home, today: date) -> Iterator[Finding]:
     """Yields the findings on the home, then on each service. A simulated home has no services."""
     yield from _store(home)
+    try:
+        home_settings(home.path)
+    except NowcastError as error:
+        yield Finding("settings", "failed", str(error))
     targets = []
     for name in target_names(home.path):
         try:

@@ -12,6 +12,7 @@ from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration.marks import update_marks
 from nowcast_platform.orchestration.schedule import FIRST_MONTH, MainJob
 from nowcast_platform.orchestration.update_sensor import sensor_seconds
+from nowcast_platform.publishing.alerts import alert_refused_file, send_again
 
 _LONGEST_WAIT_SECONDS = 15
 
@@ -27,6 +28,11 @@ def inbox_sensor(main: MainJob) -> dg.SensorDefinition:
         seen = set(json.loads(context.cursor or "[]"))
         deliveries = settled_deliveries(main.home, main.targets)
         taken = take_in(main.home, main.targets, [d for d in deliveries if d.signature not in seen])
+        for path, signature in deliveries:
+            if signature not in seen and (cause := why_refused(path)):
+                name = str(path.relative_to(main.home.inbox))
+                alert_refused_file(main.home, name, signature, _without_flags(cause))
+        send_again(main.home)  # no other trigger comes round as often
         due = {(t.name, month_to_run(Timeline(main.home, t), stored)) for t, stored in taken}
         # A request for a partition that does not exist would fail this tick and every later one.
         requests = [

@@ -14,6 +14,7 @@ from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import format_month
 from nowcast_platform.orchestration.step import Step
 from nowcast_platform.orchestration.verdicts import last_verdicts
+from nowcast_platform.publishing.alerts import alert_failure, note_success
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.failures import note_outcome
 from nowcast_platform.warehouse.home import Home
@@ -114,15 +115,20 @@ class AssetMaker:
             Home.open(self.home.path)  # a server may outlive an upgrade of its home
             work(step)
         except Exception as error:
-            self._note_failure(step)
             if isinstance(error, NowcastError):
+                self._note_failure(step, str(error))
                 raise dg.Failure(str(error), allow_retries=False) from None
+            self._note_failure(step, f"It failed unexpectedly. {type(error).__name__}: {error}")
             raise
-        if any(verdict.blocks for verdict in step.verdicts):
-            self._note_failure(step)
+        if refusals := [verdict.trouble for verdict in step.verdicts if verdict.blocks]:
+            self._note_failure(step, " ".join(refusals))
+        else:
+            note_success(self.home, step.key.to_user_string(), step.months)
         yield from step.events()
 
-    def _note_failure(self, step: Step) -> None:
+    def _note_failure(self, step: Step, cause: str) -> None:
+        occasion = f"{step.context.run.run_id}/{step.key.path[0]}"
+        alert_failure(self.home, step.key.to_user_string(), step.months[-1], cause, occasion)
         if step.key in self._up_to_the_issue and step.run_has("nowcasts"):
             with suppress(NowcastError):  # the first error says more
                 note_outcome(step.home, step.target.name, step.months[-1], failed=True)

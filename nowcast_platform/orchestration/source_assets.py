@@ -17,14 +17,14 @@ from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration import metadata
 from nowcast_platform.orchestration.maker import RESOURCES, AssetMaker, Turn
 from nowcast_platform.orchestration.step import DATA_VERSION, Step, latest_by_month
-from nowcast_platform.orchestration.verdicts import Verdict, last_verdicts
+from nowcast_platform.orchestration.verdicts import SOURCE_CHECK, Verdict, last_verdicts
+from nowcast_platform.publishing.alerts import alert_failure, note_success
 from nowcast_platform.sources.plan import feeds_of, services_of
 from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.sources.services.fetcher import Arrival, Fetcher, troubles_told
 from nowcast_platform.sources.services.product_feed import ProductFeed
 from nowcast_platform.targets.settings import Target
 
-CHECK = "answers_and_is_fresh"
 _CHECK_DESCRIPTION = "Each table comes, and reaches the period that is due. A failure here stops no run."
 
 
@@ -66,7 +66,9 @@ def _step(make: AssetMaker, name: str, turn: Turn, tables: dict[str, list[str]])
                 feeds = [feed for feed in feeds if not isinstance(feed, ProductFeed)]
             arrivals = fetcher.collect(feed for feed in feeds if feed.service in steps)
         except NowcastError as error:
+            alert_failure(make.home, name, first.months[-1], str(error))
             raise dg.Failure(str(error), allow_retries=False) from None
+        note_success(make.home, name, first.months)
         for service, step in steps.items():
             yield from _events(step, [each for each in arrivals if each.feed.service == service], fetching)
 
@@ -76,7 +78,7 @@ def _step(make: AssetMaker, name: str, turn: Turn, tables: dict[str, list[str]])
             name=name,
             specs=specs,
             check_specs=[
-                dg.AssetCheckSpec(CHECK, asset=s.key, description=_CHECK_DESCRIPTION) for s in specs
+                dg.AssetCheckSpec(SOURCE_CHECK, asset=s.key, description=_CHECK_DESCRIPTION) for s in specs
             ],
             can_subset=True,
             backfill_policy=dg.BackfillPolicy.single_run(),
@@ -108,7 +110,7 @@ def _events(step: Step, arrivals: Sequence[Arrival], fetching: Sequence[Target])
 
 
 def verdict_on(service: str, troubles: Sequence[str]) -> Verdict:
-    return Verdict(source_key(service), CHECK, "\n".join(troubles))
+    return Verdict(source_key(service), SOURCE_CHECK, "\n".join(troubles))
 
 
 def _spec(make: AssetMaker, service: str, tables: list[str]) -> dg.AssetSpec:

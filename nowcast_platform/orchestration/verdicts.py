@@ -8,8 +8,12 @@ from typing import NamedTuple
 import dagster as dg
 
 from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.publishing.alerts import alert_source
+from nowcast_platform.sources.services.clients import CLIENTS
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home
+
+SOURCE_CHECK = "answers_and_is_fresh"
 
 
 class Verdict(NamedTuple):
@@ -34,6 +38,8 @@ class Verdict(NamedTuple):
         with suppress(NowcastError):  # a full disk has worse effects, which the run reports
             path = home.derived.joinpath("verdicts", *self.asset.path, f"{self.check}.json")
             replace_file(path, json.dumps([self.trouble, self.blocks]).encode())
+        if self.check == SOURCE_CHECK:
+            alert_source(home, CLIENTS[self.asset.path[-1]].service.label, self.trouble)
         return self
 
 

@@ -1,10 +1,12 @@
 """Reads the settings of a whole home, in its file `settings.toml`. docs/review.md is the reference."""
 
+import re
 from pathlib import Path
 from typing import Literal
 
 from pydantic import Field
 
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.targets.catalog import read_toml, validated
 from nowcast_platform.targets.indicators import Settings
 
@@ -17,4 +19,10 @@ class HomeSettings(Settings):
 
 def home_settings(home: Path) -> HomeSettings:
     path = home / "settings.toml"
-    return validated(HomeSettings, read_toml(path) if path.exists() else {}, path)
+    try:
+        return validated(HomeSettings, read_toml(path) if path.exists() else {}, path)
+    except NowcastError as error:  # it may quote a key, and a URL may have been written as one
+        message = re.sub(r"://\S+", "://…", str(error))
+    raise NowcastError(
+        message
+    )  # raised out here, it has no context for Dagster to log, which would hold URLs
