@@ -83,7 +83,6 @@ def _run(home: Home, targets: Sequence[Target], request: RunRequest, fetching: b
 
 def _try_out(home: Home, targets: Sequence[Target], request: RunRequest) -> list[str]:
     """Prints what a run would publish, and returns what failed. It leaves the home as it was."""
-    months, mode, models, day = request
     failures = []
     with home.scratch() as scratch, fetcher_for(scratch, utc_now().date()) as fetcher:
         for target in targets:

@@ -65,9 +65,7 @@ def demo(
 
 def doctor(
     home: options.HomeOption = None,
-    notify: Annotated[
-        bool, Option("--notify", help="Only send a test message to each URL of notify.")
-    ] = False,
+    notify: Annotated[bool, Option("--notify", help="Only send a test alert to each notifier.")] = False,
 ) -> None:
     """Check the home's files and each service. Exits with 1 if anything fails."""
     from nowcast_platform.intake.doctor import examine

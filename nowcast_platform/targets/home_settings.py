@@ -23,6 +23,4 @@ def home_settings(home: Path) -> HomeSettings:
         return validated(HomeSettings, read_toml(path) if path.exists() else {}, path)
     except NowcastError as error:  # it may quote a key, and a URL may have been written as one
         message = re.sub(r"://\S+", "://…", str(error))
-    raise NowcastError(
-        message
-    )  # raised out here, it has no context for Dagster to log, which would hold URLs
+    raise NowcastError(message)  # raised here, it has no context with URLs for Dagster to log

@@ -6,7 +6,7 @@ import pytest
 from nowcast_platform.core.months import current_month, format_month
 from nowcast_platform.orchestration.assembly import definitions_of
 from nowcast_platform.orchestration.settings import run_config
-from nowcast_platform.orchestration.source_assets import CHECK
+from nowcast_platform.orchestration.verdicts import SOURCE_CHECK
 from nowcast_platform.sources.services import http
 from nowcast_platform.warehouse.issues import issues
 from nowcast_platform_tests.orchestration.served import LOCATION, served, until
@@ -126,7 +126,7 @@ def test_the_marks_and_checks_are_true(tmp_path, services, nowcast, monkeypatch)
         run(NOW)
         assert ui.stale(every, NOW) == set()
         run("2025-03")
-        status, words = ui.check("sources/oecd", CHECK)
+        status, words = ui.check("sources/oecd", SOURCE_CHECK)
         assert status == "FAILED" and "firewall" in words
 
         services.revise()
@@ -137,8 +137,8 @@ def test_the_marks_and_checks_are_true(tmp_path, services, nowcast, monkeypatch)
         services.behave()
         selector = {"repositoryLocationName": LOCATION, "repositoryName": "__repository__"}
         selector |= {"pipelineName": "__ASSET_JOB", "assetSelection": []}
-        selector["assetCheckSelection"] = [{"assetKey": {"path": ["sources", "oecd"]}, "name": CHECK}]
+        selector["assetCheckSelection"] = [{"assetKey": {"path": ["sources", "oecd"]}, "name": SOURCE_CHECK}]
         launch = "mutation($given: ExecutionParams!) {launchRun(executionParams: $given) {__typename}}"
         assert ui.ask(launch, given={"selector": selector}) == {"__typename": "LaunchRunSuccess"}
         until(lambda: ui.instance.get_runs(limit=1)[0].is_finished)
-        assert ui.check("sources/oecd", CHECK) == ("SUCCEEDED", None)
+        assert ui.check("sources/oecd", SOURCE_CHECK) == ("SUCCEEDED", None)

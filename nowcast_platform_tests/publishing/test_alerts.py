@@ -97,7 +97,6 @@ def test_an_issue_is_held_published_and_withdrawn(tmp_path, server):
         alerts.alert_issue(home, issue)
         alerts.alert_withdrawal(home, issue, "A typo.")
     held, published, withdrawn = server.got
-    print(published)
     assert "surprising" in held and held.endswith("nowcast approve --target small --month 2025-03 --issue 2")
     assert "bn in March 2025" in published and "Issue 1 put" in published and "revised by +€" in published
     assert withdrawn == "Withdrawn: Simulated imports, 2025-03, issue 2 | A typo."
