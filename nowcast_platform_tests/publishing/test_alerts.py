@@ -6,19 +6,23 @@ import threading
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import polars as pl
 import pytest
 
 from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.months import parse_month
 from nowcast_platform.intake import inbox
 from nowcast_platform.orchestration.source_assets import verdict_on
 from nowcast_platform.publishing import alerts, outbox
+from nowcast_platform.sources.simulated.snapshots import simulate
 from nowcast_platform.targets.home_settings import home_settings
 from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.vintages import add_vintages
 from nowcast_platform_tests.orchestration.test_triggers import Sensor
 from nowcast_platform_tests.small_home import contents, publish, scaled, small_home, store
 
 SECRET = "s3cr3t-t0ken"
-MONTH = 24302
+MONTH = parse_month("2025-03")
 
 
 class Receiver(BaseHTTPRequestHandler):
@@ -166,3 +170,16 @@ def test_a_mistake_in_the_settings_shows_no_url_and_fails_no_alert(tmp_path, tex
     alerts.alert_source(Home(tmp_path), "OECD", "Down.")
     assert raised.value.__context__ is None and SECRET not in f"{raised.value}{caplog.text}"
     assert "alerts are not working" in caplog.text
+
+
+def test_an_issue_of_products_has_a_headline_and_a_revision(tmp_path, server):
+    source = '{ service = "comext", key = { reporter = "DE", flow = "Export", product = "87" } }'
+    text = f'extends = "eu_products"\nindicators.target.sources = [{source}]'
+    home, target = small_home(notifying(tmp_path, server).path, "2025-03", text=text)
+    alerts.alert_issue(home, publish(home, target, "2025-03", "naive"))
+    snapshot = simulate(target, parse_month("2025-03"))
+    higher = snapshot.tables["products"].with_columns(pl.col("value") * 1.1)
+    add_vintages(home, target.name, [replace(snapshot, tables={**snapshot.tables, "products": higher})])
+    alerts.alert_issue(home, publish(home, target, "2025-03", "naive"))
+    first, second = server.got
+    assert "no earlier estimate" in first and "The revision since issue 1 is +€12.8bn" in second
