@@ -32,6 +32,7 @@ from nowcast_platform.orchestration.marks import (
 from nowcast_platform.orchestration.settings import BacktestSettings, LagSettings
 from nowcast_platform.orchestration.source_assets import source_keys
 from nowcast_platform.orchestration.step import Step
+from nowcast_platform.publishing.alerts import alert_issue
 from nowcast_platform.publishing.folder import exports_of, write_files
 from nowcast_platform.publishing.report.page import report_html
 from nowcast_platform.studies.backtest import backtest as run_backtest
@@ -62,6 +63,8 @@ def nowcasts(step: Step) -> None:
         for issue in made:
             if issue.state == "published":
                 mark_published(step.context.instance, issue)
+            if issue is made[-1] or issue.state == "held":  # a backfill is one piece of news
+                alert_issue(step.home, issue)
         note_outcome(step.home, name, step.months[-1], failed=False)
         step.verdicts += despite_damage(
             step.home, lambda: verdicts_on_issues(Timeline(step.home, step.target))

@@ -12,6 +12,7 @@ from nowcast_platform.core.errors import NoDataError, NowcastError
 from nowcast_platform.core.months import Month
 from nowcast_platform.issuing.bulletins.balance import update_balance
 from nowcast_platform.issuing.stages.format_1 import completed
+from nowcast_platform.publishing.alerts import alert_issue
 from nowcast_platform.publishing.folder import exports_of, folder_of, write_files
 from nowcast_platform.publishing.report.page import report_html
 from nowcast_platform.publishing.site.build import write_site
@@ -48,3 +49,4 @@ def publish_review(home: Home, reviewed: Issue) -> None:
     update_balance(home, reviewed.month)
     with suppress(NoDataError):
         publish_site(home)
+    alert_issue(home, completed(home, reviewed))

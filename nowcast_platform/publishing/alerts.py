@@ -14,7 +14,7 @@ from nowcast_platform.publishing.report.numbers import Unit, month_name
 from nowcast_platform.publishing.report.sentences import amount_in_words, revision
 from nowcast_platform.targets.home_settings import home_settings
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.issues import TRIAL, Issue, issues
+from nowcast_platform.warehouse.issues import Issue, issues
 
 log = logging.getLogger(__name__)
 
@@ -40,21 +40,16 @@ def _harmless(alert: Callable[Concatenate[Home, P], None]) -> Callable[Concatena
 
 
 @_harmless
-def alert_issue(home: Home, issue: Issue, held_because: str | None = None) -> None:
-    """Tells of a published issue, or of a held one. That one's headline is left out, as under an embargo."""
-    if issue.number == TRIAL:
-        return
-    if held_because is None:
-        _tell_of_issue(home, issue, "Published", _headline(home, issue))
+def alert_issue(home: Home, issue: Issue) -> None:
+    """Tells of an issue's state. A held one's headline is left out, as under an embargo."""
+    if issue.state == "published":
+        body = _headline(home, issue)
     else:
+        body = issue.reviews[-1].record.reason[: _MOST_CHARACTERS - 200]
+    if issue.state == "held":
         which = f"--target {issue.target.name} --month {format_month(issue.month)} --issue {issue.number}"
-        body = f"{held_because[: _MOST_CHARACTERS - 200]}\nTo publish it: nowcast approve {which}"
-        _tell_of_issue(home, issue, "Held", body)
-
-
-@_harmless
-def alert_withdrawal(home: Home, issue: Issue, reason: str) -> None:
-    _tell_of_issue(home, issue, "Withdrawn", reason)
+        body += f"\nTo publish it: nowcast approve {which}"
+    _tell_of_issue(home, issue, issue.state.capitalize(), body)
 
 
 @_harmless

@@ -63,9 +63,8 @@ def test_a_doubtful_issue_is_held_only_if_nobody_is_watching(small, review, stat
     assert len(every_issue(home, "small")) == 2
     typed = publish(home, target, "2025-03")
     assert (typed.number, typed.state) == (3, "published")
-    assert review == "never" or any(
-        "outside the 95% interval" in text for text in typed.read("notes")["note"]
-    )
+    store(home, target, "2025-03", scaled(1.3, variable="target"))
+    assert any("outside the 95% interval" in text for text in unattended(home, target).read("notes")["note"])
 
 
 def test_a_withdrawal_lets_the_issue_before_stand_and_keeps_the_page(small, nowcast):

@@ -12,6 +12,7 @@ import pytest
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import parse_month
 from nowcast_platform.intake import inbox
+from nowcast_platform.issuing.review import review_issue
 from nowcast_platform.orchestration.source_assets import verdict_on
 from nowcast_platform.publishing import alerts, outbox
 from nowcast_platform.sources.simulated.snapshots import simulate
@@ -95,13 +96,17 @@ def test_an_issue_is_held_published_and_withdrawn(tmp_path, server):
     home, target = small_home(notifying(tmp_path, server).path, "2025-03")
     publish(home, target, "2025-03", "naive")
     store(home, target, "2025-03", scaled(1.1, variable="target", series="DE"))
+    with (home.path / "settings.toml").open("a") as settings:
+        settings.write('\nreview = "always"')
     issue = publish(home, target, "2025-03", "naive")
-    for _ in range(2):
-        alerts.alert_issue(home, issue, "Germany is surprising.")
-        alerts.alert_issue(home, issue)
-        alerts.alert_withdrawal(home, issue, "A typo.")
+    for action, reason in [(None, ""), ("approved", ""), ("withdrawn", "A typo.")]:
+        issue = review_issue(home, "small", action, None, None, reason, "a test") if action else issue
+        for _ in range(2):
+            alerts.alert_issue(home, issue)
     held, published, withdrawn = server.got
-    assert "surprising" in held and held.endswith("nowcast approve --target small --month 2025-03 --issue 2")
+    assert "holds every issue" in held and held.endswith(
+        "nowcast approve --target small --month 2025-03 --issue 2"
+    )
     assert "bn in March 2025" in published and "Issue 1 put" in published and "revised by +€" in published
     assert withdrawn == "Withdrawn: Simulated imports, 2025-03, issue 2 | A typo."
 
