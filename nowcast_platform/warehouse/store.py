@@ -7,6 +7,7 @@ appear together in a single rename.
 """
 
 import hashlib
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -27,6 +28,26 @@ Kind = Literal["vintages", "issues", "backtests", "balances"]
 
 SHARED, LISTING = "_tables", "parts"
 _CHECKSUMS = "SHA256SUMS"
+_CHECKSUM_LINE = re.compile(r"([0-9a-f]{64})  (\w+)\.parquet\n")
+
+
+class _OwnPart(Part):
+    """This is a file in an entry's own folder, whose hash is in the checksums beside it."""
+
+    def content(self) -> bytes:
+        try:
+            return super().content()
+        except DamageError:
+            # Any change to a file changes nearly every digit of its hash, so a near miss clears the file.
+            found = sha256(self.path.read_bytes()) if self.path.is_file() else ""
+            if sum(a == b for a, b in zip(found, self.sha256, strict=False)) > len(self.sha256) // 2:
+                cause = f"is damaged: it misspells the hash of {self.path.name}"
+                raise _bad_checksums(self.path.parent, cause) from None
+            raise
+
+
+def _bad_checksums(folder: Path, cause: str) -> DamageError:
+    return DamageError(f"{folder / _CHECKSUMS} {cause}. Restore it from a backup.")
 
 
 @dataclass(frozen=True)
@@ -69,17 +90,25 @@ class Entry:
         return Contents.listed_in(listing, lambda table, digest: _shared_file(store, table, digest)).parts
 
     def _own_file(self, table: str) -> Part:
-        return Part(table, "", self._checksums.get(table, ""), self.path / f"{table}.parquet")
+        return _OwnPart(table, "", self._checksums.get(table, ""), self.path / f"{table}.parquet")
 
     @cached_property
     def _own_tables(self) -> list[str]:
-        return sorted({*self._checksums, *(path.stem for path in self.path.glob("*.parquet"))})
+        return sorted(self._checksums)
 
     @cached_property
     def _checksums(self) -> dict[str, str]:
         path = self.path / _CHECKSUMS
-        lines = path.read_text(encoding="ascii", errors="replace").splitlines() if path.exists() else []
-        return {Path(file).stem: checksum for checksum, _, file in (line.partition("  ") for line in lines)}
+        text = path.read_text(encoding="ascii", errors="replace") if path.exists() else ""
+        if _CHECKSUM_LINE.sub("", text):
+            raise _bad_checksums(self.path, "is damaged: a line is not a hash and a file's name")
+        checksums = {table: checksum for checksum, table in _CHECKSUM_LINE.findall(text)}
+        if unlisted := sorted(
+            file.name for file in self.path.glob("*.parquet") if file.stem not in checksums
+        ):
+            cause = f"is damaged: it does not list {unlisted[0]}" if path.exists() else "is missing"
+            raise _bad_checksums(self.path, cause)
+        return checksums
 
 
 def entries(home: Home, target: str, kind: Kind) -> list[Entry]:

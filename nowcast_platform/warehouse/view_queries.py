@@ -86,7 +86,7 @@ def _files(folder: Path, pattern: str) -> str:
 
 def _view(name: str, table: Table, query: str, without: str = "") -> Iterator[str]:
     columns = [column for column in table.schema if column != without]
-    yield f"CREATE OR REPLACE VIEW {name} AS SELECT {_quoted(columns)} FROM ({query})"
+    yield f"CREATE OR REPLACE VIEW {name} AS SELECT {_quoted(columns)} FROM ({query}) WHERE is_in_its_home()"
     yield from comment_statements("VIEW", name, table, columns)
 
 

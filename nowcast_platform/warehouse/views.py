@@ -14,7 +14,7 @@ from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home, write_durably
 from nowcast_platform.warehouse.newest import show_newest, targets_with_old_views
 from nowcast_platform.warehouse.parts import holds, parquet_bytes, sha256
-from nowcast_platform.warehouse.view_queries import placeholders, view_statements
+from nowcast_platform.warehouse.view_queries import literal, placeholders, view_statements
 
 log = logging.getLogger(__name__)
 
@@ -65,12 +65,51 @@ def _build(home: Home, path: Path) -> None:
             shutil.copyfile(home.path / name, path.with_name(name))
     try:
         with duckdb.connect(path, config={"threads": 1}) as connection:
-            connection.execute(";".join(["BEGIN", *view_statements(home), "COMMIT", "CHECKPOINT"]))
+            connection.execute(_reading_placeholders(home))
+            connection.execute(";".join(["BEGIN", *_statements(home), "COMMIT", "CHECKPOINT"]))
     except duckdb.Error as error:
         raise NowcastError(
-            f"Could not rebuild {home.path / DATABASE}: {error}. It holds only views, so you can delete it, "
-            f"and {home.derived} too; `nowcast doctor` names any damaged file in the store."
+            f"Could not rebuild {home.path / DATABASE}: {error}. "
+            "Unless you saved tables of your own in it, it holds only views, and you can delete it."
         ) from error
+
+
+def _reading_placeholders(home: Home) -> str:
+    """Returns SQL after which this connection reads only the placeholders that a pattern matches.
+
+    DuckDB opens every file of a view to create it, so one damaged file would otherwise stop the rebuild.
+    """
+    paths = ", ".join(literal(path.as_posix()) for path, _ in placeholders(home))
+    return (
+        f"SET VARIABLE placeholders = [{paths}];"
+        "CREATE TEMP MACRO read_parquet(pattern, union_by_name, hive_partitioning, filename) AS TABLE "
+        "FROM parquet_scan("
+        "[regexp_replace(path, '([*?[])', '[\\1]', 'g') "
+        "FOR path IN getvariable('placeholders') IF path GLOB pattern], "
+        "hive_partitioning := false, filename := true)"
+    )
+
+
+def _statements(home: Home) -> list[str]:
+    """Returns the views, after the guard that they call: they name the home's files, and so would a copy's.
+
+    A sequence marks the database, since a view cannot ask which of the attached ones it is in.
+    """
+    own = literal((home.path.resolve() / DATABASE).as_posix())
+    refusal = literal(
+        f" is a copy, and its views would read the home {home.path}. "
+        "Run `nowcast doctor` with the copy as its home, and then reconnect."
+    )
+    return [
+        "CREATE SEQUENCE IF NOT EXISTS nowcast_home",
+        f"COMMENT ON SEQUENCE nowcast_home IS {own}",
+        "CREATE OR REPLACE MACRO is_in_its_home() AS ("
+        f"SELECT CASE WHEN count(*) = 0 THEN true ELSE error(min(path) || {refusal}) END "
+        "FROM duckdb_sequences() AS marks JOIN duckdb_databases() USING (database_name) "
+        f"WHERE marks.comment = {own} "
+        f"AND lower(replace(path, '\\', '/')) != lower(replace({own}, '\\', '/')))",
+        *view_statements(home),
+    ]
 
 
 def _is_current(home: Home) -> bool:
@@ -86,4 +125,4 @@ def _fingerprint_files(home: Home) -> list[Path]:
 
 @lru_cache(maxsize=4)
 def _fingerprint(home: Home) -> bytes:
-    return sha256("".join(view_statements(home)).encode()).encode()
+    return sha256("".join(_statements(home)).encode()).encode()

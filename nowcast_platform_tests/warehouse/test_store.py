@@ -74,18 +74,27 @@ def test_columns_are_stored_by_name_not_position():
 def test_damage_is_found_and_named(tmp_path, harm):
     entry = add_vintages(Home(tmp_path), "t", [snapshot(1.0, 2.0)])[0].vintage.entry
     file = (
-        entry.path / "parts.parquet"
-        if harm == "lose the hashes"
-        else entry.contents.of("observations")[0].path
+        entry.path / "SHA256SUMS" if harm == "lose the hashes" else entry.contents.of("observations")[0].path
     )
     content = file.read_bytes()
     if harm in ("flip", "truncate"):
         file.write_bytes(content[:40] + (bytes([content[40] ^ 1]) + content[41:]) * (harm == "flip"))
     else:
-        (file if harm == "delete" else entry.path / "SHA256SUMS").unlink()
+        file.unlink()
     with pytest.raises(DamageError, match=rf"{file.name} is (damaged|missing)"):
         store.Entry(entry.path).read("observations")
     assert any(str(file) in text for text in store.damage_in([store.Entry(entry.path)]))
+
+
+def test_any_flipped_byte_in_the_checksums_is_blamed_on_them_and_one_in_a_record_is_not(tmp_path):
+    folder = add_vintages(Home(tmp_path), "t", [snapshot(1.0, 2.0)])[0].vintage.entry.path
+    for file, step in ((folder / "SHA256SUMS", 1), (folder / "vintages.parquet", 500)):
+        sound = file.read_bytes()
+        for at in range(0, len(sound), step):
+            file.write_bytes(sound[:at] + bytes([sound[at] ^ 1]) + sound[at + 1 :])
+            (message,) = store.damage_in([store.Entry(folder)])
+            assert message.startswith(f"{file} is damaged")
+        file.write_bytes(sound)
 
 
 def test_simulated_and_real_data_never_share_a_home(tmp_path):
