@@ -68,7 +68,11 @@ def _state(part: Input, arrival: Arrival, today: date) -> SourceState:
         return _missing(state, cause)
     state = state._replace(fetched_on=last_good.fetched_on, ends_at=feed.reach(last_good.table))
     if not arrival.error:
-        return state
+        return (
+            state._replace(remedy="Used it as it is. The next fetch asks again.")
+            if last_good.holes
+            else state
+        )
     remedy = (
         f"Used the stored values of {feed.label}, fetched on {with_age(last_good.fetched_on, today)}, "
         f"which end at {state.ends_at}."

@@ -37,6 +37,8 @@ class Visit:
     """The URLs of the replies behind the table that is being read."""
     notes: list[str] = field(default_factory=list)
     """The notes on that table."""
+    holes: list[str] = field(default_factory=list)
+    """The warnings on what that table is known to lack."""
     progress: str = ""
 
     def counted(self, requests: Sequence[T]) -> Iterator[T]:

@@ -4,7 +4,9 @@ import json
 import os
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import polars as pl
@@ -52,6 +54,17 @@ class Comext(Eurostat):
         "comext", "Comext", comext_base(Eurostat.service.default_url), pace=0.5, stamp_rest=HOUR
     )
 
+    _distrusted_until = 0.0
+
+    @contextmanager
+    def asking_again(self) -> Iterator[None]:
+        """Sets aside the cached replies, since a faulty one has the same stamp as a sound one."""
+        self._distrusted_until = time.time()
+        try:
+            yield
+        finally:
+            self._distrusted_until = 0.0
+
     def updated(self, selection: Selection) -> str | None:
         return self.stamp(_source(selection))
 
@@ -90,6 +103,10 @@ class Comext(Eurostat):
         url = f"{self.connection.base}/sdmx/2.1/codelist/ESTAT/{CODE_LISTS[dimension]}?format=JSON&lang=en"
         labels = self._load_structure(url, parse_code_list, Reuse(after=time.time() - 30 * DAY))
         return {ISO2_TO_EUROSTAT.get(code, code): label for code, label in labels.items()}
+
+    def _reuse(self, source: Source) -> Reuse:
+        reuse = super()._reuse(source)
+        return replace(reuse, after=max(reuse.after, self._distrusted_until))
 
     def _root(self, source: Source) -> str:
         return f"{self.connection.base}/sdmx/2.1"

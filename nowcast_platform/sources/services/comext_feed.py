@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Self
@@ -13,6 +14,7 @@ from nowcast_platform.core.errors import ServiceError, listed
 from nowcast_platform.core.months import Month, format_month, parse_month
 from nowcast_platform.core.panel import TOTAL
 from nowcast_platform.sources.services.comext import CODE_LISTS, Ask, Comext
+from nowcast_platform.sources.services.comext_holes import months_with_holes
 from nowcast_platform.sources.services.comext_rows import CELL, as_series, released_with, wholes
 from nowcast_platform.sources.services.last_good import LastGood, load_last_good, save_last_good
 from nowcast_platform.sources.services.product_feed import LABEL_COLUMNS, ProductFeed, stacked
@@ -110,30 +112,65 @@ class ComextFeed(ProductFeed):
     def _sent(
         self, client: Comext, reporter: str, codes: list[str], stamp: str, last_good: LastGood | None
     ) -> pl.DataFrame:
-        """Returns the reporter's rows and totals, which are saved as soon as they are whole."""
+        """Returns the reporter's rows and totals, which are saved as soon as they are checked."""
         visit = client.visit
+        urls, notes = len(visit.urls), len(visit.notes)
         if last_good and last_good.stamp == stamp:
             visit.urls += last_good.urls
             visit.notes += last_good.notes
-            return last_good.table
-        urls, notes = len(visit.urls), len(visit.notes)
+            table = last_good.table
+        else:
+            table = self._updated(client, reporter, codes, last_good)
+        table = self._mended(client, reporter, codes, table)
+        visit.notes[notes:] = dict.fromkeys(visit.notes[notes:])
+        visit.urls[urls:] = dict.fromkeys(visit.urls[urls:])
+        if not (last_good and last_good.stamp == stamp and last_good.table.equals(table)):
+            news = tuple(visit.notes[notes:]), tuple(visit.urls[urls:])
+            save_last_good(visit.spool, self._of(reporter), LastGood(table, visit.today, stamp, *news))
+        return table
+
+    def _updated(
+        self, client: Comext, reporter: str, codes: list[str], last_good: LastGood | None
+    ) -> pl.DataFrame:
         totals = self._totals(client, reporter)
         before = last_good.table if last_good else totals.clear()
         first = max(_first_to_fetch(before, totals), self.start) if TOTAL in before["product"] else self.start
         parts = [totals]
         older = pl.col("month") < format_month(first)
         for ask in self._asks(client, reporter, codes, first):
-            parts.append(client.trade(self.selection, ask))
+            is_held = before["product"].is_in(ask.products).any()
+            parts.append(client.trade(self.selection, ask if is_held else ask._replace(first=self.start)))
             # Else a faulty reply would wipe out these products, and pass for no trade.
             traded_in = before.filter(~older, pl.col("product").is_in(ask.products))["month"].n_unique()
             if parts[-1].is_empty() and traded_in >= _RECENT_MONTHS // 2:
                 raise EmptyError(
                     f"Comext sent nothing for {reporter} in {listed(ask.products, 3)}, unlike before."
                 )
-        table = pl.concat([before.filter(older, pl.col("product") != TOTAL), *parts])
-        news = tuple(visit.notes[notes:]), tuple(visit.urls[urls:])
-        save_last_good(visit.spool, self._of(reporter), LastGood(table, visit.today, stamp, *news))
+        return pl.concat([before.filter(older, pl.col("product") != TOTAL), *parts])
+
+    def _mended(self, client: Comext, reporter: str, codes: list[str], table: pl.DataFrame) -> pl.DataFrame:
+        """Asks again from the first month whose products do not add up, and reports a hole that remains."""
+        if not (months := self._holes(client, codes, table)):
+            return table
+        parts = [table]
+        with suppress(ServiceError), client.asking_again():  # A failure leaves the hole, which is reported.
+            for ask in self._asks(client, reporter, codes, parse_month(months[0])):
+                parts.append(client.trade(self.selection, ask))
+        table = pl.concat(parts).unique([*CELL, "product"], keep="last", maintain_order=True)
+        if months := self._holes(client, codes, table):
+            span = f"{len(months)} months from {months[0]} to {months[-1]}" if months[1:] else months[0]
+            client.visit.holes.append(
+                f"{self.label}: the products of {reporter} do not add up to its totals in {span}, though "
+                "asked for twice. What they lack counts as confidential trade."
+            )
         return table
+
+    def _holes(self, client: Comext, codes: list[str], table: pl.DataFrame) -> list[str]:
+        if table.is_empty():
+            return []
+        requests = [ask.products for ask in self._asks(client, "", codes, self.start)]
+        recent = format_month(parse_month(max(table["month"].unique())) - _RECENT_MONTHS + 1)
+        return months_with_holes(table, self.selection, requests, recent)
 
     def _totals(self, client: Comext, reporter: str) -> pl.DataFrame:
         partners = [*self.selection.partners, *map(released_with, self.selection.partners)]

@@ -46,8 +46,11 @@ class Arrival:
         return self.last_good.table if self.last_good else self.empty
 
     def trouble(self, today: date) -> str | None:
-        """Returns why the table failed or is stale, if it did or is."""
-        return str(self.error) if self.error else self.feed.overdue(self.table, today)
+        """Returns why the table failed, is stale or has holes, if so."""
+        if self.error:
+            return str(self.error)
+        holes = self.last_good.holes if self.last_good else ()
+        return " ".join(filter(None, [self.feed.overdue(self.table, today), *holes])) or None
 
 
 def troubles_told(found: Iterable[tuple[Feed, str | None]]) -> list[str]:
@@ -139,17 +142,20 @@ class Fetcher:
         last_good = load_last_good(self.spool, feed)
         try:
             stamp = self.stamp(feed)
-            if last_good and stamp and last_good.stamp == stamp:
+            if last_good and stamp and last_good.stamp == stamp and not last_good.holes:
                 return Arrival(feed, last_good)
             client = self.client(feed.service)
-            client.visit.notes, client.visit.urls, client.visit.progress = [], [], ""
+            visit = client.visit
+            visit.notes, visit.urls, visit.holes, visit.progress = [], [], [], ""
             table = feed.read(client)
         except ServiceError as error:
             return Arrival(feed, last_good, error)
         if last_good and not last_good.table.equals(table):
             self.spool.mark(f"change at {feed.service}")
             self.spool.mark(f"change in {feed!r}")
-        last_good = LastGood(table, self.today, stamp, tuple(client.visit.notes), tuple(client.visit.urls))
+        last_good = LastGood(
+            table, self.today, stamp, tuple(visit.notes), tuple(visit.urls), tuple(visit.holes)
+        )
         save_last_good(self.spool, feed, last_good)
         return Arrival(feed, last_good, is_new=True)
 

@@ -1,6 +1,9 @@
 """Asks IMF PortWatch, an ArcGIS service, for the tonnes that pass through each country's ports by day."""
 
 import json
+from contextlib import suppress
+from datetime import date, timedelta
+from functools import partial
 from typing import Any, NamedTuple
 from urllib.parse import quote, urlencode
 
@@ -17,6 +20,7 @@ from nowcast_platform.targets.indicators import Source
 
 _PAGE_ROWS = 1000
 _MOST_PAGES = 500
+_LONGEST_LAG = timedelta(7)  # One weekly update.
 _GROUPS = {"998": "EU27_2020", "WLD": "WORLD"}
 _NEEDS_A_TOKEN = (498, 499)
 _NEWEST_DAY = [{"statisticType": "max", "onStatisticField": "date", "outStatisticFieldName": "newest"}]
@@ -25,6 +29,11 @@ _NEWEST_DAY = [{"statisticType": "max", "onStatisticField": "date", "outStatisti
 class Page(NamedTuple):
     rows: list[dict[str, Any]]
     has_more: bool
+
+    @property
+    def may_go_on(self) -> bool:
+        """Returns whether to ask for another page. A full one does not always say that more follow."""
+        return self.has_more or len(self.rows) >= _PAGE_ROWS
 
 
 class PortWatch(SeriesClient):
@@ -56,17 +65,39 @@ class PortWatch(SeriesClient):
             "resultRecordCount": _PAGE_ROWS,
         }
         rows: list[dict[str, Any]] = []
+        is_promised = False
         for _ in range(_MOST_PAGES):
             url = self._url(source, **query, resultOffset=len(rows))
-            page = self._load(url, parse_page, self._reuse(source), keep=lambda page: bool(page.rows))
+            page = self._load(url, parse_page, self._reuse(source), keep=partial(self._is_whole, source))
             rows += page.rows
-            if not (page.has_more and page.rows):
-                return as_series(rows, field)
+            if page.rows and page.may_go_on:
+                is_promised = page.has_more
+                continue
+            if (is_promised and not page.rows) or self._ends_early(source, rows):
+                raise ServiceError(f"PortWatch's reply for {source.key} was cut off after {len(rows)} rows.")
+            return as_series(rows, field)
         raise ServiceError(f"PortWatch sent over {_MOST_PAGES} pages for {source.key}. Name fewer places.")
+
+    def _is_whole(self, source: Source, page: Page) -> bool:
+        return bool(page.rows) and (page.may_go_on or not self._ends_early(source, page.rows))
+
+    def _ends_early(self, source: Source, rows: list[dict[str, Any]]) -> bool:
+        """Returns whether the last row is well before the layer's newest day. Idle days have rows too."""
+        newest = _day(json.loads(self.stamp(source) or "{}").get("newest"))
+        last = _day(rows[-1].get("date")) if rows else None
+        return bool(newest and last and newest - last > _LONGEST_LAG)
 
     def _url(self, source: Source, **query: object) -> str:
         parameters = urlencode(query | {"returnGeometry": "false", "f": "json"}, quote_via=quote)
         return f"{self.connection.base}/{source.dataset}/FeatureServer/0/query?{parameters}"
+
+
+def _day(value: object) -> date | None:
+    with suppress(ValueError, OverflowError):
+        if isinstance(value, int | float):
+            return date(1970, 1, 1) + timedelta(milliseconds=value)
+        return date.fromisoformat(str(value))
+    return None
 
 
 def parse_page(body: bytes) -> Page:

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -9,13 +10,14 @@ from nowcast_platform.core.errors import ServiceError
 from nowcast_platform.core.months import parse_month
 from nowcast_platform.reference.countries import EXTRA_EU, INTRA_EU
 from nowcast_platform.sources.doctor import diagnose
+from nowcast_platform.sources.services import comext_feed, fetcher
 from nowcast_platform.sources.services.comext import Comext
 from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.sources.services.spool import Spool
 from nowcast_platform.sources.simulated import world
 from nowcast_platform.sources.stamps import update_stamps
 from nowcast_platform.targets.catalog import load_target
-from nowcast_platform_tests.sources.services.targets import noted, same_tables, totals
+from nowcast_platform_tests.sources.services.targets import noted, same_tables, totals, warned, warnings
 
 
 def europe(**key):
@@ -112,6 +114,48 @@ def test_an_empty_reply_does_not_wipe_out_what_was_held(fetched, services):
         fetched(europe(product="84"))
 
 
+def first_lines(share):
+    def cut(answer):
+        header, *lines = answer.body.splitlines(keepends=True)
+        return replace(answer, body=b"".join([header, *lines[: int(share * len(lines))]]))
+
+    return cut
+
+
+@pytest.mark.parametrize("share", [0, 0.75])
+def test_a_reply_that_lacks_rows_is_asked_for_again(fetched, afresh, services, share):
+    services.fail(first_lines(share), ".76+", times=1)
+    mended = fetched(europe())
+    assert same_tables(mended, afresh(europe())) and not warnings(mended)
+
+
+def test_a_hole_that_remains_is_a_warning_until_it_is_filled(fetched, afresh, services):
+    services.fail(first_lines(0), ".76+")
+    assert warned(fetched(europe()), "products of DE do not add up", "from 2024-01")
+    services.behave()
+    healed = fetched(europe())
+    assert same_tables(healed, afresh(europe())) and not warnings(healed)
+
+
+@pytest.mark.parametrize("releases", [0, 1])
+def test_a_hole_left_by_a_release_without_the_check_heals(fetched, afresh, services, monkeypatch, releases):
+    with monkeypatch.context() as older:
+        older.setattr(comext_feed, "months_with_holes", lambda *_: [])
+        older.setattr(fetcher, "code_digest", lambda *_, **__: "older")
+        since = "2025-09" if releases else "9999"
+        is_lost = pl.col("product").is_between(pl.lit("76"), pl.lit("99")) & (pl.col("TIME_PERIOD") < since)
+        services.edits = without(is_lost)
+        holed = fetched(europe())
+    services.behave()
+    assert not same_tables(holed, afresh(europe()))
+    assert same_tables(fetched(europe()), afresh(europe()))
+
+
+def test_headings_are_checked_against_their_chapter(fetched, services):
+    services.edits = without((pl.col("product") == "8703") & (pl.col("TIME_PERIOD") == "2024-06"))
+    assert warned(fetched(europe(product="87", level="HS4")), "do not add up", "in 2024-06")
+
+
 @pytest.mark.parametrize("trouble", [{"queued": True}, {"max_cells": 60}])
 def test_a_queue_or_a_limit_on_size_changes_nothing(afresh, services, trouble):
     plain = afresh(europe(product="84+87"))
@@ -121,8 +165,8 @@ def test_a_queue_or_a_limit_on_size_changes_nothing(afresh, services, trouble):
 
 def test_the_sensor_never_fetches_the_whole_table(services, spool):
     services.fail("missing", where="dataflow")
-    with Fetcher(services.today, Spool(spool)) as fetcher:
-        assert update_stamps([europe(reporter="DE+FR")], fetcher).by_target["small"]
+    with Fetcher(services.today, Spool(spool)) as asking:
+        assert update_stamps([europe(reporter="DE+FR")], asking).by_target["small"]
     assert len(services.data_requests()) == 1
 
 

@@ -1,3 +1,5 @@
+import json
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
@@ -58,6 +60,24 @@ def test_portwatch_is_paged_retried_and_shared_by_its_signals(services, fetched)
     rows = snapshot.signals.tables["signals"].filter(signal="port_exports", series="EU27_2020")
     assert len(rows) == (date(2026, 4, 17) - date(2021, 12, 31)).days
     assert len(asked(services, "portwatch")) == 4  # the stamp, two pages and the retry
+
+
+@pytest.mark.parametrize(("offset", "rows"), [(1000, 0), (0, 900)])
+def test_portwatch_cut_off_is_a_warning_and_is_asked_again(services, fetched, offset, rows):
+    services.fail(_unflagged(rows), f"resultOffset={offset}")
+    target = with_signals("port_imports", fetch=True)
+    assert warned(fetched(target), "port_imports", "cut off")
+    services.behave()
+    assert ends(fetched(target)) == {"port_imports": "2026-04-17"}
+
+
+def test_a_full_page_is_followed_even_if_it_does_not_say_so(services, fetched):
+    services.fail(_unflagged(1000), "resultOffset=0")
+    assert ends(fetched(with_signals("port_imports", fetch=True))) == {"port_imports": "2026-04-17"}
+
+
+def _unflagged(rows):
+    return lambda sent: replace(sent, body=json.dumps({"features": json.loads(sent.body)["features"][:rows]}))
 
 
 def test_a_demand_for_a_token_is_not_retried(services, fetched):
