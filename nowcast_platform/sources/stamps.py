@@ -23,13 +23,18 @@ class Stamps:
     troubles: dict[str, list[str]] = field(default_factory=dict)
     """For each service that was asked, a sentence on each table that failed or is stale."""
     failing: set[str] = field(default_factory=set)
-    """The labels of the tables that failed."""
+    """The labels of the tables that failed or have holes."""
 
 
 class _Reading(NamedTuple):
     stamp: str | None
     trouble: str | None
     kind: str = "stamp"
+    has_holes: bool = False
+
+    @property
+    def is_failing(self) -> bool:
+        return not self.stamp or self.has_holes
 
 
 def update_stamps(targets: Sequence[Target], fetcher: Fetcher, doubted: Collection[str] = ()) -> Stamps:
@@ -39,7 +44,7 @@ def update_stamps(targets: Sequence[Target], fetcher: Fetcher, doubted: Collecti
     for service in dict.fromkeys(feed.service for feed in feeds):
         of_service = [(feed, readings[repr(feed)].trouble) for feed in feeds if feed.service == service]
         stamps.troubles[service] = troubles_told(of_service)
-    stamps.failing = {feed.label for feed in feeds if not readings[repr(feed)].stamp}
+    stamps.failing = {feed.label for feed in feeds if readings[repr(feed)].is_failing}
     for target in targets:
         own = stamps.by_target[target.name] = {}
         for part in inputs_of(target, fetcher.today):
@@ -66,4 +71,5 @@ def _reading(fetcher: Fetcher, doubted: Collection[str], feed: Feed) -> _Reading
         )
     arrival = fetcher.arrival(feed)
     content = None if arrival.error else stamp or digest(arrival.table.write_csv())
-    return _Reading(content, arrival.trouble(fetcher.today), "stamp" if stamp else "data")
+    has_holes = bool(arrival.last_good and arrival.last_good.holes)
+    return _Reading(content, arrival.trouble(fetcher.today), "stamp" if stamp else "data", has_holes)

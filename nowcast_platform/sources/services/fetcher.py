@@ -142,7 +142,9 @@ class Fetcher:
         last_good = load_last_good(self.spool, feed)
         try:
             stamp = self.stamp(feed)
-            if last_good and stamp and last_good.stamp == stamp and not last_good.holes:
+            # A run always tries to fill a hole, and a sensor once a day.
+            may_wait = self._resting and last_good and last_good.fetched_on == self.today
+            if last_good and stamp and last_good.stamp == stamp and (may_wait or not last_good.holes):
                 return Arrival(feed, last_good)
             client = self.client(feed.service)
             visit = client.visit

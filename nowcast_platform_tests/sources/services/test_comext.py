@@ -1,5 +1,5 @@
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -149,6 +149,16 @@ def test_a_hole_left_by_a_release_without_the_check_heals(fetched, afresh, servi
     services.behave()
     assert not same_tables(holed, afresh(europe()))
     assert same_tables(fetched(europe()), afresh(europe()))
+
+
+def test_the_sensor_tries_to_fill_a_hole_once_a_day(fetched, services, spool):
+    services.fail(first_lines(0), ".76+")
+    fetched(europe())
+    services.behave()
+    for days, is_failing in ((0, True), (1, False)):
+        with Fetcher(services.today + timedelta(days), Spool(spool), resting=True) as asking:
+            stamps = update_stamps([europe()], asking, doubted={"Comext DS-045409"})
+        assert bool(stamps.failing) == is_failing
 
 
 def test_headings_are_checked_against_their_chapter(fetched, services):
