@@ -11,6 +11,7 @@ from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month, current_month, format_month, month_of
 from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.core.source_states import SourceState
+from nowcast_platform.intake.units import KEYS, in_stored_units
 from nowcast_platform.sources.fetch import snapshot_of
 from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.plan import feeds_of, unavailable
@@ -20,7 +21,14 @@ from nowcast_platform.sources.stand_ins import EarlierVintage
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.tables import TABLES
-from nowcast_platform.warehouse.vintages import Stored, Vintage, add_folder, add_vintages, vintages
+from nowcast_platform.warehouse.vintages import (
+    Stored,
+    Vintage,
+    add_folder,
+    add_vintages,
+    newest_signals,
+    vintages,
+)
 
 
 class Fetched(NamedTuple):
@@ -57,6 +65,7 @@ def fetch_vintage(home: Home, target: Target, today: date, fetcher: Fetcher | No
         with nullcontext(fetcher) if fetcher else fetcher_for(home, today) as in_use:
             snapshot = snapshot_of(target, in_use, cache(lambda: _last_fetched(home, target)))
             in_use.spool.mark(f"fetch of {target.name}")
+        (snapshot,) = _in_stored_units(home, target, [snapshot], is_fetched=True)
     data, *signals = (each.vintage for each in add_vintages(home, target.name, [snapshot], fetched_on=today))
     return Fetched(data, snapshot.source_states, tuple(signals))
 
@@ -89,9 +98,26 @@ def import_path(
 
 def store_delivery(home: Home, target: Target, path: Path, snapshots: list[Snapshot]) -> list[Stored]:
     """Stores a delivery. A named file puts its content back in use; a folder's unchanged files do not."""
+    snapshots = _in_stored_units(home, target, snapshots)
     if path.is_dir():
         return add_folder(home, target.name, path, snapshots)
     return add_vintages(home, target.name, snapshots)
+
+
+def _in_stored_units(
+    home: Home, target: Target, snapshots: list[Snapshot], *, is_fetched: bool = False
+) -> list[Snapshot]:
+    """Returns the snapshots in the home's units. A service's data follow its last fetch, never a file."""
+    at_hand = vintages(home, target.name)
+    data = [v for v in at_hand if v.kind == "data" and (v.record.fetched_on or not is_fetched)]
+    newest = [*sorted(data, key=lambda v: v.month or 0)[-1:], *filter(None, [newest_signals(at_hand)])]
+    stored = {table: rows for v in newest for table in KEYS if len(rows := v.entry.read(table))}
+    converted = []
+    for snapshot in snapshots:
+        signals = snapshot.signals and in_stored_units(snapshot.signals, stored)
+        converted.append(replace(in_stored_units(snapshot, stored), signals=signals))
+        stored = {**converted[-1].tables, **stored}
+    return converted
 
 
 def check_takes_imports(home: Home) -> None:

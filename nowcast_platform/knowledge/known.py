@@ -14,7 +14,9 @@ from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.core.source_states import SourceState, warnings_of, with_age
 from nowcast_platform.features.regressors import build_regressors
 from nowcast_platform.features.weights import Weights
+from nowcast_platform.intake.units import conversions_in
 from nowcast_platform.knowledge.days import due_on, has_stopped
+from nowcast_platform.knowledge.screening import screened_signal, screened_variable, without_blank_zeros
 from nowcast_platform.knowledge.signals import Signals
 from nowcast_platform.models.contract import UNUSED, Request
 from nowcast_platform.models.products.zones import zone_notes
@@ -55,14 +57,36 @@ class Known:
         """Returns the target's series, with their regressors."""
         return replace(self.series, regressors=self._built[0] if self.regressors is None else self.regressors)
 
-    @cached_property
+    @property
     def signals(self) -> Signals:
-        """Returns the stored signals as far as they were out, but for any that enter through a regressor."""
-        return {
-            name: out
-            for name, signal in self.read_signals().items()
-            if not signal_settings(self.target, name).regressor and (out := signal.known_on(self.day))
-        }
+        """Returns the stored signals that were out, less wrong values and any that a regressor holds."""
+        return self._screened_signals[0]
+
+    @property
+    def signal_warnings(self) -> Mapping[str, list[str]]:
+        """Returns, by signal, the warnings of values that are wrong or frozen."""
+        return self._screened_signals[1]
+
+    @cached_property
+    def _screened_signals(self) -> tuple[Signals, dict[str, list[str]]]:
+        signals, warnings = {}, {}
+        for name, signal in self.read_signals().items():
+            settings = signal_settings(self.target, name)
+            if not settings.regressor and (out := signal.known_on(self.day)):
+                kept, warnings[name] = screened_signal(name, out, seasonal=settings.seasonal)
+                if kept and (kept is out or (kept := kept.known_on(self.day))):
+                    signals[name] = kept
+        return signals, warnings
+
+    @cached_property
+    def screened(self) -> dict[str, tuple[Panel, str]]:
+        """Returns each variable without the values that cannot be right, and which they were, in words."""
+        others = {name: screened_variable(own) for name, own in self.variables.items() if name != TARGET}
+        return {TARGET: self._screened_target, **others}
+
+    @cached_property
+    def _screened_target(self) -> tuple[Panel, str]:
+        return without_blank_zeros(self.variables[TARGET])
 
     @property
     def horizon(self) -> int:
@@ -116,7 +140,8 @@ class Known:
     @property
     def notes(self) -> list[str]:
         """Returns what was filled in or left out on the way from the source to the target's series."""
-        notes = list(self.vintage.record.notes)
+        converted = conversions_in(self.vintage.record.notes)  # A check warns of these.
+        notes = [note for note in self.vintage.record.notes if note not in converted]
         if self._names_its_series and (others := set(self.variables[TARGET].names) - set(self.series.names)):
             notes.append(f"{listed(sorted(others))}: left out, as not among the target's series")
         return notes + zone_notes(self.series.keys) + _gap_notes(self.series)
@@ -155,7 +180,7 @@ class Known:
     @cached_property
     def series(self) -> Panel:
         """Returns the target's series alone."""
-        panel = self.variables[TARGET]
+        panel = self._screened_target[0]
         kept = np.isin(panel.names, self.target.series) if self._names_its_series else ~has_stopped(panel)
         return panel if kept.all() else panel.take(np.flatnonzero(kept))
 
@@ -167,7 +192,7 @@ class Known:
 
     @cached_property
     def _built(self) -> tuple[dict[str, Floats], list[str]]:
-        usable = {name: variable for name, variable in self.variables.items() if name not in self.frozen}
+        usable = {name: variable for name, (variable, _) in self.screened.items() if name not in self.frozen}
         return build_regressors(self.target, self.series, usable, self.weights)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from nowcast_platform.core.months import Month
 from nowcast_platform.core.panel import Floats, Panel, rows_in, values_at
+from nowcast_platform.knowledge.screening import without_blank_zeros
 from nowcast_platform.knowledge.timeline import Timeline
 
 Against = Literal["first", "latest"]
@@ -18,7 +19,7 @@ def outcomes_of(timeline: Timeline, panel: Panel, month: Month, against: Against
     for vintage in later if against == "first" else reversed(later):
         if (published := timeline.published(vintage)) and published not in seen:
             seen.add(published)
-            found = values_at(published, rows_in(published, panel), month)
+            found = values_at(without_blank_zeros(published)[0], rows_in(published, panel), month)
             actual = np.where(np.isnan(actual), found, actual)
         if not np.isnan(actual).any():
             break

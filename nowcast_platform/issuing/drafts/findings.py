@@ -10,12 +10,15 @@ from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.models.contract import Forecast
 
-_SCHEMA = {"check": pl.String, "note": pl.String, "warning": pl.Boolean, "blocks": pl.Boolean}
+_FLAGS = ("warning", "blocks", "doubtful")
+_SCHEMA = {"check": pl.String, "note": pl.String, **dict.fromkeys(_FLAGS, pl.Boolean)}
 
 
 class Problem(NamedTuple):
     text: str
     blocks: bool = False
+    doubtful: bool = False
+    """Whether a person should look before an unattended issue is published."""
 
 
 def refusal(month: Month, problems: list[Problem]) -> str | None:
@@ -29,9 +32,9 @@ def findings(
 ) -> pl.DataFrame:
     """Returns the table of findings. `problems`, by the check that found them, are shown as warnings."""
     rows = [
-        *((None, text, True, False) for text in warnings),
-        *((check, text, True, blocks) for check, found in problems.items() for text, blocks in found),
-        *((None, text, False, False) for text in notes),
+        *((None, text, True, False, False) for text in warnings),
+        *((check, text, True, *flags) for check, found in problems.items() for text, *flags in found),
+        *((None, text, False, False, False) for text in notes),
     ]
     return pl.DataFrame(rows, _SCHEMA, orient="row").unique(
         ["check", "note"], keep="first", maintain_order=True
@@ -41,7 +44,8 @@ def findings(
 def problems_in(table: pl.DataFrame, check: str | None = None) -> list[Problem]:
     """Returns the problems that one check found, or that all did."""
     found = table.drop_nulls("check") if check is None else table.filter(check=check)
-    return [Problem(*row) for row in found.select("note", "blocks").iter_rows()]
+    rows = found.iter_rows(named=True)
+    return [Problem(row["note"], row["blocks"], bool(row.get("doubtful"))) for row in rows]
 
 
 def remarks_on(known: Known, forecasts: Mapping[str, Forecast]) -> tuple[list[str], list[str]]:

@@ -9,17 +9,21 @@ from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import format_month
 from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.core.snapshot import TARGET
+from nowcast_platform.features.surprise import LARGEST_SHOCK, SURPRISING, surprise_of
 from nowcast_platform.features.weights import AXIS, SUM_TOLERANCE
+from nowcast_platform.intake.units import conversions_in
 from nowcast_platform.issuing.drafts.findings import Problem
 from nowcast_platform.issuing.stages.rules import RULES
 from nowcast_platform.knowledge.days import due_on, last_month_out
 from nowcast_platform.knowledge.known import Known
+from nowcast_platform.knowledge.screening import described_in
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.knowledge.variables import rescaling, revision_ratios
+from nowcast_platform.models.contract import Forecast
+from nowcast_platform.models.correction.model import CAPPED
 from nowcast_platform.targets.settings import headline_of
 
-_JUMP_FACTOR = 3.0
-_REVISED_THROUGHOUT, _REVISED_ONCE = 1.1, 2.0
+_RECENT_MONTHS = 3
 _IMPLAUSIBLE_FACTOR = 10.0
 _GAP_OF_SUMS, _SERIES_FACTOR = 0.2, 2.0
 
@@ -61,35 +65,50 @@ def complete(known: Known, timeline: Timeline) -> Iterator[Problem]:
 
 
 def no_jumps(known: Known, timeline: Timeline) -> Iterator[Problem]:
-    """No series' last value is several times, or a fraction of, its level of the year before."""
-    for name, variable in _described(known).items():
-        recent = variable.right_aligned()[:, -13:]
-        has_past = np.flatnonzero(~np.isnan(recent[:, :-1]).all(axis=1))
-        usual = np.nanmedian(recent[has_past, :-1], axis=1)
-        ratio = recent[has_past, -1] / np.where(usual > 0, usual, np.nan)
-        if jumps := _beyond(_JUMP_FACTOR, ratio, [variable.names[row] for row in has_past]):
-            yield Problem(f"{name} jumped against the median of the year before: {jumps}")
+    """No recent figure is far from what its own past and its neighbours led us to expect."""
+    for name, (_, cases) in known.screened.items():
+        if cases and name != TARGET:
+            yield Problem(f"{name} is left out where it is too far off to be news: {cases}")
+    raw, (kept, zeros) = known.variables[TARGET], known.screened[TARGET]
+    if zeros:
+        is_new = bool((kept.last < raw.last).any())
+        yield Problem(f"A zero in a steady series counts as unpublished: {zeros}", doubtful=is_new)
+    series = RULES[known.series.kind].judged(known.series)
+    found = surprise_of(series.values)
+    age = series.last[:, None] - series.start - np.arange(series.values.shape[1])
+    if (odd := found.is_surprising & (age < _RECENT_MONTHS)).any():
+        cases = described_in(series, np.where(odd, found.expected, np.nan))
+        yield Problem(f"{TARGET} has a surprising figure: {cases}", doubtful=bool(odd[age == 0].any()))
 
 
 def no_large_revisions(known: Known, timeline: Timeline) -> Iterator[Problem]:
-    """No series was rescaled, or had a value doubled or halved, since the last vintage or last month."""
+    """No series changed its unit, or was revised by far more than its usual error, since the last vintage."""
+    for note, is_target in conversions_in(known.vintage.record.notes).items():
+        yield Problem(note, doubtful=is_target)
     earlier = timeline.data[: [vintage.id for vintage in timeline.data].index(known.vintage.id)]
     of_other_months = [vintage for vintage in earlier if vintage.month != known.vintage.month]
     for name, now in _described(known).items() if known.mode != "reconstructed" else ():
         for previous in [*earlier[-1:], *of_other_months[-1:]]:
             then = timeline.variables(previous).get(name)
-            if then and (revised := _revised(RULES[then.kind].judged(then), now)):
-                yield Problem(f"Since {previous.id}, {name} {revised}")
+            if then and (revised := _revised(RULES[then.kind].judged(then), now, is_target=name == TARGET)):
+                yield revised._replace(text=f"Since {previous.id}, {name} {revised.text}")
                 break
 
 
-def _revised(then: Panel, now: Panel) -> str | None:
-    ratios = revision_ratios(then, now)
-    largest = ratios[np.arange(len(now)), np.nan_to_num(np.abs(np.log(ratios))).argmax(axis=1)]
-    if rescaled := _beyond(_REVISED_THROUGHOUT, rescaling(then, now), now.names):
-        return f"was revised throughout: {rescaled}"
-    once = _beyond(_REVISED_ONCE, largest, now.names)
-    return f"has a large revision: {once}" if once else None
+def _revised(then: Panel, now: Panel, *, is_target: bool) -> Problem | None:
+    found, ratios, factor = surprise_of(now.values), revision_ratios(then, now), rescaling(then, now)
+    # A series with too short a past to have a usual error may move as far as a shock could.
+    usual = np.where(found.in_logs, found.usual, np.nan)[:, -1]
+    usual = np.nan_to_num(usual, nan=np.log(LARGEST_SHOCK) / SURPRISING)
+    if rescaled := _ratios(np.abs(np.log(factor)) > usual, factor, now.names):
+        return Problem(f"was revised throughout: {rescaled}", doubtful=is_target)
+    sizes = np.nan_to_num(np.abs(np.log(ratios)))
+    large = sizes > np.maximum(SURPRISING * usual, 0 if is_target else np.log(LARGEST_SHOCK))[:, None]
+    if not (once := _ratios(large.any(axis=1), ratios[np.arange(len(now)), sizes.argmax(axis=1)], now.names)):
+        return None
+    # A revision that mends a slip leaves a figure that is no surprise.
+    is_mended = np.abs(found.error) < sizes / 2
+    return Problem(f"has a large revision: {once}", doubtful=is_target and bool((large & ~is_mended).any()))
 
 
 def sum_to_one(known: Known, timeline: Timeline) -> Iterator[Problem]:
@@ -136,6 +155,12 @@ def plausible(known: Known, nowcasts: pl.DataFrame) -> Iterator[Problem]:
     yield from map(Problem, _disagreements(parts, headline, by_series=rules.judges_each_series))
 
 
+def capped(known: Known, corrected: Forecast) -> Iterator[Problem]:
+    """Yields the problem of a correction that reached its cap. It is reported under `plausible`."""
+    if rows := [note.row for note in corrected.notes if note.text == CAPPED and note.row is not None]:
+        yield Problem(f"For {listed([known.series.names[row] for row in rows])}, {CAPPED}", doubtful=True)
+
+
 def _disagreements(nowcasts: pl.DataFrame, headline: str, *, by_series: bool) -> Iterator[str]:
     """Yields each model that is far from the others' median, in a series' last month or in their sum."""
     latest = nowcasts.filter(pl.col("month") == pl.col("month").max().over("series"))
@@ -170,6 +195,5 @@ def _described(known: Known) -> dict[str, Panel]:
     return {name: RULES[own.kind].judged(own) for name, own in known.variables.items() if name in names}
 
 
-def _beyond(factor: float, ratio: Floats, names: list[str]) -> str:
-    odd = np.flatnonzero((ratio > factor) | (ratio < 1 / factor))
-    return listed([f"{names[row]} ({ratio[row]:.3g} times)" for row in odd])
+def _ratios(chosen: np.ndarray, ratio: Floats, names: list[str]) -> str:
+    return listed([f"{names[row]} ({ratio[row]:.3g} times)" for row in np.flatnonzero(chosen)])

@@ -12,6 +12,7 @@ from nowcast_platform.features.releases import overdue
 from nowcast_platform.forecasting.evidence import evidence_of
 from nowcast_platform.forecasting.forecast_file import unpacked
 from nowcast_platform.forecasting.rows import forecast_tables, stacked
+from nowcast_platform.intake.units import conversions_in
 from nowcast_platform.issuing.drafts.draft import Draft, Stage
 from nowcast_platform.issuing.drafts.findings import findings, remarks_on
 from nowcast_platform.issuing.stages import checks
@@ -33,16 +34,18 @@ def signals(draft: Draft) -> Tables:
         for name, own in known.target.signals.items()
         if own.enabled and own.fetch and name not in evidence.signals
     ]
+    odd = [*conversions_in(known.signal_table.record.notes if known.signal_table else ())]
+    odd += [warning for own in known.signal_warnings.values() for warning in own]
     if not evidence.signals:
         absent = [name for name in missing if not known.target.signals[name].regressor]
         note = f"Not corrected by signals, as the home has none that was out. Missing: {listed(absent, 12)}"
-        return {"findings": findings([note] if absent else [])}
+        return {"findings": findings([note] if absent else [], odd)}
     late = {
         name: clause
         for name, signal in evidence.signals.items()
         if (clause := overdue(signal.last_period, evidence.settings[name], known.day))
     }
-    warnings = [f"The signal {name} is late: it {clause}" for name, clause in late.items()]
+    warnings = odd + [f"The signal {name} is late: it {clause}" for name, clause in late.items()]
     warnings += [f"Signals that are missing on {known.day}: {listed(missing, 12)}"] * bool(missing)
     states = [_state(name, signal, name in late) for name, signal in evidence.signals.items()]
     states += [{"signal": name, "state": "missing"} for name in missing]
@@ -66,7 +69,7 @@ def correction(draft: Draft) -> Tables:
         return {"findings": findings(notes, warnings)}
     tables = forecast_tables(known, {"ensemble": replace(forecast, details={"signal_effects": effects})})
     rows, before = tables["nowcasts"], draft.headline_nowcasts("correction")
-    problems = {checks.plausible.__name__: list(checks.plausible(known, rows))}
+    problems = {checks.plausible.__name__: [*checks.plausible(known, rows), *checks.capped(known, forecast)]}
     return {
         "nowcasts": stacked([rows, before.with_columns(model=pl.lit(UNCORRECTED))]),
         "signal_effects": _titled(_with_total(tables["signal_effects"], rows), known),

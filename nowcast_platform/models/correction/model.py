@@ -24,6 +24,7 @@ from nowcast_platform.targets.signals import SignalSettings
 
 STARTING_LEVEL = "starting_level"
 """The part of a correction that is no signal's own."""
+CAPPED = "the signals asked for too large a correction, which was capped: check their latest values"
 
 _FEWEST_SIGNAL_MONTHS = 7
 _LARGEST_CORRECTION = 1.0  # In logs. Beyond it, a signal more likely holds a slip than the truth.
@@ -130,8 +131,7 @@ def _weight_notes(correction: Correction, parts: Floats) -> list[Note]:
     weight = max(step.weight for step in correction.steps)
     faded = Note(None, "the signals have told little about this target so far, so they count for little")
     capped = (np.abs(parts.sum(axis=-1)) > _LARGEST_CORRECTION).any(axis=1)
-    text = "the signals asked for too large a correction, which was capped: check their latest values"
-    return [faded] * (weight < _LITTLE_WEIGHT) + notes_for(capped, text)
+    return [faded] * (weight < _LITTLE_WEIGHT) + notes_for(capped, CAPPED)
 
 
 def _effects(point: Floats, parts: Floats, correction: Correction) -> pl.DataFrame:

@@ -116,6 +116,7 @@ WORKING_TABLES = [
         [
             Column("warning", FLAG, "Whether it bears on how far the nowcasts can be trusted"),
             Column("blocks", FLAG, "Whether it stops the month from being published"),
+            Column("doubtful", FLAG, "Whether a person should look before it is published"),
         ],
     ),
     Table(
