@@ -48,13 +48,14 @@ class Surprise(NamedTuple):
 
     @property
     def _least(self) -> Floats:
-        return _SMALLEST_ERROR * self.in_logs
+        return np.where(self.in_logs, _SMALLEST_ERROR, 0.0)
 
     @property
     def is_surprising(self) -> Flags:
-        """Returns where a value stands out from its neighbours, or most of them are surprising together."""
-        own = np.abs(self.error / self.usual)
-        return (self.size > SURPRISING) | ((own > SURPRISING) & (_of_neighbours(own) > SURPRISING))
+        """Returns where a value stands out from its neighbours, or shares a surprising error with them."""
+        shared = _of_neighbours(np.where(np.isinf(self.error), np.nan, self.error))[None]
+        together = np.abs(shared) > SURPRISING * np.maximum(_usual(shared), self._least)
+        return (self.size > SURPRISING) | (together & (np.abs(self.error) > self.usual))
 
 
 def surprise_of(values: Floats, *, seasonal: bool = True, pooled: bool = False) -> Surprise:
@@ -128,7 +129,7 @@ def _wrong_months(values: Floats, seasonal: bool, beyond: float) -> tuple[Flags,
     usual = _quantile(_windows(spread, 12), 0.5)
     stretched = (spread > _WRONG_SPREAD * usual) | (spread < usual / _WRONG_SPREAD**2)
     shifted = (together > SURPRISING) & (_of_neighbours(in_spans) > LARGEST_SHOCK - 1)
-    of_balance = alone | shifted | (stretched & (usual > 0))
+    of_balance = alone | shifted | (together > _WRONG_BALANCE) | (stretched & (usual > 0))
     return np.where(found.in_logs, wrong, of_balance & ~np.isnan(own)), found.expected
 
 

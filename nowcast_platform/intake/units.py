@@ -70,7 +70,7 @@ def in_stored_units(snapshot: Snapshot, stored: Mapping[str, pl.DataFrame]) -> S
 
 
 def _conversions(rows: pl.DataFrame, key: str, table: str) -> dict[str, Conversion]:
-    """Returns each series' conversion. One that most series prove also serves others that it brings nearer."""
+    """Returns each series' conversion. One that most series prove serves any other that it brings nearer."""
     pairs = {
         series: own.select("then", "value").drop_nulls().to_numpy().T
         for (series,), own in rows.group_by(key, maintain_order=True)

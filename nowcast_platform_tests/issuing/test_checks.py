@@ -125,7 +125,7 @@ def test_weights_must_sum_to_one_and_an_empty_reporter_is_named(tmp_path):
     weights.shares[0, 0] *= 100
     known = replace(timeline.known(APRIL), weights={"all": weights})
     assert list(checks.sum_to_one(known, timeline)) == [
-        ("The all weights do not sum to one for AT 2022", True)
+        checks.Problem("The all weights do not sum to one for AT 2022", True)
     ]
     assert "empty for US" in next(checks.every_reporter(known, timeline)).text
 
@@ -151,7 +151,7 @@ def test_a_model_far_from_the_others_gets_a_warning(tmp_path, others):
 
     assert warnings(1.1) == []
     assert warnings(1.31) == [
-        ("sable is far from the other models: its sum is 31% above their median", False)
+        checks.Problem("sable is far from the other models: its sum is 31% above their median", False)
     ]
     (one,) = warnings(np.where(smallest, 0.4, 1)[:, None])
     assert one.text.endswith(f"for {known.panel.names[smallest.argmax()]} (0.4 times)")
@@ -192,5 +192,5 @@ def test_a_whole_flow_with_no_trade_in_the_last_month_warns(tmp_path):
     snapshot = simulate(target, APRIL)
     rows = snapshot.tables["products"].remove(reporter="USA", flow="Import", month="2026-02")
     add_vintages(home, target.name, [replace(snapshot, tables={**snapshot.tables, "products": rows})])
-    assert "USA|Import (0 times)" in problems(Timeline(home, target))["no_jumps"][0].text
+    assert "USA|Import 2026-02 is 0 (" in problems(Timeline(home, target))["no_jumps"][0].text
     assert any("Import" in note and "as zero" in note for note in read_panel(rows)[1])

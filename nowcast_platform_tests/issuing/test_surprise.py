@@ -168,6 +168,13 @@ def test_a_correction_that_reaches_its_cap_is_doubtful(tmp_path, monkeypatch):
     assert problem.text in issue.read("notes").filter("warning")["note"]
 
 
+def test_a_halved_month_is_surprising_even_if_all_series_share_it():
+    values = np.exp(np.random.default_rng(0).normal(0, 0.1, (27, 90)))
+    assert not surprise_of(values).is_surprising[:, -1].any()
+    values[:, -1] /= 2
+    assert surprise_of(values).is_surprising[:, -1].mean() > 0.9
+
+
 def test_zeros_are_believed_in_a_sparse_series_and_when_they_last():
     values = np.ones((3, 30))
     values[0, -1] = values[1, -6:] = values[2, 1::4] = 0

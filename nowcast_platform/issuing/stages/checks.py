@@ -195,5 +195,5 @@ def _described(known: Known) -> dict[str, Panel]:
     return {name: RULES[own.kind].judged(own) for name, own in known.variables.items() if name in names}
 
 
-def _ratios(chosen: np.ndarray, ratio: Floats, names: list[str]) -> str:
+def _ratios(chosen: np.ndarray | np.bool_, ratio: Floats, names: list[str]) -> str:
     return listed([f"{names[row]} ({ratio[row]:.3g} times)" for row in np.flatnonzero(chosen)])
