@@ -41,4 +41,8 @@ def test_a_stored_home_opens_whole(nowcast, tmp_path, number):
         then = pl.read_csv(home / f"{target}.csv", infer_schema=False)
         assert exported.select(then.columns).equals(then)
         assert "Simulated data" in nowcast("report", "--target", target).out
-        assert "issue 2" in nowcast("run", "--target", target, "--month", "2025-03", "--models", "naive").out
+        following = 4 if (number, target) == (3, "small") else 2  # its issue 2 is withdrawn, and 3 is held
+        assert (
+            f"issue {following}"
+            in nowcast("run", "--target", target, "--month", "2025-03", "--models", "naive").out
+        )
