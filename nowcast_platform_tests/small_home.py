@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import duckdb
 import polars as pl
+import time_machine
 
 from nowcast_platform.core.months import last_day, parse_month
 from nowcast_platform.core.snapshot import Snapshot
@@ -67,6 +68,12 @@ def publish(home, target, month, *models, day=None):
     drafter, months = Drafter(Timeline(home, target), models), [parse_month(month)]
     drafter.begin(months, "cached", day=day)
     return drafter.publish(months)[0]
+
+
+def publish_on_time(home, target, month, *models):
+    """Publishes on the month's last day, so that the issue is no replay."""
+    with time_machine.travel(last_day(parse_month(month))):
+        return publish(home, target, month, *models)
 
 
 def ask(home, query):

@@ -94,11 +94,15 @@ def print_import(home: Home, target: str, stored: Sequence[Stored]) -> None:
         (each for each in vintages(home, target) if each.kind == "data"), key=lambda v: v.month or 0
     )
     delivered = [each.vintage.id for each in stored if each.vintage.kind == "data"]
-    if data and delivered and data[-1].id not in delivered:
+    if not (data and delivered):
+        return
+    # A wrong file still counts as the first release, or as the newest data, until it is withdrawn.
+    rivals = [each for each in data if each.month == data[-1].month and each.id not in delivered]
+    for other in rivals[-1:]:
         log.warning(
-            "Note: the newest data are still %s, from %s. If they are wrong: "
+            "Note: the home also holds %s, from %s. If those data are wrong, take them out of use: "
             "nowcast withdraw --target %s --vintage %s --reason TEXT",
-            *(data[-1].id, data[-1].record.origin, target, data[-1].id),
+            *(other.id, other.record.origin, target, other.id),
         )
 
 

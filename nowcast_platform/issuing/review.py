@@ -1,14 +1,17 @@
 """Approves and withdraws issues and vintages. Each is a record beside them, and nothing is deleted."""
 
+import polars as pl
+
 from nowcast_platform.core.errors import NoDataError, NowcastError, listed
 from nowcast_platform.core.months import Month, format_month
+from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue, every_issue, find_issue
 from nowcast_platform.warehouse.newest import show_newest
 from nowcast_platform.warehouse.records import Action
 from nowcast_platform.warehouse.reviews import add_reviews, set_aside
 from nowcast_platform.warehouse.views import writing
-from nowcast_platform.warehouse.vintages import Vintage, every_vintage, withdraw_vintage
+from nowcast_platform.warehouse.vintages import Vintage, add_vintages, every_vintage, withdraw_vintage
 
 _STATES: dict[Action, list[str]] = {"approved": ["held"], "withdrawn": ["published", "held"]}
 """An action takes an issue in one of these states. With no number, it prefers them in this order."""
@@ -34,6 +37,12 @@ def review_issue(
             f"{target} has no {' or '.join(_STATES[action])} issue{which}. "
             f"It has: {listed(stored, 8) or 'none'}."
         )
+    later = [i for i in every_issue(home, target) if i.month == able[-1].month and i.id > able[-1].id]
+    if number is None and (others := [issue for issue in later if issue.state != "withdrawn"]):
+        raise NowcastError(
+            f"Issue {able[-1].number} of {format_month(able[-1].month)} is {able[-1].state}, but the later "
+            f"issue {others[-1].number} is {others[-1].state}. Name the issue that you mean."
+        )
     with writing(home) as staging:
         add_reviews(home, staging, target, action, {str(able[-1].id): reason.strip()}, actor)
         show_newest(home, target)
@@ -56,6 +65,15 @@ def review_vintage(home: Home, target: str, action: Action, name: str, reason: s
     else:
         with writing(home) as staging:
             add_reviews(home, staging, target, action, {str(named[0].id): reason.strip()}, actor)
+        if named[0].kind == "signals":  # the tables after it lack what it brought
+            spans = (
+                named[0]
+                .entry.read("signal_deliveries")
+                .select("signal", "series", "first_period", "last_period")
+            )
+            rows = named[0].entry.read("signals").join(spans, on=["signal", "series"])
+            rows = rows.filter(pl.col("period").is_between("first_period", "last_period"))
+            add_vintages(home, target, [Snapshot(named[0].record.origin, None, {"signals": rows})])
     return named[0]
 
 

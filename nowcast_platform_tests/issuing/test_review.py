@@ -7,8 +7,10 @@ import polars as pl
 import pytest
 import time_machine
 
+from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import parse_month
 from nowcast_platform.issuing.drafter import Drafter
+from nowcast_platform.issuing.review import review_issue, review_vintage
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration.assembly import definitions_of
 from nowcast_platform.sources.simulated.signals import simulate_signals
@@ -61,6 +63,9 @@ def test_a_doubtful_issue_is_held_only_if_nobody_is_watching(small, review, stat
     store(home, target, "2025-03", TYPO)
     assert [unattended(home, target).state for _ in range(2)] == [state] * 2
     assert len(every_issue(home, "small")) == 2
+    if state == "held":
+        with pytest.raises(NowcastError, match="later issue 2 is held"):
+            review_issue(home, "small", "withdrawn", None, None, "Which one?", "a test")
     typed = publish(home, target, "2025-03")
     assert (typed.number, typed.state) == (3, "published")
     store(home, target, "2025-03", scaled(1.3, variable="target"))
@@ -116,6 +121,13 @@ def test_later_signals_lose_what_they_inherited_from_a_withdrawn_import(small):
     withdraw_vintage(home, wrong, "Another unit", "a test")
     left = newest_signals(vintages(home, "small")).entry.read("signals")
     assert left.select("signal", "value").rows() == [("a", 1.0), ("a", 3.0), ("b", 5.0)]
+    review_vintage(home, "small", "approved", str(wrong.id), "", "a test")
+    assert newest_signals(vintages(home, "small")).entry.read("signals")["value"].to_list() == [
+        100,
+        200,
+        3,
+        5,
+    ]
 
 
 def test_a_replay_knows_no_later_revision_and_displaces_nothing_in_the_record(tmp_path):

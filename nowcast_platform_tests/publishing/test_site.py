@@ -27,7 +27,14 @@ from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import find_issue
 from nowcast_platform_tests.publishing.browsing import watched_tab
 from nowcast_platform_tests.publishing.hostile import HOSTILE_NAMES, HOSTILE_TITLE, hostile_issue
-from nowcast_platform_tests.small_home import SMALL, ask, contents, publish, store, write_target
+from nowcast_platform_tests.small_home import (
+    SMALL,
+    ask,
+    contents,
+    publish_on_time,
+    store,
+    write_target,
+)
 
 MARCH = parse_month("2025-03")
 FORMAT_1 = Path(__file__).parents[1] / "warehouse/homes/simulated-format-1"
@@ -43,7 +50,7 @@ def home(tmp_path_factory):
         target = write_target(home.path, settings, name)
         for month in ["2025-01"] * (name == "extra_eu_imports") + ["2025-03"]:
             store(home, target, month)
-            publish(home, target, month)
+            publish_on_time(home, target, month)
     return home
 
 
