@@ -7,9 +7,10 @@ from nowcast_platform.core.months import parse_month
 from nowcast_platform.intake.targets import chosen_targets
 from nowcast_platform.issuing.stages.format_1 import completed
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.targets.catalog import is_valid_name, load_target, target_names
+from nowcast_platform.targets.catalog import is_valid_name, load_target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue, every_issue, find_issue
+from nowcast_platform.warehouse.switched_on import targets_on
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +44,7 @@ def named_issue(home: Home, target: str, month: str | None, number: int | None) 
 
 def issues_of_every_target(home: Home, month: str | None, number: int | None) -> list[Issue]:
     found = []
-    for target in target_names(home.path):
+    for target in targets_on(home):
         try:
             found.append(named_issue(home, target, month, number))
         except NoDataError as error:

@@ -12,7 +12,7 @@ from nowcast_platform.intake.supply import fetch_vintage
 from nowcast_platform.intake.targets import checked_target, chosen_targets
 from nowcast_platform.models.tramo.compilation import compiling_meanwhile
 from nowcast_platform.publishing.folder import folder_of
-from nowcast_platform.targets.flows import FLOWS
+from nowcast_platform.targets.bulletin import DEFAULT_BULLETIN, load_bulletin
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home, locate_home
@@ -21,6 +21,7 @@ from nowcast_platform.warehouse.store import utc_now
 
 log = logging.getLogger(__name__)
 
+_FLOWS = list(load_bulletin(DEFAULT_BULLETIN).flows)
 _MONTHS_OF_HISTORY = 72
 _LIGHTER = """\
 # The demo's lighter form of a built-in target. Delete this file for the whole one.
@@ -39,13 +40,13 @@ def demonstrate(given: str | None) -> None:
     log.info("Simulating a world of 35 countries in %s. Nothing here is real data.", home.path)
     with compiling_meanwhile():
         _lighten_targets(home, month)
-        targets = sorted(chosen_targets(home, "all"), key=lambda target: target.name not in FLOWS)
+        targets = sorted(chosen_targets(home, "all"), key=lambda target: target.name not in _FLOWS)
         for target in targets:
             for day in (last_day(month - 1), utc_now().date()):  # two vintages, so that the nowcast moves
                 fetch_vintage(home, target, day)
         _materialise(home, targets, month)
 
-    issues = {name: find_issue(home, name, month) for name in FLOWS}
+    issues = {name: find_issue(home, name, month) for name in _FLOWS}
     terminal.show("", *(terminal.headline(issues[name]) for name in sorted(issues)), "")
     print(f"The simulated report: {folder_of(home, issues[DEFAULT_TARGET]) / 'report.html'}")
     print(f"The simulated pipeline in Dagster: nowcast ui --home {shlex.quote(str(home.path))}")
@@ -61,7 +62,7 @@ def _lighten_targets(home: Home, month: Month) -> None:
     """Cuts the members' past forecasts, which take most of a first run. Every model is still published."""
     is_new = not home.exists
     with home.writing():  # which refuses a home of real data
-        for name in FLOWS if is_new else ():
+        for name in _FLOWS if is_new else ():
             if not (path := home.path / "targets" / f"{name}.toml").exists():
                 text = _LIGHTER.format(name=name, start=format_month(month - _MONTHS_OF_HISTORY))
                 replace_file(path, text.encode())

@@ -15,14 +15,13 @@ from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.issuing.requests import check_request
 from nowcast_platform.knowledge.timeline import Mode, Timeline
 from nowcast_platform.publishing.alerts import alert_failure, note_success
-from nowcast_platform.targets.catalog import target_names
-from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.balances import find_balance
 from nowcast_platform.warehouse.failures import note_outcome
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import every_issue
 from nowcast_platform.warehouse.store import utc_now
+from nowcast_platform.warehouse.switched_on import bulletins_on, targets_on
 
 log = logging.getLogger(__name__)
 
@@ -77,8 +76,9 @@ def _run(home: Home, targets: Sequence[Target], request: RunRequest, fetching: b
     for target in published:
         newest = {issue.month: issue for issue in every_issue(home, target.name)}
         print_issues(home, [newest[month] for month in months], models)
-    if any(target.name in FLOWS for target in published):
-        print_balance(find_balance(home, months[-1]))
+    for bulletin in bulletins_on(home):
+        if any(target.name in bulletin.flows for target in published):
+            print_balance(bulletin, find_balance(home, bulletin.name, months[-1]))
     return failures
 
 
@@ -99,8 +99,9 @@ def _try_out(home: Home, targets: Sequence[Target], request: RunRequest) -> list
 def _checked(home: Home, name: str, request: RunRequest) -> tuple[list[Target], dict[str, str]]:
     """Returns the targets to run, and why others cannot be. A mistake is found before the home is touched."""
     months, mode, models, day = request
+    bulletins_on(home)
     targets, failures = [], dict[str, str]()
-    for each in target_names(home.path) if name == "all" else [name]:
+    for each in targets_on(home) if name == "all" else [name]:
         try:
             timeline = Timeline(home, target := checked_target(home, each))
             if name == "all" and (

@@ -1,10 +1,11 @@
 """The options that commands share."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Option
+from typer import CallbackParam, Context, Option
 
 from nowcast_platform.core.errors import NowcastError
 
@@ -14,11 +15,32 @@ if TYPE_CHECKING:
 
 DEFAULT_TARGET = "extra_eu_imports"
 
+
+def _among_those_on(*, several: bool) -> Callable[[Context, CallbackParam, str], str]:
+    """Returns a callback that replaces the default target in a home whose settings have switched it off."""
+
+    def chosen(context: Context, parameter: CallbackParam, value: str) -> str:
+        source = context.get_parameter_source(parameter.name or "")
+        if value != DEFAULT_TARGET or (source and source.name != "DEFAULT"):
+            return value
+        from nowcast_platform.warehouse.home import Home, locate_home
+        from nowcast_platform.warehouse.switched_on import targets_on
+
+        names = targets_on(Home(locate_home(context.params.get("home"))))
+        return value if value in names or not names else "all" if several else names[0]
+
+    return chosen
+
+
 HomeOption = Annotated[
-    Path | None, Option("--home", help="The data home. Default: NOWCAST_HOME, else ./data.")
+    Path | None, Option("--home", help="The data home. Default: NOWCAST_HOME, else ./data.", is_eager=True)
 ]
-TargetOption = Annotated[str, Option("--target", help="The target's name.")]
-TargetsOption = Annotated[str, Option("--target", help="The target's name, or all.")]
+TargetOption = Annotated[
+    str, Option("--target", help="The target's name.", callback=_among_those_on(several=False))
+]
+TargetsOption = Annotated[
+    str, Option("--target", help="The target's name, or all.", callback=_among_those_on(several=True))
+]
 MonthOption = Annotated[
     str | None, Option("--month", metavar="YYYY-MM", help="Default: the newest that has a nowcast.")
 ]

@@ -20,6 +20,7 @@ from nowcast_platform.models.contract import QUANTILE_COLUMNS
 from nowcast_platform.publishing.folder import folder_of
 from nowcast_platform.publishing.rows import overview, published_rows, title_of
 from nowcast_platform.studies.lag_selection import Selection
+from nowcast_platform.targets.bulletin import Bulletin
 from nowcast_platform.targets.settings import UNCORRECTED, headline_of
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.balances import Balance
@@ -102,11 +103,11 @@ def print_import(home: Home, target: str, stored: Sequence[Stored]) -> None:
         )
 
 
-def print_balance(balance: Balance | None) -> None:
+def print_balance(bulletin: Bulletin, balance: Balance | None) -> None:
     if balance and sys.stdout.isatty():
         from nowcast_platform.cli import terminal
 
-        terminal.show(*terminal.balance_in_brief(balance))
+        terminal.show(*terminal.balance_in_brief(bulletin, balance))
 
 
 def log_empty_entries(issue: Issue) -> None:

@@ -13,13 +13,13 @@ from rich.text import Text
 from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.report.numbers import NONE, Unit, month_name, percent
 from nowcast_platform.publishing.rows import key_figures, leading
+from nowcast_platform.targets.bulletin import Bulletin
 from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.balances import Balance
 from nowcast_platform.warehouse.issues import TRIAL, Issue
 
 _WIDTH, _MOST_ROWS = 80, 60
 _GROWTH = {"on_month": "Month", "on_three_months": "3 months", "on_quarter": "Quarter", "on_year": "Year"}
-_SCOPES = {"extra_eu": "Extra-EU", "intra_eu": "Intra-EU", "world": "World"}
 
 
 def show(*blocks: RenderableType) -> None:
@@ -114,10 +114,13 @@ def _by_model(issue: Issue, unit: Unit) -> Table:
     )
 
 
-def balance_in_brief(balance: Balance) -> Iterator[RenderableType]:
+def balance_in_brief(bulletin: Bulletin, balance: Balance) -> Iterator[RenderableType]:
     """Returns the balance in brief, or nothing unless some scope has both exports and imports."""
     month, unit = balance.record.nowcast_month, Unit.of(balance.record.unit)
-    rows = balance.read("balance").filter("is_total", item="balance", month=format_month(month))
+    rows = balance.read("balance").filter(item="balance", month=format_month(month))
+    rows = rows.filter(
+        pl.col("is_total") | (pl.col("series").n_unique() == 1), pl.col("scope").is_in([*bulletin.scopes])
+    )
     if rows.is_empty():
         return
     cells = {
@@ -126,7 +129,7 @@ def balance_in_brief(balance: Balance) -> Iterator[RenderableType]:
         "Adjusted": [unit.short(value, signed=True) for value in rows["adjusted"]],
     }
     heading = f"{'SIMULATED: ' * balance.record.simulated}Trade balance, {month_name(month)}"
-    yield _grid(heading, [_SCOPES[scope] for scope in rows["scope"]], cells)
+    yield _grid(heading, [bulletin.scopes[scope].label or bulletin.title for scope in rows["scope"]], cells)
     if balance.record.missing:
         yield _text(f"Missing: {', '.join(balance.record.missing)}", "dim")
 

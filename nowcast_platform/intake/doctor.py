@@ -7,10 +7,10 @@ from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import format_month, month_of
 from nowcast_platform.intake.targets import checked_target
 from nowcast_platform.sources.doctor import Finding, diagnose
-from nowcast_platform.targets.catalog import target_names
 from nowcast_platform.targets.home_settings import home_settings
 from nowcast_platform.warehouse.home import FORMAT, Home
 from nowcast_platform.warehouse.store import all_entries, damage_in
+from nowcast_platform.warehouse.switched_on import targets_on
 from nowcast_platform.warehouse.vintages import vintages
 
 
@@ -22,7 +22,7 @@ def examine(home: Home, today: date) -> Iterator[Finding]:
     except NowcastError as error:
         yield Finding("settings", "failed", str(error))
     targets = []
-    for name in target_names(home.path):
+    for name in targets_on(home):
         try:
             targets.append(checked_target(home, name))
         except NowcastError as error:

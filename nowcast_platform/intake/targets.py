@@ -2,9 +2,10 @@
 
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.models import registry
-from nowcast_platform.targets.catalog import load_target, target_names
+from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.switched_on import targets_on
 
 
 def checked_target(home: Home, name: str) -> Target:
@@ -21,5 +22,5 @@ def checked_target(home: Home, name: str) -> Target:
 
 def chosen_targets(home: Home, name: str) -> list[Target]:
     """Returns the targets, totals first: products take far longer, and may use their nowcasts."""
-    names = target_names(home.path) if name == "all" else [name]
+    names = targets_on(home) if name == "all" else [name]
     return sorted((checked_target(home, each) for each in names), key=lambda target: target.traits.is_large)

@@ -33,6 +33,7 @@ from nowcast_platform.warehouse.store import utc_now
 from nowcast_platform.warehouse.vintages import Vintage, newest_signals, vintages
 
 Mode = Literal["auto", "live", "cached"]
+_MONTHS_A_FILE_MAY_BE_LATE = 3
 
 
 class Timeline:
@@ -232,7 +233,11 @@ class Timeline:
             return arrived[-1] if arrived else self.serving(month_of(day)) or self.serving(month)
         if later := [other for other in self._newest_of if other >= month]:
             return self._newest_of[min(later)]
-        return self.data[-1] if self.data and month > month_of(self.today) else None
+        if not self.data:
+            return None
+        awaits_a_file = not (self.target.indicators[TARGET].sources or self.home.simulated)
+        is_recent = awaits_a_file and month - (self.data[-1].month or 0) <= _MONTHS_A_FILE_MAY_BE_LATE
+        return self.data[-1] if is_recent or month > month_of(self.today) else None
 
     def _required(self, month: Month, vintage: Vintage | None, point: Standpoint | None = None) -> Known:
         lacking = f"{self.target.name} has no data for {format_month(month)}"

@@ -19,9 +19,9 @@ from nowcast_platform.orchestration.schedule import MainJob, monthly, monthly_sc
 from nowcast_platform.orchestration.settings import RunSettings
 from nowcast_platform.orchestration.source_assets import source_assets, source_keys
 from nowcast_platform.orchestration.update_sensor import update_sensor
-from nowcast_platform.targets.catalog import target_names
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
+from nowcast_platform.warehouse.switched_on import targets_on
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ def definitions_of(
     closing = closing_assets(make)
     closing_keys = [asset.key for asset in closing]
     assets: list[dg.AssetsDefinition | dg.AssetSpec] = [*source_assets(make), *closing]
-    assets += published_assets(list(make.targets), make.partitions)
+    assets += published_assets(home, list(make.targets), make.partitions)
     # A typed run defines only its own targets, and must still record what it read of the others.
     others = {name for target in targets for name in target.country_nowcasts} - {*make.targets}
     assets += [dg.AssetSpec([name, "nowcasts"], partitions_def=make.partitions) for name in sorted(others)]
@@ -79,7 +79,7 @@ def definitions_of(
 
 def _sound_targets(home: Home) -> Iterator[Target]:
     """Returns the targets that load, so that a mistake in one's file does not stop the others."""
-    for name in target_names(home.path):
+    for name in targets_on(home):
         try:
             yield checked_target(home, name)
         except NowcastError as error:

@@ -9,7 +9,7 @@ import dagster as dg
 from nowcast_platform.core.errors import NoDataError
 from nowcast_platform.core.months import format_month, parse_month
 from nowcast_platform.forecasting.choices import chosen_models
-from nowcast_platform.issuing.bulletins.balance import update_balance
+from nowcast_platform.issuing.bulletins.balance import update_balances
 from nowcast_platform.issuing.drafts.draft import Stage
 from nowcast_platform.issuing.drafts.findings import problems_in
 from nowcast_platform.issuing.stages import country_nowcasts
@@ -62,7 +62,7 @@ def nowcasts(step: Step) -> None:
         made = drafter.publish(step.months, unattended=step.settings.unattended)
         for issue in made:
             if issue.state == "published":
-                mark_published(step.context.instance, issue)
+                mark_published(step.context.instance, step.home, issue)
             if issue is made[-1] or issue.state == "held":  # a backfill is one piece of news
                 alert_issue(step.home, issue)
         note_outcome(step.home, name, step.months[-1], failed=False)
@@ -157,12 +157,10 @@ def evaluation_assets(make: AssetMaker, target: Target) -> dict[str, dg.AssetsDe
 
 
 def balance(step: Step) -> None:
-    """This is the trade balance, with exports and imports, from the newest issue of each of four flows."""
+    """This is each bulletin's exports, imports and trade balance, from the newest issues of its flows."""
     for month in step.months:
-        if made := update_balance(step.home, month):
-            step.record(month, metadata.of_balance(made), made.record.made_from)
-        else:
-            step.record(month, {"flows": "None of the four has a nowcast for this month."}, None)
+        made = update_balances(step.home, month)
+        step.record(month, metadata.of_balances(made), [each.record.made_from for each in made.values()])
     if any(Turn.of(target) is Turn.PRODUCTS for target in step.targets_in_run):
         with suppress(NoDataError):  # the totals' site does not wait for products, which may take an hour
             publish_site(step.home)
@@ -171,14 +169,10 @@ def balance(step: Step) -> None:
 def site(step: Step) -> None:
     """This is a static site of every target's newest month, in the home's folder `published/site`."""
     with suppress(NoDataError):
-        edition, front_page = publish_site(step.home)
+        editions, front_page = publish_site(step.home)
+        shown = [issue for edition in editions for each in edition.publications for issue in each.stored]
         for month in step.months:
-            own = [
-                f"{each.name}/{i.id}"
-                for each in edition.publications
-                for i in each.stored
-                if i.month == month
-            ]
+            own = [(issue.target_name, issue.number) for issue in shown if issue.month == month]
             step.record(month, metadata.of_files([front_page]), own)
 
 

@@ -16,22 +16,24 @@ from nowcast_platform.issuing.requests import why_out_of_date
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.orchestration.step import DATA_VERSION, latest_by_month
 from nowcast_platform.orchestration.verdicts import Verdict, last_verdicts
-from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue, every_issue
+from nowcast_platform.warehouse.switched_on import bulletins_on
 from nowcast_platform.warehouse.vintages import vintages
 
 ALL_DATA, DATA_OF_MONTH, INPUTS = "stored_data", "data_of_month", "vintages at hand"
 ALL_ISSUES, FLOW_ISSUES = dg.AssetKey("published_issues"), dg.AssetKey("published_flows")
 
 
-def published_assets(targets: Sequence[str], partitions: dg.PartitionsDefinition) -> list[dg.AssetSpec]:
+def published_assets(
+    home: Home, targets: Sequence[str], partitions: dg.PartitionsDefinition
+) -> list[dg.AssetSpec]:
     """Returns what the balance and the site read. So they neither wait for a target nor fail with one."""
     return [
         dg.AssetSpec(
             key,
-            deps=[dg.AssetKey([name, "nowcasts"]) for name in targets if key in _fed_by(name)],
+            deps=[dg.AssetKey([name, "nowcasts"]) for name in targets if key in _fed_by(home, name)],
             description=f"These are the month's published issues of {whose}.",
             group_name="results",
             partitions_def=partitions,
@@ -40,13 +42,14 @@ def published_assets(targets: Sequence[str], partitions: dg.PartitionsDefinition
     ]
 
 
-def mark_published(instance: dg.DagsterInstance, issue: Issue) -> None:
-    for key in _fed_by(issue.target.name):
+def mark_published(instance: dg.DagsterInstance, home: Home, issue: Issue) -> None:
+    for key in _fed_by(home, issue.target.name):
         _observe(instance, key, f"{issue.target.name}-{issue.id}", issue.month)
 
 
-def _fed_by(target: str) -> list[dg.AssetKey]:
-    return [ALL_ISSUES, FLOW_ISSUES] if target in FLOWS else [ALL_ISSUES]
+def _fed_by(home: Home, target: str) -> list[dg.AssetKey]:
+    is_flow = any(target in bulletin.flows for bulletin in bulletins_on(home))
+    return [ALL_ISSUES, FLOW_ISSUES] if is_flow else [ALL_ISSUES]
 
 
 def stored_data_assets(target: Target, partitions: dg.PartitionsDefinition) -> list[dg.AssetSpec]:

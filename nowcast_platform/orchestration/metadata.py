@@ -1,7 +1,7 @@
 """What Dagster's UI shows of each asset. Numbers are built-in types, which it plots across partitions."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -100,7 +100,16 @@ def of_issue(issue: Issue) -> Metadata:
     }
 
 
-def of_balance(balance: Balance) -> Metadata:
+def of_balances(made: Mapping[str, Balance]) -> Metadata:
+    """Returns each bulletin's entries. Those of any but the first begin with its name."""
+    return {
+        f"{name}: {key}" if at else key: value
+        for at, (name, balance) in enumerate(made.items())
+        for key, value in _of_balance(balance).items()
+    } or {"flows": "No bulletin has a nowcast of its flows for this month."}
+
+
+def _of_balance(balance: Balance) -> Metadata:
     rows = balance.read("balance").filter("is_total", month=format_month(balance.record.nowcast_month))
     return {
         "edition": str(balance.record.edition),

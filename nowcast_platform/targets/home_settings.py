@@ -12,6 +12,7 @@ from nowcast_platform.targets.indicators import Settings
 
 
 class HomeSettings(Settings):
+    bulletins: tuple[str, ...] | None = None
     review: Literal["never", "doubtful", "always"] = "doubtful"
     notify: tuple[str, ...] = Field(default=(), repr=False)
     """These Apprise URLs hold secrets, so nothing may log, store or publish them."""

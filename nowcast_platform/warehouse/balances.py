@@ -6,6 +6,7 @@ from functools import cached_property
 import polars as pl
 
 from nowcast_platform.core.months import Month
+from nowcast_platform.targets.bulletin import DEFAULT_BULLETIN
 from nowcast_platform.warehouse import store
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import IssueId
@@ -29,19 +30,28 @@ class Balance:
         return self.entry.read(table)
 
 
-def find_balance(home: Home, month: Month) -> Balance | None:
-    """Returns the month's newest edition."""
-    entries = store.entries(home, _EVERY_TARGET, "balances")
-    return next((Balance(e) for e in reversed(entries) if IssueId.parse(e.name).month == month), None)
+def find_balance(home: Home, bulletin: str, month: Month) -> Balance | None:
+    """Returns the bulletin's newest edition for the month."""
+    editions = reversed(_editions(home, month))
+    return next((each for each in editions if (each.record.bulletin or DEFAULT_BULLETIN) == bulletin), None)
 
 
 def add_balance(home: Home, record: BalanceRecord, tables: Tables) -> Balance:
-    """Stores a balance under the month's next number, unless one from the same issues is there already."""
-    files = list(files_of(tables))
+    """Stores it under the month's next number, unless another process has just made it from the same issues."""
+    files, month = list(files_of(tables)), record.nowcast_month
     with writing(home) as staging:
-        newest = find_balance(home, record.nowcast_month)
+        newest = find_balance(home, record.bulletin or DEFAULT_BULLETIN, month)
         if newest and newest.record.made_from == record.made_from:
             return newest
-        record = record.model_copy(update={"edition": newest.record.edition + 1 if newest else 1})
-        entry = store.NewEntry(str(IssueId(record.nowcast_month, record.edition)), record, files)
+        edition = 1 + max(
+            (IssueId.parse(each.entry.name).number for each in _editions(home, month)), default=0
+        )
+        entry = store.NewEntry(
+            str(IssueId(month, edition)), record.model_copy(update={"edition": edition}), files
+        )
         return Balance(*store.append(home, staging, _EVERY_TARGET, "balances", [entry]))
+
+
+def _editions(home: Home, month: Month) -> list[Balance]:
+    entries = store.entries(home, _EVERY_TARGET, "balances")
+    return [Balance(entry) for entry in entries if IssueId.parse(entry.name).month == month]

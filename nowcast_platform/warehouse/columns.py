@@ -54,9 +54,12 @@ OF_ISSUE = labels(
     Column("nowcast_month", TEXT, "The month of the run, as YYYY-MM"),
     Column("issue", WHOLE, "1 for that month's first run, 2 for its first rerun, and so on"),
 )
+BULLETIN = Column("bulletin", TEXT, "The bulletin's name. Before format 3 it is null, which means eu")
 OF_BALANCE = labels(
     OF_ISSUE[1],
-    Column("edition", WHOLE, "1 for that month's first balance, and one more when a flow is rerun"),
+    Column(
+        "edition", WHOLE, "1 for that month's first balance, and one more for each after it, in any bulletin"
+    ),
 )
 OF_FIT = [*OF_ISSUE, MODEL, SERIES]
 OF_BACKTEST = labels(TARGET, Column("backtest", TEXT, "The backtest: the start of its content hash"))

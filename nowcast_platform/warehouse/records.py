@@ -169,3 +169,4 @@ class BalanceRecord(Record):
     unit: Annotated[str, _text("That of its flows")]
     notes: Annotated[_Lines, _text("What it lacks and why, one note a line")]
     simulated: Annotated[bool, columns.SIMULATED]
+    bulletin: Annotated[str | None, columns.BULLETIN] = None

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from nowcast_platform.targets.bulletin import DEFAULT_BULLETIN
 from nowcast_platform.warehouse import tables
 from nowcast_platform.warehouse.declaration import Table
 from nowcast_platform.warehouse.home import Home
@@ -19,7 +20,8 @@ _IN_MONTH_FOLDERS: dict[Purpose, list[Table]] = {
     "drafts": tables.DRAFT_TABLES,
 }
 _IS_NEWEST_EDITION = (
-    "(nowcast_month, edition) IN (SELECT nowcast_month, max(edition) FROM all_balances GROUP BY 1)"
+    "(nowcast_month, edition) IN (SELECT nowcast_month, max(edition) FROM all_balances "
+    f"GROUP BY nowcast_month, coalesce(bulletin, '{DEFAULT_BULLETIN}'))"
 )
 
 

@@ -5,10 +5,9 @@ import polars as pl
 import pytest
 
 from nowcast_platform.core.months import parse_month
-from nowcast_platform.issuing.bulletins.balance import update_balance
-from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import find_issue
+from nowcast_platform_tests.eu_flows import FLOWS, update_balance
 from nowcast_platform_tests.small_home import SMALL, ask, contents, publish, store, write_target
 
 pytestmark = pytest.mark.slow

@@ -14,17 +14,16 @@ import pytest
 
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import parse_month
-from nowcast_platform.issuing.bulletins.balance import update_balance
 from nowcast_platform.issuing.stages.format_1 import completed
+from nowcast_platform.orchestration.ending import publish_site
 from nowcast_platform.publishing.report.page import report_html
 from nowcast_platform.publishing.site import output
 from nowcast_platform.publishing.site.accuracy import scorecards, scored_nowcasts
-from nowcast_platform.publishing.site.build import write_site
-from nowcast_platform.publishing.site.edition import edition_of
+from nowcast_platform.publishing.site.edition import editions_of
 from nowcast_platform.publishing.site.output import MANIFEST, File, write_folder
-from nowcast_platform.targets.flows import FLOWS
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import find_issue
+from nowcast_platform_tests.eu_flows import FLOWS, update_balance
 from nowcast_platform_tests.publishing.browsing import watched_tab
 from nowcast_platform_tests.publishing.hostile import HOSTILE_NAMES, HOSTILE_TITLE, hostile_issue
 from nowcast_platform_tests.small_home import SMALL, ask, contents, publish, store, write_target
@@ -48,9 +47,7 @@ def home(tmp_path_factory):
 
 
 def site_of(home, folder, month=None):
-    edition = edition_of(home, month and parse_month(month), completed)
-    update_balance(home, edition.month)
-    return write_site(edition, folder)
+    return publish_site(home, month and parse_month(month), folder)[1]
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +115,7 @@ def test_with_one_flow_it_says_what_is_missing_and_shows_nothing_later(home, tmp
 
 @pytest.mark.slow
 def test_the_track_record_by_model_agrees_with_the_view(home):
-    (imports,) = [each for each in edition_of(home, None, completed).publications if len(each.stored) > 1]
+    (imports,) = [each for each in editions_of(home, None, completed)[0].publications if len(each.stored) > 1]
     card = scorecards(scored_nowcasts(home, imports), imports)["published"][0]
     query = "SELECT series, model, abs(error_pct) FROM track_record WHERE horizon = 2 AND actual IS NOT NULL"
     errors = {(series, model): error for series, model, error in ask(home, query)}
@@ -130,7 +127,7 @@ def test_the_track_record_by_model_agrees_with_the_view(home):
 
 @pytest.mark.slow
 def test_the_track_record_outlasts_an_issue_that_was_moved_out_of_the_home(home):
-    whole = edition_of(home, None, completed).publications
+    whole = editions_of(home, None, completed)[0].publications
     imports = next(each for each in whole if each.name == "extra_eu_imports")
     scored, left = (
         scored_nowcasts(home, each).filter(kind="published", model="ensemble").sort("month", "series")

@@ -1,6 +1,7 @@
-"""The stage across targets: exports, imports and the balance, from the newest issues of the four flows."""
+"""Makes a bulletin's exports, imports and balance from the newest issues of its flows."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -10,36 +11,31 @@ from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.issuing.stages.format_1 import completed
 from nowcast_platform.issuing.stages.grid import Grid, error_correlations, quantile_columns
 from nowcast_platform.models.adjustment.figures import Flows, growth_by_month, sum_by_month
-from nowcast_platform.targets.flows import FLOWS
+from nowcast_platform.targets.bulletin import Bulletin
 from nowcast_platform.warehouse.balances import Balance, add_balance, find_balance
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue, despite_damage, issues
 from nowcast_platform.warehouse.records import BalanceRecord
 from nowcast_platform.warehouse.store import utc_now
+from nowcast_platform.warehouse.switched_on import bulletins_on
 
 _MONTHS, _MONTHS_TO_COMPARE_WITH = 25, 12
-_SCOPES = {"extra_eu": ["extra_eu"], "intra_eu": ["intra_eu"], "world": ["extra_eu", "intra_eu"]}
-_ITEMS = {"exports": {"exports": 1}, "imports": {"imports": 1}, "balance": {"exports": 1, "imports": -1}}
-_SIGNS = {
-    (scope, item): {name: signs[f.item] for name, f in FLOWS.items() if f.scope in parts and f.item in signs}
-    for scope, parts in _SCOPES.items()
-    for item, signs in _ITEMS.items()
-}
-"""For each figure, the flows that it adds and subtracts."""
 
 
-def update_balance(home: Home, month: Month) -> Balance | None:
-    """Returns the month's balance, made anew if a flow has a newer issue, or None if no flow has any."""
-    return despite_damage(home, lambda: _updated(home, month))
+def update_balances(home: Home, month: Month) -> dict[str, Balance]:
+    """Returns each bulletin's balance for the month, made anew if one of its flows has another issue now."""
+    with_both_flows = (bulletin for bulletin in bulletins_on(home) if bulletin.has_balance)
+    made = {each.name: despite_damage(home, partial(_updated, home, each, month)) for each in with_both_flows}
+    return {name: balance for name, balance in made.items() if balance}
 
 
-def _updated(home: Home, month: Month) -> Balance | None:
-    newest = {name: issue for name in FLOWS for issue in issues(home, name) if issue.month == month}
+def _updated(home: Home, bulletin: Bulletin, month: Month) -> Balance | None:
+    newest = {name: issue for name in bulletin.flows for issue in issues(home, name) if issue.month == month}
     made_from = tuple(f"{name}/{issue.id}" for name, issue in newest.items())
-    stored = find_balance(home, month)
+    stored = find_balance(home, bulletin.name, month)
     if made_from == (stored.record.made_from if stored else ()):
         return stored
-    reasons = dict(_why_missing(newest, month))
+    reasons = dict(_why_missing(bulletin, newest, month))
     used = {name: completed(home, issue) for name, issue in newest.items() if name not in reasons}
     adjusted = {name: issue.read("adjusted") for name, issue in used.items()}
     notes = [f"The balance lacks {name}: {reason}" for name, reason in reasons.items()]
@@ -49,7 +45,11 @@ def _updated(home: Home, month: Month) -> Balance | None:
         if left_out:
             notes.append(f"The balance leaves out {listed(left_out)}, which the flows do not have in common")
         if grid.names:
-            tables["balance"] = pl.concat(_figures(grid, used, adjusted), how="diagonal")
+            figures = [
+                rows.with_columns(bulletin=pl.lit(bulletin.name))
+                for rows in _figures(bulletin, grid, used, adjusted)
+            ]
+            tables["balance"] = pl.concat([pl.DataFrame(), *figures], how="diagonal")
     record = BalanceRecord(
         nowcast_month=month,
         edition=0,
@@ -59,15 +59,16 @@ def _updated(home: Home, month: Month) -> Balance | None:
         unit=next((issue.target.unit for issue in used.values()), ""),
         notes=tuple(notes),
         simulated=home.simulated,
+        bulletin=bulletin.name,
     )
     return add_balance(home, record, tables)
 
 
-def _why_missing(newest: Mapping[str, Issue], month: Month) -> Iterator[tuple[str, str]]:
+def _why_missing(bulletin: Bulletin, newest: Mapping[str, Issue], month: Month) -> Iterator[tuple[str, str]]:
     """Yields why a flow is left out. A user's file may have changed it so that it no longer adds up."""
     units = [issue.target.unit for issue in newest.values()]
     usual = max(units, key=units.count, default=None)
-    for name in FLOWS:
+    for name in bulletin.flows:
         if name not in newest:
             yield name, f"it has no nowcast for {format_month(month)}"
         elif newest[name].target.traits.is_large:
@@ -103,12 +104,12 @@ def _common_series(adjusted: Mapping[str, pl.DataFrame], month: Month) -> tuple[
 
 
 def _figures(
-    grid: Grid, used: Mapping[str, Issue], tables: Mapping[str, pl.DataFrame]
+    bulletin: Bulletin, grid: Grid, used: Mapping[str, Issue], tables: Mapping[str, pl.DataFrame]
 ) -> Iterator[pl.DataFrame]:
     is_nowcast = np.array([grid.array(rows, "is_nowcast") == 1 for rows in tables.values()])
     unadjusted, adjusted = _flows(grid, used, tables, is_nowcast)
     grid, is_nowcast = grid.last(_MONTHS), is_nowcast[..., -_MONTHS:]
-    for (scope, item), by_flow in _SIGNS.items():
+    for (scope, item), by_flow in bulletin.signs.items():
         if not by_flow.keys() <= used.keys():
             continue
         chosen, signs = [list(used).index(name) for name in by_flow], np.array([*by_flow.values()])

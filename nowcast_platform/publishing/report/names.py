@@ -102,10 +102,6 @@ def _regressor_term(target: Target, name: str) -> Term:
             return Term(f"Relative {what}" + f", against {partners}" * (recipe.weights != "all"), meaning)
 
 
-def with_flow_names(text: str) -> str:
-    return re.sub(r"\b(extra|intra)_eu_(exports|imports)\b", r"\1-EU \2", text)
-
-
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 

@@ -29,7 +29,6 @@ _FILTERS: Sequence[Callable[..., Any]] = (
     names.model_term,
     names.series_name,
     names.with_article,
-    names.with_flow_names,
     names.plain_note,
     inputs.mentioning,
 )

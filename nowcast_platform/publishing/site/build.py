@@ -1,9 +1,10 @@
 """Every page and file of the site."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -23,18 +24,38 @@ from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue
 
 FRONT_PAGE = "index.html"
-_PLACE_FOR_A_MENU = b"<!-- menu -->"
+_MASTHEAD = re.compile(rb"<!-- masthead -->.*?<!-- /masthead -->", re.DOTALL)
 
 
-def write_site(edition: Edition, folder: Path | None = None) -> Path:
-    """Writes the site, by default into the home's `published/site`, and returns the front page's path."""
-    folder = folder or edition.home.path / "published" / "site"
-    write_folder(folder, dict(_files(edition)))
+class Masthead(NamedTuple):
+    title: str
+    others: dict[str, str]
+    """These are the other bulletins' front pages, by title, from this one's folder."""
+
+
+def write_site(editions: Sequence[Edition], folder: Path | None = None) -> Path:
+    """Writes the site, by default into the home's `published/site`, and returns the front page's path.
+
+    The first bulletin's pages lie at the top, and each other's in a folder of its name.
+    """
+    folder = folder or editions[0].home.path / "published" / "site"
+    prefixes = ["", *(f"{each.bulletin.name}/" for each in editions[1:])]
+    files: dict[str, File] = {}
+    for edition, prefix in reversed(list(zip(editions, prefixes, strict=True))):
+        others = {
+            other.bulletin.title: f"{'../' * bool(prefix)}{its}{FRONT_PAGE}"
+            for other, its in zip(editions, prefixes, strict=True)
+            if other is not edition
+        }
+        files |= {
+            prefix + path: file for path, file in _files(edition, Masthead(edition.bulletin.title, others))
+        }
+    write_folder(folder, files)
     return folder / FRONT_PAGE
 
 
-def _files(edition: Edition) -> Iterator[tuple[str, File]]:
-    """Yields each page after those that it leads to, so that a site being served has no dead link."""
+def _files(edition: Edition, masthead: Masthead) -> Iterator[tuple[str, File]]:
+    """Yields the files, a page after those that it leads to, so that a served site has no dead link."""
     scored = {each.name: scored_nowcasts(edition.home, each) for each in edition.publications}
     downloads, trade = downloads_of(edition, scored), trade_by_place(edition)
     whole = trade.pop(WHOLE, None)
@@ -43,6 +64,7 @@ def _files(edition: Edition) -> Iterator[tuple[str, File]]:
     def page(template: str, root: str = "", **content: Any) -> File:
         common = {
             "edition": edition,
+            "masthead": masthead,
             "simulated": edition.home.simulated,
             "heading": heading,
             "opening": opening,
@@ -53,7 +75,10 @@ def _files(edition: Edition) -> Iterator[tuple[str, File]]:
     for *_, files in downloads:
         yield from ((file.path, File(file.content)) for file in files)
     for issue in [*(issue for each in edition.publications for issue in each.archive), *edition.withdrawn]:
-        yield report_path(issue), File(partial(_report, edition.home, issue), stamp_of(issue))
+        yield (
+            report_path(issue),
+            File(partial(_report, edition.home, issue, masthead), f"{stamp_of(issue)} {masthead}"),
+        )
     for country in countries:
         yield f"countries/{country.place}.html", page("country", "../", trade=country)
     yield "countries.html", page("countries", countries=countries)
@@ -64,13 +89,14 @@ def _files(edition: Edition) -> Iterator[tuple[str, File]]:
     yield FRONT_PAGE, page("index" if edition.publications else "empty", trade=whole, countries=countries)
 
 
-def _report(home: Home, issue: Issue) -> bytes:
+def _report(home: Home, issue: Issue, masthead: Masthead) -> bytes:
     """Returns the issue's own report, with the site's menu. The run has usually drawn it already."""
     drawn = folder_of(home, issue) / "report.html"
     report = drawn.read_bytes() if drawn.is_file() else b""
     if stamp_of(issue).encode() not in report:
         report = report_html(issue).encode()
-    return report.replace(_PLACE_FOR_A_MENU, rendered("shared/menu.html", root="../../", here=None).encode())
+    menu = rendered("shared/menu.html", root="../../", here=None, masthead=masthead).encode()
+    return _MASTHEAD.sub(lambda _: menu, report, count=1)
 
 
 def _total_of(issue: Issue) -> Estimate | None:

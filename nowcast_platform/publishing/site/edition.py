@@ -1,9 +1,10 @@
 """What a site shows: each target's issues up to one month, and that month's trade balance."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from nowcast_platform.core.errors import NoDataError
@@ -18,12 +19,13 @@ from nowcast_platform.publishing.report.page import warnings_of
 from nowcast_platform.publishing.report.record import record_sections
 from nowcast_platform.publishing.report.story import Figure, Stories
 from nowcast_platform.publishing.rows import headline_figure, history_of, published_rows
-from nowcast_platform.targets.catalog import is_valid_name, target_names
-from nowcast_platform.targets.flows import FLOWS
+from nowcast_platform.targets.bulletin import Bulletin
+from nowcast_platform.targets.catalog import is_valid_name
 from nowcast_platform.warehouse.balances import Balance, find_balance
 from nowcast_platform.warehouse.failures import last_failure
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue, issues, withdrawn_issues
+from nowcast_platform.warehouse.switched_on import bulletins_on, targets_on
 
 _RERUNS_KEPT = 30
 
@@ -95,10 +97,13 @@ class Publication:
 
 @dataclass(frozen=True)
 class Edition:
+    """An edition is one bulletin's part of the site, as of one month."""
+
     home: Home
+    bulletin: Bulletin
     month: Month
     publications: list[Publication]
-    """The four flows first."""
+    """The bulletin's flows come first."""
     is_newest: bool = True
     withdrawn: Sequence[Issue] = ()
     """These issues were published and taken back. Their pages stay, marked with the reason."""
@@ -148,33 +153,50 @@ class Edition:
                 found = own | found
         return dict(found)
 
+    def with_titles(self, text: str) -> str:
+        """Returns the text with the bulletin's flows called as readers know them."""
+        for name, flow in self.bulletin.flows.items():
+            if flow and "_" in name:
+                text = re.sub(rf"\b{name}\b", self.bulletin.scopes[flow.scope].named(flow.item), text)
+        return text
+
     @cached_property
     def balance(self) -> Balance | None:
         """Returns the balance, or None unless it was made from the issues that the site shows."""
-        stored = find_balance(self.home, self.month)
-        flows = {f"{each.name}/{each.issue.id}" for each in self.current if each.name in FLOWS}
+        stored = find_balance(self.home, self.bulletin.name, self.month)
+        flows = {f"{each.name}/{each.issue.id}" for each in self.current if each.name in self.bulletin.flows}
         return stored if stored and set(stored.record.made_from) == flows else None
 
 
-def edition_of(home: Home, month: Month | None, complete: Callable[[Home, Issue], Issue]) -> Edition:
-    """Returns the month's edition, by default the newest. `complete` supplies what an old issue lacks."""
-    names = sorted(filter(is_valid_name, target_names(home.path)), key=lambda name: name not in FLOWS)
+def editions_of(home: Home, month: Month | None, complete: Callable[[Home, Issue], Issue]) -> list[Edition]:
+    """Returns each bulletin that has issues up to the month. `complete` adds what an old issue did not store.
+
+    Targets that belong to no bulletin are shown with the first.
+    """
+    names, bulletins = list(filter(is_valid_name, targets_on(home))), bulletins_on(home)
     stored = {name: sorted(issues(home, name), key=lambda issue: issue.id) for name in names}
-    withdrawn = [complete(home, issue) for name in names for issue in withdrawn_issues(home, name)]
+    withdrawn = {name: withdrawn_issues(home, name) for name in names}
     months = {issue.month for of_target in stored.values() for issue in of_target}
-    if withdrawn and not months and month is None:
-        return Edition(home, max(issue.month for issue in withdrawn), [], withdrawn=withdrawn)
-    if not months:
+    if not months and not any(withdrawn.values()):
         raise NoDataError(f"{home.path} has no nowcast to show. Make one: nowcast run")
-    month = max(months) if month is None else month
-    if month not in months:
+    if month is not None and month not in months:
         raise NoDataError(
             f"No target has a nowcast for {format_month(month)} in {home.path}. "
             f"There are some for: {', '.join(map(format_month, sorted(months)))}."
         )
-    publications = [
-        Publication(name, until_then, lambda issue: complete(home, issue))
-        for name, of_target in stored.items()
-        if (until_then := [issue for issue in of_target if issue.month <= month])
-    ]
-    return Edition(home, month, publications, month == max(months), withdrawn)
+    shown = {name: [i for i in own if month is None or i.month <= month] for name, own in stored.items()}
+    with_pages = {name for name in names if shown[name] or withdrawn[name]}
+    loose = [name for name in names if all(name not in bulletin.targets for bulletin in bulletins)]
+
+    def edition(bulletin: Bulletin, own: Sequence[str]) -> Edition:
+        publications = [
+            Publication(name, shown[name], partial(complete, home)) for name in own if shown[name]
+        ]
+        taken_back = [complete(home, issue) for name in own for issue in withdrawn[name]]
+        last = max(issue.month for issue in [each.stored[-1] for each in publications] or taken_back)
+        return Edition(
+            home, bulletin, last, publications, month in (None, max(months, default=None)), taken_back
+        )
+
+    first, *others = [each for each in bulletins if with_pages.intersection(each.targets)] or [Bulletin()]
+    return [edition(first, [*first.targets, *loose]), *(edition(each, each.targets) for each in others)]

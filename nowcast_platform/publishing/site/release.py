@@ -4,9 +4,7 @@ from nowcast_platform.publishing.report.names import with_article
 from nowcast_platform.publishing.report.numbers import month_name
 from nowcast_platform.publishing.report.sentences import amount_in_words, growth_clause, more_or_less
 from nowcast_platform.publishing.report.story import Story
-from nowcast_platform.publishing.site.trade import Item, Trade
-
-_WHITHER = {"world": "", "extra_eu": " to countries outside the EU", "intra_eu": " to EU countries"}
+from nowcast_platform.publishing.site.trade import WHOLE, Item, Trade
 
 
 def heading(trade: Trade) -> str:
@@ -14,7 +12,7 @@ def heading(trade: Trade) -> str:
     first, balance = trade.leading[0], trade.leading[-1].story
     month = month_name(first.story.month)
     if trade.scope:
-        return f"Extra-EU trade {_side(balance.now.value)} estimated at {_size(balance)} in {month}"
+        return f"{trade.edition.bulletin.scopes[trade.scope].named('trade')} {_side(balance.now.value)} estimated at {_size(balance)} in {month}"
     return f"{first.label} estimated at {_amount(first.story)} in {month}"
 
 
@@ -24,10 +22,12 @@ def opening(trade: Trade) -> str:
 
 def _of_a_balance(trade: Trade, scope: str) -> list[str]:
     exports, imports, balance = (item.story for item in trade.leading)
-    who = "the EU" if exports.series == "EU27" else with_article(exports.name)
+    bulletin = trade.edition.bulletin
+    who = (trade.place == WHOLE and bulletin.total) or with_article(exports.name)
+    whither = f" {bulletin.scopes[scope].destination}".rstrip()
     return [
         f"In {month_name(exports.month)} {who} exported goods worth an estimated {_amount(exports)}"
-        f"{_WHITHER[scope]}{growth_clause(exports)}.",
+        f"{whither}{growth_clause(exports)}.",
         f"Imports were {_amount(imports)}{_growth_after(exports, imports)}.",
         _of_the_difference(balance),
     ]
@@ -62,7 +62,7 @@ def _growth_after(first: Story, story: Story) -> str:
 
 def _subject(item: Item) -> str:
     """Returns the subject. A user's title may be singular or plural, so no verb has to agree with it."""
-    if item.label.endswith(("exports", "imports")):
+    if item.label.lower().endswith(("exports", "imports")):
         return f"{item.label} are estimated at"
     return f"The estimate for “{item.label}” is"
 

@@ -1,4 +1,4 @@
-"""Gathers the trade of one country, or of the EU, from every target and from the balance."""
+"""Gathers the trade of one country, or of a bulletin's total, from every target and from the balance."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -14,11 +14,9 @@ from nowcast_platform.publishing.report.numbers import Unit
 from nowcast_platform.publishing.report.story import Story
 from nowcast_platform.publishing.site.edition import Edition, Publication
 from nowcast_platform.reference.countries import country_code
-from nowcast_platform.targets.flows import FLOWS
 
 WHOLE = "total"
 """In place of a country's code, for the sum of the flows' countries."""
-SCOPES = {"world": "Total", "extra_eu": "Extra-EU", "intra_eu": "Intra-EU"}
 ITEMS = ("exports", "imports", "balance")
 _MOST_CARDS = 3
 
@@ -36,9 +34,10 @@ class Item(NamedTuple):
 
 @dataclass(frozen=True)
 class Trade:
+    edition: Edition
     place: str
     items: dict[tuple[str, str], Item]
-    """By scope and item. A target that is not one of the four flows is under its name."""
+    """By scope and item. A target that is not one of the bulletin's flows is under its name."""
 
     @property
     def name(self) -> str:
@@ -46,8 +45,9 @@ class Trade:
 
     @cached_property
     def scope(self) -> str | None:
-        """Returns the widest scope with a balance. For the whole EU, that is trade with other countries."""
-        scopes = ["extra_eu"] if self.place == WHOLE else list(SCOPES)
+        """Returns the first scope that has a balance. For the total, only the bulletin's leading one counts."""
+        bulletin = self.edition.bulletin
+        scopes = [bulletin.lead] if self.place == WHOLE else list(bulletin.scopes)
         return next((scope for scope in scopes if all((scope, item) in self.items for item in ITEMS)), None)
 
     @property
@@ -56,7 +56,7 @@ class Trade:
         if self.scope:
             return [(self.scope, item) for item in ITEMS]
         own = [key for key, item in self.items.items() if item.publication]
-        return ([key for key in own if key in FLOWS.values()] or own)[:_MOST_CARDS]
+        return list([key for key in own if key in self.edition.bulletin.signs] or own)[:_MOST_CARDS]
 
     @property
     def leading(self) -> list[Item]:
@@ -68,7 +68,35 @@ class Trade:
 
     @property
     def flows(self) -> list[Item]:
-        return [item for key, item in self.items.items() if item.publication and key in FLOWS.values()]
+        return [
+            item
+            for key, item in self.items.items()
+            if item.publication and key in self.edition.bulletin.signs
+        ]
+
+    @property
+    def notes(self) -> list[str]:
+        """Returns what the bulletin says under a table of these flows."""
+        bulletin = self.edition.bulletin
+        shown = [scope for name, scope in bulletin.scopes.items() if (name, "balance") in self.items]
+        notes = [bulletin.note, *(scope.note for scope in shown if self.place == WHOLE)]
+        return [note for note in notes if note and self.flows]
+
+    @property
+    def missing(self) -> list[str]:
+        return (
+            [self.edition.with_titles(name) for name in self.edition.balance.record.missing]
+            if self.edition.balance
+            else []
+        )
+
+    @property
+    def balance_notes(self) -> list[str]:
+        return (
+            [self.edition.with_titles(note) for note in self.edition.balance.record.notes]
+            if self.edition.balance
+            else []
+        )
 
     @property
     def nowcasts(self) -> list[Item]:
@@ -89,9 +117,9 @@ def trade_by_place(edition: Edition) -> dict[str, Trade]:
     items = defaultdict[str, dict[tuple[str, str], Item]](dict)
     for place, key, item in [*_of_the_balance(edition), *_of_the_targets(edition)]:
         items[place][key] = item
-    order = {(scope, item): None for scope in SCOPES for item in ITEMS}
+    order = {(scope, item): None for scope in edition.bulletin.scopes for item in ITEMS}
     return {
-        place: Trade(place, {key: found[key] for key in {**order, **found} if key in found})
+        place: Trade(edition, place, {key: found[key] for key in {**order, **found} if key in found})
         for place, found in items.items()
     }
 
@@ -100,9 +128,9 @@ def _of_the_targets(edition: Edition) -> Iterator[tuple[str, tuple[str, str], It
     for publication in edition.current:
         if not (stories := publication.stories):
             continue
-        key, own = FLOWS.get(publication.name), (publication.name, "")
+        key, own = edition.bulletin.flows.get(publication.name), (publication.name, "")
         if stories.total or len(stories.by_series) == 1:
-            yield WHOLE, (stories.total and key) or own, Item(publication.title, stories.lead, publication)
+            yield WHOLE, key or own, Item(publication.title, stories.lead, publication)
         else:
             yield WHOLE, own, Item(f"{publication.title}: {stories.lead.name}", stories.lead, publication)
         for series, story in stories.by_series.items():
@@ -127,11 +155,16 @@ def _of_the_balance(edition: Edition) -> Iterator[tuple[str, tuple[str, str], It
     unadjusted = tracks_of(rows, by)
     for key, values in unadjusted.items():
         scope, item, series = key
-        place = WHOLE if series in totals else country_code(series)
-        if place and edition.month in values:
+        if scope not in edition.bulletin.scopes:  # the bulletin's file has changed since
+            continue
+        is_whole = series in totals or rows["series"].n_unique() == 1
+        code = None if series in totals else country_code(series)
+        for place in filter(None, [WHOLE if is_whole else None, code]):
+            if edition.month not in values:
+                continue
             rates = {measure: tracks[key] for measure, tracks in growth.items() if tracks[key]}
             own = unit
             if item == "balance":
                 own = unit.for_differences_from(unadjusted[scope, "exports", series][edition.month].value)
             story = Story(series, series_name(series), edition.month, own, values, adjusted[key], rates)
-            yield place, (scope, item), Item(f"{SCOPES[scope]} {item}", story)
+            yield place, (scope, item), Item(edition.bulletin.scopes[scope].named(item), story)

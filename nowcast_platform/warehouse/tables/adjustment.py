@@ -4,6 +4,7 @@ import polars as pl
 
 from nowcast_platform.core.quantiles import INTERVAL_COLUMNS
 from nowcast_platform.warehouse.columns import (
+    BULLETIN,
     IS_TOTAL,
     MODE,
     MONTH,
@@ -106,7 +107,7 @@ BALANCE_TABLES = [
         "Exports, imports and their difference in the last 25 months, as far as the flows at hand allow.",
         [
             *OF_BALANCE,
-            Column("scope", TEXT, "The partners: extra_eu, intra_eu, or world for both"),
+            Column("scope", TEXT, "The group of partners, as the bulletin names it; world for all"),
             Column("item", TEXT, "exports, imports or balance"),
             SERIES,
             MONTH,
@@ -121,12 +122,13 @@ BALANCE_TABLES = [
             *numbers(year_growth_pct="Unadjusted growth on the year, likewise"),
             _IS_NOWCAST,
             IS_TOTAL,
+            BULLETIN,
         ],
         split_by=[pl.col("scope"), pl.col("is_nowcast")],
     ),
     Table(
         "balance_inputs",
-        "The issue from which a balance took each of the four flows.",
+        "The issue from which a balance took each of its flows.",
         [*OF_BALANCE, Column("flow", TEXT, "The target's name")],
         [
             Column("flow_issue", WHOLE, "Its issue of the same nowcast_month; null if the flow is missing"),
