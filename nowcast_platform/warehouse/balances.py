@@ -37,7 +37,7 @@ def find_balance(home: Home, bulletin: str, month: Month) -> Balance | None:
 
 
 def add_balance(home: Home, record: BalanceRecord, tables: Tables) -> Balance:
-    """Stores it under the month's next number, unless another process has just made it from the same issues."""
+    """Stores it under the month's next number, unless it has just been made from the same issues."""
     files, month = list(files_of(tables)), record.nowcast_month
     with writing(home) as staging:
         newest = find_balance(home, record.bulletin or DEFAULT_BULLETIN, month)

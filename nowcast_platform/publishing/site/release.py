@@ -12,7 +12,8 @@ def heading(trade: Trade) -> str:
     first, balance = trade.leading[0], trade.leading[-1].story
     month = month_name(first.story.month)
     if trade.scope:
-        return f"{trade.edition.bulletin.scopes[trade.scope].named('trade')} {_side(balance.now.value)} estimated at {_size(balance)} in {month}"
+        subject = trade.edition.bulletin.scopes[trade.scope].named("trade")
+        return f"{subject} {_side(balance.now.value)} estimated at {_size(balance)} in {month}"
     return f"{first.label} estimated at {_amount(first.story)} in {month}"
 
 

@@ -45,7 +45,7 @@ class Trade:
 
     @cached_property
     def scope(self) -> str | None:
-        """Returns the first scope that has a balance. For the total, only the bulletin's leading one counts."""
+        """Returns the first scope that has a balance. For the total, only the leading one counts."""
         bulletin = self.edition.bulletin
         scopes = [bulletin.lead] if self.place == WHOLE else list(bulletin.scopes)
         return next((scope for scope in scopes if all((scope, item) in self.items for item in ITEMS)), None)
