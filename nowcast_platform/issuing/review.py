@@ -9,7 +9,7 @@ from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue, every_issue, find_issue
 from nowcast_platform.warehouse.newest import show_newest
 from nowcast_platform.warehouse.records import Action
-from nowcast_platform.warehouse.reviews import add_reviews, set_aside
+from nowcast_platform.warehouse.reviews import add_reviews, reviews, set_aside
 from nowcast_platform.warehouse.views import writing
 from nowcast_platform.warehouse.vintages import Vintage, add_vintages, every_vintage, withdraw_vintage
 
@@ -63,8 +63,15 @@ def review_vintage(home: Home, target: str, action: Action, name: str, reason: s
     if action == "withdrawn":
         withdraw_vintage(home, named[0], reason.strip(), actor)
     else:
+        heirs = [
+            subject
+            for subject, own in reviews(home, target).items()
+            if own[-1].record.reason.startswith(f"It carries values of {named[0].id}.")
+        ]
         with writing(home) as staging:
-            add_reviews(home, staging, target, action, {str(named[0].id): reason.strip()}, actor)
+            add_reviews(
+                home, staging, target, action, dict.fromkeys([str(named[0].id), *heirs], reason), actor
+            )
         if named[0].kind == "signals":  # the tables after it lack what it brought
             spans = (
                 named[0]

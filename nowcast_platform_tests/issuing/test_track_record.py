@@ -21,8 +21,10 @@ def first_release(home, month, known_in):
 @pytest.fixture(scope="module")
 def three_issues(tmp_path_factory):
     """Issues of January, February and April, and then a vintage in which all history is doubled."""
-    home, target = small_home(tmp_path_factory.mktemp("home"), "2025-01", "2025-02", "2025-03", "2025-04")
-    issued = [publish_on_time(home, target, month, "ensemble") for month in ("2025-01", "2025-02", "2025-04")]
+    (home, target), issued = small_home(tmp_path_factory.mktemp("home")), []
+    for month in ("2025-01", "2025-02", "2025-03", "2025-04"):
+        store(home, target, month)
+        issued += [publish_on_time(home, target, month, "ensemble")] if month != "2025-03" else []
     store(home, target, "2025-05", scaled(2, variable="target"))
     return home, issued
 
@@ -69,7 +71,8 @@ def test_a_month_that_is_not_yet_out_has_no_error(three_issues):
 
 
 def test_a_total_of_other_countries_is_not_scored_against_todays(tmp_path):
-    home, target = small_home(tmp_path, "2025-01", "2025-03")
+    home, target = small_home(tmp_path, "2025-01")
     publish_on_time(home, write_target(tmp_path, SMALL.replace(', "MT"', "")), "2025-01", "naive")
+    store(home, target, "2025-03")
     scored = publish_on_time(home, target, "2025-03", "naive").read("past_nowcasts").filter("published")
     assert sorted(set(scored["series"])) == ["AT", "DE", "FR"]

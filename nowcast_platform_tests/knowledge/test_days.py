@@ -158,9 +158,7 @@ def test_a_new_days_value_adds_little_to_the_store(tmp_path):
     before = contents(home.store)
     store_signals(home, target, simulate_signals(target, date(2025, 11, 21)).tables["signals"])
     added = [content for name, content in contents(home.store).items() if name not in before]
-    assert (
-        len(added) == 5
-    )  # the record, the list of parts, their checksums, the delivery's span, and this year's days
+    assert len(added) == 5  # the record, its parts' list, checksums, the span, and this year's days
     assert sum(map(len, added)) < 20_000
 
 
