@@ -3,11 +3,11 @@
 from nowcast_platform.core.panel import TOTAL
 from nowcast_platform.reference.chapters import CHAPTERS, UNALLOCATED
 from nowcast_platform.reference.countries import (
-    COUNTRIES,
     EXTRA_EU,
     INTRA_EU,
     REST_OF,
     WORLD,
+    country,
     country_code,
     is_world,
 )
@@ -44,10 +44,5 @@ def _place_name(code: str) -> str:
     if code in _GROUPS:
         return _GROUPS[code]
     if known := country_code(code):
-        return COUNTRIES[known].name
-    if is_world(code):
-        return "World"
-    import pycountry
-
-    country = pycountry.countries.get(alpha_2=code) or pycountry.countries.get(alpha_3=code)
-    return getattr(country, "common_name", country.name) if country else code
+        return country(known).name
+    return "World" if is_world(code) else code

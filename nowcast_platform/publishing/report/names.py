@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.publishing.report.numbers import month_name
-from nowcast_platform.reference.countries import COUNTRIES, country_code
+from nowcast_platform.reference.countries import country, country_code
 from nowcast_platform.targets.settings import Target
 
 
@@ -67,8 +67,8 @@ def model_term(model: str) -> Term:
 
 
 def series_name(series: str) -> str:
-    code = country_code(series) if series.isupper() else None
-    return COUNTRIES[code].name if code else series
+    code = country_code(series) if series.isupper() and len(series) <= 3 else None
+    return country(code).name if code else series
 
 
 def with_article(name: str) -> str:

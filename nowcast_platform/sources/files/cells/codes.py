@@ -7,15 +7,10 @@ import polars as pl
 
 from nowcast_platform.core.errors import listed
 from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER
-from nowcast_platform.reference.countries import COUNTRIES, country_code
+from nowcast_platform.reference.countries import country_code
 from nowcast_platform.sources.files.table import Table
 from nowcast_platform.targets.settings import Target
 
-_BY_NAME = {country.name.casefold(): code for code, country in COUNTRIES.items()} | {
-    "czech republic": "CZ",
-    "turkey": "TR",
-    "korea": "KR",
-}
 _FLOWS = dict.fromkeys(("export", "exports", "exp", "x"), "Export") | dict.fromkeys(
     ("import", "imports", "imp", "m"), "Import"
 )
@@ -25,8 +20,8 @@ _LABELLED_CODE = r"^(\d{2,10})(?: ?[-:] ?| )(\p{L}.*)$"
 
 
 def country_of(text: str) -> str | None:
-    """Returns Eurostat's code for one of the 35 countries, from a code or an English name."""
-    return country_code(text) or _BY_NAME.get(re.sub(r" \(.*\)$", "", text).casefold())
+    """Returns a country's code, from a code or an English name with any remark in brackets."""
+    return country_code(text) or country_code(re.sub(r" \(.*\)$", "", text))
 
 
 def series_name(name: str, target: Target) -> str | None:
