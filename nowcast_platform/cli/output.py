@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from nowcast_platform.cli.options import with_flags
-from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError, listed
 from nowcast_platform.core.months import format_month
 from nowcast_platform.evaluation.scores import compare, score, score_total
 from nowcast_platform.forecasting.choices import TARGETS_OWN_MODELS
@@ -26,7 +26,7 @@ from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.balances import Balance
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import TRIAL, Issue
-from nowcast_platform.warehouse.vintages import Stored, vintages
+from nowcast_platform.warehouse.vintages import Stored, Vintage, vintages
 
 log = logging.getLogger(__name__)
 
@@ -85,6 +85,8 @@ def print_issues(home: Home, made: Sequence[Issue], models: Sequence[str]) -> No
 def print_import(home: Home, target: str, stored: Sequence[Stored]) -> None:
     for vintage, outcome in stored:
         print(f"{outcome.capitalize()}: {vintage.id} from {vintage.record.origin}")
+        if outcome == "stored" and vintage.kind == "signals":
+            _print_signals(vintage)
         for note in vintage.record.notes if outcome == "stored" else ():
             log.warning("Warning: %s: %s", vintage.record.origin, note)
         if outcome == "withdrawn":
@@ -101,6 +103,12 @@ def print_import(home: Home, target: str, stored: Sequence[Stored]) -> None:
             "nowcast withdraw --target %s --vintage %s --reason TEXT",
             *(data[-1].id, data[-1].record.origin, target, data[-1].id),
         )
+
+
+def _print_signals(vintage: Vintage) -> None:
+    for (signal,), rows in vintage.entry.read("signal_deliveries").group_by("signal", maintain_order=True):
+        first, last = min(rows["first_period"]), max(rows["last_period"])
+        print(f"  {signal}: {len(rows)} series ({listed(sorted(rows['series']))}), {first} to {last}")
 
 
 def print_balance(bulletin: Bulletin, balance: Balance | None) -> None:

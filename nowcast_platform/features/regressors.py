@@ -9,7 +9,7 @@ from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.core.panel import FLOW, PARTNER, REPORTER, Floats, Panel, carry_forward, from_month
 from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
-from nowcast_platform.features.weights import AXIS, Weights
+from nowcast_platform.features.weights import Weights
 from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.targets.settings import Regressor, Scope, Target
 
@@ -66,17 +66,19 @@ def _derived(
     if recipe.form == "own":
         return Panel(indicator.keys, indicator.start, values)
 
-    index = _rows(Panel(indicator.keys, indicator.start, values), AXIS)
     shares = weights[recipe.weights]
+    index = _rows(Panel(indicator.keys, indicator.start, values), shares.countries)
     lacking = np.isnan(index).any(axis=1) & np.nan_to_num(shares.shares).any(axis=(0, 1))
     if lacking.any():
-        partners = ", ".join(np.array(AXIS)[lacking])
+        partners = ", ".join(np.array(shares.countries)[lacking])
         notes.append(
             f"{name}: {recipe.indicator} is lacking for {partners}: renormalised the weights over the rest"
         )
     star = foreign(index, indicator.start, shares)
     return Panel(
-        pl.DataFrame({"series": AXIS}), indicator.start, star if recipe.form == "foreign" else index / star
+        pl.DataFrame({"series": shares.countries}),
+        indicator.start,
+        star if recipe.form == "foreign" else index / star,
     )
 
 
@@ -118,7 +120,7 @@ def rebased(values: Floats, start: Month) -> Floats:
 
 
 def foreign(index: Floats, start: Month, weights: Weights) -> Floats:
-    """Returns x*[i, t] = sum over j of w[year(t), i, j] x[j, t], with rows in the order of `weights.AXIS`.
+    """Returns x*[i, t] = sum over j of w[year(t), i, j] x[j, t], with rows in the order of `countries`.
 
     Where partners have no value, the others' weights are scaled up to the same sum.
     """

@@ -30,7 +30,7 @@ from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import VintageId
 from nowcast_platform.warehouse.issues import Issue
 from nowcast_platform.warehouse.store import utc_now
-from nowcast_platform.warehouse.vintages import Vintage, newest_signals, vintages
+from nowcast_platform.warehouse.vintages import Vintage, newest_signals, vintages, vintages_serving
 
 Mode = Literal["auto", "live", "cached"]
 _MONTHS_A_FILE_MAY_BE_LATE = 3
@@ -43,7 +43,7 @@ class Timeline:
         self, home: Home, target: Target, today: date | None = None, at_hand: Sequence[Vintage] | None = None
     ) -> None:
         self.home, self.target, self.today = home, target, today or utc_now().date()
-        self._take(vintages(home, target.name) if at_hand is None else at_hand)
+        self._take(vintages_serving(home, target) if at_hand is None else at_hand)
         self._fetched: Fetched | ServiceError | None = None
         self._stored: dict[tuple[Month, VintageId, Standpoint, Vintage | None], Known | None] = {}
         self._readings = Readings()
@@ -90,7 +90,8 @@ class Timeline:
         self, inputs: pl.DataFrame, month: Month, target: Target | None = None
     ) -> tuple["Timeline", Known]:
         """Returns the timeline that a table `inputs` describes, and what it knew for the month."""
-        by_id = {str(vintage.id): vintage for vintage in self._at_hand}
+        lent = vintages(self.home, self.target.data_from) if self.target.data_from else []
+        by_id = {str(vintage.id): vintage for vintage in [*lent, *self._at_hand]}
         served, mode, day = inputs.drop_nulls("mode").select("vintage", "mode", "as_of").row(0)
         if served not in by_id:
             raise NoDataError(f"The vintage {served} of {self.target.name} is no longer in the home.")

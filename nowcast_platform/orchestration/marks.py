@@ -20,7 +20,7 @@ from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue, every_issue
 from nowcast_platform.warehouse.switched_on import bulletins_on
-from nowcast_platform.warehouse.vintages import vintages
+from nowcast_platform.warehouse.vintages import vintages_serving
 
 ALL_DATA, DATA_OF_MONTH, INPUTS = "stored_data", "data_of_month", "vintages at hand"
 ALL_ISSUES, FLOW_ISSUES = dg.AssetKey("published_issues"), dg.AssetKey("published_flows")
@@ -99,7 +99,7 @@ def update_marks(instance: dg.DagsterInstance, home: Home, target: Target) -> No
 
 def _update_marks(instance: dg.DagsterInstance, home: Home, target: Target) -> None:
     timeline, key = Timeline(home, target), dg.AssetKey([target.name, ALL_DATA])
-    stored = [str(vintage.id) for vintage in vintages(home, target.name)]
+    stored = [str(vintage.id) for vintage in vintages_serving(home, target)]
     version = digest_of([stored, tables_not_yet_stored(home, target, timeline.today)])
     shown = {
         verdict.check: verdict for verdict in last_verdicts(home, dg.AssetKey([target.name, "nowcasts"]))

@@ -8,21 +8,14 @@ import polars as pl
 
 from nowcast_platform.core.months import format_month
 from nowcast_platform.core.panel import KEY_SEPARATOR, PRODUCT_KEYS, TOTAL
-from nowcast_platform.reference.countries import EXTRA_EU, INTRA_EU, REST_OF, WORLD, is_world, matching_name
-from nowcast_platform.reference.names import built_in_name
+from nowcast_platform.reference.countries import REST_OF, SIDES, WORLD, is_world, matching_name
+from nowcast_platform.reference.names import GROUPS_IN_A_SENTENCE, built_in_name
 from nowcast_platform.warehouse.issues import Issue
 
 ROUTE = ["reporter", "flow"]
 CHAPTER = pl.col("product").str.slice(0, 2).alias("chapter")
 _LONGEST_NAME, _CHAPTERS_OF_ALL_GOODS = 60, 80
 _SMALL_NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
-_GROUPS = {
-    INTRA_EU: "EU countries",
-    EXTRA_EU: "countries outside the EU",
-    REST_OF[WORLD]: "the rest of the world",
-    REST_OF[INTRA_EU]: "other EU countries",
-    REST_OF[EXTRA_EU]: "other countries outside the EU",
-}
 
 
 @dataclass(frozen=True)
@@ -68,11 +61,13 @@ class Names:
         return f"{name}'{'s' * (not name.endswith('s'))} {trade}"
 
     def _coverage(self, partners: set[str]) -> str:
-        has_both_sides = all(partners & {side, REST_OF[side]} for side in (INTRA_EU, EXTRA_EU))
+        has_both_sides = all(partners & {side, REST_OF[side]} for side in SIDES)
         if len(partners) == 1:
             (partner,) = partners
             return (
-                "the world" if is_world(partner) else _GROUPS.get(partner) or self.short("partner", partner)
+                "the world"
+                if is_world(partner)
+                else GROUPS_IN_A_SENTENCE.get(partner) or self.short("partner", partner)
             )
         if has_both_sides or REST_OF[WORLD] in partners:
             return "the world"

@@ -57,6 +57,8 @@ WORLD, INTRA_EU, EXTRA_EU = "WORLD", "INT_EU27_2020", "EXT_EU27_2020"
 """Partners that are groups of countries, under Comext's codes."""
 REST_OF = {zone: f"REST_OF_{zone}" for zone in (WORLD, INTRA_EU, EXTRA_EU)}
 """What is left of such a group beside the partners that a panel lists."""
+SIDES = (INTRA_EU, EXTRA_EU)
+"""Groups that together make up the world."""
 
 # Eurostat departs from ISO 3166 for these two.
 ISO2_TO_EUROSTAT = {"GR": "EL", "GB": "UK"}
@@ -68,7 +70,7 @@ _KOSOVO = Country("Kosovo", "XKX")  # It has no ISO code, so statisticians use X
 # The spellings of the World Bank, the UN and the IMF that neither ISO 3166 nor Unicode's CLDR has.
 _OTHER_NAMES = {
     "AE": ("UAE",),
-    "CD": ("DR Congo",),
+    "CD": ("DR Congo", "Congo (Kinshasa)"),
     "CI": ("Ivory Coast",),
     "FM": ("Micronesia, Fed. Sts.",),
     "FO": ("Faeroe Islands",),
@@ -111,6 +113,10 @@ def country_code(text: str) -> str | None:
     if len(code) <= 3:
         return _by_code().get(code)
     return None if re.search(r"[\d|]", code) else _by_name().get(_words(text))
+
+
+def is_country_code(text: str) -> bool:
+    return len(text) <= 3 and country_code(text) is not None
 
 
 def matching_name(series: str) -> str:

@@ -1,4 +1,6 @@
-"""Says what the codes in a product series' keys stand for, where no service or file has said."""
+"""Says what the codes of places, products and groups of partners stand for, where no file has said."""
+
+import re
 
 from nowcast_platform.core.panel import TOTAL
 from nowcast_platform.reference.chapters import CHAPTERS, UNALLOCATED
@@ -9,6 +11,7 @@ from nowcast_platform.reference.countries import (
     WORLD,
     country,
     country_code,
+    is_country_code,
     is_world,
 )
 
@@ -21,6 +24,24 @@ _GROUPS = {
     REST_OF[INTRA_EU]: "Other EU countries",
     REST_OF[EXTRA_EU]: "Other countries outside the EU",
 }
+GROUPS_IN_A_SENTENCE = {
+    INTRA_EU: "EU countries",
+    EXTRA_EU: "countries outside the EU",
+    REST_OF[WORLD]: "the rest of the world",
+    REST_OF[INTRA_EU]: "other EU countries",
+    REST_OF[EXTRA_EU]: "other countries outside the EU",
+}
+PARTNER_GROUPS = {"all": "partners", "extra_eu": "non-EU partners", "intra_eu": "EU partners"}
+"""The partners of each scope of trade weights."""
+ZONE_FLOWS = {"intra_eu_imports": "imports from EU countries", "intra_eu_exports": "exports to EU countries"}
+_TAKES_AN_ARTICLE = re.compile(
+    r"EU27|Netherlands|Philippines|Bahamas|Gambia|Maldives|Comoros|Seychelles|Russian Federation"
+    r"|United (Kingdom|States|Arab Emirates)|[\w ]+ (Republic|Islands)"
+)
+
+
+def with_article(name: str) -> str:
+    return f"the {name}" if _TAKES_AN_ARTICLE.fullmatch(name) else name
 
 
 def built_in_name(dimension: str, code: str) -> str:
@@ -44,5 +65,5 @@ def _place_name(code: str) -> str:
     if code in _GROUPS:
         return _GROUPS[code]
     if known := country_code(code):
-        return country(known).name
+        return country(known).name if is_country_code(code) else code
     return "World" if is_world(code) else code

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.targets.signals import SignalSettings
@@ -38,8 +39,20 @@ def load_target(name: str, home: Path | None = None) -> Target:
         raise NowcastError(
             f"{path}: rename the file, using a-z, 0-9 and _, starting with a letter (not 'all')."
         )
+    target, parent = _target_in(path), read_toml(path).get("extends")
+    if parent not in (None, name) and _measure(_target_in(files[parent])) == _measure(target):
+        return target.model_copy(update={"data_from": target.data_from or parent})
+    return target
+
+
+def _target_in(path: Path) -> Target:
     settings = _with_common_signals(_with_common_indicators(_extended(path)))
-    return validated(Target, settings | {"name": name}, path)
+    return validated(Target, settings | {"name": path.stem}, path)
+
+
+def _measure(target: Target) -> tuple[object, ...]:
+    """Returns what two targets must share for one's data to serve the other."""
+    return target.kind, target.unit, target.indicators[TARGET].sources
 
 
 def validated(kind: type[S], settings: dict[str, Any], path: Path) -> S:
@@ -54,8 +67,12 @@ def validated(kind: type[S], settings: dict[str, Any], path: Path) -> S:
 
 
 def signal_settings(target: Target, name: str) -> SignalSettings:
-    """Returns the target's own settings for a signal, else the common ones, else the defaults."""
-    return target.signals.get(name) or common_signals().get(name) or SignalSettings()
+    """Returns the target's own settings for a signal, else the common ones if it asks, else the defaults."""
+    own = target.signals.get(name)
+    if not target.common_signals or (own and (own.aggregates or not own.common)):
+        return own or SignalSettings()
+    own = own or common_signals().get(name) or SignalSettings()
+    return own.model_copy(update={"aggregates": next(iter(common_signals().values())).aggregates})
 
 
 def signal_title(target: Target, name: str) -> str:
@@ -64,7 +81,9 @@ def signal_title(target: Target, name: str) -> str:
 
 @cache
 def common_signals() -> dict[str, SignalSettings]:
-    return {name: SignalSettings(**settings) for name, settings in read_toml(_COMMON_SIGNALS).items()}
+    tables = read_toml(_COMMON_SIGNALS)
+    aggregates = tables.pop("aggregates")
+    return {name: SignalSettings(aggregates=aggregates, **settings) for name, settings in tables.items()}
 
 
 def _files(home: Path | None) -> dict[str, Path]:
@@ -125,9 +144,10 @@ def _with_common_signals(settings: dict[str, Any]) -> dict[str, Any]:
     takes_all = settings.get("common_signals") is True
     if not isinstance(own, dict) or not isinstance(regressors, dict):
         return settings
+    apart = [name for name, table in own.items() if isinstance(table, dict) and table.get("common") is False]
     common = {
         name: signal.model_dump(exclude_defaults=True)
         for name, signal in common_signals().items()
-        if name in own or (takes_all and signal.regressor in (None, *regressors))
+        if (name in own or (takes_all and signal.regressor in (None, *regressors))) and name not in apart
     }
     return settings | {"signals": _overlaid(common, own)}

@@ -7,12 +7,12 @@ from pydantic import Field, field_validator, model_validator
 
 from nowcast_platform.core.kinds import KINDS, Kind, KindName
 from nowcast_platform.core.snapshot import TARGET
-from nowcast_platform.reference.countries import EU27, matching_name
+from nowcast_platform.reference.countries import COUNTRIES, country_code, matching_name
+from nowcast_platform.reference.zones import NAMED_LISTS
+from nowcast_platform.reference.zones import Scope as Scope
 from nowcast_platform.targets.indicators import PRODUCT_SERVICES, Indicator, Settings
 from nowcast_platform.targets.signals import RESERVED_NAMES, SignalSettings
 
-Scope = Literal["all", "extra_eu", "intra_eu"]
-"""The partners that trade weights run over: all 35 countries, the eight outside the EU, or the EU."""
 Lag = Annotated[int, Field(ge=0, le=24)]
 TargetName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,63}$")]
 SignalName = Annotated[str, Field(pattern=r"^[\p{Ll}\p{Lo}0-9]+(_[\p{Ll}\p{Lo}0-9]+)*$")]
@@ -52,7 +52,11 @@ class Target(Settings):
     unit: str = ""
     kind: KindName = "totals"
     series: tuple[str, ...] = ()
-    """The series that must be present; `"EU27"` names them all. With none, whatever the data hold."""
+    """The series that must be present, or one of `NAMED_LISTS`. With none, whatever the data hold."""
+    partners: tuple[str, ...] = ()
+    """The countries that trade weights run over, beside the series. With none, whatever the data hold."""
+    data_from: TargetName | None = None
+    """The target whose stored data serve until this one has its own. `extends` sets it."""
     total: str | None = None
     reporter: str | None = None
     """The reporting country of a product file that has no such column."""
@@ -71,10 +75,17 @@ class Target(Settings):
     """The model that fills each entry of the JSON export."""
     settings: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
-    @field_validator("series", mode="before")
+    @field_validator("series", "partners", mode="before")
     @classmethod
-    def _expand_eu27(cls, series: object) -> object:
-        return tuple(EU27) if series == "EU27" else series
+    def _expand_named_list(cls, names: object) -> object:
+        return NAMED_LISTS.get(names, names) if isinstance(names, str) else names
+
+    @field_validator("partners")
+    @classmethod
+    def _as_codes(cls, partners: tuple[str, ...]) -> tuple[str, ...]:
+        if unknown := [name for name in partners if not country_code(name)]:
+            raise ValueError(f"{unknown[0]!r} is not a country's code or name")
+        return tuple(map(matching_name, partners))
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
@@ -126,6 +137,12 @@ class Target(Settings):
     def scopes(self) -> list[Scope]:
         """Returns the trade weights that the regressors need."""
         return sorted({r.weights for r in self.regressors.values() if r.form != "own"})
+
+    @property
+    def trading_countries(self) -> tuple[str, ...]:
+        """Returns the codes of its partners, or else of the usual ones, and of its own countries."""
+        own = filter(None, map(country_code, self.series))
+        return tuple(dict.fromkeys([*(self.partners or COUNTRIES), *own]))
 
     def publication_lag(self, variable: str) -> int:
         return self.indicator_of(variable).publication_lag

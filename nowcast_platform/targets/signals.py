@@ -21,6 +21,10 @@ class SignalSettings(Settings):
     title: str = ""
     enabled: bool = True
     """Whether it is used at all, even if its values are stored."""
+    common: bool = True
+    """Whether its table is laid over the common signal of the same name, if there is one."""
+    aggregates: tuple[str, ...] = ()
+    """Its series that stand for all countries, the preferred one first."""
 
     sources: tuple[Source, ...] = ()
     fetch: bool = True

@@ -15,6 +15,7 @@ from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.core.source_states import SourceState, state_rows, states_in
 from nowcast_platform.features.releases import laid_over
 from nowcast_platform.reference.countries import matching_name
+from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse import store
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home
@@ -79,6 +80,18 @@ def vintages(home: Home, target: str) -> list[Vintage]:
     """Returns the target's vintages that are not withdrawn, in the order in which they took effect."""
     withdrawn = set_aside(home, target)
     return [vintage for vintage in every_vintage(home, target) if vintage.entry.name not in withdrawn]
+
+
+def vintages_serving(home: Home, target: Target) -> list[Vintage]:
+    """Returns the target's vintages. Until it has data, its parent's serve for each kind that it lacks.
+
+    Lag tables are not passed on, since they would overrule the lags in the target's own file.
+    """
+    own = vintages(home, target.name)
+    kinds = {vintage.kind for vintage in own}
+    if not target.data_from or "data" in kinds:
+        return own
+    return [*(v for v in vintages(home, target.data_from) if v.kind not in {*kinds, "lags"}), *own]
 
 
 def every_vintage(home: Home, target: str) -> list[Vintage]:

@@ -18,7 +18,7 @@ from nowcast_platform.warehouse.issues import Issue
 from nowcast_platform.warehouse.month_folders import MonthFolder, Output
 from nowcast_platform.warehouse.parts import Contents, Labels, Reader, Tables, files_of
 from nowcast_platform.warehouse.tables import ISSUE_TABLES
-from nowcast_platform.warehouse.vintages import vintages
+from nowcast_platform.warehouse.vintages import vintages_serving
 
 _KEPT = {table.name for table in ISSUE_TABLES}
 
@@ -139,7 +139,7 @@ class Draft:
     def _has_revised_signals(self) -> bool:
         """Returns whether its signals were stored after its day, and were laid over an earlier delivery."""
         timeline = self.forecaster.timeline
-        tables = [each for each in vintages(timeline.home, timeline.target.name) if each.kind == "signals"]
+        tables = [each for each in vintages_serving(timeline.home, timeline.target) if each.kind == "signals"]
         return len(tables) > 1 and timeline.knows_later_signals(self.known)
 
     def _before(self, stage: str) -> list[str]:

@@ -10,7 +10,7 @@ from nowcast_platform.core.months import format_month
 from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.features.surprise import LARGEST_SHOCK, SURPRISING, surprise_of
-from nowcast_platform.features.weights import AXIS, SUM_TOLERANCE
+from nowcast_platform.features.weights import SUM_TOLERANCE
 from nowcast_platform.intake.units import conversions_in
 from nowcast_platform.issuing.drafts.findings import Problem
 from nowcast_platform.issuing.stages.rules import RULES
@@ -21,6 +21,7 @@ from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.knowledge.variables import rescaling, revision_ratios
 from nowcast_platform.models.contract import Forecast
 from nowcast_platform.models.correction.model import CAPPED
+from nowcast_platform.reference.countries import country_code
 from nowcast_platform.targets.settings import headline_of
 
 _RECENT_MONTHS = 3
@@ -121,18 +122,23 @@ def sum_to_one(known: Known, timeline: Timeline) -> Iterator[Problem]:
     }
     for scope, weights in known.weights.items():
         year, reporter = np.nonzero(np.abs(weights.shares.sum(axis=2) - 1) > SUM_TOLERANCE)
-        if cases := [f"{AXIS[r]} {weights.first_year + y}" for y, r in zip(year, reporter, strict=True)]:
+        if cases := [
+            f"{weights.countries[r]} {weights.first_year + y}" for y, r in zip(year, reporter, strict=True)
+        ]:
             yield Problem(f"The {scope} weights do not sum to one for {listed(cases)}", scope in used)
 
 
 def every_reporter(known: Known, timeline: Timeline) -> Iterator[Problem]:
     """Every country has trade weights, from its own latest report."""
     for scope, weights in known.weights.items():
-        # A fetch asks all 35 countries; an imported table need cover only the target's.
-        wanted = np.isin(AXIS, known.variables[TARGET].names) | (known.vintage.id in known.weight_tables)
-        if empty := np.array(AXIS)[wanted & np.isnan(weights.shares[-1, :, 0])].tolist():
+        # A fetch asks the partners too; an imported table need cover only the target's own countries.
+        asked = known.target.trading_countries if known.vintage.id in known.weight_tables else ()
+        wanted = dict.fromkeys([*asked, *filter(None, map(country_code, known.variables[TARGET].names))])
+        countries = np.array(weights.countries)
+        weighted = countries[~np.isnan(weights.shares[-1, :, 0])]
+        if empty := [code for code in wanted if code not in weighted]:
             yield Problem(f"The {scope} weights are empty for {listed(empty)}: no foreign regressors there")
-        if carried := np.array(AXIS)[wanted & weights.carried[-1]].tolist():
+        if carried := [code for code in countries[weights.carried[-1]].tolist() if code in wanted]:
             yield Problem(
                 f"{listed(carried)} reported no trade for {weights.last_year}: used an earlier year"
             )

@@ -14,7 +14,7 @@ from nowcast_platform.models.contract import Forecast
 from nowcast_platform.models.correction.baseline import baseline_of
 from nowcast_platform.models.correction.levels import Levels, levels_of
 from nowcast_platform.models.correction.model import Evidence, applied, fit
-from nowcast_platform.models.correction.news import Reporters, aggregate_of
+from nowcast_platform.models.correction.news import Reporters
 
 
 class State(NamedTuple):
@@ -82,7 +82,9 @@ def explain(
         known[name] |= cells
         without, levels[name] = levels[name], levels_when(name, _only(new[name], known[name]))
         previous, point = point, applied(extended.point, correction.parts(*extended, baseline, levels))
-        figures = _figures(without, levels[name], month, correction.reporters)
+        figures = _figures(
+            without, levels[name], month, correction.reporters.of_signal(correction.settings[name])
+        )
         period = _period(new[name], cells)
         explanation.releases.append(Release(name, period, released, *figures, point - previous))
     return explanation
@@ -141,5 +143,7 @@ def _figures(without: Levels, levels: Levels, month: Month, reporters: Reporters
     )
     figures = np.append(actual - surprise, actual)
     expected, came = np.exp(figures) if levels.in_logs else figures
-    series = aggregate_of(levels.series) or (levels.series[0] if len(levels.series) == 1 else "mean")
+    series = reporters.aggregate_in(levels.series) or (
+        levels.series[0] if len(levels.series) == 1 else "mean"
+    )
     return series, float(expected), float(came)

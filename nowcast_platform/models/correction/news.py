@@ -11,12 +11,12 @@ from nowcast_platform.models.correction.baseline import LEVEL_AGE, smoothed, wei
 from nowcast_platform.models.correction.levels import Levels
 from nowcast_platform.models.nan_statistics import mean
 from nowcast_platform.reference.countries import matching_name
+from nowcast_platform.reference.zones import aggregates_over
 from nowcast_platform.targets.signals import SignalSettings
 
 ORDINARY, SHOCK, GROWTH = range(3)
 """The three terms by which a signal enters."""
 
-_AGGREGATES = ("EU27_2020", "EU27", "WORLD")
 _SHOCK_SIZE = 0.06  # The move in the target's log at which a month counts as half a shock.
 
 
@@ -25,6 +25,15 @@ class Reporters(NamedTuple):
 
     names: Sequence[str]
     shares: Floats
+    aggregates: Sequence[str] = ()
+
+    def of_signal(self, settings: SignalSettings) -> "Reporters":
+        return self._replace(aggregates=settings.aggregates)
+
+    def aggregate_in(self, series: Sequence[str]) -> str | None:
+        """Returns the series that stands for all: the one in the settings, or else their zone's."""
+        preferred = self.aggregates or aggregates_over(tuple(self.names))
+        return next((name for name in preferred if name in series), None)
 
     def own(self, values: Floats, series: Sequence[str]) -> Floats:
         """Returns a signal's row for each reporter, or NaN."""
@@ -34,7 +43,7 @@ class Reporters(NamedTuple):
 
     def common(self, values: Floats, series: Sequence[str]) -> Floats:
         """Returns the signal's aggregate, or else its rows, weighted by trade where they have any."""
-        if aggregate := aggregate_of(series):
+        if aggregate := self.aggregate_in(series):
             return values[series.index(aggregate)]
         weighted = weighted_mean(self.own(values, series), self.shares)
         return np.where(np.isnan(weighted), mean(values.T), weighted)
@@ -68,10 +77,6 @@ class News(NamedTuple):
         return np.stack([(1 - shock) * self.change, shock * self.change, self.excess], axis=-1)
 
 
-def aggregate_of(series: Sequence[str]) -> str | None:
-    return next((name for name in _AGGREGATES if name in series), None)
-
-
 def news_of(
     levels: Mapping[str, Levels],
     settings: Mapping[str, SignalSettings],
@@ -80,7 +85,10 @@ def news_of(
     step: int,
 ) -> News:
     """Returns the news for the month `step` after each origin, first to last, in the order of `settings`."""
-    each = [_of_signal(levels[name], own.lead, reporters, origins, step) for name, own in settings.items()]
+    each = [
+        _of_signal(levels[name], own.lead, reporters.of_signal(own), origins, step)
+        for name, own in settings.items()
+    ]
     change, fresh, own, excess = (
         np.nan_to_num(np.stack(arrays, axis=-1)) for arrays in zip(*each, strict=True)
     )

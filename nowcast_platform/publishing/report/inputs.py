@@ -10,14 +10,13 @@ from nowcast_platform.publishing.report.charts import Chart
 from nowcast_platform.publishing.report.drawings import weights_chart
 from nowcast_platform.publishing.report.estimates import Row, rows_by
 from nowcast_platform.publishing.report.names import (
-    PARTNER_GROUPS,
     Term,
     input_term,
     series_name,
-    with_article,
 )
 from nowcast_platform.publishing.report.numbers import percent
 from nowcast_platform.publishing.report.story import Stories
+from nowcast_platform.reference.names import PARTNER_GROUPS, with_article
 from nowcast_platform.warehouse.issues import Issue
 
 _RANKS = ("largest", "second", "third", "fourth", "fifth", "sixth")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.publishing.report.numbers import month_name
 from nowcast_platform.reference.countries import country, country_code
+from nowcast_platform.reference.names import PARTNER_GROUPS, ZONE_FLOWS
 from nowcast_platform.targets.settings import Target
 
 
@@ -36,7 +37,7 @@ MODELS = {
     ),
     "tramo_mv2": Term(
         "Seasonal ARIMA with other indicators",
-        "Uses the alternative indicators, such as for non-EU partners.",
+        "Uses the alternative indicators, such as those of only some partners.",
     ),
     "tramo_avg": Term("Average of two ARIMA models", "The mean of the models with and without indicators."),
     "sable": Term("Corrected median", "The median of several simple forecasts, with a cautious correction."),
@@ -55,10 +56,8 @@ _INDICATORS = {
     "exchange_rate": "exchange rates",
     "gdp": "GDP",
     "consumption": "household consumption",
-    "intra_eu_imports": "imports from EU countries",
-    "intra_eu_exports": "exports to EU countries",
+    **ZONE_FLOWS,
 }
-PARTNER_GROUPS = {"all": "partners", "extra_eu": "non-EU partners", "intra_eu": "EU partners"}
 _VINTAGE = re.compile(r"(?:the vintage )?\b([12]\d{3}-(?:0[1-9]|1[0-2]))\.[0-9a-f]{12}\b")
 
 
@@ -69,10 +68,6 @@ def model_term(model: str) -> Term:
 def series_name(series: str) -> str:
     code = country_code(series) if series.isupper() and len(series) <= 3 else None
     return country(code).name if code else series
-
-
-def with_article(name: str) -> str:
-    return f"the {name}" if name in ("EU27", "Netherlands", "United Kingdom", "United States") else name
 
 
 def input_term(target: Target, name: str) -> Term:

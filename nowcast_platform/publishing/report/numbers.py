@@ -10,6 +10,7 @@ from functools import cache
 from typing import Self, TypeGuard
 
 from nowcast_platform.core.months import Month, parse_month
+from nowcast_platform.reference.currencies import currency_code, currency_symbol, words_of
 
 NONE = "\N{EN DASH}"
 _MINUS = "\N{MINUS SIGN}"
@@ -18,11 +19,10 @@ _SCALES = {
     **dict.fromkeys(("thousand", "thousands", "ths"), 1e3),
     **dict.fromkeys(("million", "millions", "mio", "mn", "m"), 1e6),
     **dict.fromkeys(("billion", "billions", "bn"), 1e9),
-}
-_SYMBOLS = {
-    **dict.fromkeys(("euro", "euros", "eur", "€"), "€"),
-    **dict.fromkeys(("dollar", "dollars", "usd", "$"), "$"),
-    **dict.fromkeys(("sterling", "gbp", "£"), "£"),
+    **dict.fromkeys(("trillion", "trillions", "tn"), 1e12),
+    **{"10": 10.0, "100": 100.0, "1000": 1e3},  # as in "100 million yen"
+    **dict.fromkeys(("lakh", "lakhs"), 1e5),
+    **dict.fromkeys(("crore", "crores"), 1e7),
 }
 _FILLERS = {"of", "in", "us", "current"}
 
@@ -40,11 +40,10 @@ class Unit:
     @classmethod
     def of(cls, name: str) -> Self:
         """Returns the named unit. With more words, as "at constant prices", it is not money."""
-        words = [word for word in re.findall(r"[^\W_]+|[€$£]", name.casefold()) if word not in _FILLERS]
-        scales = [_SCALES[word] for word in words if word in _SCALES]
-        symbols = [_SYMBOLS[word] for word in words if word in _SYMBOLS]
-        is_money = len(symbols) == 1 and len(scales) + 1 == len(words)
-        return cls(name, symbols[0] if is_money else "", math.prod(scales, start=1.0))
+        words = [word for word in words_of(name) if word.casefold() not in _FILLERS]
+        scales = [_SCALES[word.casefold()] for word in words if word.casefold() in _SCALES]
+        code = currency_code([word for word in words if word.casefold() not in _SCALES])
+        return cls(name, currency_symbol(code) if code else "", math.prod(scales, start=1.0))
 
     def short(self, value: float | None, *, signed: bool = False, digits: int = 3) -> str:
         if not is_number(value):

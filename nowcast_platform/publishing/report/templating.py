@@ -14,6 +14,7 @@ from markupsafe import Markup, escape
 
 from nowcast_platform.publishing.report import inputs, names, numbers, sentences
 from nowcast_platform.publishing.report.charts import Chart
+from nowcast_platform.reference.names import with_article
 
 _FILTERS: Sequence[Callable[..., Any]] = (
     numbers.percent,
@@ -28,7 +29,7 @@ _FILTERS: Sequence[Callable[..., Any]] = (
     names.capitalised,
     names.model_term,
     names.series_name,
-    names.with_article,
+    with_article,
     names.plain_note,
     inputs.mentioning,
 )

@@ -1,10 +1,10 @@
 """The opening of a release: its heading, and two or three plain sentences."""
 
-from nowcast_platform.publishing.report.names import with_article
 from nowcast_platform.publishing.report.numbers import month_name
 from nowcast_platform.publishing.report.sentences import amount_in_words, growth_clause, more_or_less
 from nowcast_platform.publishing.report.story import Story
 from nowcast_platform.publishing.site.trade import WHOLE, Item, Trade
+from nowcast_platform.reference.names import with_article
 
 
 def heading(trade: Trade) -> str:

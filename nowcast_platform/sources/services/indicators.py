@@ -9,7 +9,7 @@ import polars as pl
 from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import Month, format_month, month_of, month_text, parse_month
 from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
-from nowcast_platform.reference.countries import COUNTRIES, EU27, country_code
+from nowcast_platform.reference.countries import EU27, country_code
 from nowcast_platform.sources.services import periods
 from nowcast_platform.sources.services.clients import label
 from nowcast_platform.sources.services.euro_rates import euro_rates, is_daily
@@ -29,7 +29,10 @@ def wanted_series(target: Target, name: str) -> list[str]:
     scopes = {r.weights for r in target.regressors.values() if r.indicator == name and r.form != "own"}
     if name == TARGET or not scopes:
         return list(dict.fromkeys(own))
-    return list(dict.fromkeys([*own, *(EU27 if own and scopes == {"intra_eu"} else COUNTRIES)]))
+    partners = [
+        code for code in target.trading_countries if code in EU27 or not own or scopes != {"intra_eu"}
+    ]
+    return list(dict.fromkeys([*own, *partners]))
 
 
 def useful_sources(target: Target, name: str) -> list[Source]:

@@ -60,7 +60,7 @@ LABELS = Table(
 )
 BILATERAL_TRADE = Table(
     "bilateral_trade",
-    "Annual trade between the 35 countries.",
+    "Annual trade between a target's countries and their partners.",
     [*OF_VINTAGE, YEAR, REPORTER, PARTNER],
     numbers(exports="From reporter to partner; US dollars when fetched", imports="The other way"),
 )

@@ -7,7 +7,7 @@ import polars as pl
 
 from nowcast_platform.core.errors import listed
 from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER
-from nowcast_platform.reference.countries import country_code
+from nowcast_platform.reference.countries import country_code, is_country_code
 from nowcast_platform.sources.files.table import Table
 from nowcast_platform.targets.settings import Target
 
@@ -52,7 +52,7 @@ def spelt_alike(table: Table, role: str, names: pl.Series) -> pl.Series:
         return pl.Series(
             [_FLOWS.get(name.casefold().rstrip("."), name.capitalize()) for name in names], dtype=pl.String
         )
-    if role in (REPORTER, PARTNER) or _are_countries(names):
+    if role in (REPORTER, PARTNER) or are_country_codes(names):
         return _countries(table, names)
     return names
 
@@ -97,10 +97,8 @@ def _products(table: Table, names: pl.Series) -> pl.Series:
     return codes
 
 
-def _are_countries(names: pl.Series) -> bool:
-    return len(names) <= _MOST_COUNTRIES and 2 * sum(map(bool, map(country_code, names.to_list()))) > len(
-        names
-    )
+def are_country_codes(names: pl.Series) -> bool:
+    return len(names) <= _MOST_COUNTRIES and 2 * sum(map(is_country_code, names.to_list())) > len(names)
 
 
 def _countries(table: Table, names: pl.Series) -> pl.Series:
@@ -114,7 +112,7 @@ def _countries(table: Table, names: pl.Series) -> pl.Series:
     usual_length = 3 if 2 * sum(len(code) == 3 for code in codes) > len(codes) else 2
     chosen: dict[str, str] = {}
     for country, found in sorted(spellings.items()):
-        kept = min(found, key=lambda code: (len(code) != usual_length, code != country))
+        kept = min(found, key=lambda code: (len(code) != usual_length, code != country, code))
         chosen |= dict.fromkeys(found, kept)
         if len(found) > 1:
             table.note(f"read {' and '.join(sorted(found))} as one country, {kept}")

@@ -10,7 +10,7 @@ from nowcast_platform.core.errors import NowcastError, listed
 from nowcast_platform.core.months import format_month, month_text
 from nowcast_platform.core.panel import FLOW, PARTNER, PRODUCT, REPORTER, Floats, Panel, series_names
 from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
-from nowcast_platform.reference.countries import country, country_code
+from nowcast_platform.reference.countries import COUNTRIES, country_code, is_country_code
 from nowcast_platform.sources.files.cells.codes import country_of, series_name
 from nowcast_platform.sources.files.column_names import INDICATOR_NAMES
 from nowcast_platform.sources.files.formats.workbook import Workbook
@@ -174,13 +174,15 @@ def _under_source_key(records: Records, target: Target) -> Records:
 
 
 def product_tables(records: Records, target: Target) -> Tables:
-    """Returns a product panel's tables, with countries under Comtrade's three-letter codes."""
+    """Returns a product panel's tables, with the codes of `COUNTRIES` in Comtrade's three letters."""
     if gridding_of(records).kind is not kinds.PRODUCTS:
         columns = f"{PARTNER}, {FLOW} and {PRODUCT}"
         raise records.table.error(f"{target.name} needs a product panel, with the columns {columns}.")
     countries = [records.keys[name] for name in (REPORTER, PARTNER) if name in records.keys.columns]
     iso3 = {
-        name: country(code).iso3 for name in pl.concat(countries).unique() if (code := country_code(name))
+        name: COUNTRIES[code].iso3
+        for name in pl.concat(countries).unique()
+        if is_country_code(name) and (code := country_code(name)) in COUNTRIES
     }
     labels = LABELS.stack([records.labels().with_columns(pl.col("code").replace(iso3), label="name")])
     labels = labels.unique(LABELS.own_key, keep="first", maintain_order=True)

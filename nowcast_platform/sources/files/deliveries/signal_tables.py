@@ -74,7 +74,7 @@ def read_signals(table: Table, path: Path, target: Target) -> pl.DataFrame:
             table.note(
                 f"{name} enters as the regressor {regressor}: only its days in the running month are used"
             )
-        elif name not in target.signals and name not in common_signals():
+        elif name not in target.signals and not (target.common_signals and name in common_signals()):
             table.note(_default_rule_note(name, own))
     return SIGNALS.stack([rows.with_columns(fetched_on=None)])
 

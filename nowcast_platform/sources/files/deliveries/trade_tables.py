@@ -7,7 +7,7 @@ import polars as pl
 
 from nowcast_platform.core.errors import listed
 from nowcast_platform.features.weights import SUM_TOLERANCE
-from nowcast_platform.reference.countries import EU27
+from nowcast_platform.reference.zones import possible_scopes
 from nowcast_platform.sources.files.cells.codes import country_of, series_name, tidy
 from nowcast_platform.sources.files.cells.distinct import first_row
 from nowcast_platform.sources.files.cells.numbers import is_numeric, read_numbers, read_whole_numbers
@@ -34,7 +34,7 @@ def read_undated(table: Table, target: Target) -> dict[str, pl.DataFrame] | None
     if "year" not in names or _has_months(table):
         return None
     if not names.isdisjoint(("exports", "imports")):
-        return {"bilateral_trade": _bilateral_trade(table)}
+        return {"bilateral_trade": _bilateral_trade(table, target)}
     return {"imported_weights": _weights(table, target)}
 
 
@@ -58,19 +58,21 @@ def _lags(table: Table, target: Target) -> pl.DataFrame:
         )
         raise table.error(cause, row, regressor)
     names = [series_name(name, target) for name in _names(table, series)]
-    if None in names:
-        row = names.index(None)
-        raise table.error(f"{target.name} has no series {quoted(series.cells[row])}.", row, series)
+    others = sorted({given for given, name in zip(_names(table, series), names, strict=True) if name is None})
+    if not any(names):
+        raise table.error(f"{target.name} has no series {quoted(series.cells[0])}.", 0, series)
+    if others:
+        table.note(f"left out what is no series of {target.name}: {listed(others)}")
     lags = read_whole_numbers(table, _required(table, ["lag"], "lag table"), *_LAGS)
     rows = pl.DataFrame({"series": names, "regressor": regressors, "lag": lags}).with_row_index("row")
-    return once(table, rows, ["series", "regressor"])
+    return once(table, rows.drop_nulls("series"), ["series", "regressor"])
 
 
-def _bilateral_trade(table: Table) -> pl.DataFrame:
+def _bilateral_trade(table: Table, target: Target) -> pl.DataFrame:
     kind = "table of bilateral trade"
     exports, imports = _amounts(table, [_required(table, [name], kind) for name in ("exports", "imports")])
     rows = _pairs(table, kind).with_columns(exports=exports, imports=imports).fill_nan(None)
-    return BILATERAL_TRADE.stack([once(table, _among_known(table, rows), _PAIR)])
+    return BILATERAL_TRADE.stack([once(table, _among_known(table, rows, target), _PAIR)])
 
 
 def _weights(table: Table, target: Target) -> pl.DataFrame:
@@ -87,8 +89,8 @@ def _weights(table: Table, target: Target) -> pl.DataFrame:
             pairs.with_columns(reporter=pl.lit(column.header), weight=weights)
             for column, weights in zip(columns, _amounts(table, columns), strict=True)
         )
-    rows = once(table, _among_known(table, rows.fill_nan(None)), _PAIR).drop_nulls()
-    scope = _scope(table, rows)
+    rows = once(table, _among_known(table, rows.fill_nan(None), target), _PAIR).drop_nulls()
+    scope = _scope(table, rows, target)
     if scope not in target.scopes:
         used = " and ".join(target.scopes) or "none"
         raise table.error(f"these weights have the scope {scope}, and {target.name} uses {used}.")
@@ -96,14 +98,13 @@ def _weights(table: Table, target: Target) -> pl.DataFrame:
     return rows.select(pl.lit(scope).alias("scope"), *_PAIR, "weight")
 
 
-def _scope(table: Table, rows: pl.DataFrame) -> Scope:
-    """Returns the scope, judged by the partners that EU countries give any weight to."""
+def _scope(table: Table, rows: pl.DataFrame, target: Target) -> Scope:
+    """Returns the scope, judged by the partners that have any weight."""
     weighted = rows.filter(pl.col("weight") > 0, pl.col("reporter") != pl.col("partner"))
     if weighted.is_empty():
         raise table.error("every weight is zero or missing.")
-    of_members = weighted.filter(pl.col("reporter").is_in(list(EU27)))
-    inside = (of_members if len(of_members) else weighted)["partner"].is_in(list(EU27))
-    return "intra_eu" if inside.all() else "all" if inside.any() else "extra_eu"
+    possible = possible_scopes(weighted.select("reporter", "partner").unique().iter_rows())
+    return next((scope for scope in possible if scope in target.scopes), possible[0])
 
 
 def _note_oddities(table: Table, rows: pl.DataFrame) -> None:
@@ -129,17 +130,22 @@ def _pairs(table: Table, kind: str, *, reporters: bool = True) -> pl.DataFrame:
     return pl.DataFrame(columns).with_row_index("row")
 
 
-def _among_known(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+def _among_known(table: Table, rows: pl.DataFrame, target: Target) -> pl.DataFrame:
     codes = {
         name: country_of(name) for name in pl.concat([rows["reporter"], rows["partner"]]).unique().sort()
     }
+    known = "countries"
+    if target.partners:
+        kept = target.trading_countries
+        codes = {name: code if code in kept else None for name, code in codes.items()}
+        known = f"{len(kept)} countries"
     coded = rows.with_columns(pl.col("reporter", "partner").replace_strict(codes, return_dtype=pl.String))
     coded = coded.drop_nulls(["reporter", "partner"])
     unknown = listed([name for name, code in codes.items() if code is None])
     if coded.is_empty():
-        raise table.error(f"no row is between two of the 35 countries. Use ISO codes in place of {unknown}.")
+        raise table.error(f"no row is between two of the {known}. Use ISO codes in place of {unknown}.")
     if unknown:
-        table.note(f"left out what is not among the 35 countries: {unknown}")
+        table.note(f"left out what is not among the {known}: {unknown}")
     return coded
 
 

@@ -7,8 +7,7 @@ import polars as pl
 
 from nowcast_platform.core import limits
 from nowcast_platform.core.errors import listed
-from nowcast_platform.reference.countries import country_code
-from nowcast_platform.sources.files.cells.codes import spelt_alike, tidy
+from nowcast_platform.sources.files.cells.codes import are_country_codes, spelt_alike, tidy
 from nowcast_platform.sources.files.cells.distinct import Codes, distinct, first_row, numbered
 from nowcast_platform.sources.files.column_names import COUNTRY_NAMES
 from nowcast_platform.sources.files.table import Column, Table
@@ -41,7 +40,9 @@ def read_keys(table: Table, columns: Mapping[str, Column]) -> tuple[pl.DataFrame
 
 def one_name(keys: pl.DataFrame) -> pl.Series:
     """Returns a name for each row, from the columns that tell the rows apart, as in `AT` or `AT.IMP`."""
-    countries = [name for name in keys.columns if name in COUNTRY_NAMES or country_code(keys[name][0])]
+    countries = [
+        name for name in keys.columns if name in COUNTRY_NAMES or are_country_codes(keys[name].unique())
+    ]
     telling: list[str] = []
     ordered = sorted(keys.columns, key=lambda name: (name not in COUNTRY_NAMES, name not in countries))
     for name in ordered:
