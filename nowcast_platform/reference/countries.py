@@ -157,7 +157,7 @@ def _by_name() -> dict[tuple[str, ...], str]:
     import babel
     import pycountry
 
-    in_cldr, codes = babel.Locale("en").territories, {}
+    in_cldr, codes = babel.Locale("en").territories, dict[tuple[str, ...], str]()
     for code, known in every_country().items():
         in_iso = pycountry.countries.get(alpha_2=iso2(code))
         names = [getattr(in_iso, field, known.name) for field in ("name", "official_name")]
