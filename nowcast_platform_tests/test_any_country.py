@@ -48,6 +48,7 @@ US_TRADE = """year,reporter,partner,exports,imports
         "Germny": None,
         "Euro area": None,
         "EU": None,
+        "Gin": None,
         "": None,
     }.items(),
 )

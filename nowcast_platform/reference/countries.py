@@ -111,12 +111,13 @@ def country_code(text: str) -> str | None:
     if code in _CODES:
         return _CODES[code]
     if len(code) <= 3:
-        return _by_code().get(code)
+        return None if text.istitle() else _by_code().get(code)  # "In" and "Gin" are words.
     return None if re.search(r"[\d|]", code) else _by_name().get(_words(text))
 
 
 def is_country_code(text: str) -> bool:
-    return len(text) <= 3 and country_code(text) is not None
+    """Tells whether it is surely a code. Many are also words, so all but the commonest need capitals."""
+    return text.upper() in _CODES or (len(text) <= 3 and text.isupper() and country_code(text) is not None)
 
 
 def matching_name(series: str) -> str:

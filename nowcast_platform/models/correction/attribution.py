@@ -82,9 +82,7 @@ def explain(
         known[name] |= cells
         without, levels[name] = levels[name], levels_when(name, _only(new[name], known[name]))
         previous, point = point, applied(extended.point, correction.parts(*extended, baseline, levels))
-        figures = _figures(
-            without, levels[name], month, correction.reporters.of_signal(correction.settings[name])
-        )
+        figures = _figures(without, levels[name], month, correction.reporters.of_signal(settings[name]))
         period = _period(new[name], cells)
         explanation.releases.append(Release(name, period, released, *figures, point - previous))
     return explanation
