@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 import duckdb
+import numpy as np
 import polars as pl
 
-from nowcast_platform.core.months import last_day, parse_month
+from nowcast_platform.core.months import format_month, last_day, parse_month
 from nowcast_platform.core.snapshot import Snapshot
 from nowcast_platform.issuing.drafter import Drafter
 from nowcast_platform.knowledge.timeline import Timeline
@@ -82,3 +83,19 @@ def ask(home, query):
 def contents(path):
     """Every file under a folder, with its bytes."""
     return {file.relative_to(path): file.read_bytes() for file in path.rglob("*") if file.is_file()}
+
+
+def simulated_trade(last, countries=("Korea",)):
+    """Returns simulated exports and imports from 2019, in a table as a statistician might keep it."""
+    months = range(parse_month("2019-01"), parse_month(last) + 1)
+    noise = np.random.default_rng(0).normal(1, 0.02, (200, len(countries), 2))
+    rows = [
+        (
+            name,
+            format_month(month),
+            *(noise[t, at] * [500, 450] * (100 + t + 5 * np.sin(t * np.pi / 6))).round(),
+        )
+        for at, name in enumerate(countries)
+        for t, month in enumerate(months)
+    ]
+    return pl.DataFrame(rows, ["Country", "Date", "Exports", "Imports"], orient="row")

@@ -20,7 +20,7 @@ from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.sources.simulated.snapshots import products
 from nowcast_platform.warehouse.dictionary import dictionary
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform_tests.small_home import SMALL, store, write_target
+from nowcast_platform_tests.small_home import SMALL, simulated_trade, store, write_target
 
 pytestmark = [pytest.mark.views, pytest.mark.slow]
 
@@ -66,6 +66,25 @@ def test_the_examples_of_forecasting_a_file(nowcast, simulated_files, capsys):
     assert bottom["value"].sum() == pytest.approx(total)
     exec(*blocks("commands.md", "python"))
     assert "2025-03" in capsys.readouterr().out
+
+
+def test_the_guide_to_ones_own_country(nowcast, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("NOWCAST_HOME")
+    Path("signals").mkdir()
+    ports = simulated_trade("2025-02").select(period="Date", value="Exports")
+    ports.write_csv("signals/ports.csv")
+    for block, last in zip(blocks("own-country.md", "sh"), ["2025-01", "2025-01", "2025-02"], strict=True):
+        simulated_trade(last).write_csv("trade.csv")
+        for line in block.splitlines():
+            nowcast(*shlex.split(line)[1:])
+    site = Path("data/published/site")
+    assert all(
+        text in (site / "index.html").read_text() for text in ("Korean trade", "April 2025", "Balance")
+    )
+    assert not (site / "countries").exists()
+    for page in site.rglob("*.html"):
+        assert not re.search(r"\bEU\b|\b[Ee]uro|€", page.read_text()), page
 
 
 def test_the_example_sql_finds_rows(tmp_path):

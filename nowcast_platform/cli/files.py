@@ -1,6 +1,8 @@
 """Holds the commands that read and write users' files."""
 
 import logging
+import os
+import shlex
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -21,9 +23,49 @@ KeyColumnsOption = Annotated[
 ]
 
 
+def init(
+    file: Annotated[Path, Argument(help="Monthly exports, imports or both, of one country or several.")],
+    title: Annotated[str, Option(help="The site's title.")] = "Trade nowcast",
+    unit: Annotated[str, Option(help="The values' unit, such as 'million US dollars'.")] = "",
+    country: Annotated[
+        str | None, Option(help="The country, if the file names none or you want only one.")
+    ] = None,
+    flow: Annotated[
+        Literal["exports", "imports"] | None, Option(help="The flow, if the file names none.")
+    ] = None,
+    encoding: options.EncodingOption = None,
+    decimal: options.DecimalOption = None,
+    date_order: options.DateOrderOption = None,
+    sheet: options.SheetOption = None,
+    month_column: MonthColumnOption = None,
+    value_column: ValueColumnOption = None,
+    key_columns: KeyColumnsOption = None,
+    home: options.HomeOption = None,
+) -> None:
+    """Set up a home for your own trade data, and import them."""
+    from nowcast_platform.cli.output import print_import
+    from nowcast_platform.core.months import format_month
+    from nowcast_platform.intake.founding import Description, found_home
+    from nowcast_platform.sources.files.options import ReadOptions
+    from nowcast_platform.warehouse.store import utc_now
+
+    reading = ReadOptions(
+        encoding, decimal, date_order, sheet, month_column, value_column, tuple(key_columns or ())
+    )
+    opened = open_home(home)
+    founded = found_home(opened, file, Description(title, unit, country, flow), reading, utc_now().date())
+    print(*(f"Wrote {path}" for path in founded.files), sep="\n")
+    for name, stored in founded.stored.items():
+        print_import(opened, name, stored)
+    where = f" --home {shlex.quote(str(opened.path))}" if home or os.environ.get("NOWCAST_HOME") else ""
+    print(*founded.notes, sep="\n")
+    print(f"Next: nowcast run --target all --month {format_month(founded.month)}{where}")
+    print(f"Then: nowcast site{where}")
+
+
 def import_files(
     path: Annotated[Path, Argument(help="A folder of vintages or of signals, or one file.")],
-    target: options.TargetOption = DEFAULT_TARGET,
+    target: options.ImportTargetOption = DEFAULT_TARGET,
     month: Annotated[
         str | None, Option(metavar="YYYY-MM", help="Picks one month of a folder, or dates one file.")
     ] = None,
@@ -39,7 +81,13 @@ def import_files(
     """Store workbooks, raw indicators, signals, weight and lag tables as vintages."""
     from nowcast_platform.cli.output import print_import
     from nowcast_platform.core.months import parse_month
-    from nowcast_platform.intake.supply import import_path
+    from nowcast_platform.intake.supply import (
+        check_takes_imports,
+        import_path,
+        read_for_flows,
+        store_delivery,
+    )
+    from nowcast_platform.intake.targets import targets_of_flows
     from nowcast_platform.sources.files.options import ReadOptions
     from nowcast_platform.targets.catalog import load_target
 
@@ -48,9 +96,16 @@ def import_files(
     )
     opened = open_home(home)
     chosen = None if month is None else parse_month(month)
-    loaded = load_target(target, opened.path)
-    print_import(opened, loaded.name, import_path(opened, loaded, path, chosen, reading))
-    tell_the_ui(opened, loaded)
+    if target == "all" and (flows := targets_of_flows(opened)):
+        check_takes_imports(opened)
+        read = read_for_flows(flows, path, chosen, reading)
+        stored = [(each, store_delivery(opened, each, path, snapshots)) for each, snapshots in read]
+    else:
+        loaded = load_target(target, opened.path)
+        stored = [(loaded, import_path(opened, loaded, path, chosen, reading))]
+    for each, vintages in stored:
+        print_import(opened, each.name, vintages)
+        tell_the_ui(opened, each)
 
 
 def export(

@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 
 app.command()(running.demo)
+app.command()(files.init)
 app.command("import")(files.import_files)
 app.command()(running.run)
 app.command()(running.backfill)

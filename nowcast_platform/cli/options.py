@@ -32,6 +32,18 @@ def _among_those_on(*, several: bool) -> Callable[[Context, CallbackParam, str],
     return chosen
 
 
+def _every_flow(context: Context, parameter: CallbackParam, value: str) -> str:
+    """Returns `all` in place of the default target, in a home whose targets each take a flow of one file."""
+    source = context.get_parameter_source(parameter.name or "")
+    if source and source.name == "DEFAULT":
+        from nowcast_platform.intake.targets import targets_of_flows
+        from nowcast_platform.warehouse.home import Home, locate_home
+
+        if targets_of_flows(Home(locate_home(context.params.get("home")))):
+            return "all"
+    return _among_those_on(several=False)(context, parameter, value)
+
+
 HomeOption = Annotated[
     Path | None, Option("--home", help="The data home. Default: NOWCAST_HOME, else ./data.", is_eager=True)
 ]
@@ -40,6 +52,9 @@ TargetOption = Annotated[
 ]
 TargetsOption = Annotated[
     str, Option("--target", help="The target's name, or all.", callback=_among_those_on(several=True))
+]
+ImportTargetOption = Annotated[
+    str, Option("--target", help="The target's name. After init, the default is all.", callback=_every_flow)
 ]
 MonthOption = Annotated[
     str | None, Option("--month", metavar="YYYY-MM", help="Default: the newest that has a nowcast.")

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nowcast_platform.core.errors import NowcastError
-from nowcast_platform.intake.supply import check_takes_imports, read_path, store_delivery
+from nowcast_platform.core.snapshot import Snapshot
+from nowcast_platform.intake.supply import check_takes_imports, read_for_flows, read_path, store_delivery
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home
@@ -61,22 +62,14 @@ def take_in(
         rejection = path.with_name(path.name + REJECTED)
         try:
             check_takes_imports(home)
-            target = _target_of(path, targets)
-            snapshots = read_path(target, path)
+            read = _read(path, targets)
         except NowcastError as error:
             log.warning("Did not import %s. %s", path.name, error)
             replace_file(rejection, f"{error}\n".encode(errors="replace"))
             continue
-        taken.append(
-            (
-                target,
-                [
-                    each.vintage
-                    for each in store_delivery(home, target, path, snapshots)
-                    if each.outcome != "withdrawn"
-                ],
-            )
-        )
+        for target, snapshots in read:
+            stored = store_delivery(home, target, path, snapshots)
+            taken.append((target, [each.vintage for each in stored if each.outcome != "withdrawn"]))
         rejection.unlink(missing_ok=True)
     return taken
 
@@ -84,6 +77,16 @@ def take_in(
 def why_refused(path: Path) -> str | None:
     rejection = path.with_name(path.name + REJECTED)
     return rejection.read_text(encoding="utf-8", errors="replace").strip() if rejection.is_file() else None
+
+
+def _read(path: Path, targets: Sequence[Target]) -> list[tuple[Target, list[Snapshot]]]:
+    """Returns what it holds for each target. Those of a flow share whatever is addressed to no other."""
+    flows = [target for target in targets if target.file.flow]
+    others = tuple(target.name for target in targets if not target.file.flow)
+    if flows and path.parent.name not in [t.name for t in targets] and not path.name.startswith(others):
+        return read_for_flows(flows, path)
+    target = _target_of(path, targets)
+    return [(target, read_path(target, path))]
 
 
 def _target_of(path: Path, targets: Sequence[Target]) -> Target:

@@ -1,9 +1,11 @@
 """The ways in which a vintage arrives: fetched, simulated or imported."""
 
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date
 from functools import cache
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -142,3 +144,27 @@ def read_path(
                 "which has not yet begun. Check its dates, or say when it was known with --month."
             )
     return snapshots
+
+
+def read_for_flows(
+    targets: Sequence[Target], path: Path, month: Month | None = None, options: ReadOptions | None = None
+) -> list[tuple[Target, list[Snapshot]]]:
+    """Returns what a delivery holds for each target of a flow. It may lack a flow, and signals serve all."""
+    from nowcast_platform.sources.files.deliveries.observations import NoTargetError
+
+    read, lacking = [], []
+    for target in targets:
+        try:
+            read.append((target, read_path(target, path, month, options)))
+        except NoTargetError as error:
+            lacking.append(str(error))
+    if not read:
+        raise NowcastError(" ".join(lacking))
+    for (one, its), (other, others) in combinations(read, 2):
+        first, second = (each[-1].tables.get("observations") for each in (its, others))
+        if first is not None and second is not None and first.equals(second):
+            raise NowcastError(
+                f"{path} does not say whether it is for {one.name} or {other.name}. "
+                "Name one with --target, or put the file in inbox/<target>/."
+            )
+    return read

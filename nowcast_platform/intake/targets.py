@@ -5,7 +5,7 @@ from nowcast_platform.models import registry
 from nowcast_platform.targets.catalog import load_target
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
-from nowcast_platform.warehouse.switched_on import targets_on
+from nowcast_platform.warehouse.switched_on import bulletins_on, targets_on
 
 
 def checked_target(home: Home, name: str) -> Target:
@@ -24,3 +24,9 @@ def chosen_targets(home: Home, name: str) -> list[Target]:
     """Returns the targets, totals first: products take far longer, and may use their nowcasts."""
     names = targets_on(home) if name == "all" else [name]
     return sorted((checked_target(home, each) for each in names), key=lambda target: target.traits.is_large)
+
+
+def targets_of_flows(home: Home) -> list[Target]:
+    """Returns the targets of the bulletins that are on which each take one flow of a file."""
+    names = dict.fromkeys(name for bulletin in bulletins_on(home) for name in bulletin.flows)
+    return [target for name in names if (target := load_target(name, home.path)).file.flow]

@@ -46,6 +46,19 @@ class CountryNowcast(Settings):
     enabled: bool = True
 
 
+class FileSettings(Settings):
+    """FileSettings say which part of a file is a target's own, and how to read it where no option does."""
+
+    flow: Literal["exports", "imports"] | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+    month_column: str | None = None
+    value_column: str | None = None
+    key_columns: tuple[str, ...] = ()
+
+
 class Target(Settings):
     name: str
     title: str = ""
@@ -60,6 +73,7 @@ class Target(Settings):
     """The first month that is fetched."""
     indicators: dict[str, Indicator]
     """`target`, and each indicator that a regressor names."""
+    file: FileSettings = FileSettings()
     regressors: dict[str, Regressor] = Field(default_factory=dict)
     common_signals: bool = False
     """Whether `signals` holds all the common signals, and not only those that the file names."""

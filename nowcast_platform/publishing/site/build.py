@@ -31,6 +31,8 @@ class Masthead(NamedTuple):
     title: str
     others: dict[str, str]
     """These are the other bulletins' front pages, by title, from this one's folder."""
+    has_countries: bool = True
+    """A single country has no pages of its own, since the front page is its page."""
 
 
 def write_site(editions: Sequence[Edition], folder: Path | None = None) -> Path:
@@ -60,6 +62,8 @@ def _files(edition: Edition, masthead: Masthead) -> Iterator[tuple[str, File]]:
     downloads, trade = downloads_of(edition, scored), trade_by_place(edition)
     whole = trade.pop(WHOLE, None)
     countries = sorted(trade.values(), key=lambda country: country.name)
+    if whole and len(countries) == 1 and whole.flows == countries[0].flows != []:
+        countries, masthead = [], masthead._replace(has_countries=False)
 
     def page(template: str, root: str = "", **content: Any) -> File:
         common = {
@@ -81,7 +85,8 @@ def _files(edition: Edition, masthead: Masthead) -> Iterator[tuple[str, File]]:
         )
     for country in countries:
         yield f"countries/{country.place}.html", page("country", "../", trade=country)
-    yield "countries.html", page("countries", countries=countries)
+    if masthead.has_countries:
+        yield "countries.html", page("countries", countries=countries)
     yield "issues.html", page("issues", total_of=_total_of, report_path=report_path)
     cards = {each.name: scorecards(scored[each.name], each) for each in edition.publications}
     yield "record.html", page("record", scorecards=cards)

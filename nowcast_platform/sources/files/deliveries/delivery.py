@@ -104,8 +104,19 @@ def _can_do_without(file: Path, files: list[Path], error: NowcastError) -> bool:
     return file.suffix.lower() == ".txt" or not (in_month or _NAMED_AS_DATA.search(file.name))
 
 
+def _is_of_signals(path: Path, target: Target) -> bool:
+    return path.parent.resolve().name.lower() == "signals" or path.stem in target.signals
+
+
+def _completed(options: ReadOptions, target: Target) -> ReadOptions:
+    """Returns the options, with the target's own where none is given."""
+    own = target.file.model_dump(exclude={"flow"})
+    return replace(options, **{name: value for name, value in own.items() if not getattr(options, name)})
+
+
 def _read_file(path: Path, target: Target, month: Month | None, options: ReadOptions) -> Snapshot:
-    origin, opened, importer = folders.origin_of(path), open_file(path, options), _IMPORTERS[target.kind]
+    origin, importer = folders.origin_of(path), _IMPORTERS[target.kind]
+    opened = open_file(path, options if _is_of_signals(path, target) else _completed(options, target))
     if isinstance(opened, Workbook) and (prepared := importer.prepared(opened, target)):
         tables, notes = prepared
     elif importer.holds_signals(table := table_in(opened), path, target):
@@ -113,7 +124,8 @@ def _read_file(path: Path, target: Target, month: Month | None, options: ReadOpt
     elif undated := read_undated(table, target):
         return Snapshot(origin, None, undated, tuple(table.notes))
     else:
-        tables, notes = importer.monthly(read_records(table), target), table.notes
+        records = read_records(table, several=target.file.flow is not None)
+        tables, notes = importer.monthly(records, target), table.notes
     month = _month_known(path, importer.own_rows(tables), target, month, notes)
     return Snapshot(origin, month, tables, tuple(notes))
 

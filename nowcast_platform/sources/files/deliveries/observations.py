@@ -13,6 +13,7 @@ from nowcast_platform.core.snapshot import EVERY_SERIES, TARGET
 from nowcast_platform.reference.countries import COUNTRIES, country_code
 from nowcast_platform.sources.files.cells.codes import country_of, series_name
 from nowcast_platform.sources.files.column_names import INDICATOR_NAMES
+from nowcast_platform.sources.files.deliveries.flows import UNNAMED, by_flow
 from nowcast_platform.sources.files.formats.workbook import Workbook
 from nowcast_platform.sources.files.layouts.furniture import under_header
 from nowcast_platform.sources.files.layouts.gridding import gridding_of, under_one_name
@@ -28,7 +29,7 @@ _SDMX_CODE = re.compile(r"[A-Z0-9_-]+")
 
 
 class NoTargetError(NowcastError):
-    """A NoTargetError says that a raw indicator file lacks the series that is nowcast."""
+    """A NoTargetError says that a file lacks the indicator or the flow that is nowcast."""
 
 
 def totals_tables(records: Records, target: Target) -> Tables:
@@ -36,12 +37,28 @@ def totals_tables(records: Records, target: Target) -> Tables:
     if gridding_of(records).kind is not kinds.TOTALS:
         raise records.table.error(f"this is a product panel, and {target.name} is a target of totals.")
     column = next((name for name in INDICATOR_NAMES if name in records.keys.columns), None)
-    if column and records.keys.width > 1:
+    is_raw = column and records.keys.width > 1
+    if target.file.flow and not (is_raw and TARGET in records.keys[str(column)]):
+        records = _target_series(_own_flow(records, target), target)
+        parts = [_observations(records, TARGET), *_extras(records, target)]
+    elif column and is_raw:
         parts = _indicators(records, column, target)
     else:
         records = _target_series(_under_source_key(records, target), target)
         parts = [_observations(records, TARGET), *_extras(records, target)]
     return {"observations": OBSERVATIONS.stack(parts)}
+
+
+def _own_flow(records: Records, target: Target) -> Records:
+    """Returns the records of the target's flow, or all of them if the file names no flow."""
+    flows = by_flow(records)
+    own = flows.get(target.file.flow) or flows.get(None)
+    if own is None:
+        raise NoTargetError(
+            f"{records.table.name}: it holds no {target.file.flow}, which {target.name} needs."
+        )
+    only = target.series[0] if len(target.series) == 1 else target.name
+    return own.renamed(own.keys.with_columns(pl.col("series").replace(UNNAMED, only)))
 
 
 def prepared_tables(book: Workbook, target: Target) -> tuple[Tables, list[str]] | None:

@@ -25,7 +25,7 @@ Source = Any
 def read_panel(source: Source, options: ReadOptions | None = None) -> tuple[Panel, list[str]]:
     """Returns the panel, with its series sorted, and what the user should be told."""
     table = open_table(source, options or ReadOptions())
-    return gridding_of(read_records(table)).named_panel(), _notes(table)
+    return gridding_of(read_records(table, several=True)).named_panel(), _notes(table)
 
 
 def with_regressors(

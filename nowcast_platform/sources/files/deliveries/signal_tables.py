@@ -20,6 +20,7 @@ from nowcast_platform.sources.files.column_names import (
     SERIES_NAMES,
     VALUE_NAMES,
 )
+from nowcast_platform.sources.files.deliveries.flows import FLOWS
 from nowcast_platform.sources.files.deliveries.folders import month_of_folder
 from nowcast_platform.sources.files.deliveries.trade_tables import once
 from nowcast_platform.sources.files.layouts import roles
@@ -46,6 +47,8 @@ def holds_signals(table: Table, path: Path, target: Target) -> bool:
         unknown = names - set(target.signals)
         if column.name == "signal" or not unknown:
             return True
+        if target.file.flow and not names.isdisjoint({*FLOWS, "export", "import"}):
+            return False
         return month_of_folder(path.parent) is None and unknown.isdisjoint(_input_names(target))
     headers = [column.name for column in _value_columns(table)]
     if _stem(path) in target.signals or (headers and set(headers) <= set(target.signals)):
@@ -146,7 +149,7 @@ def _values(table: Table, path: Path, target: Target) -> pl.DataFrame:
     series = _series_column(table, signals)
     headers_are_signals = signals is None and all(column.name in target.signals for column in columns)
     if not headers_are_signals and (series or table.find(VALUE_NAMES)):
-        columns, others = (ordered := roles.values_first(table, columns))[:1], ordered[1:]
+        columns, others = roles.values_and_extras(table, columns, several=False)
         if others:
             table.note(f"ignored the columns {listed([column.header for column in others])}")
     parts = []

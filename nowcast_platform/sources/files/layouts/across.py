@@ -161,7 +161,7 @@ def _melted(table: Table, dated: Dated, rows: Codes, side: Column | None) -> Rec
     measures, which = np.unique([measure for measure, _ in dated.values()], return_inverse=True)
     keys = naming.keys if naming.columns else pl.DataFrame({"series": [measures[0] or "value"]})
     if len(measures) > 1:
-        keys = _by_measure(naming.keys, measures.tolist())
+        keys = by_measure(naming.keys, measures.tolist())
     series = (naming.series * len(measures) + which[:, None]).astype(np.int32).ravel()
     months = (rows + np.array([part for _, part in dated.values()], np.int32)[:, None]).ravel()
     records = wide_records(table, keys, series, months, list(dated))
@@ -180,7 +180,7 @@ def _of_chosen_measure(table: Table, dated: Dated) -> Dated:
     raise table.error(f"--value-column names {quoted(wanted)}, but {found}.")
 
 
-def _by_measure(keys: pl.DataFrame, measures: list[str]) -> pl.DataFrame:
+def by_measure(keys: pl.DataFrame, measures: list[str]) -> pl.DataFrame:
     each = pl.DataFrame({_MEASURE if _MEASURE not in keys.columns else f"{_MEASURE}_2": measures})
     return keys.join(each, how="cross", maintain_order="left_right") if keys.width else each
 

@@ -103,21 +103,24 @@ def measures(table: Table, columns: Sequence[Column], numeric: set[Column], mont
     return [column for column in columns if column not in coded] if coded else columns
 
 
-def values_first(table: Table, numeric: Sequence[Column]) -> list[Column]:
-    """Returns a long table's column of values, then its extra columns."""
+def values_and_extras(
+    table: Table, numeric: Sequence[Column], *, several: bool
+) -> tuple[list[Column], list[Column]]:
+    """Returns a long table's columns of values, and its extra ones. Only `several` allows more than one."""
     filled = [column for column in numeric if column.cells.null_count() < len(table)] or list(numeric)
-    value = named_value(table)
-    if value is None:
-        likeliest = (
+    if value := named_value(table):
+        values = [value]
+    else:
+        values = (
             [column for column in filled if column.words[:2] in _TRADE_VALUES]
             or [column for column in filled if not _VALUE_WORDS.isdisjoint(column.words)]
             or filled
         )
-        if len(likeliest) > 1:
+        if len(values) == 1:
+            table.note(f"took the values from the column {quoted(values[0].header)}")
+        elif not several:
             raise table.error(f"any of {labels(filled)} could hold the values. Name one with --value-column.")
-        value = likeliest[0]
-        table.note(f"took the values from the column {quoted(value.header)}")
-    return [value, *(column for column in filled if column is not value)]
+    return values, [column for column in filled if column not in values]
 
 
 def _head(column: Column) -> pl.Series:

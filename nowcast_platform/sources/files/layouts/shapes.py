@@ -12,7 +12,7 @@ from nowcast_platform.sources.files.cells.numbers import is_numeric, read_flags,
 from nowcast_platform.sources.files.column_names import COUNTRY_NAMES, FLAG_NAMES, VALUE_NAMES
 from nowcast_platform.sources.files.layouts import roles, sdmx
 from nowcast_platform.sources.files.layouts.absences import without_other_frequencies, without_padding
-from nowcast_platform.sources.files.layouts.across import read_across, wide_records
+from nowcast_platform.sources.files.layouts.across import by_measure, read_across, wide_records
 from nowcast_platform.sources.files.layouts.dimensions import is_steady
 from nowcast_platform.sources.files.layouts.keys import merge_letter_case, read_keys
 from nowcast_platform.sources.files.layouts.months import Found, find_months, other_dates
@@ -25,15 +25,18 @@ _UNIT_NAMES = {
 }  # fmt: skip
 
 
-def read_records(table: Table, *, regressors: bool = False) -> Records:
-    """Returns the records. A table of `regressors` needs no column of values, and only some product keys."""
+def read_records(table: Table, *, regressors: bool = False, several: bool = False) -> Records:
+    """Returns the records. A table of `regressors` needs no column of values, and only some product keys.
+
+    With `several`, a long table with no clear column of values gives series for each that could be it.
+    """
     table = sdmx.monthly_rows(sdmx.unpacked(table))
     found = find_months(table)
-    records = read_across(table) if found is None else _down(table, found, regressors=regressors)
+    records = read_across(table) if found is None else _down(table, found, regressors, several)
     return records if regressors else without_other_frequencies(without_padding(records))
 
 
-def _down(table: Table, found: Found, *, regressors: bool) -> Records:
+def _down(table: Table, found: Found, regressors: bool, several: bool) -> Records:
     table, dates, others, months = _monthly_rows(table, found)
     value = roles.named_value(table)
     roles.check_options(table, dates, value)
@@ -58,8 +61,25 @@ def _down(table: Table, found: Found, *, regressors: bool) -> Records:
     if not naming.is_declared and len(measures) > 1:
         changing = [column for column in measures if column is value or not is_steady(column, naming.series)]
         measures = changing or measures
-    measures = measures if regressors else roles.values_first(table, measures)
+    if not regressors:
+        values, extras = roles.values_and_extras(table, measures, several=several and not naming.omits_zeros)
+        measures = [*values, *extras]
+        if len(values) > 1:
+            return replace(_side_by_side(table, naming, months, values, extras), dates=dates)
     return replace(_long(table, naming, months, measures), dates=dates)
+
+
+def _side_by_side(
+    table: Table, naming: Naming, months: Codes, values: list[Column], extras: list[Column]
+) -> Records:
+    """Returns the records of a long table with several columns of values, whose headers become a key."""
+    first, count = _long(table, naming, months, [values[0], *extras]), len(values)
+    keys = by_measure(first.keys, [column.header for column in values])
+    series = (first.series * count + np.arange(count)[:, None]).astype(np.int32).ravel()
+    records = wide_records(table, keys, series, np.tile(months, count), values)
+    return replace(records, extras={name: np.tile(x, count) for name, x in first.extras.items()}).renamed(
+        keys
+    )
 
 
 def _monthly_rows(table: Table, found: Found) -> tuple[Table, Column, list[Column], Codes]:

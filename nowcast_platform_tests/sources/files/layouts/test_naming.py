@@ -37,9 +37,9 @@ def test_a_month_given_twice_under_a_new_remark_is_an_error(read, again):
     assert "two values for 2024-03" in read.refusal("country,month,value,kind\n" + rows)
 
 
-def test_the_value_column_is_asked_for_and_the_others_become_regressors(read):
+def test_each_column_gives_series_unless_one_is_named_as_the_value(read):
     content = "area,month,out,in\n" + down("north,{d},{a},{b}", "south,{d},{b},{a}")
-    assert "any of out, in could hold the values" in read.refusal(content)
+    assert list(read.panel(content).names) == ["north.in", "north.out", "south.in", "south.out"]
     assert read(content, value_column="Out") == read(content, value_column="3") == BOTH
     assert list(read.panel(content, value_column="out").regressors) == ["in"]
 
