@@ -82,7 +82,7 @@ def test_the_guide_to_ones_own_country(nowcast, tmp_path, monkeypatch):
     assert all(
         text in (site / "index.html").read_text() for text in ("Korean trade", "April 2025", "Balance")
     )
-    assert not (site / "countries").exists()
+    assert not list(site.glob("countries*"))
     for page in site.rglob("*.html"):
         assert not re.search(r"\bEU\b|\b[Ee]uro|€", page.read_text()), page
 

@@ -62,7 +62,7 @@ def _files(edition: Edition, masthead: Masthead) -> Iterator[tuple[str, File]]:
     downloads, trade = downloads_of(edition, scored), trade_by_place(edition)
     whole = trade.pop(WHOLE, None)
     countries = sorted(trade.values(), key=lambda country: country.name)
-    if whole and len(countries) == 1 and whole.flows == countries[0].flows != []:
+    if edition.is_of_one_series:
         countries, masthead = [], masthead._replace(has_countries=False)
 
     def page(template: str, root: str = "", **content: Any) -> File:

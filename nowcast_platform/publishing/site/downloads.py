@@ -33,7 +33,7 @@ def downloads_of(
     if edition.balance and len(rows := edition.balance.read("balance")):
         unit, about = (
             edition.balance.record.unit,
-            "Exports, imports and balance of each country and their total",
+            "Exports, imports and balance" + " of each country and their total" * rows["is_total"].any(),
         )
         rows = rows.with_columns(unit=pl.lit(unit), simulated=edition.home.simulated)
         this_month = {

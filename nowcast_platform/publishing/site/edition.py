@@ -92,7 +92,7 @@ class Publication:
     def path_to(self, series: str) -> str:
         """Returns the path of the series' place in the newest report."""
         shown = list(self.stories.by_series)[:MOST_SERIES] if self.stories else []
-        return self.path() + (f"#series-{shown.index(series) + 1}" if series in shown else "")
+        return self.path() + (f"#series-{shown.index(series) + 1}" if series in shown and shown[1:] else "")
 
 
 @dataclass(frozen=True)
@@ -112,6 +112,14 @@ class Edition:
     def current(self) -> list[Publication]:
         """Returns the publications with an issue for the month itself."""
         return [each for each in self.publications if each.issue.month == self.month]
+
+    @property
+    def is_of_one_series(self) -> bool:
+        """Tells whether all its targets hold the same single series, such as one country, and no total."""
+        stories = [each.stories for each in self.publications]
+        if not all(each and not each.total for each in stories):
+            return False
+        return len({series for each in stories if each for series in each.by_series}) == 1
 
     @cached_property
     def older(self) -> dict[str, str]:

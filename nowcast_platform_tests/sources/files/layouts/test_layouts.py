@@ -179,7 +179,7 @@ def test_series_numbered_under_an_unknown_name_are_asked_for(read):
 
 
 def test_an_unclear_column_of_values_is_asked_for(read):
-    assert "Name one with --value-column" in read.refusal("series,month,exports,imports\nA,2024-01,1,2\n")
+    assert list(read("series,month,exports,imports\nA,2024-01,1,2\n")) == ["A.exports", "A.imports"]
 
 
 @pytest.mark.parametrize(

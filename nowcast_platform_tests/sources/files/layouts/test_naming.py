@@ -129,7 +129,7 @@ def test_zeros_to_the_end_of_the_year_are_padding_only_if_several_series_stop_at
 
 def test_python_names_the_columns_by_its_own_arguments():
     frame = pl.DataFrame({"shop": [7, 8], "when": "2024-01", "sold": [1.0, 2.0], "kept": [3.0, 4.0]})
-    with pytest.raises(NowcastError, match="Name one with value_column"):
-        forecast(frame, "naive", key_columns="shop")
+    with pytest.raises(NowcastError, match=": value_column names 'lost'"):
+        forecast(frame, "naive", key_columns="shop", value_column="lost")
     made = forecast(frame, "naive", 1, month_column="when", value_column="kept", key_columns=["shop"])
     assert made.select("series", "month", "value").rows() == [("7", "2024-02", 3), ("8", "2024-02", 4)]
