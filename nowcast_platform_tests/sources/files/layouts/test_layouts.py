@@ -178,8 +178,8 @@ def test_series_numbered_under_an_unknown_name_are_asked_for(read):
     assert "--key-columns" in read.refusal("item,month,value\n1,2024-01,5\n2,2024-01,6\n")
 
 
-def test_an_unclear_column_of_values_is_asked_for(read):
-    assert list(read("series,month,exports,imports\nA,2024-01,1,2\n")) == ["A.exports", "A.imports"]
+def test_with_no_clear_column_of_values_each_is_read(read):
+    assert list(read("series,month,exports,imports\nA,2024-01,1,2\n")) == ["exports", "imports"]
 
 
 @pytest.mark.parametrize(
