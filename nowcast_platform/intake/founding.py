@@ -74,7 +74,7 @@ def found_home(home: Home, path: Path, said: Description, options: ReadOptions, 
     if any(snapshot.month is None for _, snapshots in read for snapshot in snapshots):
         raise NowcastError(f"{path} reads as signals. Rename its column of flows to `flow`, or its folder.")
 
-    texts[bulletin] = _bulletin_text(said.title, list(flows))
+    texts[bulletin] = _bulletin_text(said.title, list(flows), series)
     if not has_settings:
         texts[settings] = f'# These bulletins are on. See docs/bulletins.md.\nbulletins = ["{BULLETIN}"]\n'
     for place, text in texts.items():
@@ -151,9 +151,10 @@ flow = "{flow}"  # The target takes this part of each file.
 {reading}"""
 
 
-def _bulletin_text(title: str, flows: list[str]) -> str:
+def _bulletin_text(title: str, flows: list[str], series: list[str]) -> str:
+    total = 'total = "these countries"  # Sentences call their sum this.\n' if len(series) > 1 else ""
     return (
         "# These targets are published together. docs/bulletins.md lists every setting.\n"
         f"title = {_toml(title)}\n"
-        'credit = ""  # Name the publisher of the data here.\n'
+        f'credit = ""  # Name the publisher of the data here.\n{total}'
     ) + "".join(f'{flow} = "{flow}"\n' for flow in flows)
