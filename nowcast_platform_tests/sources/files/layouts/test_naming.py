@@ -37,9 +37,9 @@ def test_a_month_given_twice_under_a_new_remark_is_an_error(read, again):
     assert "two values for 2024-03" in read.refusal("country,month,value,kind\n" + rows)
 
 
-def test_the_value_column_is_asked_for_and_the_others_become_regressors(read):
+def test_each_column_gives_series_unless_one_is_named_as_the_value(read):
     content = "area,month,out,in\n" + down("north,{d},{a},{b}", "south,{d},{b},{a}")
-    assert "any of out, in could hold the values" in read.refusal(content)
+    assert list(read.panel(content).names) == ["north.in", "north.out", "south.in", "south.out"]
     assert read(content, value_column="Out") == read(content, value_column="3") == BOTH
     assert list(read.panel(content, value_column="out").regressors) == ["in"]
 
@@ -129,7 +129,7 @@ def test_zeros_to_the_end_of_the_year_are_padding_only_if_several_series_stop_at
 
 def test_python_names_the_columns_by_its_own_arguments():
     frame = pl.DataFrame({"shop": [7, 8], "when": "2024-01", "sold": [1.0, 2.0], "kept": [3.0, 4.0]})
-    with pytest.raises(NowcastError, match="Name one with value_column"):
-        forecast(frame, "naive", key_columns="shop")
+    with pytest.raises(NowcastError, match=": value_column names 'lost'"):
+        forecast(frame, "naive", key_columns="shop", value_column="lost")
     made = forecast(frame, "naive", 1, month_column="when", value_column="kept", key_columns=["shop"])
     assert made.select("series", "month", "value").rows() == [("7", "2024-02", 3), ("8", "2024-02", 4)]
