@@ -25,6 +25,18 @@ LATEST_PARTNER = 3
 """The months that a partner may be behind the others and still count in totals. Intra-EU trade is one."""
 
 
+@dataclass(frozen=True)
+class Calendars:
+    """Calendars say which days count for a panel's series. They go by name, so they suit any part of it."""
+
+    national: bool = True
+    """Whether a country's series follows its weekend and holidays."""
+    countries: Mapping[str, str] = field(default_factory=dict)
+    """The country of a series, where its name does not say."""
+    own: Mapping[str, "Panel"] = field(default_factory=dict)
+    """The user's calendar regressors, which are known ahead."""
+
+
 @dataclass(frozen=True, eq=False)
 class Panel:
     """A panel is a set of monthly series. Each has its own start and end, and at least one observation."""
@@ -38,6 +50,7 @@ class Panel:
     """Unlagged, from `start` to wherever each is known. A single row serves every series."""
     kind: Kind = TOTALS
     """Settled where the panel is read. Derive one panel from another with `replace`, which keeps it."""
+    calendars: Calendars = field(default_factory=Calendars)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -52,8 +65,9 @@ class Panel:
 
     @property
     def places(self) -> list[str]:
-        """Returns whose calendar each series follows, where this is a country's code."""
-        return self.keys[REPORTER].to_list() if REPORTER in self.keys.columns else self.names
+        """Returns whose calendar each series follows, where this names a country."""
+        places = self.keys[REPORTER].to_list() if REPORTER in self.keys.columns else self.names
+        return [self.calendars.countries.get(p, p) if self.calendars.national else "" for p in places]
 
     @cached_property
     def last(self) -> Ints:

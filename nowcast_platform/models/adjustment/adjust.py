@@ -1,12 +1,14 @@
 """Finds the season and the calendar in published values, and takes them out of history and nowcasts alike."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from nowcast_platform.core.months import Month, format_month
-from nowcast_platform.core.panel import Floats
+from nowcast_platform.core.panel import Calendars, Floats, Panel
 from nowcast_platform.models.adjustment.canonical import PERIOD, seasonal_part
 from nowcast_platform.models.blas import one_blas_thread
 
@@ -34,6 +36,8 @@ class Outcome(NamedTuple):
     model: str | None
     """The series' model, or None if it could not be adjusted."""
     note: str | None = None
+    calendar_effects: Sequence[str] = ()
+    """What was taken out beside the season, in words."""
 
 
 class Parts(NamedTuple):
@@ -53,8 +57,19 @@ class Parts(NamedTuple):
         return Parts(*(np.vstack([own, part.sum(axis=0)]) for own, part in zip(self, summed, strict=True)))
 
 
-def find_pattern(published: Floats, start: Month) -> tuple[Pattern, list[Outcome]]:
-    """Returns the pattern in `published` (series by month), run on through the empty months at its end."""
+def find_pattern(
+    published: Floats, start: Month, names: Sequence[str] = (), calendars: Calendars | None = None
+) -> tuple[Pattern, list[Outcome]]:
+    """Returns the pattern in `published` (series by month), run on through the empty months at its end.
+
+    Series without `names` have no national calendar.
+    """
+    from nowcast_platform.models.adjustment.holiday_effects import holiday_effects  # Imports scipy.
+
+    keys = pl.DataFrame({"series": list(names) or [""] * len(published)})
+    with one_blas_thread():
+        holidays = holiday_effects(Panel(keys, start, published, calendars=calendars or Calendars()))
+    published = (published - holidays.amounts) / holidays.factors
     too_short = f"it has under {FEWEST_MONTHS} published months"
     models: dict[int, SeasonalModel | str] = dict.fromkeys(range(len(published)), too_short)
     if long := np.flatnonzero((~np.isnan(published)).sum(axis=1) >= FEWEST_MONTHS).tolist():
@@ -70,11 +85,23 @@ def find_pattern(published: Floats, start: Month) -> tuple[Pattern, list[Outcome
                 outcomes.append(Outcome(None, f"Not adjusted: {reason}"))
                 continue
             pattern.season[row, model.first :], pattern.calendar[row, model.first :] = season, model.calendar
+            if holidays.names[row]:
+                factors, amounts = (part[row, model.first :] for part in (holidays.factors, holidays.amounts))
+                pattern.calendar[row, model.first :] += _on_its_scale(model, factors, amounts)
             pattern.in_logs[row] = model.log
             is_whole = np.isnan(published[row, : model.first]).all()
             note = f"Not adjusted before {format_month(start + model.first)}: too many gaps or equal values"
-            outcomes.append(Outcome(model.description, None if is_whole else note))
+            effects = list(dict.fromkeys([*model.calendar_terms, *holidays.names[row]]))
+            outcomes.append(Outcome(model.description, None if is_whole else note, effects))
     return pattern, outcomes
+
+
+def _on_its_scale(model: "SeasonalModel", factors: Floats, amounts: Floats) -> Floats:
+    """Returns effects that were taken out before the model was fitted, in its logs or its levels."""
+    if not model.log:
+        return model.expected * (factors - 1) + amounts
+    ratios = factors + amounts / np.exp(model.expected)
+    return np.log(np.where(ratios > 0, ratios, 1))
 
 
 def _season(model: "SeasonalModel") -> Floats | None:
@@ -104,4 +131,5 @@ def outcome_of_total(outcomes: list[Outcome]) -> Outcome:
     if lacking == len(outcomes):
         return Outcome(None, "Not adjusted: none of its series could be")
     note = f"Adjusted but for {lacking} of its {len(outcomes)} series" if lacking else None
-    return Outcome("the sum of the adjusted series", note)
+    effects = dict.fromkeys(name for outcome in outcomes for name in outcome.calendar_effects)
+    return Outcome("the sum of the adjusted series", note, list(effects))

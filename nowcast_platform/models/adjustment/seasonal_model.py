@@ -17,6 +17,7 @@ from nowcast_platform.models.tramo.chosen import ChosenModel, chosen_model
 from nowcast_platform.models.tramo.fitting import Fitted, fit
 from nowcast_platform.models.tramo.results import REFUSALS
 
+_PLAIN_NAMES = {"leap year": "leap years", "Easter": "Easter"}
 _WEAKEST_SEASONAL_AR = 0.2  # SEATS counts a weaker one as irregular movement.
 _WEAKEST_SEASONAL_ROOT, _NEAR_A_SEASONAL_FREQUENCY = 0.8, math.radians(2)
 
@@ -33,6 +34,7 @@ class SeasonalModel(NamedTuple):
     calendar: Floats
     other_effects: Floats
     """The effects of outliers and the drift, which stay in the adjusted series."""
+    calendar_terms: list[str]
 
 
 def seasonal_models(published: Floats, start: Month) -> list[SeasonalModel | str]:
@@ -58,7 +60,11 @@ def _seasonal_model(fitted: Fitted, row: int, months: int) -> SeasonalModel:
     for term, x in zip(model.regression, model.x[:, :span], strict=True):
         effects = calendar if term.kind == "calendar" else other_effects
         effects += term.coefficient * (_drift(model, span) if term.kind == "mean" else x)
-    return SeasonalModel(model.describe(), model.log, _arima(model), first, expected, calendar, other_effects)
+    names = [term.name for term in model.regression if term.kind == "calendar"]
+    terms = [_PLAIN_NAMES.get(name, "the days of the week") for name in names]
+    return SeasonalModel(
+        model.describe(), model.log, _arima(model), first, expected, calendar, other_effects, terms
+    )
 
 
 def _drift(model: ChosenModel, months: int) -> Floats:

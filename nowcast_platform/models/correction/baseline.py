@@ -7,7 +7,7 @@ import numpy as np
 from nowcast_platform.core.months import Month
 from nowcast_platform.core.panel import Floats, Ints, Panel, from_month
 from nowcast_platform.models.nan_statistics import count, mean, median
-from nowcast_platform.models.pooled.calendars import calendar_regressors
+from nowcast_platform.models.pooled.calendars import ORDINARY_TERMS, calendar_regressors
 
 if TYPE_CHECKING:
     from nowcast_platform.models.pooled.decomposition import Decomposer
@@ -93,7 +93,8 @@ def baseline_of(panel: Panel, adjuster: Adjuster) -> Baseline:
     adjusted = z - parts.seasonal[:, : z.shape[1]]
     filled = np.where(np.isnan(z), centre + parts.trend[:, : z.shape[1]], adjusted)
     level = smoothed(_without_spikes(filled))
-    return Baseline(start, adjusted, level, parts.seasonal, np.tensordot(adjuster.shares, calendar, axes=1))
+    mean_calendar = np.tensordot(adjuster.shares, calendar[:, :ORDINARY_TERMS], axes=1)
+    return Baseline(start, adjusted, level, parts.seasonal, mean_calendar)
 
 
 def smoothed(values: Floats) -> Floats:
@@ -119,7 +120,7 @@ def _logs(panel: Panel, start: Month) -> Floats:
 
 def _calendar(panel: Panel, rows: Ints, start: Month) -> Floats:
     months = _origin(panel) - start + 1 + FURTHEST_STEP
-    return calendar_regressors([panel.names[row] for row in rows], start, months)
+    return calendar_regressors(panel.take(rows), start, months)
 
 
 def _without_spikes(adjusted: Floats) -> Floats:

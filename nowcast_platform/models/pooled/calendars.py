@@ -1,28 +1,30 @@
 """Builds the calendar's regressors: what makes one March differ from another."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from nowcast_platform.core.months import Month, first_days
-from nowcast_platform.core.panel import Floats
-from nowcast_platform.features.calendars import working_days
+from nowcast_platform.core.panel import Floats, Panel
+from nowcast_platform.features.calendars import WORKING_MONTH, special_days, working_days
 from nowcast_platform.reference.countries import country_code
 
+ORDINARY_TERMS = 6
+"""How many regressors every panel has. Those of feasts and of the user's calendars follow them."""
 _LARGEST_PARTNER = "DE"
 _NO_COUNTRY = ""
-_WORKING_MONTH = 21
 _LEAP_CYCLE = 48
 
 
-def calendar_regressors(names: Sequence[str], start: Month, months: int) -> Floats:
+def calendar_regressors(panel: Panel, start: Month, months: int) -> Floats:
     """Returns series by regressor by month, each as a departure from the usual in that month of the year."""
-    countries = [country_code(name) or _NO_COUNTRY for name in names]
+    countries = [country_code(name) or _NO_COUNTRY for name in panel.places]
     span = max(months, _LEAP_CYCLE)
     distinct, which = np.unique(countries, return_inverse=True)
     x = _regressors(distinct, start, span)[which]
     usual = x[..., :_LEAP_CYCLE].reshape(*x.shape[:2], -1, 12).mean(axis=2)
-    return x[..., :months] - usual[..., np.arange(months) % 12]
+    ordinary = x[..., :months] - usual[..., np.arange(months) % 12]
+    return np.concatenate([ordinary, *special_days(panel, start, months).values()], axis=1)
 
 
 def _regressors(countries: np.ndarray, start: Month, months: int) -> Floats:
@@ -44,4 +46,4 @@ def _regressors(countries: np.ndarray, start: Month, months: int) -> Floats:
         0.7 * np.diff(edges).astype(np.float64),
         0.3 * np.diff(closing_weekend),
     ]
-    return np.stack(np.broadcast_arrays(*days), axis=1) / _WORKING_MONTH
+    return np.stack(np.broadcast_arrays(*days), axis=1) / WORKING_MONTH

@@ -14,7 +14,7 @@ from nowcast_platform.models.pooled.structure import Prior, Tails
 # The common movement shifts abruptly, as in spring 2020. One country's trade has spikes: a ship, a plane.
 _COMMON = Recipe(Tails(shifts=2, spikes=3, dips=1, clustered=True), passes=14, prior_months=0.5)
 _OWN = Recipe(Tails(shifts=4, spikes=1.5, dips=8, clustered=True), passes=3, prior_months=1)
-_ALONE = Recipe(Tails(shifts=3, spikes=2, dips=2, clustered=True), passes=10, prior_months=0.5)
+ALONE = Recipe(Tails(shifts=3, spikes=2, dips=2, clustered=True), passes=10, prior_months=0.5)
 _CALENDAR_SD = 0.6
 _CALENDAR_SD_BETWEEN_SERIES = 0.3
 _LOADING_SD = (0.45, 0.3)  # Around 1: on the common season, and on the common movement.
@@ -44,7 +44,7 @@ def estimate(z: Floats, calendar: Floats) -> Decomposer:
     wide = Prior(np.zeros(terms), np.full(terms, _CALENDAR_SD))
     shares = _shares(z) if len(z) >= FEWEST_TO_POOL else None
     if shares is None or np.isfinite(index := _index(z, shares)).sum() < _FEWEST_COMMON_MONTHS:
-        return Decomposer(None, hierarchy.estimate(z, calendar, wide, _ALONE))
+        return Decomposer(None, hierarchy.estimate(z, calendar, wide, ALONE))
     common = Common(shares, hierarchy.estimate(index, _averaged(calendar, shares), wide, _COMMON))
     x, calendar_effects = _with_common(z, calendar, common)
     prior = Prior(

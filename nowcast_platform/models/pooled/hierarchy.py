@@ -6,7 +6,15 @@ import numpy as np
 
 from nowcast_platform.core.panel import Floats, Ints, carry_forward, last_known
 from nowcast_platform.models.nan_statistics import count, mean, median
-from nowcast_platform.models.pooled.structure import Evidence, Prior, Tails, Variances, learn, split
+from nowcast_platform.models.pooled.structure import (
+    Evidence,
+    Prior,
+    Tails,
+    Variances,
+    information,
+    learn,
+    split,
+)
 
 FEWEST_TO_POOL = 5
 
@@ -68,6 +76,11 @@ def apply(fit: Fit, z: Floats, x: Floats) -> Split:
     return Split(
         fit.centre[:, None] + scale * trend, scale * season, coefficients[..., None] * x, coefficients
     )
+
+
+def normal_equations(fit: Fit, z: Floats, x: Floats) -> tuple[Floats, Floats]:
+    """Returns both sides of each series' equations for its coefficients, before any prior."""
+    return information(*_standardised(z, x[..., : z.shape[1]], fit.centre, fit.scale), fit.variances)
 
 
 def _with_new_months(fit: Fit, y: Floats, x: Floats) -> Variances:

@@ -1,6 +1,7 @@
 """Forecasts by the pooled model: the mean of a structural forecast and a regression's, plus the season."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +75,7 @@ def _forecast_pool(panel: Panel, basis: Panel, lags: Mapping[str, Ints], horizon
     in_levels = _needs_levels(panel, basis)[:, None]
     size = mean(np.abs(basis.values))[:, None]
     longest = max(panel.values.shape[1], basis.values.shape[1])
-    calendar = calendar_regressors(panel.places, panel.start, longest + horizon)
+    calendar = calendar_regressors(panel, panel.start, longest + horizon)
 
     def scaled(of: Panel) -> Floats:
         return np.log(of.values / size, out=of.values / size, where=~in_levels)
@@ -125,7 +126,7 @@ def _pools(panel: Panel) -> Iterator[Ints]:
 def _since(panel: Panel, start: Month) -> Panel:
     first, end = start - panel.start, int(panel.last.max()) - panel.start + 1
     regressors = {name: x[:, first:] for name, x in panel.regressors.items()}
-    return Panel(panel.keys, start, panel.values[:, first:end], regressors, panel.kind)
+    return replace(panel, start=start, values=panel.values[:, first:end], regressors=regressors)
 
 
 def _varies(panel: Panel) -> np.ndarray:

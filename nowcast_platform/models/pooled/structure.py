@@ -142,6 +142,14 @@ def split(y: Floats, x: Floats, prior: Prior, variances: Variances, ahead: int) 
     )
 
 
+def information(y: Floats, x: Floats, variances: Variances) -> tuple[Floats, Floats]:
+    """Returns x'Px and x'Py, where P leaves the regressors out: all that the data say of their effects."""
+    nothing = Prior(*np.zeros((2, x.shape[1])))
+    systems = zip(_choleskys(y, x, nothing, variances), x, strict=True)
+    solved = np.array([lapack.dpotrs(factor, own.T, lower=True)[0] for factor, own in systems])
+    return x @ solved, np.einsum("smk,sm->sk", solved, np.nan_to_num(y))
+
+
 def _surprises(y: Floats, x: Floats, prior: Prior) -> Floats:
     return np.where(np.isnan(y), 0, y - prior.mean @ x)
 
