@@ -16,7 +16,7 @@ from nowcast_platform.models.registry import MODELS
 from nowcast_platform.orchestration.assembly import definitions_of
 from nowcast_platform.orchestration.settings import RunSettings
 from nowcast_platform.targets.indicators import Indicator, Source
-from nowcast_platform.targets.settings import CountryNowcast, Regressor, Target
+from nowcast_platform.targets.settings import CalendarSettings, CountryNowcast, Regressor, Target
 from nowcast_platform.targets.signals import SignalSettings
 from nowcast_platform_tests.small_home import small_home
 
@@ -37,7 +37,16 @@ def surface(path):
     parameters = inspect.signature(nowcast_platform.forecast).parameters.values()
     yield f"python forecast: {' '.join(str(p.replace(annotation=p.empty)) for p in parameters)}"
     yield f"models: {' '.join(MODELS)}"
-    for settings in (Target, Regressor, Indicator, Source, SignalSettings, CountryNowcast, RunSettings):
+    for settings in (
+        Target,
+        Regressor,
+        Indicator,
+        Source,
+        SignalSettings,
+        CountryNowcast,
+        CalendarSettings,
+        RunSettings,
+    ):
         yield f"settings of {settings.__name__}: {' '.join(settings.model_fields)}"
 
     home, _ = small_home(path, "2025-03")

@@ -15,6 +15,7 @@ from nowcast_platform.core.source_states import SourceState, warnings_of, with_a
 from nowcast_platform.features.regressors import build_regressors
 from nowcast_platform.features.weights import Weights
 from nowcast_platform.intake.units import conversions_in
+from nowcast_platform.knowledge.calendars import calendar_notes, calendars_of
 from nowcast_platform.knowledge.days import due_on, has_stopped
 from nowcast_platform.knowledge.screening import screened_signal, screened_variable, without_blank_zeros
 from nowcast_platform.knowledge.signals import Signals
@@ -81,7 +82,12 @@ class Known:
     @cached_property
     def screened(self) -> dict[str, tuple[Panel, str]]:
         """Returns each variable without the values that cannot be right, and which they were, in words."""
-        others = {name: screened_variable(own) for name, own in self.variables.items() if name != TARGET}
+        calendars = self.target.own_calendars
+        others = {
+            name: (own, "") if name in calendars else screened_variable(own)
+            for name, own in self.variables.items()
+            if name != TARGET
+        }
         return {TARGET: self._screened_target, **others}
 
     @cached_property
@@ -144,6 +150,7 @@ class Known:
         notes = [note for note in self.vintage.record.notes if note not in converted]
         if self._names_its_series and (others := set(self.variables[TARGET].names) - set(self.series.names)):
             notes.append(f"{listed(sorted(others))}: left out, as not among the target's series")
+        notes += calendar_notes(self.target, self.series, self.month)
         return notes + zone_notes(self.series.keys) + _gap_notes(self.series)
 
     @property
@@ -182,7 +189,9 @@ class Known:
         """Returns the target's series alone."""
         panel = self._screened_target[0]
         kept = np.isin(panel.names, self.target.series) if self._names_its_series else ~has_stopped(panel)
-        return panel if kept.all() else panel.take(np.flatnonzero(kept))
+        panel = panel if kept.all() else panel.take(np.flatnonzero(kept))
+        calendars = calendars_of(self.target, panel, self.variables)
+        return panel if calendars == panel.calendars else replace(panel, calendars=calendars)
 
     @property
     def _names_its_series(self) -> bool:

@@ -67,7 +67,7 @@ def published_by(
     """Returns each variable as far as it was known in the month, without series that had not yet begun.
 
     A vintage that is rewound to a day is cut by the release rules, and a file's extra column takes the
-    target's. Otherwise both keep what came early: that was known.
+    target's. Otherwise both keep what came early: that was known. A calendar is known ahead.
     """
     cut = {}
     for name, variable in variables.items():
@@ -79,7 +79,9 @@ def published_by(
         last = min(last, month - (name == TARGET))
         if rewound_to and variable.is_products:
             variable = _with_late_partners(variable, last)
-        if len(panel := _until(variable, last)):
+        if name in target.own_calendars:
+            cut[name] = variable
+        elif len(panel := _until(variable, last)):
             cut[name] = panel
     return cut
 

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from nowcast_platform.reference.countries import ISO2_TO_EUROSTAT
+from nowcast_platform.reference.countries import iso2
 
 if TYPE_CHECKING:
     from holidays import HolidayBase
 
-_EUROSTAT_TO_ISO2 = {eurostat: iso2 for iso2, eurostat in ISO2_TO_EUROSTAT.items()}
 _TELLING_DECADE = 201
 _NEAR_DAYS, _MOST_YEARS = 2, 0.8
 
@@ -40,9 +39,8 @@ def national_holidays(country: str, decade: int) -> "HolidayBase | None":
     """Returns a country's holidays in the ten years from `10 * decade`, or None if the library has none."""
     import holidays
 
-    code = _EUROSTAT_TO_ISO2.get(country, country)
     try:
-        return holidays.country_holidays(code, years=_years(decade), expand=False, language="en_US")
+        return holidays.country_holidays(iso2(country), years=_years(decade), expand=False, language="en_US")
     except NotImplementedError:
         return None
 

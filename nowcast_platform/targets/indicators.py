@@ -68,6 +68,8 @@ class Indicator(Settings):
     """The sources, of which there are none if the indicator only arrives in files."""
     combine: Literal["freshest", "euro_rates"] = "freshest"
     """How sources join: each series from the one that has it furthest, or Eurostat's rates by country."""
+    calendar: bool = False
+    """Whether it is a calendar: known ahead, allowed for in the nowcast, and taken out by the adjustment."""
 
     @property
     def is_running_mean(self) -> bool:

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from nowcast_platform.core.kinds import KINDS, Kind, KindName
 from nowcast_platform.core.snapshot import TARGET
-from nowcast_platform.reference.countries import EU27, matching_name
+from nowcast_platform.reference.countries import EU27, country_code, matching_name
 from nowcast_platform.targets.indicators import PRODUCT_SERVICES, Indicator, Settings
 from nowcast_platform.targets.signals import RESERVED_NAMES, SignalSettings
 
@@ -46,6 +46,21 @@ class CountryNowcast(Settings):
     enabled: bool = True
 
 
+def _a_country(text: str) -> str:
+    if country_code(text) is None:
+        raise ValueError(f"{text!r} is no country's code or name")
+    return text
+
+
+class CalendarSettings(Settings):
+    national: bool = True
+    """Whether each series follows its country's weekend and holidays, in the models and the adjustment."""
+    country: Annotated[str, AfterValidator(_a_country)] | None = None
+    """The country of every series, whatever its name."""
+    countries: dict[str, Annotated[str, AfterValidator(_a_country)]] = Field(default_factory=dict)
+    """Series whose country differs from that."""
+
+
 class Target(Settings):
     name: str
     title: str = ""
@@ -70,6 +85,7 @@ class Target(Settings):
     entries: dict[str, str] = Field(default_factory=lambda: {"entry_1": "ensemble"})
     """The model that fills each entry of the JSON export."""
     settings: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    calendar: CalendarSettings = CalendarSettings()
 
     @field_validator("series", mode="before")
     @classmethod
@@ -80,6 +96,8 @@ class Target(Settings):
     def _check_references(self) -> Self:
         if TARGET not in self.indicators:
             raise ValueError(f"[indicators.{TARGET}] is missing")
+        if TARGET in self.own_calendars:
+            raise ValueError(f"indicators.{TARGET} cannot be a calendar")
         for name, regressor in self.regressors.items():
             if regressor.indicator not in self.indicators:
                 raise ValueError(f"regressors.{name} names the unknown indicator {regressor.indicator!r}")
@@ -121,6 +139,10 @@ class Target(Settings):
     def declared(self) -> dict[str, int]:
         """Returns the X* regressors, with their default lags."""
         return {name: r.lag for name, r in self.regressors.items() if r.lag is not None}
+
+    @property
+    def own_calendars(self) -> list[str]:
+        return [name for name, indicator in self.indicators.items() if indicator.calendar]
 
     @property
     def scopes(self) -> list[Scope]:

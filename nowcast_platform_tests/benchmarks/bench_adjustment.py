@@ -11,6 +11,7 @@ from nowcast_platform_tests import real_data
 from nowcast_platform_tests.benchmarks import jdemetra
 from nowcast_platform_tests.benchmarks.commands import nowcast
 from nowcast_platform_tests.benchmarks.tables import show
+from nowcast_platform_tests.small_home import write_target
 
 VINTAGE, FIRST, AGREE_FROM = "2025-03", "2023-02", "2021-01"
 DELIVERIES = {
@@ -30,6 +31,7 @@ def main():
         return
     with tempfile.TemporaryDirectory() as home:
         for target, delivery in DELIVERIES.items():
+            write_target(Path(home), f'extends = "{target}"\ncalendar.national = false', target)
             options = ["--home", home, "--target", target]
             nowcast("import", *delivery, *options)
             nowcast(

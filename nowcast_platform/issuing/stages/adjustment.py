@@ -7,7 +7,7 @@ import polars as pl
 
 from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import Month
-from nowcast_platform.core.panel import last_known
+from nowcast_platform.core.panel import Calendars, last_known
 from nowcast_platform.issuing.drafts.draft import Draft, Stage
 from nowcast_platform.issuing.drafts.findings import findings
 from nowcast_platform.issuing.stages.grid import Grid, error_correlations, quantile_columns
@@ -22,7 +22,8 @@ _PUBLISHED_MONTHS_OF_GROWTH = 12
 
 def season(draft: Draft) -> Tables:
     """Estimates each series' season and calendar from its published months, and tests if any is left."""
-    tables = season_tables(draft.read("vintage", "history"), draft.known.month, draft.known.target.total)
+    known, history = draft.known, draft.read("vintage", "history")
+    tables = season_tables(history, known.month, known.target.total, known.series.calendars)
     return {**tables, "findings": _findings(tables["seasonality"])}
 
 
@@ -38,16 +39,23 @@ def adjustment(draft: Draft) -> Tables:
 
 
 STAGES = [
-    Stage("season", "features", ["vintage"], season, reads=["history"]),
+    Stage(
+        "season",
+        "features",
+        ["vintage"],
+        season,
+        reads=["history"],
+        depends=lambda draft: draft.known.series.calendars,
+    ),
     Stage("adjustment", "results", ["season", "track_record"], adjustment),
 ]
 
 
-def season_tables(history: pl.DataFrame, month: Month, total: str | None) -> Tables:
+def season_tables(history: pl.DataFrame, month: Month, total: str | None, calendars: Calendars) -> Tables:
     """Returns `seasonal_pattern` and `seasonality`."""
     grid = Grid.spanning(history, month)
     published = grid.array(history, "value")
-    pattern, outcomes = find_pattern(published, grid.months[0])
+    pattern, outcomes = find_pattern(published, grid.months[0], grid.names, calendars)
     parts, names = split(published, pattern), grid.with_total(total).names
     if len(names) > len(grid.names):
         parts, outcomes = parts.with_total(), [*outcomes, outcome_of_total(outcomes)]
@@ -56,6 +64,7 @@ def season_tables(history: pl.DataFrame, month: Month, total: str | None) -> Tab
             "series": names,
             "model": pl.Series([outcome.model for outcome in outcomes], dtype=pl.String),
             "note": pl.Series([outcome.note for outcome in outcomes], dtype=pl.String),
+            "calendar_effects": [", ".join(outcome.calendar_effects) for outcome in outcomes],
             "qs_p_before": [qs_p_value(y) for y in parts.level + parts.season + parts.calendar],
             "qs_p_after": [qs_p_value(y) for y in parts.level],
         }

@@ -34,7 +34,7 @@ def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
     if known.known_in < known.month:
         yield Problem(f"The newest data are those known in {format_month(known.known_in)}")
     for name, whole in known.variables.items():
-        if name not in target.indicators and name not in target.regressors:
+        if name in target.own_calendars or (name not in target.indicators and name not in target.regressors):
             continue
         variable = RULES[whole.kind].judged(known.series if name == TARGET else whole, furthest=True)
         due = due_on(target, name, day, known.known_in)
@@ -191,7 +191,7 @@ WEIGHT_CHECKS: tuple[InputCheck, ...] = (sum_to_one, every_reporter)
 
 
 def _described(known: Known) -> dict[str, Panel]:
-    names = {*known.target.indicators, *known.target.regressors}
+    names = {*known.target.indicators, *known.target.regressors}.difference(known.target.own_calendars)
     return {name: RULES[own.kind].judged(own) for name, own in known.variables.items() if name in names}
 
 

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 import polars as pl
 
+from nowcast_platform.core.panel import Calendars
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.issues import Issue, Supplemented, every_issue
 from nowcast_platform.warehouse.parts import Tables
@@ -36,7 +37,7 @@ def _adjustment(issue: Issue) -> Tables:
         return defaultdict(pl.DataFrame)
     tables = {name: issue.read(name) for name in ("history", "past_nowcasts")}
     tables["nowcasts"] = issue.read("nowcasts", issue.headline_model)
-    tables |= season_tables(tables["history"], issue.month, issue.target.total)
+    tables |= season_tables(tables["history"], issue.month, issue.target.total, Calendars(national=False))
     return {**tables, **adjustment_tables(tables, issue.month, issue.target.total)}
 
 

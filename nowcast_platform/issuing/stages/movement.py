@@ -176,7 +176,7 @@ def _with_revisions(old: Panel, new: Panel) -> Panel:
         return values
 
     regressors = {name: revised(x, new.regressors[name]) for name, x in old.regressors.items()}
-    return Panel(old.keys, old.start, revised(old.values, new.values), regressors)
+    return replace(old, values=revised(old.values, new.values), regressors=regressors)
 
 
 def _weights(forecast: Forecast, model: str) -> dict[str, Floats]:

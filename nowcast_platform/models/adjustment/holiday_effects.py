@@ -21,6 +21,7 @@ _WINDOW_MONTHS = 180
 _FEWEST_MONTHS = 36
 _PRIOR_SD = 0.4
 _USUAL_EFFECT_OF_A_DAY = 0.5  # Of a working day's trade. The rest moves to other days.
+_USUAL_CHANGE = 0.08  # Of a flow of trade, from one month to the next.
 _LEAST_LOG_ODDS = 1.0
 """An effect stays if the data are at least e times as likely with it as without."""
 
@@ -48,7 +49,8 @@ def holiday_effects(panel: Panel) -> HolidayEffects:
     if not len(rows):
         return found
     y, x, in_levels = y[rows, window], x[rows], (y[rows] <= 0).any(axis=1)
-    size = mean(np.abs(y))[:, None]
+    # A balance is small beside the trade that holidays act on, whose size its changes betray.
+    size = np.fmax(mean(np.abs(y)), mean(np.abs(np.diff(y))) / _USUAL_CHANGE)[:, None]
     z = np.log(y / size, out=y / size, where=~in_levels[:, None])
     usual = np.where(np.isin(labels, ["", DAYS_OFF]), _USUAL_EFFECT_OF_A_DAY, 0)
     # A feast's regressors are 0 where it is not kept, so only the countries that keep it shape its prior.

@@ -1,6 +1,7 @@
 """Puts TRAMO's model of each series in the form that the decomposition takes.
 
 The calendar is that of JDemetra+'s RSAfull: days of the week, leap years and Easter, but no public holidays.
+Those are taken out beforehand, by `holiday_effects`.
 """
 
 import math

@@ -128,7 +128,7 @@ def hierarchy_of(panel: Panel) -> Hierarchy:
             levels.append(np.full(len(keys[-1]), level))
             blocks.append(_adding(group, members, (len(keys[-1]), len(panel))))
     sums = sparse.vstack(blocks, format="csr")
-    upper = Panel(pl.concat(keys), panel.start, _summed(sums, panel), kind=panel.kind)
+    upper = Panel(pl.concat(keys), panel.start, _summed(sums, panel), {}, panel.kind, panel.calendars)
     return Hierarchy(panel, upper, sums, np.concatenate(levels))
 
 

@@ -31,7 +31,7 @@ def common_effects(start: Month, months: int) -> Floats:
 
 
 def national_effects(names: list[str], start: Month, months: int) -> Floats:
-    """Returns working days for each series that is named by a country's code, and 0 for the others."""
+    """Returns working days for each series that names a country, and 0 for the others."""
     effects = np.zeros((len(names), months))
     for row, name in enumerate(names):
         if country_code(name):

@@ -89,6 +89,9 @@ TABLES = [
             Column("residual_seasonality", FLAG, "Whether qs_p_after is below 0.01"),
             Column("note", TEXT, "Why the series, or a part of it, is not adjusted"),
             IS_TOTAL,
+            Column(
+                "calendar_effects", TEXT, "What was taken out beside the season; for a total, from any series"
+            ),
         ],
     ),
 ]

@@ -1,9 +1,11 @@
 import numpy as np
+import polars as pl
 import pytest
 
 from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.panel import Panel
 from nowcast_platform.models.pooled import structure
-from nowcast_platform.models.pooled.calendars import calendar_regressors
+from nowcast_platform.models.pooled.calendars import ORDINARY_TERMS, calendar_regressors
 from nowcast_platform.models.pooled.structure import LEVEL, NOISE, Prior, Tails, Variances, learn, split
 
 MONTHS, AHEAD = 30, 3
@@ -71,8 +73,9 @@ def test_a_spike_and_a_shift_are_told_apart(months, kind):
 
 
 def test_the_calendar_follows_easter_for_countries_only():
-    x = calendar_regressors(["DE", "widgets"], parse_month("2022-01"), 48)
+    panel = Panel(pl.DataFrame({"series": ["DE", "widgets"]}), 0, np.ones((2, 1)))
+    x = calendar_regressors(panel, parse_month("2022-01"), 48)
     holidays_in_march = x[:, 1, 2::12]
     assert holidays_in_march[0].argmax() == 2  # Good Friday fell in March in 2024.
     assert not holidays_in_march[1].any()
-    np.testing.assert_allclose(x[..., 2::12].sum(axis=2), 0, atol=1e-12)
+    np.testing.assert_allclose(x[:, :ORDINARY_TERMS, 2::12].sum(axis=2), 0, atol=1e-12)
