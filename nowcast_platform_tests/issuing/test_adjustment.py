@@ -2,6 +2,7 @@ import polars as pl
 import pytest
 
 from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.panel import Calendars
 from nowcast_platform.issuing.stages import adjustment
 from nowcast_platform_tests.small_home import COUNTRIES, SMALL, ask, publish, scaled, small_home, store
 
@@ -99,5 +100,5 @@ def test_a_short_history_is_left_as_it_is_and_says_so(tmp_path):
 
 def test_one_month_of_one_series_without_a_total_is_enough():
     history = pl.DataFrame({"series": ["a"], "month": ["2025-02"], "value": [1.0]})
-    tests = adjustment.season_tables(history, parse_month(MONTH), None)["seasonality"]
+    tests = adjustment.season_tables(history, parse_month(MONTH), None, Calendars())["seasonality"]
     assert tests["series", "is_adjusted", "is_total"].rows() == [("a", False, False)]

@@ -48,7 +48,7 @@ def holiday_effects(panel: Panel) -> HolidayEffects:
     rows = np.flatnonzero(has_any & varies & (count(y[:, window]) >= _FEWEST_MONTHS))
     if not len(rows):
         return found
-    y, x, in_levels = y[rows, window], x[rows], (y[rows] <= 0).any(axis=1)
+    y, x, in_levels = y[rows, window], x[rows], np.asarray((y[rows] <= 0).any(axis=1))
     # A balance is small beside the trade that holidays act on, whose size its changes betray.
     size = np.fmax(mean(np.abs(y)), mean(np.abs(np.diff(y))) / _USUAL_CHANGE)[:, None]
     z = np.log(y / size, out=y / size, where=~in_levels[:, None])
