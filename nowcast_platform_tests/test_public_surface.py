@@ -16,7 +16,13 @@ from nowcast_platform.models.registry import MODELS
 from nowcast_platform.orchestration.assembly import definitions_of
 from nowcast_platform.orchestration.settings import RunSettings
 from nowcast_platform.targets.indicators import Indicator, Source
-from nowcast_platform.targets.settings import CountryNowcast, FileSettings, Regressor, Target
+from nowcast_platform.targets.settings import (
+    CalendarSettings,
+    CountryNowcast,
+    FileSettings,
+    Regressor,
+    Target,
+)
 from nowcast_platform.targets.signals import SignalSettings
 from nowcast_platform_tests.small_home import small_home
 
@@ -45,6 +51,7 @@ def surface(path):
         SignalSettings,
         CountryNowcast,
         FileSettings,
+        CalendarSettings,
         RunSettings,
     ):
         yield f"settings of {settings.__name__}: {' '.join(settings.model_fields)}"
