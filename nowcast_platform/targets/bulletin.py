@@ -45,7 +45,9 @@ class Bulletin(Settings):
     title: str = "Trade nowcast"
     credit: str = ""
     total: str = ""
-    """A sentence calls the sum of the series by these words."""
+    """A sentence calls the sum of the series by these words, in which {count} is their number."""
+    total_balance: bool = True
+    """This is false where the total's balance means nothing, as the world's does not."""
     lead: str = ALL_PARTNERS
     """This scope's figures lead the front page."""
     note: str = ""

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from nowcast_platform.core.kinds import KINDS, Kind, KindName
 from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.reference.countries import COUNTRIES, country_code, matching_name
-from nowcast_platform.reference.zones import NAMED_LISTS
+from nowcast_platform.reference.zones import NAMED_LISTS, regions, zones
 from nowcast_platform.reference.zones import Scope as Scope
 from nowcast_platform.targets.indicators import PRODUCT_SERVICES, Indicator, Settings
 from nowcast_platform.targets.signals import RESERVED_NAMES, SignalSettings
@@ -86,6 +86,8 @@ class Target(Settings):
     data_from: TargetName | None = None
     """The target whose stored data serve until this one has its own. `extends` sets it."""
     total: str | None = None
+    zones: tuple[str, ...] = ()
+    """The series in each of these zones are also summed. `"regions"` names all the world's regions."""
     reporter: str | None = None
     """The reporting country of a product file that has no such column."""
     start: str = Field(default="2014-01", pattern=r"^[12][0-9]{3}-(0[1-9]|1[0-2])$")
@@ -116,6 +118,15 @@ class Target(Settings):
         if unknown := [name for name in partners if not country_code(name)]:
             raise ValueError(f"{unknown[0]!r} is not a country's code or name")
         return tuple(map(matching_name, partners))
+
+    @field_validator("zones", mode="before")
+    @classmethod
+    def _known_zones(cls, names: Any) -> object:
+        if names == "regions":
+            return tuple(regions())
+        if isinstance(names, list) and (unknown := [name for name in names if name not in list(zones())]):
+            raise ValueError(f"there is no zone {unknown[0]!r}. Choose from: {', '.join(zones())}")
+        return names
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:

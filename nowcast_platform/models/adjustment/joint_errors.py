@@ -66,3 +66,17 @@ def _consistent(pairwise: Floats) -> Floats:
     covariance = directions * variances.clip(min=0)[:, None] @ directions.mT
     spread = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
     return covariance / (spread[:, :, None] * spread[:, None, :])
+
+
+def offsets_of_sums(offsets: Floats, total: Floats, members: np.ndarray) -> Floats:
+    """Returns how far the quantiles of sums of series lie from them. `members` is sum by series.
+
+    The series' errors share the one correlation r that gives the total's own interval, T, from theirs, d:
+    T² = (1 - r) Σd² + r (Σd)². The first axis of `offsets` is the series, and the last is `LEVELS`.
+    """
+    size = np.abs(offsets)
+    apart, together = (size**2).sum(axis=0), size.sum(axis=0) ** 2
+    with np.errstate(all="ignore"):
+        r = np.where(together > apart, (total**2 - apart) / (together - apart), 0).clip(0, 1)
+    squares = [(1 - r) * (size[own] ** 2).sum(axis=0) + r * size[own].sum(axis=0) ** 2 for own in members]
+    return np.sign(np.subtract(LEVELS, 0.5)) * np.sqrt(squares)

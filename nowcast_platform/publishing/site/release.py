@@ -1,5 +1,7 @@
 """The opening of a release: its heading, and two or three plain sentences."""
 
+import re
+
 from nowcast_platform.publishing.report.numbers import month_name
 from nowcast_platform.publishing.report.sentences import amount_in_words, growth_clause, more_or_less
 from nowcast_platform.publishing.report.story import Story
@@ -24,7 +26,7 @@ def opening(trade: Trade) -> str:
 def _of_a_balance(trade: Trade, scope: str) -> list[str]:
     exports, imports, balance = (item.story for item in trade.leading)
     bulletin = trade.edition.bulletin
-    who = (trade.place == WHOLE and bulletin.total) or with_article(exports.name)
+    who = (trade.place == WHOLE and bulletin.total.replace("{count} ", "")) or with_article(exports.name)
     whither = f" {bulletin.scopes[scope].destination}".rstrip()
     return [
         f"In {month_name(exports.month)} {who} exported goods worth an estimated {_amount(exports)}"
@@ -63,7 +65,7 @@ def _growth_after(first: Story, story: Story) -> str:
 
 def _subject(item: Item) -> str:
     """Returns the subject. A user's title may be singular or plural, so no verb has to agree with it."""
-    if item.label.lower().endswith(("exports", "imports")):
+    if re.search(r"^(ex|im)ports of |(ex|im)ports$", item.label.lower()):
         return f"{item.label} are estimated at"
     return f"The estimate for “{item.label}” is"
 

@@ -2,10 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+import polars as pl
+
+from nowcast_platform.core.months import Month
 from nowcast_platform.publishing.report.charts import Chart
 from nowcast_platform.publishing.report.drawings import flows_chart
 from nowcast_platform.publishing.report.estimates import tracks_of
@@ -63,6 +66,10 @@ class Trade:
         return [self.items[key] for key in self.leading_keys]
 
     @property
+    def size(self) -> float:
+        return max(item.story.now.value for item in self.leading)
+
+    @property
     def breadth(self) -> int:
         return len(self.items)
 
@@ -99,6 +106,24 @@ class Trade:
         )
 
     @property
+    def lacks_its_balance(self) -> bool:
+        bulletin = self.edition.bulletin
+        is_due = bulletin.has_balance and (self.place != WHOLE or bulletin.total_balance)
+        return bool(is_due and self.flows and not self.scope)
+
+    @cached_property
+    def zones(self) -> dict[str, dict[int, tuple[Story, int]]]:
+        """Returns each zone's sum and its number of members, by the position of its flow in `leading`."""
+        found = defaultdict[str, dict[int, tuple[Story, int]]](dict)
+        for at, item in enumerate(self.leading):
+            rows = item.publication.issue.read("zone_sums") if item.publication else pl.DataFrame()
+            for name, story in (
+                _stories_in(rows, ["series"], self.edition.month, item.story.unit) if len(rows) else ()
+            ):
+                found[name[0]][at] = story, len(rows.filter(series=name[0])["members"][0].split(","))
+        return dict(sorted(found.items(), key=lambda zone: -next(iter(zone[1].values()))[0].now.value))
+
+    @property
     def nowcasts(self) -> list[Item]:
         """Returns the items that a target has nowcast itself."""
         return [item for item in self.items.values() if item.publication]
@@ -130,41 +155,47 @@ def _of_the_targets(edition: Edition) -> Iterator[tuple[str, tuple[str, str], It
             continue
         key, own = edition.bulletin.flows.get(publication.name), (publication.name, "")
         if stories.total or len(stories.by_series) == 1:
-            yield WHOLE, key or own, Item(publication.title, stories.lead, publication)
+            label, whose = publication.title, edition.bulletin.total
+            if key and whose and not edition.bulletin.total_balance:
+                label = f"{key.item.capitalize()} of {whose.replace('{count}', str(len(stories.by_series)))}"
+            yield WHOLE, key or own, Item(label, stories.lead, publication)
         else:
             yield WHOLE, own, Item(f"{publication.title}: {stories.lead.name}", stories.lead, publication)
         for series, story in stories.by_series.items():
             if code := country_code(series):
-                yield code, key or own, Item(publication.title, story, publication)
+                label = edition.bulletin.scopes[key.scope].named(key.item) if key else publication.title
+                yield code, key or own, Item(label, story, publication)
 
 
 def _of_the_balance(edition: Edition) -> Iterator[tuple[str, tuple[str, str], Item]]:
     if not edition.balance:
         return
-    rows, unit, by = (
-        edition.balance.read("balance"),
-        Unit.of(edition.balance.record.unit),
-        ["scope", "item", "series"],
-    )
+    rows, unit = edition.balance.read("balance"), Unit.of(edition.balance.record.unit)
+    totals, bulletin = set(rows.filter("is_total")["series"].unique()), edition.bulletin
+    stories = dict(_stories_in(rows, ["scope", "item", "series"], edition.month, unit))
+    for (scope, item, series), story in stories.items():
+        if scope not in bulletin.scopes:  # the bulletin's file has changed since
+            continue
+        if item == "balance":
+            story = replace(
+                story, unit=unit.for_differences_from(stories[scope, "exports", series].now.value)
+            )
+        is_whole = bulletin.total_balance and (series in totals or rows["series"].n_unique() == 1)
+        code = None if series in totals else country_code(series)
+        for place in filter(None, [WHOLE if is_whole else None, code]):
+            yield place, (scope, item), Item(bulletin.scopes[scope].named(item), story)
+
+
+def _stories_in(
+    rows: pl.DataFrame, by: list[str], month: Month, unit: Unit
+) -> Iterator[tuple[tuple[str, ...], Story]]:
+    """Yields the stories in a table of sums, such as `balance`, whose last key is the series."""
     adjusted = tracks_of(rows, by, "adjusted", "adjusted_")
     growth = {
         "month": tracks_of(rows, by, "growth_pct", "growth_"),
         "year": tracks_of(rows, by, "year_growth_pct", "year_"),
     }
-    totals = set(rows.filter("is_total")["series"].unique())
-    unadjusted = tracks_of(rows, by)
-    for key, values in unadjusted.items():
-        scope, item, series = key
-        if scope not in edition.bulletin.scopes:  # the bulletin's file has changed since
-            continue
-        is_whole = series in totals or rows["series"].n_unique() == 1
-        code = None if series in totals else country_code(series)
-        for place in filter(None, [WHOLE if is_whole else None, code]):
-            if edition.month not in values:
-                continue
+    for key, values in tracks_of(rows, by).items():
+        if month in values:
             rates = {measure: tracks[key] for measure, tracks in growth.items() if tracks[key]}
-            own = unit
-            if item == "balance":
-                own = unit.for_differences_from(unadjusted[scope, "exports", series][edition.month].value)
-            story = Story(series, series_name(series), edition.month, own, values, adjusted[key], rates)
-            yield place, (scope, item), Item(edition.bulletin.scopes[scope].named(item), story)
+            yield key, Story(key[-1], series_name(key[-1]), month, unit, values, adjusted[key], rates)

@@ -59,6 +59,21 @@ TABLES = [
         split_by=[pl.col("is_nowcast")],
     ),
     Table(
+        "zone_sums",
+        "The sum of the target's series in each zone that its settings name, for the last 25 months.",
+        [*OF_ISSUE, SERIES._replace(description="The zone's name"), MONTH],
+        [
+            *numbers(value="Unadjusted"),
+            *_quantiles("value"),
+            *numbers(adjusted="Adjusted for season and calendar"),
+            *numbers(growth_pct="Adjusted growth on the month, in percent"),
+            *_quantiles("growth_pct", "growth_"),
+            *numbers(year_growth_pct="Unadjusted growth on the year, in percent"),
+            _IS_NOWCAST,
+            Column("members", TEXT, "The series that it adds up in every month, separated by commas"),
+        ],
+    ),
+    Table(
         "nowcast_parts",
         "Each headline nowcast, and its change on the month before, as level, season and calendar.",
         [*OF_ISSUE, SERIES, MONTH],
