@@ -76,7 +76,10 @@ def found_home(home: Home, path: Path, said: Description, options: ReadOptions, 
 
     texts[bulletin] = _bulletin_text(said.title, list(flows), series)
     if not has_settings:
-        texts[settings] = f'# These bulletins are on. See docs/bulletins.md.\nbulletins = ["{BULLETIN}"]\n'
+        in_use = [b.name for b in bulletins_on(home) if any((home.store / t).exists() for t in b.targets)]
+        on = json.dumps([*in_use, BULLETIN])
+        texts[settings] = f"# These bulletins are on. See docs/bulletins.md.\nbulletins = {on}\n"
+        notes += [f"The bulletin {name} has data in this home, so it stays on." for name in in_use]
     for place, text in texts.items():
         place.parent.mkdir(parents=True, exist_ok=True)
         place.write_text(text, encoding="utf-8")

@@ -9,6 +9,8 @@ from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
+import polars as pl
+
 from nowcast_platform.core.errors import NowcastError, ServiceError
 from nowcast_platform.core.months import Month, current_month, format_month, month_of
 from nowcast_platform.core.snapshot import Snapshot
@@ -23,6 +25,7 @@ from nowcast_platform.sources.stand_ins import EarlierVintage
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.tables import TABLES
+from nowcast_platform.warehouse.tables.inputs import OBSERVATIONS
 from nowcast_platform.warehouse.vintages import (
     Stored,
     Vintage,
@@ -104,9 +107,28 @@ def import_path(
 def store_delivery(home: Home, target: Target, path: Path, snapshots: list[Snapshot]) -> list[Stored]:
     """Stores a delivery. A named file puts its content back in use; a folder's unchanged files do not."""
     snapshots = _in_stored_units(home, target, snapshots)
+    if target.file.flow:
+        snapshots = [_after_the_stored_history(home, target, each) for each in snapshots]
     if path.is_dir():
         return add_folder(home, target.name, path, snapshots)
     return add_vintages(home, target.name, snapshots)
+
+
+def _after_the_stored_history(home: Home, target: Target, snapshot: Snapshot) -> Snapshot:
+    """Returns the snapshot with the stored months before its first, since a file may hold only the newest."""
+    rows = snapshot.tables.get("observations")
+    data = [
+        v for v in vintages(home, target.name) if v.kind == "data" and (v.month or 0) <= (snapshot.month or 0)
+    ]
+    if rows is None or not data:
+        return snapshot
+    before, first = max(reversed(data), key=lambda v: v.month or 0), rows.drop_nulls("value")["month"].min()
+    earlier = before.entry.read("observations").drop_nulls("value").filter(pl.col("month") < first)
+    if earlier.is_empty():
+        return snapshot
+    note = f"it begins in {first!s}, so the earlier months are those of {before.id}"
+    whole = OBSERVATIONS.stack([earlier, rows.filter(pl.col("month") >= first)])
+    return replace(snapshot, tables={**snapshot.tables, "observations": whole}, notes=(*snapshot.notes, note))
 
 
 def _in_stored_units(

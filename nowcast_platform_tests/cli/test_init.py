@@ -95,3 +95,13 @@ def test_several_columns_of_values_are_each_forecast():
     made, last = forecast(rows, "naive", 1), rows.filter(Date="2024-01")
     expected = {f"{country}.{flow}": value for country, _, flow, value in long(last).rows()}
     assert dict(made.select("series", "value").rows()) == pytest.approx(expected)
+
+
+def test_a_file_with_only_the_new_month_continues_the_stored_history(tmp_path, nowcast):
+    rows = [f"Korea,{2020 + at // 12}-{at % 12 + 1:02d},{500 + at},{400 + at}" for at in range(37)]
+    for name, own in {"first": rows[:-1], "next": rows[-1:]}.items():
+        (tmp_path / f"{name}.csv").write_text("\n".join(["Country,Date,Exports,Imports", *own]))
+    nowcast("init", tmp_path / "first.csv")
+    assert "the earlier months are those of" in nowcast("import", tmp_path / "next.csv").err
+    newest = vintages(Home(tmp_path / "home"), "imports")[-1]
+    assert newest.entry.read("observations")["value"].to_list() == list(range(400, 437))

@@ -52,7 +52,7 @@ def test_every_target_is_fetched_then_repeated_from_the_store_then_updated_cheap
     held = set(replies.iterdir())
     services.revise("ert_bil_eur_d")
     write_target(tmp_path / "home", FEW_PRODUCTS, "eu_products")
-    shown = nowcast("run", "--target", "all", "--models", "naive", "--trial").out
+    shown = nowcast("run", "--target", "all", "--models", "naive").out
     assert shown.index("Intra-EU imports") < shown.index("EU trade by product")
     assert len(services.requests) <= 25
     assert (

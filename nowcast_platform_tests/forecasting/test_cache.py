@@ -10,7 +10,7 @@ import pytest
 
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.kinds import PRODUCTS
-from nowcast_platform.core.panel import Panel
+from nowcast_platform.core.panel import Calendars, Panel
 from nowcast_platform.forecasting.cache import ForecastCache, key_of
 from nowcast_platform.forecasting.forecast_file import packed
 from nowcast_platform.models import registry
@@ -28,6 +28,7 @@ OTHER_PANELS = {
     "values": PANEL.values * 1.01,
     "regressors": {"x": OTHER, "z": DRIVER},
     "kind": PRODUCTS,
+    "calendars": Calendars(national=False),
 }
 OTHER_REQUESTS = {
     "horizon": 1,
@@ -57,7 +58,7 @@ def test_any_change_either_changes_the_key_or_leaves_the_forecast_alone(model, m
     changed = [(replace(PANEL, **{name: value}), REQUEST) for name, value in OTHER_PANELS.items()]
     changed += [(PANEL, replace(REQUEST, **{name: value})) for name, value in OTHER_REQUESTS.items()]
     same_key = [inputs for inputs in changed if key_of(model, *inputs) == key_of(model, PANEL, REQUEST)]
-    assert len(same_key) <= 7
+    assert len(same_key) <= 8
     usual = same_key and packed(registry.run(model, PANEL, REQUEST))
     # Handing the model everything shows that it has no use for what its entry leaves out.
     monkeypatch.setattr(registry, "as_read", lambda _, panel, request: (panel, request))

@@ -111,7 +111,8 @@ def test_the_issue_records_what_it_used_and_a_late_partner_is_no_warning(issues)
     assert ask(issues["home"], query) == [
         ("extra_eu_exports", 2, "DE"), ("intra_eu_exports", 1, "DE"), ("intra_eu_exports", 1, "FR"),
     ]  # fmt: skip
-    assert not issues["goods"].read("notes")["warning"].any()
+    warnings = issues["goods"].read("notes").filter("warning")["note"]
+    assert all("outside the 95% interval" in text for text in warnings)  # its total was rerun with other data
 
 
 def test_a_reconstructed_month_has_trade_inside_the_eu_a_month_later(issues):

@@ -116,7 +116,7 @@ def test_the_front_page_and_a_countrys_page_quote_the_stored_balance(browser, ho
 @pytest.mark.slow
 def test_with_one_flow_it_says_what_is_missing_and_shows_nothing_later(home, tmp_path):
     text = site_of(home, tmp_path, "2025-01").read_text("utf-8")
-    assert "Extra-EU imports estimated at" in text and "Missing for this month: extra-EU exports" in text
+    assert "Extra-EU imports estimated at" in text and "Missing for this month: Extra-EU exports" in text
     assert [path.name for path in tmp_path.glob("reports/*/*")] == ["2025-01-1.html"]
 
 
@@ -147,7 +147,8 @@ def test_the_track_record_outlasts_an_issue_that_was_moved_out_of_the_home(home)
 def test_a_report_on_the_site_is_the_issues_own_with_a_menu(home, site):
     own = report_html(find_issue(home, "extra_eu_imports", parse_month("2025-01")))
     shown = (site.parent / "reports/extra_eu_imports/2025-01-1.html").read_text("utf-8")
-    assert re.sub(r"<nav.*</nav>", "<!-- menu -->", shown, flags=re.DOTALL) == own != shown
+    masthead = re.compile(r'<div class="masthead">.*?</div></div>', re.DOTALL)
+    assert masthead.sub("", shown) == masthead.sub("", own) and "<nav" in shown and "<nav" not in own
 
 
 @pytest.mark.slow

@@ -20,7 +20,7 @@ from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.signals import signal_rows, signals_from
 from nowcast_platform.models.contract import Forecast
 from nowcast_platform.models.correction.model import STARTING_LEVEL, Evidence, corrected
-from nowcast_platform.targets.catalog import signal_title
+from nowcast_platform.targets.catalog import common_signals, signal_title
 from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.parts import Tables
 
@@ -52,7 +52,7 @@ def signals(draft: Draft) -> Tables:
     return {
         "known_signals": signal_rows(known.signals),
         "signal_states": _titled(pl.DataFrame(states), known),
-        "findings": findings(_lacking_series(evidence), warnings),
+        "findings": findings([*_lacking_series(evidence), *_without_common_settings(known)], warnings),
     }
 
 
@@ -97,6 +97,12 @@ def _state(name: str, signal: Signal, is_late: bool) -> dict[str, object]:
         "last_period": signal.last_period,
         "released": np.nanmax(signal.released[:, -1]).item(),
     }
+
+
+def _without_common_settings(known: Known) -> Iterator[str]:
+    for name in sorted(known.signals.keys() & common_signals().keys() - known.target.signals.keys()):
+        if not known.target.common_signals:
+            yield f"The signal {name} has the default settings. For the common ones, add [signals.{name}]"
 
 
 def _lacking_series(evidence: Evidence) -> Iterator[str]:

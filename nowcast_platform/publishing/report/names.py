@@ -25,7 +25,7 @@ MODELS = {
     "pooled": Term(
         "Pooled model",
         "Takes out each country's season and working days, and carries its level forward with help from "
-        "the movement that all countries share.",
+        "any movement that the series share.",
     ),
     "tramo_uv": Term("Seasonal ARIMA", "Extends the series' own past, by a model that TRAMO chooses for it."),
     "tramo_calendar": Term(
