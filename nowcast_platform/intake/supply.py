@@ -19,6 +19,7 @@ from nowcast_platform.sources.files.options import ReadOptions
 from nowcast_platform.sources.plan import feeds_of, unavailable
 from nowcast_platform.sources.services.fetcher import Fetcher
 from nowcast_platform.sources.services.spool import Spool
+from nowcast_platform.sources.soundness import screened
 from nowcast_platform.sources.stand_ins import EarlierVintage
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.home import Home
@@ -112,15 +113,16 @@ def store_delivery(home: Home, target: Target, path: Path, snapshots: list[Snaps
 def _in_stored_units(
     home: Home, target: Target, snapshots: list[Snapshot], *, is_fetched: bool = False
 ) -> list[Snapshot]:
-    """Returns the snapshots in the home's units. A service's data follow its last fetch, never a file."""
+    """Returns the snapshots in the home's units, less unsound series. A fetch follows the last, not a file."""
     at_hand = vintages(home, target.name)
     data = [v for v in at_hand if v.kind == "data" and (v.record.fetched_on or not is_fetched)]
     newest = [*sorted(data, key=lambda v: v.month or 0)[-1:], *filter(None, [newest_signals(at_hand)])]
     stored = {table: rows for v in newest for table in KEYS if len(rows := v.entry.read(table))}
-    converted = []
+    converted, rates = [], stored.get("signals")
     for snapshot in snapshots:
         signals = snapshot.signals and in_stored_units(snapshot.signals, stored)
-        converted.append(replace(in_stored_units(snapshot, stored), signals=signals))
+        rates = (signals or snapshot).tables.get("signals", rates)
+        converted.append(screened(replace(in_stored_units(snapshot, stored), signals=signals), target, rates))
         stored = {**converted[-1].tables, **stored}
     return converted
 

@@ -21,10 +21,12 @@ class Settings(BaseModel):
 
 
 class Source(Settings):
-    service: Literal["eurostat", "oecd", "imf", "comtrade", "comext", "destatis", "portwatch"]
+    service: Literal["eurostat", "oecd", "imf", "comtrade", "comext", "destatis", "portwatch", "worldbank"]
     dataset: str = ""
     key: dict[str, str] | str = Field(default_factory=dict)
-    """A dotted key, or codes by dimension. For Comtrade, partners by reporter."""
+    """A dotted key, or codes by dimension. For Comtrade, partners by reporter. For the World Bank, a workbook."""
+    scale: float = Field(default=1.0, gt=0, repr=False)
+    """What one of the source's units is in the indicator's unit."""
 
     @property
     def countries(self) -> list[str]:
@@ -49,12 +51,32 @@ class Source(Settings):
             return self
         if not _DATASET.fullmatch(self.dataset):
             raise ValueError(f"dataset must be the service's code for a table, not {self.dataset!r}")
+        if self.service == "worldbank":
+            if not self.key or not isinstance(self.key, str):
+                raise ValueError("key must be the name of a workbook for worldbank")
+            return self
         if self.service != "eurostat" and not isinstance(self.key, str):
             raise ValueError(f'key must be a dotted key for {self.service}, such as "IRL+USA.M.PRVM"')
         for codes in self.key.split(".") if isinstance(self.key, str) else self.key.values():
             if not _CODES.fullmatch(codes):
                 raise ValueError(f"key holds {codes!r}, which is neither a code nor codes joined by +")
         return self
+
+
+class Soundness(Settings):
+    """Soundness says what an economy's series must be like, if it is not to be left out of the target."""
+
+    smallest: float = Field(default=0.0, ge=0)
+    largest: float = Field(default=float("inf"), gt=0)
+    """A usual month lies between these two, in the target's unit."""
+    unbroken_months: int = Field(default=60, ge=1)
+    """It ends with at least this many months in a row."""
+    months_behind: int = Field(default=4, ge=0)
+    """It ends at most this long before the others do."""
+    other_flow: str | None = None
+    """The indicator with the same economies' trade the other way. It serves this check, and is not stored."""
+    rates: str | None = None
+    """The signal with each economy's currency per unit of the target's."""
 
 
 class Indicator(Settings):
@@ -66,8 +88,9 @@ class Indicator(Settings):
     """Its names in raw indicator files."""
     sources: tuple[Source, ...] = ()
     """The sources, of which there are none if the indicator only arrives in files."""
-    combine: Literal["freshest", "euro_rates"] = "freshest"
-    """How sources join: each series from the one that has it furthest, or Eurostat's rates by country."""
+    combine: Literal["freshest", "first", "euro_rates"] = "freshest"
+    """How sources join: each series from the one that has it furthest, each economy whole from the first
+    that has it sound, or Eurostat's rates by country."""
     calendar: bool = False
     """Whether it is a calendar: known ahead, allowed for in the nowcast, and taken out by the adjustment."""
 

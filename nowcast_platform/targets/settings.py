@@ -10,7 +10,7 @@ from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.reference.countries import COUNTRIES, country_code, matching_name
 from nowcast_platform.reference.zones import NAMED_LISTS
 from nowcast_platform.reference.zones import Scope as Scope
-from nowcast_platform.targets.indicators import PRODUCT_SERVICES, Indicator, Settings
+from nowcast_platform.targets.indicators import PRODUCT_SERVICES, Indicator, Settings, Soundness
 from nowcast_platform.targets.signals import RESERVED_NAMES, SignalSettings
 
 Lag = Annotated[int, Field(ge=0, le=24)]
@@ -92,6 +92,8 @@ class Target(Settings):
     """The first month that is fetched."""
     indicators: dict[str, Indicator]
     """`target`, and each indicator that a regressor names."""
+    soundness: Soundness | None = None
+    """With this, economies whose series are unsound are left out of each vintage."""
     file: FileSettings = FileSettings()
     regressors: dict[str, Regressor] = Field(default_factory=dict)
     common_signals: bool = False

@@ -8,9 +8,10 @@ from nowcast_platform.sources.services.eurostat import Eurostat
 from nowcast_platform.sources.services.imf import Imf
 from nowcast_platform.sources.services.oecd import Oecd
 from nowcast_platform.sources.services.portwatch import PortWatch
+from nowcast_platform.sources.services.worldbank import WorldBank
 from nowcast_platform.targets.indicators import Source
 
-_ALL: list[type[Client]] = [Eurostat, Oecd, Comtrade, Imf, Destatis, PortWatch, Comext]
+_ALL: list[type[Client]] = [Eurostat, Oecd, Comtrade, Imf, Destatis, PortWatch, Comext, WorldBank]
 CLIENTS = {client.service.name: client for client in _ALL}
 
 

@@ -16,7 +16,8 @@ from nowcast_platform.sources.services.euro_rates import euro_rates, is_daily
 from nowcast_platform.sources.services.feeds import Input, SeriesFeed
 from nowcast_platform.sources.services.protocol import ChangedError, EmptyError
 from nowcast_platform.sources.services.sdmx_csv import UNNAMED
-from nowcast_platform.targets.indicators import PRODUCT_SERVICES, Source
+from nowcast_platform.sources.soundness import faults_of, usual_end
+from nowcast_platform.targets.indicators import PRODUCT_SERVICES, Soundness, Source
 from nowcast_platform.targets.settings import Target
 
 _MONTHS_OF_DAILY_RATES = 6
@@ -79,6 +80,7 @@ def _observations(
     for source, rows in zip(sources, arrived, strict=True):
         notes += _remarks(source, rows, name, wanted, today)
     tables, labels = [periods.as_months(rows, start, today) for rows in arrived], _labels(sources)
+    tables = [t.with_columns(pl.col("value") * s.scale) for t, s in zip(tables, sources, strict=True)]
     if indicator.combine == "euro_rates":
         daily = [table for table, source in zip(tables, sources, strict=True) if is_daily(source)]
         monthly = [table for table, source in zip(tables, sources, strict=True) if not is_daily(source)]
@@ -92,8 +94,12 @@ def _observations(
         raise EmptyError(f"{listed(labels)} sent no data since {target.start} for indicators.{name}.")
     notes += _lacking(name, wanted, found)
     kept = [table.filter(pl.col("series").is_in(wanted or found)) for table in tables]
-    table = _freshest(name, kept, labels, notes)
-    notes += _stale(name, table, periods.due_month(indicator, today))
+    if indicator.combine == "first":
+        table = _first_sound(target, name, kept, labels, notes if name == TARGET else [])
+    else:
+        table = _freshest(name, kept, labels, notes)
+    if not target.soundness:  # which names the series that have stopped
+        notes += _stale(name, table, periods.due_month(indicator, today))
     spelling = {country_code(series) or series: series for series in target.series}
     table = table.with_columns(month=month_text(pl.col("month")))
     return table.with_columns(pl.col("series").replace(spelling), variable=pl.lit(name))
@@ -150,6 +156,27 @@ def _freshest(name: str, tables: list[pl.DataFrame], labels: list[str], notes: l
     if linked := sorted(earlier["series"].unique()):
         notes.append(f"{name}: the early months of {listed(linked)} come from another source, scaled to fit.")
     return pl.concat([earlier, best]).unique(["series", "month"], keep="first").drop("source")
+
+
+def _first_sound(
+    target: Target, name: str, tables: list[pl.DataFrame], labels: list[str], notes: list[str]
+) -> pl.DataFrame:
+    """Takes each series whole from the first source that has it sound. Definitions differ, so none is joined."""
+    tables = [table.drop_nulls("value") for table in tables]
+    rules = target.soundness if target.soundness and name == TARGET else Soundness()
+    end = max(usual_end(table) for table in tables if len(table))
+    faults = [faults_of(table, rules, end) for table in tables]
+    chosen: dict[str, int] = {}
+    for must_be_sound in (True, False):
+        for number, table in enumerate(tables):
+            for series in table["series"].unique():
+                if not must_be_sound or series not in faults[number]:
+                    chosen.setdefault(series, number)
+    taken = [sorted(series for series, own in chosen.items() if own == n) for n in range(len(tables))]
+    for text, own, unsound in zip(labels, taken, faults, strict=True):
+        if sound := [series for series in own if series not in unsound]:
+            notes.append(f"{name}: took {', '.join(sound)} from {text}.")
+    return pl.concat(t.filter(pl.col("series").is_in(own)) for t, own in zip(tables, taken, strict=True))
 
 
 def _linked_past(best: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:

@@ -58,11 +58,12 @@ class Oecd(SeriesClient):
         opening = reply.body[:1000]
         if b"exceeded the number of requests" in opening:
             raise TransientError("its limit of 60 requests an hour is exceeded", reply.retry_after)
-        if reply.status == 403:
+        is_wrong_key = b"key values in query" in opening
+        if reply.status == 403 and not is_wrong_key:
             raise OutageError("The OECD's firewall turns us away (HTTP 403), which can last for hours.")
         if reply.status == 404 and (b"NoRecordsFound" in opening or b"NoResultsFound" in opening):
             return b""
-        if reply.status in (400, 404, 422):
+        if reply.status in (400, 403, 404, 422):
             raise ChangedError(
                 f"The OECD does not have {url.partition('/data/')[2].partition('?')[0]}: {reply}. "
                 "Look the flow up in its Data Explorer, and correct the target's sources."

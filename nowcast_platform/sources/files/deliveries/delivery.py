@@ -13,6 +13,7 @@ from nowcast_platform.core.months import Month, format_month, parse_month
 from nowcast_platform.core.snapshot import TARGET, Snapshot
 from nowcast_platform.features.releases import laid_over
 from nowcast_platform.sources.files.deliveries import folders, observations
+from nowcast_platform.sources.files.deliveries.monitor import read_monitor
 from nowcast_platform.sources.files.deliveries.observations import NoTargetError, Tables
 from nowcast_platform.sources.files.deliveries.signal_tables import holds_signals, read_signals
 from nowcast_platform.sources.files.deliveries.trade_tables import read_undated
@@ -57,6 +58,8 @@ def read_delivery(
     `month` picks one month of a folder, or says when a single file was known.
     """
     options = options or ReadOptions()
+    if monitor := read_monitor(path, target, month):
+        return monitor
     if not path.is_dir():
         return [_read_file(path, target, month or folders.month_of_folder(path.parent), options)]
     try:

@@ -59,7 +59,7 @@ def open_file(path: Path, options: ReadOptions) -> Table | Workbook | Archive:
         raise NowcastError(f"{name} is a damaged or incomplete gzip file. Download it again.") from None
     except OSError as error:
         raise NowcastError(f"{name} cannot be read: {error.strerror}.") from None
-    if data.startswith(ZIP_MAGIC) and (members := _unzipped(name, data)):
+    if data.startswith(ZIP_MAGIC) and (members := unzipped(name, data)):
         if len(members) > 1:
             return Archive(name, members, options)
         ((member, data),) = members.items()
@@ -99,7 +99,7 @@ def _contents(path: Path) -> bytes:
         return data
 
 
-def _unzipped(name: str, data: bytes) -> dict[str, bytes]:
+def unzipped(name: str, data: bytes) -> dict[str, bytes]:
     """Returns the data files by their names, and none for a workbook, which is a zip too."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
