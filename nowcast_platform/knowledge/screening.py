@@ -1,5 +1,6 @@
 """Takes out of what is known the values that cannot be right, and says which they were."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -13,13 +14,15 @@ from nowcast_platform.features.surprise import blank_zeros, repeats, wrong_value
 
 _FROZEN_AFTER = {"monthly": 4, "daily": 10}
 _WRONG_REGRESSOR = 7.0  # Usual errors. A regressor may be a small country's trade, which one ship triples.
+_judged: deque[tuple[Floats, bool, Floats]] = deque(maxlen=64)
 
 
 def screened_signal(name: str, signal: Signal, *, seasonal: bool) -> tuple[Signal | None, list[str]]:
     """Returns the signal without its wrong values, and warnings. A frozen signal stays: it brings no news."""
     if not np.nan_to_num(signal.values).any():
         return None, [f"The signal {name} is left out: it holds nothing but zeros"]
-    expected = wrong_values(signal.values, daily=signal.frequency == "daily", seasonal=seasonal)
+    is_daily = signal.frequency == "daily"
+    expected = wrong_values(signal.values, daily=True, seasonal=seasonal) if is_daily else _wrong_months(signal.values, seasonal)
     warnings = []
     if not np.isnan(expected).all():
         cases = described(signal.series, signal.period_names.__getitem__, signal.values, expected)
@@ -33,6 +36,18 @@ def screened_signal(name: str, signal: Signal, *, seasonal: bool) -> tuple[Signa
         )
         warnings.append(f"The signal {name} is frozen, as it repeats its last value: {cases}")
     return signal, warnings
+
+
+def _wrong_months(values: Floats, seasonal: bool) -> Floats:
+    """Returns `wrong_values`. No month is judged by a later one, so a longer run's verdicts serve again."""
+    months = values.shape[1]
+    for longer, was_seasonal, expected in list(_judged):
+        is_start = was_seasonal == seasonal and np.array_equal(longer[:, :months], values, equal_nan=True)
+        # A series is judged in logs only while it is positive, which a later value may end.
+        if is_start and np.array_equal((longer <= 0).any(axis=1), (values <= 0).any(axis=1)):
+            return expected[:, :months]
+    _judged.append((values, seasonal, expected := wrong_values(values, seasonal=seasonal)))
+    return expected
 
 
 def screened_variable(variable: Panel) -> tuple[Panel, str]:
