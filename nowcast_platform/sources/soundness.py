@@ -17,6 +17,7 @@ from nowcast_platform.targets.settings import Target
 # No economy's trade moves this many times over: in one month, or from one half year to the next.
 _LARGEST_JUMP, _LARGEST_STEP, _HALF_YEAR = 50, 6, 6
 _LARGEST_IMBALANCE = 12
+_STOPPED = "it stopped in "
 _GROUP = "a group, or no economy that is known"
 
 
@@ -28,7 +29,10 @@ def usual_end(rows: pl.DataFrame) -> Month:
 
 def faults_of(rows: pl.DataFrame, rules: Soundness, end: Month) -> dict[str, str]:
     """Returns why each unsound series is so, judged by itself. Months are numbers, and no value is null."""
-    faults = {}
+    faults: dict[str, str | None] = {}
+    # Where all the series are short, none is left out for that.
+    longest = max(rows.group_by("series").len()["len"], default=1)
+    rules = rules.model_copy(update={"unbroken_months": min(rules.unbroken_months, longest * 3 // 4)})
     for (series,), own in rows.filter(pl.col("value") > 0).sort("month").group_by("series"):
         fault = _fault(own["month"].to_numpy(), own["value"].to_numpy(), rules, end)
         faults[series] = fault if country_code(series) else _GROUP
@@ -38,7 +42,7 @@ def faults_of(rows: pl.DataFrame, rules: Soundness, end: Month) -> dict[str, str
 
 def _fault(months: Ints, values: Floats, rules: Soundness, end: Month) -> str | None:
     if months[-1] < end - rules.months_behind:
-        return f"it stopped in {format_month(int(months[-1]))}"
+        return _STOPPED + format_month(int(months[-1]))
     if not rules.smallest <= (level := float(np.median(values[-12:]))) <= rules.largest:
         return f"a usual month is {level:,.1f}, which suggests another unit or currency"
     logs = np.log(values)
@@ -95,11 +99,11 @@ def screened(snapshot: Snapshot, target: Target, signals: pl.DataFrame | None = 
         signals = own.clear().select("series", "value", period="month", signal="variable")
     faults = _out_of_balance(own, other, signals.filter(signal=rules.rates or ""), rules)
     faults |= faults_of(own, rules, usual_end(own))
-    notes = [
-        f"Left out {country(code).name} ({code}): {fault}."
-        for series, fault in sorted(faults.items())
-        if (code := country_code(series))
-    ]
+    named = {f"{country(c).name} ({c})": fault for s, fault in faults.items() if (c := country_code(s))}
+    told = [(name, named[name].removeprefix(_STOPPED), _STOPPED in named[name]) for name in sorted(named)]
+    notes = [f"Left out {name}: {fault}." for name, fault, has_stopped in told if not has_stopped]
+    if stopped := [f"{name} in {month}" for name, month, has_stopped in told if has_stopped]:
+        notes.append(f"Left out because their series stopped: {', '.join(stopped)}.")
     if groups := [series for series, fault in faults.items() if fault == _GROUP]:
         notes.append(f"Left out as groups, or as no economy that is known: {'; '.join(sorted(groups))}.")
     if not (sound := sorted(set(own["series"]) - set(faults))):
@@ -108,4 +112,6 @@ def screened(snapshot: Snapshot, target: Target, signals: pl.DataFrame | None = 
         notes.append(f"No {rules.other_flow} came with these data, so a wrong currency may have gone unseen.")
     is_own, variable = pl.col("series").is_in(sound), pl.col("variable")
     kept = rows.filter(variable.ne_missing(rules.other_flow), (variable != TARGET) | is_own)
-    return replace(snapshot, tables={**snapshot.tables, "observations": kept}, notes=(*snapshot.notes, *notes))
+    return replace(
+        snapshot, tables={**snapshot.tables, "observations": kept}, notes=(*snapshot.notes, *notes)
+    )

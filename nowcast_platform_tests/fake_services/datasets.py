@@ -154,7 +154,24 @@ def _frozen_hicp(last):
     return _hicp(min(last, parse_month("2025-12")), unit="I15", coicop="CP00")
 
 
+_IMTS = "REF_AREA.COUNTERPART_AREA.TRADE_FLOW.PRODUCT_TYPE.FREQ.UNIT_MEASURE.ADJUSTMENT.TRANSFORMATION"
+
+
+def _oecd_trade(last):
+    """Returns billions of dollars. Korea is a month ahead, Japan has stopped, and a group is among them."""
+    codes = {"DE": "DEU", "JP": "JPN", "KR": "KOR", "US": "USA", "CN": "G7"}
+    table = pl.concat(
+        _rows(f"world_{flow}", last, "REF_AREA", codes, 1e-3).with_columns(
+            pl.lit(code).alias(name) for name, code in zip(_IMTS.split(".")[1:], key.split("."), strict=True)
+        )
+        for flow, key in {"exports": "W.X.C.M.USD_EXC.N.N", "imports": "W.M.C.M.USD_EXC.N.N"}.items()
+    )
+    usual = dict.fromkeys(("DEU", "USA", "G7"), format_month(last - 1))
+    return _ends(table, "REF_AREA", JPN="2021-06", **usual)
+
+
 DATASETS = {
+    "DF_IMTS": Dataset(_IMTS, _oecd_trade, 1, 15),
     "ei_eteu27_2020_m": Dataset("freq.stk_flow.unit.partner.indic.geo", _trade, 2, 16),
     "sts_inpr_m": Dataset("freq.indic_bt.nace_r2.s_adj.unit.geo", _production, 2, 14),
     "prc_hicp_minr": Dataset(

@@ -15,6 +15,7 @@ CSV = "application/vnd.sdmx.data+csv;version=1.0.0"
 OECD_THROTTLED = "You have exceeded the number of requests currently permitted in the OECD Data API."
 _SOAP = "http://schemas.xmlsoap.org/soap/envelope/"
 _OECD_FLOWS = {
+    "OECD.SDD.TPS,DSD_IMTS@DF_IMTS",
     "OECD.SDD.STES,DSD_STES@DF_INDSERV",
     "OECD.SDD.TPS,DSD_PRICES@DF_PRICES_ALL",
     "OECD.SDD.TPS,DSD_PRICES_COICOP2018@DF_PRICES_C2018_ALL",
@@ -105,11 +106,13 @@ def oecd(state, request):
     _allow(request, "format", "startPeriod", "endPeriod")
     if request.query.get("format") != "csvfile":
         return Answer(200, "<GenericData/>", "application/xml")
-    rows = _matching(table, _codes(table, found[4], Refusal(422, "Not enough key values")), request.query)
+    rows = _matching(
+        table, _codes(table, found[4], Refusal(422, "Not enough key values in query")), request.query
+    )
     if rows.is_empty() or name in state.empty:
         raise Refusal(404, "NoRecordsFound")
     flow = pl.lit(f"{found[1]}:{found[2]}({version})").alias("DATAFLOW")
-    rows = rows.select(flow, pl.all(), OBS_STATUS=pl.lit("A"), UNIT_MULT=0, DECIMALS=2)
+    rows = rows.select(flow, pl.all(), OBS_STATUS=pl.lit("A"), UNIT_MULT=9 * (name == "DF_IMTS"), DECIMALS=2)
     return Answer(200, rows.sample(fraction=1, shuffle=True, seed=0).write_csv(), CSV)
 
 

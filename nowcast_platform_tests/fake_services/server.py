@@ -18,6 +18,7 @@ from nowcast_platform_tests.fake_services import (
     datasets,
     sdmx_services,
     signal_services,
+    worldbank_service,
 )
 from nowcast_platform_tests.fake_services.exchange import Answer, Refusal, Request
 
@@ -29,6 +30,7 @@ _SERVICES = {
     "imf": ("/imf/external/sdmx/2.1", sdmx_services.imf),
     "destatis": ("/destatis", signal_services.destatis),
     "portwatch": ("/portwatch/arcgis/rest/services", signal_services.portwatch),
+    "worldbank": ("/worldbank/ddh-published/0037798/DR0092042", worldbank_service.worldbank),
 }
 _FAULTS = {
     "down": lambda _: Answer(503, "Service unavailable"),
@@ -99,7 +101,7 @@ class FakeServices:
 
     def revise(self, dataset="ei_eteu27_2020_m"):
         """Raises the dataset's newest values by 1%, and changes its update stamp."""
-        assert dataset in ("comtrade", "comext") or dataset in datasets.DATASETS
+        assert dataset in ("comtrade", "comext", "worldbank") or dataset in datasets.DATASETS
         self.revisions[dataset] += 1
 
     @property

@@ -65,6 +65,11 @@ def _fuel_price(level: float, noise: float, random: np.random.Generator, seed: i
     return _monthly(["WORLD"], (level * np.exp(swings)).round(3))
 
 
+def _dollar_rate(random: np.random.Generator, seed: int) -> pl.DataFrame:
+    rates = world.dollar_rate(seed, world.FIRST, world.LAST)[world.ECONOMY_ROWS]
+    return _monthly(list(world.ECONOMIES), rates.round(5))
+
+
 def _traffic(
     series: str, level: float, flows: Sequence[str], week: Floats, random: np.random.Generator, seed: int
 ) -> pl.DataFrame:
@@ -98,6 +103,7 @@ _MAKERS: dict[str, Callable[[np.random.Generator, int], pl.DataFrame]] = {
     "production_expectations": partial(_survey, ["intra_eu_imports"]),
     "oil_price": partial(_fuel_price, 75, 0.02),
     "gas_price": partial(_fuel_price, 10, 0.05),
+    "dollar_rate": _dollar_rate,
     "truck_toll": partial(_traffic, "DE", 100, _WITHIN_EU, _LORRIES_BY_WEEKDAY),
     "port_imports": partial(_traffic, "EU27_2020", 4e6, ["extra_eu_imports"], _SHIPS_BY_WEEKDAY),
     "port_exports": partial(_traffic, "EU27_2020", 3e6, ["extra_eu_exports"], _SHIPS_BY_WEEKDAY),

@@ -52,8 +52,27 @@ def simulate(target: Target, month: Month, seed: int = 0) -> Snapshot:
 
 
 def _totals_tables(target: Target, first: Month, month: Month, seed: int) -> dict[str, pl.DataFrame]:
+    if target.soundness:
+        return {"observations": _economies(target, first, month, seed)}
     rows = OBSERVATIONS.stack(_observations(target, name, first, month, seed) for name in target.indicators)
     return {"observations": rows} | _trade_behind_weights(first, month, seed)
+
+
+def _economies(target: Target, first: Month, month: Month, seed: int) -> pl.DataFrame:
+    """Returns the small world's trade, in which some economies are a month ahead, and its production."""
+    last = min(month - target.publication_lag(TARGET) + 1, month)
+    if last <= first:
+        return OBSERVATIONS.stack([])
+    trade = world.dollar_trade(seed, target.name, first, last)
+    variables = {TARGET: _as_first_published(trade, world.stream(seed, target.name, month))}
+    if "production" in target.indicators:
+        variables["production"] = world.production(seed, first, last).round(5)
+    keys, parts = pl.DataFrame({"series": list(world.ECONOMIES)}), []
+    for name, values in variables.items():
+        is_early = pl.col("series").is_in(world.EARLY) & (name == TARGET)
+        rows = _long(keys, first, values[world.ECONOMY_ROWS]).with_columns(variable=pl.lit(name), flag=None)
+        parts.append(rows.filter(is_early | (pl.col("month") < format_month(last))))
+    return OBSERVATIONS.stack(parts)
 
 
 def _product_tables(target: Target, first: Month, month: Month, seed: int) -> dict[str, pl.DataFrame]:

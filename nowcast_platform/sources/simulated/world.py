@@ -18,6 +18,11 @@ FIRST, LAST = parse_month("2000-01"), parse_month("2040-12")
 MONTHS = np.arange(FIRST, LAST + 1)
 CODES = tuple(COUNTRIES)
 NO_PRODUCTION_INDEX = ("CH", "CN")
+ECONOMIES = {"BR": "ES", "CN": "CN", "DE": "DE", "JP": "JP", "KR": "KR", "UK": "UK", "US": "US", "VN": "PL"}
+"""The small world of the world's targets. Each economy has the figures of the country beside it."""
+ECONOMY_ROWS = [CODES.index(code) for code in ECONOMIES.values()]
+EARLY = ("BR", "CN", "KR", "VN")
+"""The economies that publish a month before the others."""
 
 # Rough monthly trade in billion euro, so that large countries are large and small ones noisy.
 _SIZES = {
@@ -63,6 +68,19 @@ def exchange_rate(seed: int, first: Month, last: Month) -> Floats:
     """Returns units of each currency per euro. Today's euro members have always been at 1."""
     level = np.array([7.45 if code == "DK" else _FLOATING_RATES.get(code, 1) for code in CODES])[:, None]
     return _between(level * np.exp(_depreciation(seed)), first, last)
+
+
+def dollar_rate(seed: int, first: Month, last: Month) -> Floats:
+    """Returns units of each currency per dollar."""
+    per_euro = exchange_rate(seed, first, last)
+    return per_euro / per_euro[CODES.index("US")]
+
+
+def dollar_trade(seed: int, flow: str, first: Month, last: Month) -> Floats:
+    """Returns million dollars. Some trade is priced in the own currency, so it falls as the dollar rises."""
+    real_rate = _depreciation(seed) - (_INFLATION - _INFLATION.min()) * _YEARS
+    dearer_dollar = _between(real_rate - real_rate[CODES.index("US")], first, last)
+    return 1.8 * trade(seed, flow, first, last) * np.exp(-0.5 * dearer_dollar)
 
 
 def trade(seed: int, flow: str, first: Month, last: Month) -> Floats:
