@@ -113,7 +113,7 @@ def store_delivery(home: Home, target: Target, path: Path, snapshots: list[Snaps
 def _in_stored_units(
     home: Home, target: Target, snapshots: list[Snapshot], *, is_fetched: bool = False
 ) -> list[Snapshot]:
-    """Returns the snapshots in the home's units, less unsound series. A fetch follows the last, not a file."""
+    """Returns the snapshots in the home's units, less unsound series. A fetch never follows a file."""
     at_hand = vintages(home, target.name)
     data = [v for v in at_hand if v.kind == "data" and (v.record.fetched_on or not is_fetched)]
     newest = [*sorted(data, key=lambda v: v.month or 0)[-1:], *filter(None, [newest_signals(at_hand)])]

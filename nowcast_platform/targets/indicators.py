@@ -24,7 +24,7 @@ class Source(Settings):
     service: Literal["eurostat", "oecd", "imf", "comtrade", "comext", "destatis", "portwatch", "worldbank"]
     dataset: str = ""
     key: dict[str, str] | str = Field(default_factory=dict)
-    """A dotted key, or codes by dimension. For Comtrade, partners by reporter. For the World Bank, a workbook."""
+    """A dotted key, codes by dimension, Comtrade's partners by reporter, or a World Bank workbook."""
     scale: float = Field(default=1.0, gt=0, repr=False)
     """What one of the source's units is in the indicator's unit."""
 

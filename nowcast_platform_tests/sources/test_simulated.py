@@ -20,7 +20,11 @@ def test_each_variable_ends_at_its_publication_lag(name):
     ends = dict(tables["observations"].group_by("variable").agg(pl.col("month").max()).rows())
     if target.kind == "products":
         ends["target"] = tables["products"]["month"].max()
-    assert ends == {name: format_month(MONTH - target.publication_lag(name)) for name in target.indicators}
+    lags = {name: target.publication_lag(name) for name in target.indicators}
+    if target.soundness:  # Some economies are a month ahead, and the other flow is never stored.
+        lags["target"] -= 1
+        del lags[target.soundness.other_flow]
+    assert ends == {name: format_month(MONTH - lag) for name, lag in lags.items()}
     assert tables["observations"].select(KEY).is_unique().all()
     assert (tables["observations"]["value"] > 0).all()
 

@@ -15,6 +15,8 @@ def test_the_built_in_targets_load(tmp_path):
         "intra_eu_exports",
         "intra_eu_imports",
         "us_china_products",
+        "world_exports",
+        "world_imports",
     ]
 
 

@@ -161,7 +161,7 @@ def _freshest(name: str, tables: list[pl.DataFrame], labels: list[str], notes: l
 def _first_sound(
     target: Target, name: str, tables: list[pl.DataFrame], labels: list[str], notes: list[str]
 ) -> pl.DataFrame:
-    """Takes each series whole from the first source that has it sound. Definitions differ, so none is joined."""
+    """Takes each series whole from the first source that has it sound, since definitions differ."""
     tables = [table.drop_nulls("value") for table in tables]
     rules = target.soundness if target.soundness and name == TARGET else Soundness()
     end = max(usual_end(table) for table in tables if len(table))

@@ -21,7 +21,7 @@ def test_healthy_services_are_ok_after_small_requests(services):
         "Destatis",
     }
     others = {finding.service: finding for finding in findings if finding.state != "ok"}
-    assert set(others) == {"Comext", "PortWatch", "us_china_products"}
+    assert set(others) == {"Comext", "PortWatch", "World Bank", "us_china_products"}
     assert {finding.state for finding in others.values()} == {"skipped"}
     assert "COMTRADE_API_KEY" in others["us_china_products"].text
     assert len(services.data_requests("/comtrade/")) == 3

@@ -22,7 +22,7 @@ from nowcast_platform.warehouse.tables.inputs import OBSERVATIONS, SIGNALS
 
 
 def read_monitor(path: Path, target: Target, month: Month | None) -> list[Snapshot]:
-    """Returns the signals and then the data, or nothing if the path holds no workbook that the target names."""
+    """Returns the signals, then the data, or nothing if the path has no workbook that the target names."""
     indicators = _workbooks({name: each.sources for name, each in target.indicators.items()})
     signals = _workbooks({name: each.sources for name, each in target.signals.items()})
     if TARGET not in indicators or not path.exists():
