@@ -80,7 +80,7 @@ def _out_of_balance(
         in_own_currency, *in_billions = np.abs(np.log(times / np.array([rate, 1000, 1000 / rate])))
         if (level > its_other) == (rate > 1 and in_own_currency < min(in_billions)):
             faults[series] = (
-                f"a usual month is {level:,.0f} against {its_other:,.0f} for its {rules.other_flow}, "
+                f"a usual month is {level:,.0f} against {its_other:,.0f} for the other flow, "
                 "which suggests another unit or currency"
             )
     return faults
@@ -109,7 +109,7 @@ def screened(snapshot: Snapshot, target: Target, signals: pl.DataFrame | None = 
     if not (sound := sorted(set(own["series"]) - set(faults))):
         raise NowcastError(f"{snapshot.origin} has no sound series for {target.name}. {' '.join(notes[:5])}")
     if rules.other_flow and other.is_empty():
-        notes.append(f"No {rules.other_flow} came with these data, so a wrong currency may have gone unseen.")
+        notes.append("The other flow is not among these data, so a wrong currency may go unseen.")
     is_own, variable = pl.col("series").is_in(sound), pl.col("variable")
     kept = rows.filter(variable.ne_missing(rules.other_flow), (variable != TARGET) | is_own)
     return replace(
