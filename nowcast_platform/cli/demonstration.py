@@ -9,7 +9,7 @@ from nowcast_platform.cli.options import DEFAULT_TARGET
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month, current_month, format_month, last_day
 from nowcast_platform.intake.supply import fetch_vintage
-from nowcast_platform.intake.targets import checked_target, chosen_targets
+from nowcast_platform.intake.targets import checked_target
 from nowcast_platform.models.tramo.compilation import compiling_meanwhile
 from nowcast_platform.publishing.folder import folder_of
 from nowcast_platform.targets.bulletin import DEFAULT_BULLETIN, load_bulletin
@@ -18,10 +18,11 @@ from nowcast_platform.warehouse.atomic import replace_file
 from nowcast_platform.warehouse.home import Home, locate_home
 from nowcast_platform.warehouse.issues import find_issue
 from nowcast_platform.warehouse.store import utc_now
+from nowcast_platform.warehouse.switched_on import targets_on
 
 log = logging.getLogger(__name__)
 
-_FLOWS = list(load_bulletin(DEFAULT_BULLETIN).flows)
+_FLOWS = [flow for name in (DEFAULT_BULLETIN, "world") for flow in load_bulletin(name).flows]
 _MONTHS_OF_HISTORY = 72
 _LIGHTER = """\
 # The demo's lighter form of a built-in target. Delete this file for the whole one.
@@ -37,10 +38,10 @@ _SHORT_LAG_SELECTION = {"ops": {f"{DEFAULT_TARGET}__lag_table": {"config": {"win
 
 def demonstrate(given: str | None) -> None:
     home, month = Home(_own_home(given), simulated=True), current_month()
-    log.info("Simulating a world of 35 countries in %s. Nothing here is real data.", home.path)
+    log.info("Simulating the EU and a small world in %s. Nothing here is real data.", home.path)
     with compiling_meanwhile():
         _lighten_targets(home, month)
-        targets = sorted(chosen_targets(home, "all"), key=lambda target: target.name not in _FLOWS)
+        targets = [checked_target(home, name) for name in dict.fromkeys([*_FLOWS, *targets_on(home)])]
         for target in targets:
             for day in (last_day(month - 1), utc_now().date()):  # two vintages, so that the nowcast moves
                 fetch_vintage(home, target, day)

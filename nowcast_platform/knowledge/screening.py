@@ -22,7 +22,11 @@ def screened_signal(name: str, signal: Signal, *, seasonal: bool) -> tuple[Signa
     if not np.nan_to_num(signal.values).any():
         return None, [f"The signal {name} is left out: it holds nothing but zeros"]
     is_daily = signal.frequency == "daily"
-    expected = wrong_values(signal.values, daily=True, seasonal=seasonal) if is_daily else _wrong_months(signal.values, seasonal)
+    expected = (
+        wrong_values(signal.values, daily=True, seasonal=seasonal)
+        if is_daily
+        else _wrong_months(signal.values, seasonal)
+    )
     warnings = []
     if not np.isnan(expected).all():
         cases = described(signal.series, signal.period_names.__getitem__, signal.values, expected)
