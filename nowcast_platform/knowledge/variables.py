@@ -14,6 +14,7 @@ from nowcast_platform.core.panel import (
     PRODUCT_KEYS,
     REPORTER,
     Floats,
+    Ints,
     Panel,
     gridded,
     rows_in,
@@ -72,13 +73,17 @@ def published_by(
     cut = {}
     for name, variable in variables.items():
         has_rule = name in target.regressors or name in target.indicators
+        indicator = target.indicator_of(name if has_rule else TARGET)
+        latest, ahead = month - (name == TARGET), np.zeros(len(variable), dtype=np.int64)
+        if indicator.publication_lags:
+            ahead = np.array(indicator.months_ahead(variable.names))
         if rewound_to:
-            last = last_month_out(target.indicator_of(name if has_rule else TARGET), rewound_to)
+            due = last_month_out(indicator, rewound_to)
         else:
-            last = month - (target.publication_lag(name) if has_rule and name != TARGET else 0)
-        last = min(last, month - (name == TARGET))
+            due = month - indicator.publication_lag if has_rule and name != TARGET else None
+        last = np.full(len(variable), latest) if due is None else np.minimum(due + ahead, latest)
         if rewound_to and variable.is_products:
-            variable = _with_late_partners(variable, last)
+            variable = _with_late_partners(variable, int(last.max()))
         if name in target.own_calendars:
             cut[name] = variable
         elif len(panel := _until(variable, last)):
@@ -96,8 +101,10 @@ def _with_late_partners(panel: Panel, last: Month) -> Panel:
     return replace(panel, values=np.where(unpublished, np.nan, panel.values)) if is_late.any() else panel
 
 
-def _until(variable: Panel, last: Month) -> Panel:
-    values = variable.values[:, : max(last - variable.start + 1, 0)]
+def _until(variable: Panel, last: Ints) -> Panel:
+    values = variable.values[:, : max(last.max() - variable.start + 1, 0)]
+    if last.min() < last.max():
+        values = np.where(variable.start + np.arange(values.shape[1]) <= last[:, None], values, np.nan)
     # That a product will be traded one day is itself later knowledge.
     seen = variable.kind.is_observed(values)
     panel = replace(variable, values=values).take(np.flatnonzero(seen.any(axis=1)))

@@ -1,10 +1,12 @@
 """Says where an indicator comes from, and when it is published. docs/sources.md is the reference."""
 
 import re
-from typing import Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.targets.comext_key import selection_of
 
 PRODUCT_SERVICES = ("comext", "comtrade")
@@ -60,6 +62,8 @@ class Source(Settings):
 class Indicator(Settings):
     publication_lag: int = Field(default=2, ge=0, le=24)
     """The delay in months: by the end of month M, month M minus this is published."""
+    publication_lags: dict[str, Annotated[int, Field(ge=0, le=24)]] = Field(default_factory=dict)
+    """Series whose delay differs from `publication_lag`."""
     release_day: int = Field(default=20, ge=1, le=31)
     """The day of the month by which that has happened."""
     aliases: tuple[str, ...] = ()
@@ -70,6 +74,11 @@ class Indicator(Settings):
     """How sources join: each series from the one that has it furthest, or Eurostat's rates by country."""
     calendar: bool = False
     """Whether it is a calendar: known ahead, allowed for in the nowcast, and taken out by the adjustment."""
+
+    def months_ahead(self, series: Sequence[str]) -> list[int]:
+        """Returns how much sooner than `publication_lag` each series comes out. It is negative if later."""
+        own = {matching_name(name): lag for name, lag in self.publication_lags.items()}
+        return [self.publication_lag - own.get(matching_name(name), self.publication_lag) for name in series]
 
     @property
     def is_running_mean(self) -> bool:
