@@ -1,13 +1,15 @@
-"""Gathers the signals that correct a month's ensemble: the stored ones, and those that a regressor holds."""
+"""Gathers the signals that correct a month's ensemble: stored, in a regressor, or in the target itself."""
 
 import numpy as np
 
 from nowcast_platform.core.months import first_days
 from nowcast_platform.core.signals import Signal
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.knowledge.known import Known
+from nowcast_platform.models.correction.baseline import origin_of
 from nowcast_platform.models.correction.model import Evidence
 from nowcast_platform.targets.catalog import signal_settings
-from nowcast_platform.targets.signals import ONLY_SERIES
+from nowcast_platform.targets.signals import EARLY, ONLY_SERIES
 
 NO_EVIDENCE = Evidence({}, {})
 
@@ -19,6 +21,8 @@ def evidence_of(known: Known) -> Evidence:
         for name, own in target.signals.items():
             if own.enabled and own.regressor and (signal := _of_regressor(known, own.regressor)):
                 signals[name] = signal
+    if target.traits.takes_signals and signal_settings(target, EARLY).enabled and (early := _early(known)):
+        signals[EARLY] = early
     return Evidence(signals, {name: signal_settings(target, name) for name in signals})
 
 
@@ -32,3 +36,17 @@ def _of_regressor(known: Known, name: str) -> Signal | None:
     series = tuple(panel.names) if len(values) == len(panel) else (ONLY_SERIES,)
     signal = Signal("monthly", series, first_days(months), values, np.broadcast_to(released, values.shape))
     return signal.known_on(known.day)
+
+
+def _early(known: Known) -> Signal | None:
+    """Returns the series that run further than most. Each figure is dated by its rule, or else by the day."""
+    panel, rule = known.series, known.target.indicators[TARGET]
+    if not (rows := np.flatnonzero(panel.last > origin_of(panel))).size:
+        return None
+    early, months = panel.take(rows), panel.start + np.arange(panel.values.shape[1])
+    due = months + rule.publication_lag - np.array(rule.months_ahead(early.names))[:, None]
+    days = np.minimum(first_days(due) + (rule.release_day - 1), first_days(due + 1) - 1)
+    released = np.minimum(days, np.datetime64(known.day))
+    return Signal("monthly", tuple(early.names), first_days(months), early.values, released).known_on(
+        known.day
+    )

@@ -12,7 +12,7 @@ from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.targets.settings import Target
-from nowcast_platform.targets.signals import SignalSettings
+from nowcast_platform.targets.signals import EARLY, EARLY_SETTINGS, SignalSettings
 
 S = TypeVar("S", bound=BaseModel)
 _BUILT_IN = Path(__file__).parent / "built_in"
@@ -69,6 +69,8 @@ def validated(kind: type[S], settings: dict[str, Any], path: Path) -> S:
 def signal_settings(target: Target, name: str) -> SignalSettings:
     """Returns the target's own settings for a signal, else the common ones if it asks, else the defaults."""
     own = target.signals.get(name)
+    if name == EARLY:
+        return EARLY_SETTINGS.model_copy(update=own.model_dump(exclude_defaults=True) if own else {})
     if not target.common_signals or (own and (own.aggregates or not own.common)):
         return own or SignalSettings()
     own = own or common_signals().get(name) or SignalSettings()

@@ -8,6 +8,8 @@ from nowcast_platform.targets.indicators import Settings, Source
 
 ONLY_SERIES = "ALL"
 """The series of a signal whose file names none."""
+EARLY = "early_series"
+"""The signal that the target's own series make, where some are published before most of the others."""
 RESERVED_NAMES = ("target", "regressors", "starting_level")
 """The names that stand beside the signals in the tables `news` and `signal_effects`."""
 HISTORY_MONTHS = 48
@@ -50,9 +52,14 @@ class SignalSettings(Settings):
     """By how many months it moves before the target does."""
     effect: FiniteFloat = 0.0
     """The change in the target's log that is expected of a unit of news, before any is learnt."""
+    own_share: float = Field(default=0.2, ge=0, le=2)
+    """The share of the effect that a country's own difference from the rest has, in an ordinary month."""
     growth_effect: FiniteFloat = 0.0
     """For a signal that tells a rate of change: the monthly growth expected of each unit above its mean."""
     shock_effect: FiniteFloat = 0.0
     """The change in the target's log for a unit of news in a shock, if this were the only signal."""
     shock_votes: float = Field(default=1.0, gt=0, le=1000)
     """How much it counts in a shock, among the signals that have a `shock_effect`."""
+
+
+EARLY_SETTINGS = SignalSettings(title="The series that are published first", direction="same", effect=0.15)

@@ -41,11 +41,15 @@ def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
         due = due_on(target, name, day, known.known_in)
         if known.mode == "reconstructed":
             due = min(due, last_month_out(target.indicator_of(name), day))
-        if (late := np.flatnonzero(variable.last < due)).size:
+        own_due = np.full(len(variable), due)
+        if (indicator := target.indicator_of(name)).publication_lags:
+            own_due = np.minimum(due + np.array(indicator.months_ahead(variable.names)), known.known_in - 1)
+        for month in np.unique(own_due[variable.last < own_due]).tolist():
+            late = np.flatnonzero((variable.last < month) & (own_due == month))
             ends = listed([f"{variable.names[row]} ({format_month(variable.last[row])})" for row in late])
             cost = f". The models do without {listed(known.frozen[name])}" if name in known.frozen else ""
             yield Problem(
-                f"{name} is stale: {format_month(due)} is due, but it ends earlier for {ends}{cost}",
+                f"{name} is stale: {format_month(month)} is due, but it ends earlier for {ends}{cost}",
                 blocks=name == TARGET and RULES[whole.kind].is_too_old(variable, known, due),
             )
 

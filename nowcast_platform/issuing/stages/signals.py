@@ -22,6 +22,7 @@ from nowcast_platform.models.contract import Forecast
 from nowcast_platform.models.correction.model import STARTING_LEVEL, Evidence, corrected
 from nowcast_platform.targets.catalog import signal_title
 from nowcast_platform.targets.settings import UNCORRECTED
+from nowcast_platform.targets.signals import EARLY
 from nowcast_platform.warehouse.parts import Tables
 
 
@@ -29,16 +30,19 @@ def signals(draft: Draft) -> Tables:
     """Finds the surveys, prices and traffic that were out on the day of the run, and which are late."""
     known = draft.with_regressors
     evidence = evidence_of(known)
+    has_early = EARLY in evidence.signals  # The checks of the target say how these series stand.
+    evidence = evidence._replace(signals={n: s for n, s in evidence.signals.items() if n != EARLY})
     missing = [
         name
         for name, own in known.target.signals.items()
-        if own.enabled and own.fetch and name not in evidence.signals
+        if own.enabled and own.fetch and name not in (*evidence.signals, EARLY)
     ]
     odd = [*conversions_in(known.signal_table.record.notes if known.signal_table else ())]
     odd += [warning for own in known.signal_warnings.values() for warning in own]
     if not evidence.signals:
         absent = [name for name in missing if not known.target.signals[name].regressor]
-        note = f"Not corrected by signals, as the home has none that was out. Missing: {listed(absent, 12)}"
+        outcome = "Corrected by its early series alone" if has_early else "Not corrected by signals"
+        note = f"{outcome}, as the home has {'no signal' if has_early else 'none'} that was out. Missing: {listed(absent, 12)}"
         return {"findings": findings([note] if absent else [], odd)}
     late = {
         name: clause

@@ -11,10 +11,12 @@ from nowcast_platform.core.months import Month
 from nowcast_platform.core.panel import Floats, Panel, carry_forward
 from nowcast_platform.core.signals import Signal
 from nowcast_platform.models.contract import Forecast
-from nowcast_platform.models.correction.baseline import baseline_of
+from nowcast_platform.models.correction.baseline import Baseline, baseline_of
+from nowcast_platform.models.correction.early import early_levels
 from nowcast_platform.models.correction.levels import Levels, levels_of
 from nowcast_platform.models.correction.model import Evidence, applied, fit
 from nowcast_platform.models.correction.news import Reporters
+from nowcast_platform.targets.signals import EARLY
 
 
 class State(NamedTuple):
@@ -63,24 +65,29 @@ def explain(
     new = {name: later.signals[name] for name in settings if _continues(later.signals.get(name), old[name])}
     known = {name: ~np.isnan(_on_grid(old[name], signal)) for name, signal in new.items()}
 
-    def levels_when(name: str, signal: Signal) -> Levels:
+    def levels_when(name: str, signal: Signal, baseline: Baseline) -> Levels:
+        if name == EARLY:
+            return early_levels(signal, before.panel, correction.adjuster, baseline)
         change = "ratio" if fitted.levels[name].in_logs else "difference"
         return levels_of(signal, settings[name].model_copy(update={"change": change}))
 
-    levels = fitted.levels | {name: levels_when(name, _revised(old[name], new[name])) for name in new}
-    baseline = baseline_of(extended.panel, correction.adjuster)
+    def revised_levels(baseline: Baseline) -> dict[str, Levels]:
+        return fitted.levels | {n: levels_when(n, _revised(old[n], new[n]), baseline) for n in new}
+
+    on_revised, baseline = (baseline_of(state.panel, correction.adjuster) for state in (revised, extended))
+    levels = revised_levels(baseline)
     as_before, as_revised, point = (
         applied(state.point, correction.parts(*state, its_baseline, its_levels))
         for state, its_baseline, its_levels in [
             (before, fitted.baseline, fitted.levels),
-            (revised, baseline_of(revised.panel, correction.adjuster), levels),
+            (revised, on_revised, revised_levels(on_revised)),
             (extended, baseline, levels),
         ]
     )
     explanation = Explanation(as_before, as_revised, point, [])
     for released, name, month, cells in sorted(_arrivals(new, known), key=lambda arrival: arrival[:3]):
         known[name] |= cells
-        without, levels[name] = levels[name], levels_when(name, _only(new[name], known[name]))
+        without, levels[name] = levels[name], levels_when(name, _only(new[name], known[name]), baseline)
         previous, point = point, applied(extended.point, correction.parts(*extended, baseline, levels))
         figures = _figures(without, levels[name], month, correction.reporters.of_signal(settings[name]))
         period = _period(new[name], cells)

@@ -73,7 +73,7 @@ def adjuster_of(panel: Panel, in_logs: np.ndarray) -> Adjuster | None:
     """Returns the panel's Adjuster, or None if no series can be corrected."""
     from nowcast_platform.models.pooled import decomposition  # with scipy, which a repeated run does without
 
-    start = max(panel.start, _origin(panel) - WINDOW_MONTHS + 1)
+    start = max(panel.start, origin_of(panel) - WINDOW_MONTHS + 1)
     z = _logs(panel, start)
     rows = np.flatnonzero(in_logs & (count(z) >= FEWEST_MONTHS) & (count(z[:, -12:]) > 0))
     rows = rows[np.fmax.reduce(z[rows], axis=1) > np.fmin.reduce(z[rows], axis=1)]
@@ -109,17 +109,18 @@ def weighted_mean(values: Floats, shares: Floats) -> Floats:
         return shares @ np.nan_to_num(values) / (shares @ ~np.isnan(values))
 
 
-def _origin(panel: Panel) -> Month:
+def origin_of(panel: Panel) -> Month:
+    """Returns the last month that most series have."""
     return int(np.sort(panel.last)[(len(panel) - 1) // 2])
 
 
 def _logs(panel: Panel, start: Month) -> Floats:
-    values = from_month(panel.values, panel.start, start)[:, : _origin(panel) - start + 1]
+    values = from_month(panel.values, panel.start, start)[:, : origin_of(panel) - start + 1]
     return np.log(np.where(values > 0, values, np.nan))
 
 
 def _calendar(panel: Panel, rows: Ints, start: Month) -> Floats:
-    months = _origin(panel) - start + 1 + FURTHEST_STEP
+    months = origin_of(panel) - start + 1 + FURTHEST_STEP
     return calendar_regressors(panel.take(rows), start, months)
 
 

@@ -17,7 +17,7 @@ from nowcast_platform.models.correction.regression import (
     estimate_effects,
     noise_variance,
 )
-from nowcast_platform.targets.signals import SignalSettings
+from nowcast_platform.targets.signals import EARLY, SignalSettings
 
 _BRIDGE_SHARE, _BRIDGE_SHARE_SD = 0.75, 0.4  # In an ordinary month.
 _EARNED_SD = 0.25
@@ -96,6 +96,8 @@ def estimate(
     past: PastErrors,
 ) -> Correction:
     reach = max(levels[name].last + own.lead for name, own in settings.items()) - baseline.origin
+    # Early series alone say too little to make up for what the bridge loses by setting the ensemble aside.
+    bridge_share = 0.0 if set(settings) == {EARLY} else _BRIDGE_SHARE
     steps = []
     for ahead in range(1, int(np.clip(reach, 2, FURTHEST_STEP)) + 1):
         news = news_of(levels, settings, reporters, (baseline.start, baseline.origin), ahead)
@@ -103,7 +105,7 @@ def estimate(
         errors = _by_origin(past, adjuster.rows, baseline, ahead)
         gaps = errors - baseline.moves(ahead) + baseline.controls(ahead) @ effects.controls
         routes = _routes(effects, news, gaps, reporters.shares)
-        steps.append(_weighed(effects, news, routes, errors, reporters.shares))
+        steps.append(_weighed(effects, news, routes, errors, reporters.shares, bridge_share))
     return Correction(adjuster, reporters, settings, tuple(steps))
 
 
@@ -117,7 +119,9 @@ def by_step(by_month: Floats, lead: Ints, horizon: int) -> Floats:
     return since_origin[:, 1:] - since_origin[:, :1]
 
 
-def _weighed(effects: Effects, news: News, routes: Routes, errors: Floats, shares: Floats) -> Step:
+def _weighed(
+    effects: Effects, news: News, routes: Routes, errors: Floats, shares: Floats, bridge_share: float
+) -> Step:
     """Settles from the ensemble's past errors how far to follow the bridge, and then the whole correction."""
     precision = 1 / (_OVERLAP * noise_variance(effects.noise, news))
 
@@ -132,7 +136,7 @@ def _weighed(effects: Effects, news: News, routes: Routes, errors: Floats, share
         return float(np.clip(slope, 0, prior))
 
     update = corrections_at(0)
-    share = borne_out(corrections_at(1) - update, errors - update, _BRIDGE_SHARE, _BRIDGE_SHARE_SD)
+    share = borne_out(corrections_at(1) - update, errors - update, bridge_share, _BRIDGE_SHARE_SD)
     corrections, parts = corrections_at(share), routes.blended(share)
     earned = borne_out(corrections, errors, 1, _EARNED_SD)
 

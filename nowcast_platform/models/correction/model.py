@@ -12,6 +12,7 @@ from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.core.signals import Signal
 from nowcast_platform.models.contract import Forecast, Note, PastErrors, notes_for
 from nowcast_platform.models.correction.baseline import FEWEST_MONTHS, Baseline, adjuster_of, baseline_of
+from nowcast_platform.models.correction.early import early_levels
 from nowcast_platform.models.correction.estimation import Correction, by_step, estimate
 from nowcast_platform.models.correction.levels import Levels, levels_of
 from nowcast_platform.models.correction.news import Reporters
@@ -20,7 +21,7 @@ from nowcast_platform.models.ensemble.model import with_distribution
 from nowcast_platform.models.ensemble.total import total_of
 from nowcast_platform.models.ensemble.units import Units, units_of
 from nowcast_platform.models.plausibility import kept_plausible
-from nowcast_platform.targets.signals import SignalSettings
+from nowcast_platform.targets.signals import EARLY, SignalSettings
 
 STARTING_LEVEL = "starting_level"
 """The part of a correction that is no signal's own."""
@@ -58,7 +59,7 @@ def fit(ensemble: Forecast, panel: Panel, evidence: Evidence) -> tuple[Fitted | 
     levels, settings = {}, {}
     for name, signal in evidence.signals.items():
         own = evidence.settings[name]
-        monthly = levels_of(signal, own)
+        monthly = early_levels(signal, panel, adjuster, baseline) if name == EARLY else levels_of(signal, own)
         if reason := _why_unusable(monthly, own, baseline.origin):
             notes.append(Note(None, f"the signal {name} is left out: {reason}"))
         else:

@@ -23,7 +23,7 @@ _EFFECT_SD, _UNKNOWN_EFFECT_SD, _GROWTH_SD, _SERIES_EFFECT_SD = 0.17, 0.35, 0.1,
 # The same, as a share of the prior.
 _SHOCK_EFFECT_SD, _ALL_EFFECTS_SD, _LOADING_SD = 0.4, 0.3, 0.25
 
-_OWN_SHARE, _OWN_SHARE_IN_SHOCK = 0.2, 0.7
+_OWN_SHARE_IN_SHOCK = 0.7
 _PRIOR_LOG_ODDS, _UNKNOWN_PRIOR_LOG_ODDS = 1.0, -1.0
 _SIGNS = {"same": 1, "opposite": -1, "either": 0}
 _LEAST_MOVE = 1e-4
@@ -58,6 +58,8 @@ class Effects(NamedTuple):
     """How much more than the others each series follows the signals."""
     by_series: Floats
     """What is added to the common effect, series by signal."""
+    own_shares: Floats
+    """Each signal's `own_share`."""
     noise: float
     credibility: float
     """The probability, given the history, that the signals tell anything about this target."""
@@ -70,7 +72,7 @@ class Effects(NamedTuple):
         return (
             (1 + self.loadings[:, None, None]) * common
             + self.by_series[:, None] * news.change
-            + news.own * _own_effects(self.common, shock)
+            + news.own * _own_effects(self.common, self.own_shares, shock)
         )
 
 
@@ -91,9 +93,12 @@ def estimate_effects(
 
     common, controlled = np.split(informed.coefficients, [len(of_signals.mean)])
     common = common.reshape(len(settings), -1)
-    loadings, by_series = _departures(moves - move, news, common)
+    own_shares = np.array([own.own_share for own in settings])
+    loadings, by_series = _departures(moves - move, news, common, own_shares)
     credibility = float(1 + np.tanh(log_odds / 2)) / 2
-    return Effects(common, controlled, loadings, by_series, noise, credibility, informed.hindsight)
+    return Effects(
+        common, controlled, loadings, by_series, own_shares, noise, credibility, informed.hindsight
+    )
 
 
 def noise_variance(noise: Floats | float, news: News) -> Floats:
@@ -131,11 +136,13 @@ def _joined(first: Prior, second: Prior) -> Prior:
     return Prior(np.append(first.mean, second.mean), root, np.append(first.signs, second.signs))
 
 
-def _departures(moves: Floats, news: News, common: Floats) -> tuple[Floats, Floats]:
+def _departures(moves: Floats, news: News, common: Floats, own_shares: Floats) -> tuple[Floats, Floats]:
     """Fits a ridge regression for each series, of how its moves differed from the common one."""
     spread = np.nan_to_num(_spread(moves))[:, None] + _LEAST_MOVE
     precision = precision_of(moves, noise_variance(spread, news))
-    unexplained = np.nan_to_num(moves) - (news.own * _own_effects(common, news.shock[:, None])).sum(axis=-1)
+    unexplained = np.nan_to_num(moves) - (
+        news.own * _own_effects(common, own_shares, news.shock[:, None])
+    ).sum(axis=-1)
     x = np.column_stack([(news.terms * common).sum(axis=(1, 2)), news.change])
     # A rough series is given no more freedom than the median one.
     sds = _SERIES_EFFECT_SD * np.minimum(spread, np.median(spread)) * _per_usual(news.change)
@@ -147,9 +154,9 @@ def _departures(moves: Floats, news: News, common: Floats) -> tuple[Floats, Floa
     return departures[:, 0], departures[:, 1:]
 
 
-def _own_effects(common: Floats, shock: Floats) -> Floats:
+def _own_effects(common: Floats, own_shares: Floats, shock: Floats) -> Floats:
     """Returns the effects of a country's own survey: a share of the common one's, since it is noisy."""
-    return (1 - shock) * _OWN_SHARE * common[:, ORDINARY] + shock * _OWN_SHARE_IN_SHOCK * common[:, SHOCK]
+    return (1 - shock) * own_shares * common[:, ORDINARY] + shock * _OWN_SHARE_IN_SHOCK * common[:, SHOCK]
 
 
 def _spread(values: Floats) -> Floats:
