@@ -43,7 +43,9 @@ def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
             due = min(due, last_month_out(target.indicator_of(name), day))
         own_due = np.full(len(variable), due)
         if (indicator := target.indicator_of(name)).publication_lags:
-            own_due = np.minimum(due + np.array(indicator.months_ahead(variable.names)), known.known_in - 1)
+            own_due = np.minimum(
+                due + np.array(indicator.months_ahead(variable.names)), known.known_in - (name == TARGET)
+            )
         for month in np.unique(own_due[variable.last < own_due]).tolist():
             late = np.flatnonzero((variable.last < month) & (own_due == month))
             ends = listed([f"{variable.names[row]} ({format_month(variable.last[row])})" for row in late])

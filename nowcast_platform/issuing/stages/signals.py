@@ -41,8 +41,9 @@ def signals(draft: Draft) -> Tables:
     odd += [warning for own in known.signal_warnings.values() for warning in own]
     if not evidence.signals:
         absent = [name for name in missing if not known.target.signals[name].regressor]
-        outcome = "Corrected by its early series alone" if has_early else "Not corrected by signals"
-        note = f"{outcome}, as the home has {'no signal' if has_early else 'none'} that was out. Missing: {listed(absent, 12)}"
+        note = "Corrected by its early series alone" if has_early else "Not corrected by signals"
+        note += f", as the home has {'no signal' if has_early else 'none'} that was out"
+        note += f". Missing: {listed(absent, 12)}"
         return {"findings": findings([note] if absent else [], odd)}
     late = {
         name: clause
