@@ -83,13 +83,19 @@ def wrong_values(
     A positive monthly value is wrong only `beyond` so many usual errors.
     """
     values, expected = values.copy(), np.full(values.shape, np.nan)
+    rows, are_independent = np.arange(len(values)), not daily and not (values <= 0).any()
     while True:
-        wrong, instead = _wrong_days(values) if daily else _wrong_months(values, seasonal, beyond)
+        own = values[rows]
+        wrong, instead = _wrong_days(own) if daily else _wrong_months(own, seasonal, beyond)
         if not wrong.any():
             return expected
-        if not daily:
+        if are_independent:
+            wrong &= wrong.cumsum(axis=1) == 1
+        elif not daily:
             wrong[:, wrong.any(axis=0).argmax() + 1 :] = False
-        expected[wrong], values[wrong] = instead[wrong], np.nan
+        expected[rows], values[rows] = np.where(wrong, instead, expected[rows]), np.where(wrong, np.nan, own)
+        if are_independent:  # Positive series are judged each alone, so the sound ones need no second look.
+            rows = rows[wrong.any(axis=1)]
 
 
 def blank_zeros(values: Floats) -> Flags:

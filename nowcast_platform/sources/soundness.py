@@ -108,4 +108,6 @@ def screened(snapshot: Snapshot, target: Target, signals: pl.DataFrame | None = 
         notes.append(f"No {rules.other_flow} came with these data, so a wrong currency may have gone unseen.")
     is_own, variable = pl.col("series").is_in(sound), pl.col("variable")
     kept = rows.filter(variable.ne_missing(rules.other_flow), (variable != TARGET) | is_own)
-    return replace(snapshot, tables={**snapshot.tables, "observations": kept}, notes=(*snapshot.notes, *notes))
+    return replace(
+        snapshot, tables={**snapshot.tables, "observations": kept}, notes=(*snapshot.notes, *notes)
+    )

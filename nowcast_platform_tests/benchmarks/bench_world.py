@@ -9,8 +9,13 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.core.months import format_month, parse_month
+from nowcast_platform.forecasting.evidence import evidence_of
+from nowcast_platform.forecasting.forecaster import Forecaster
+from nowcast_platform.forecasting.rows import nowcast_rows
 from nowcast_platform.knowledge.timeline import Timeline
+from nowcast_platform.models.correction.model import corrected
 from nowcast_platform.targets.catalog import common_signals, load_target
+from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.benchmarks.commands import nowcast
 from nowcast_platform_tests.benchmarks.processes import alone
@@ -40,10 +45,9 @@ def fill(home, target):
         nowcast("import", path, "--home", home, "--target", target)
 
 
-def of_the_34(home, target, left_out=()):
+def of_the_34(home, target):
     """Writes a target of the 34 economies, and returns its name."""
     lines = [f'extends = "{target}"', f"series = {ECONOMIES}"]
-    lines += [f"signals.{name}.enabled = false" for name in left_out]
     (home / "targets").mkdir(exist_ok=True)
     (home / "targets" / f"{target}_34.toml").write_text("\n".join(lines), encoding="utf-8")
     return f"{target}_34"
@@ -80,19 +84,21 @@ def months_known(home, target):
     return timeline, [timeline.stored(month) for month in range(parse_month(FIRST), parse_month(LAST) + 1)]
 
 
-def sum_coverage(home, target, rows):
-    """The share of months in which the total's 95% interval held the sum. A backtest stores only series."""
-    from nowcast_platform.forecasting.forecaster import Forecaster
-    from nowcast_platform.forecasting.rows import nowcast_rows
-
+def parts_of_correction(home, target, outcomes):
+    """The share of sums in the total's 95% interval, and the nowcasts with each kind of signal left out."""
     timeline, months = months_known(home, target)
-    forecaster, held = Forecaster(timeline), []
+    forecaster, held, without = Forecaster(timeline), [], {label: [] for label in LEFT_OUT}
     for known in months:
-        month = format_month(known.month)
+        month, evidence = format_month(known.month), evidence_of(known)
         made = nowcast_rows(known, "ensemble", forecaster.as_published("ensemble", known))
         total = made.filter("is_total", month=month).row(0, named=True)
-        held.append(total["q0.025"] <= rows.filter(month=month)["actual"].sum() <= total["q0.975"])
-    return np.mean(held)
+        held.append(total["q0.025"] <= outcomes.filter(month=month)["actual"].sum() <= total["q0.975"])
+        ensemble = forecaster.as_published(UNCORRECTED, known)
+        for label, names in LEFT_OUT.items():
+            fewer = evidence._replace(signals={n: s for n, s in evidence.signals.items() if n not in names})
+            made = nowcast_rows(known, "ensemble", corrected(ensemble, known.series, fewer, None))
+            without[label].append(made.join(outcomes.filter(month=month), on=["month", "series"]))
+    return np.mean(held), {label: pl.concat(rows) for label, rows in without.items()}
 
 
 def auto_ets(home, target):
@@ -117,13 +123,13 @@ def accuracy(home, target):
     rows = backtest(home, name, "tramo_uv,ensemble")
     for model in ("ensemble", "ensemble_uncorrected", "tramo_uv"):
         show(f"`{model}`", rows.filter(model=model), target)
-    ours = rows.filter(pl.col("series").is_in(ECONOMIES), model="ensemble")
-    print(f"| The sum in its 95% interval | | | | | {sum_coverage(home, name, ours):.1%} |", flush=True)
-    for label, names in LEFT_OUT.items():
-        show(label, backtest(home, of_the_34(home, target, names)).filter(model="ensemble"), target)
+    outcomes = rows.filter(model="ensemble").select("month", "series", "actual")
+    held, without = parts_of_correction(home, name, outcomes)
+    print(f"| The sum in its 95% interval | | | | | {held:.1%} |", flush=True)
+    for label, fewer in without.items():
+        show(label, fewer, target)
     show("With all economies in the target", backtest(home, target).filter(model="ensemble"), target)
     if importlib.util.find_spec("statsforecast"):
-        outcomes = ours.select("month", "series", "actual")
         show("AutoETS", auto_ets(home, name).join(outcomes, on=["month", "series"]), target)
     else:
         print("Skipped AutoETS: statsforecast is not installed.")

@@ -64,7 +64,9 @@ class WorldBank(SeriesClient):
 
     def _content(self, url: str, reply: Reply) -> bytes:
         if reply.status == 404:
-            raise ChangedError(f"The World Bank no longer has {url}. Set {self.service.variable} to its folder.")
+            raise ChangedError(
+                f"The World Bank no longer has {url}. Set {self.service.variable} to its folder."
+            )
         return super()._content(url, reply)
 
 

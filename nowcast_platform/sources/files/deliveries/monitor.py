@@ -87,7 +87,9 @@ def _bytes_of(file: Path) -> bytes:
         raise NowcastError(f"{file} cannot be read: {error.strerror}.") from None
 
 
-def _month_known(path: Path, rows: pl.DataFrame, target: Target, month: Month | None, notes: list[str]) -> Month:
+def _month_known(
+    path: Path, rows: pl.DataFrame, target: Target, month: Month | None, notes: list[str]
+) -> Month:
     if rows.is_empty():
         raise NowcastError(f"{path} has no values for {target.name} since {target.start}.")
     last = parse_month(max(rows["period"]))
