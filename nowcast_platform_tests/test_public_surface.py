@@ -15,7 +15,7 @@ from nowcast_platform.cli.main import app
 from nowcast_platform.models.registry import MODELS
 from nowcast_platform.orchestration.assembly import definitions_of
 from nowcast_platform.orchestration.settings import RunSettings
-from nowcast_platform.targets.indicators import Indicator, Source
+from nowcast_platform.targets.indicators import Indicator, Soundness, Source
 from nowcast_platform.targets.settings import (
     CalendarSettings,
     CountryNowcast,
@@ -48,6 +48,7 @@ def surface(path):
         Regressor,
         Indicator,
         Source,
+        Soundness,
         SignalSettings,
         CountryNowcast,
         FileSettings,
