@@ -77,6 +77,7 @@ def published_by(
         latest, ahead = month - (name == TARGET), np.zeros(len(variable), dtype=np.int64)
         if indicator.publication_lags:
             ahead = np.array(indicator.months_ahead(variable.names))
+        due: Month | None
         if rewound_to:
             due = last_month_out(indicator, rewound_to)
         else:
