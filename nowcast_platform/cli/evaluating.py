@@ -26,6 +26,9 @@ def backtest(
         int | None,
         Option(min=1, max=31, help="Use only what was out on this day of each month. Default: its last."),
     ] = None,
+    measure: Annotated[
+        Literal["value", "price", "volume"], Option(help="What to score. A volume is value over price.")
+    ] = "value",
 ) -> None:
     """Nowcast past months from what was known then, and print the scores."""
     import polars as pl
@@ -40,10 +43,14 @@ def backtest(
     months, tables = month_range(first, last), []
     for timeline in timelines_with_data(open_home(home), target):
         chosen = chosen_models(timeline.target, names_in(models))
+        if measure == "price" and models == "default":
+            chosen = ["naive", "seasonal_naive", "ensemble"]
         source = timeline if vintage is None else timeline.pinned(parse_month(vintage))
-        errors = backtest(source, months, chosen, against, loss, day)
+        errors = backtest(source, months, chosen, against, loss, day, measure)
         outcomes = f"the {vintage} vintage" if vintage else f"the {against} release"
-        print_scores(timeline, errors, f"{outcomes}, on day {day} of each month" if day else outcomes)
+        outcomes = outcomes if measure == "value" else f"the {measure}s of {outcomes}"
+        outcomes = f"{outcomes}, on day {day} of each month" if day else outcomes
+        print_scores(timeline, errors, outcomes, adds_up=measure == "value")
         tables.append(error_rows(timeline, errors))
     if out:
         deliver(csv_bytes(pl.concat(tables)), out)

@@ -137,7 +137,7 @@ def log_notes(issue: Issue, *, warnings_only: bool = False) -> None:
             log.warning("%s: %s", "Warning" if is_warning else "Note", with_flags(note))
 
 
-def print_scores(timeline: Timeline, errors: pl.DataFrame, against: str) -> None:
+def print_scores(timeline: Timeline, errors: pl.DataFrame, against: str, *, adds_up: bool = True) -> None:
     models, kind = errors["model"].unique(maintain_order=True).to_list(), timeline.target.traits
     by_model = score(errors, ["model"])
     title = f"{_name(timeline)}, {errors['month'][0]} to {errors['month'][-1]}, against {against}"
@@ -151,7 +151,7 @@ def print_scores(timeline: Timeline, errors: pl.DataFrame, against: str) -> None
         print_table("MSRE by series", by_series.pivot("model", index="series", values="msre"))
         headline = headline_of(models)
         print_table(f"{headline} by series", by_series.filter(model=headline).drop("model"))
-    if timeline.target.total:
+    if timeline.target.total and adds_up:
         print_table(f"{timeline.target.total}, the sum of the series", score_total(errors))
 
 

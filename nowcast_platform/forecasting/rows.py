@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from nowcast_platform.core.months import format_month
-from nowcast_platform.core.panel import KEY_SEPARATOR, series_names
+from nowcast_platform.core.panel import KEY_SEPARATOR, Panel, series_names
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.models.contract import TOTAL_ROW, Forecast
 from nowcast_platform.models.rows import forecast_rows
@@ -21,10 +21,10 @@ def forecast_tables(known: Known, forecasts: Mapping[str, Forecast]) -> dict[str
     }
 
 
-def nowcast_rows(known: Known, model: str, forecast: Forecast) -> pl.DataFrame:
-    """Returns the rows of every unpublished month up to the month of the run."""
+def nowcast_rows(known: Known, model: str, forecast: Forecast, panel: Panel | None = None) -> pl.DataFrame:
+    """Returns the rows of every unpublished month up to the month of the run, by default of the target."""
     keys = known.series.keys.columns
-    rows = forecast_rows(forecast, known.series).filter(pl.col("month") <= format_month(known.month))
+    rows = forecast_rows(forecast, panel or known.series).filter(pl.col("month") <= format_month(known.month))
     series = pl.concat_str(keys, separator=KEY_SEPARATOR)
     return rows.select(pl.lit(model).alias("model"), series.alias("series"), pl.exclude(keys))
 

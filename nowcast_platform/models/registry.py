@@ -51,6 +51,7 @@ MODELS = {
     "sable": Entry("sable.model:forecast", "sable", reads_regressors=True),
     "threedx": Entry("threedx.model:forecast", "threedx"),
     "pooled": Entry("pooled.model:forecast", "pooled", reads_regressors=True),
+    "price_regression": Entry("prices:forecast", "price_regression", reads_regressors=True),
     "boosted": Entry("products.boosted:forecast", "boosted"),
     "m5_blend": Entry("products.m5_blend:forecast", "boosted", runs_others=True),
     "mlp": Entry("neural.mlp:forecast", "neural", needs_torch=True),

@@ -153,6 +153,7 @@ class BacktestRecord(Record):
     loss: Annotated[str | None, _text("The loss that picked the ensemble's point; null for its default")]
     simulated: Annotated[bool, columns.SIMULATED]
     day: Annotated[int | None, Column("", WHOLE, "The day of each month; null for its last")] = None
+    measure: Annotated[str | None, _text("What was scored: price or volume; null for the value")] = None
 
 
 class BalanceRecord(Record):

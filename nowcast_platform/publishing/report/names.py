@@ -42,6 +42,7 @@ MODELS = {
     "tramo_avg": Term("Average of two ARIMA models", "The mean of the models with and without indicators."),
     "sable": Term("Corrected median", "The median of several simple forecasts, with a cautious correction."),
     "threedx": Term("Weighted past", "An average of past values that favours recent and like months."),
+    "price_regression": Term("Price regression", "Extends a price, helped by exchange rates, oil and gas."),
     "boosted": Term("Boosted trees", "Learns whether a product will trade, and then how much."),
     "m5_blend": Term("Blend of trees and networks", "Matches forecasts of the parts to those of their sums."),
     "mlp": Term("Simple neural network", "Learns the next months from the last ones, over all series."),
