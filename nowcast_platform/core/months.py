@@ -33,6 +33,14 @@ def format_month(month: Month) -> str:
     return f"{month // 12:04d}-{month % 12 + 1:02d}"
 
 
+def end_of_quarter(month: Month) -> Month:
+    return month - month % 3 + 2
+
+
+def format_quarter(month: Month) -> str:
+    return f"{month // 12:04d}-Q{month % 12 // 3 + 1}"
+
+
 def month_of(day: date) -> Month:
     return 12 * day.year + day.month - 1
 

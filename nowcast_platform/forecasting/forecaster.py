@@ -62,13 +62,35 @@ class Forecaster:
         """Returns the model's forecast, or raises `MissingInputsError` if it cannot run on what is known."""
         if not self._combines(model, known):
             return self.alone(Task(model, known.panel, request))
+        archive = _StoredArchive(self, known, request, stored or StoredMembers(), request.horizon)
+        return self._cached(self._key_with_history(model, known, request), partial(archive.combined, model))
 
-        def combined() -> Forecast:
-            archive = _StoredArchive(self, known, request, stored or StoredMembers())
-            forecast = registry.run(model, known.panel, replace(request, archive=archive))
-            return replace(forecast, notes=[*forecast.notes, *archive.notes()])
+    def further(self, model: str, known: Known, last: Month) -> Forecast:
+        """Returns the forecast as an issue would have it, carried on to the later month `last`.
 
-        return self._cached(self._key_with_history(model, known, request), combined)
+        It makes no new past forecasts. At a step that the usual ones do not reach, the ensemble does
+        without past errors.
+        """
+        request = known.request(last - int(known.series.last.min()))
+        if not self._combines(model, known):
+            return self.alone(Task(model, known.panel, request))
+        self.prepare(self.tasks([model], known, request), "Forecasting the rest of the quarter")
+        archive, evidence = (
+            _StoredArchive(self, known, request, StoredMembers(), known.horizon),
+            evidence_of(known),
+        )
+
+        def made() -> Forecast:
+            forecast = archive.combined(model)
+            return (
+                corrected(forecast, known.series, evidence, request.total)
+                if model == "ensemble"
+                else forecast
+            )
+
+        return self._cached(
+            digest_of([self._key_with_history(model, known, request), evidence, known.horizon]), made
+        )
 
     def as_published(self, model: str, known: Known) -> Forecast:
         """Returns the forecast as an issue has it, where `ensemble` is corrected by signals."""
@@ -174,7 +196,13 @@ class _StoredArchive:
     known: Known
     request: Request
     stored: StoredMembers
+    past_horizon: int
+    """The steps that past forecasts must reach. Any that the request has beyond theirs are NaN."""
     _factors: dict[Known, Floats] = field(default_factory=dict)
+
+    def combined(self, model: str) -> Forecast:
+        forecast = registry.run(model, self.known.panel, replace(self.request, archive=self))
+        return replace(forecast, notes=[*forecast.notes, *self.notes()])
 
     def now(self, model: str) -> Forecast:
         """Returns a member's forecast of this month. Explaining is slow, so it is not asked for here."""
@@ -185,7 +213,7 @@ class _StoredArchive:
         return self.forecaster.forecast(model, self.known, request)
 
     def earlier(self, model: str, months_back: Sequence[int]) -> list[PastForecast]:
-        forecaster, horizon = self.forecaster, self.known.request(self.request.horizon).horizon
+        forecaster, horizon = self.forecaster, self.known.request(self.past_horizon).horizon
         months = [self.known.known_in - back for back in months_back]
         known = {(model, month): forecaster.timeline.looking_back(self.known, month) for month in months}
         to_make = [then for key, then in known.items() if then and key not in self.stored.past]
@@ -209,6 +237,7 @@ class _StoredArchive:
     def _in_todays_unit(self, past: PastForecast, then: Known | None) -> PastForecast:
         """Returns a past forecast in today's unit, lest a change of unit or base count as a huge error."""
         point = past.point[:, : self.request.horizon]
+        point = np.pad(point, [(0, 0), (0, self.request.horizon - point.shape[1])], constant_values=np.nan)
         if then is None or then.vintage.id == self.known.vintage.id:
             return PastForecast(past.last, point)
         if then not in self._factors:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from nowcast_platform.core.months import format_month
+from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.core.panel import KEY_SEPARATOR, series_names
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.models.contract import TOTAL_ROW, Forecast
@@ -21,10 +21,10 @@ def forecast_tables(known: Known, forecasts: Mapping[str, Forecast]) -> dict[str
     }
 
 
-def nowcast_rows(known: Known, model: str, forecast: Forecast) -> pl.DataFrame:
-    """Returns the rows of every unpublished month up to the month of the run."""
+def nowcast_rows(known: Known, model: str, forecast: Forecast, last: Month | None = None) -> pl.DataFrame:
+    """Returns the rows of every unpublished month up to `last`, or else to the month of the run."""
     keys = known.series.keys.columns
-    rows = forecast_rows(forecast, known.series).filter(pl.col("month") <= format_month(known.month))
+    rows = forecast_rows(forecast, known.series).filter(pl.col("month") <= format_month(last or known.month))
     series = pl.concat_str(keys, separator=KEY_SEPARATOR)
     return rows.select(pl.lit(model).alias("model"), series.alias("series"), pl.exclude(keys))
 

@@ -1,18 +1,19 @@
 """Makes the tables of seasonal adjustment and growth from an issue's history and nowcasts."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import Month
-from nowcast_platform.core.panel import Calendars, last_known
+from nowcast_platform.core.panel import Calendars, Floats, last_known
 from nowcast_platform.issuing.drafts.draft import Draft, Stage
 from nowcast_platform.issuing.drafts.findings import findings
 from nowcast_platform.issuing.stages.grid import Grid, error_correlations, quantile_columns
 from nowcast_platform.models.adjustment import figures
-from nowcast_platform.models.adjustment.adjust import Pattern, find_pattern, outcome_of_total, split
+from nowcast_platform.models.adjustment.adjust import Parts, Pattern, find_pattern, outcome_of_total, split
 from nowcast_platform.models.adjustment.figures import Flows
 from nowcast_platform.models.adjustment.residual_season import SIGNIFICANT, qs_p_value
 from nowcast_platform.warehouse.parts import Tables
@@ -87,9 +88,19 @@ def _findings(tests: pl.DataFrame) -> pl.DataFrame:
     return findings(notes)
 
 
-def adjustment_tables(tables: Tables, month: Month, total: str | None) -> Tables:
-    """Returns `adjusted`, `growth` and `nowcast_parts`. The nowcasts in `tables` are one model's."""
-    grid = Grid.spanning(tables["history"], month)
+class Adjusted(NamedTuple):
+    """Adjusted holds published values and nowcasts on a grid, with the total, and their parts."""
+
+    grid: Grid
+    values: Floats
+    parts: Parts
+    offsets: Floats
+    """The ends of the intervals less `values`. Times `parts.slope`, they are those of the level."""
+    is_nowcast: np.ndarray
+
+
+def adjusted_on(grid: Grid, tables: Tables, total: str | None) -> Adjusted:
+    """Returns `history` and one model's `nowcasts`, split by `seasonal_pattern`."""
     published, nowcasts = grid.array(tables["history"], "value"), tables["nowcasts"]
     is_nowcast = np.arange(len(grid.months)) > last_known(published)[:, None]
     values = np.where(is_nowcast, grid.array(nowcasts, "value"), published)
@@ -99,8 +110,13 @@ def adjustment_tables(tables: Tables, month: Month, total: str | None) -> Tables
     if grid.has_total:
         parts, values = parts.with_total(), np.vstack([values, values.sum(axis=0)])
         is_nowcast = np.vstack([is_nowcast, is_nowcast.any(axis=0)])
+    return Adjusted(grid, values, parts, grid.offsets(nowcasts, is_nowcast), is_nowcast)
 
-    offsets = grid.offsets(nowcasts, is_nowcast)
+
+def adjustment_tables(tables: Tables, month: Month, total: str | None) -> Tables:
+    """Returns `adjusted`, `growth` and `nowcast_parts`. The nowcasts in `tables` are one model's."""
+    grid = Grid.spanning(tables["history"], month)
+    grid, values, parts, offsets, is_nowcast = adjusted_on(grid, tables, total)
     adjusted_offsets = offsets * parts.slope[..., None]
     quantiles = quantile_columns(parts.level[..., None] + adjusted_offsets, is_nowcast)
     money = {"season": parts.season, "calendar": parts.calendar}

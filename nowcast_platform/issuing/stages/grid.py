@@ -69,16 +69,17 @@ def quantile_columns(quantiles: Floats, is_nowcast: np.ndarray, prefix: str = ""
     return {prefix + name: short[..., at] for at, name in enumerate(INTERVAL_COLUMNS)}
 
 
-def error_correlations(grid: Grid, records: Sequence[pl.DataFrame], months: int) -> Floats:
+def error_correlations(grid: Grid, records: Sequence[pl.DataFrame], months: int, ahead: int = 0) -> Floats:
     """Returns the correlations of the errors in that many last months, from each flow's `past_nowcasts`.
 
     A past error stands for the month that lies as far before today's run as it lay before its own.
+    The last `ahead` of the months come after today's run, and have no past errors.
     """
     origins = sorted({made_in for record in records for made_in in record["made_in"].unique()})
     errors = np.full((len(origins), len(grid.names), len(records), months), np.nan)
     positions = {name: at for at, name in enumerate(grid.names)}
     for flow, record in enumerate(records):
-        back = month_number(pl.col("made_in")) - month_number(pl.col("month"))
+        back = month_number(pl.col("made_in")) - month_number(pl.col("month")) + ahead
         size = pl.col("value").abs() + pl.col("actual").abs()
         rows = record.select(
             "made_in", "series", back=back, error=(pl.col("value") - pl.col("actual")) / size

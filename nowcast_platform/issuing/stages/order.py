@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from nowcast_platform.issuing.drafts.draft import Draft, Stage
-from nowcast_platform.issuing.stages import adjustment, country_nowcasts, inputs, signals, zone_sums
+from nowcast_platform.issuing.stages import adjustment, country_nowcasts, inputs, quarter, signals, zone_sums
 from nowcast_platform.issuing.stages import models as model_stages
 from nowcast_platform.issuing.stages.movement import ids_on_path, issue_before, movement, nowcast_path
 from nowcast_platform.issuing.stages.rules import RULES
@@ -27,7 +27,7 @@ def stages_of(target: Target, models: Sequence[str] = ()) -> dict[str, Stage]:
     if RULES[target.traits].is_analysed:
         stages.append(Stage("movement", "results", final, _movement, depends=_id_before))
         stages.append(Stage("nowcast_path", "results", final, nowcast_path, depends=ids_on_path))
-        stages += [*adjustment.STAGES, *[zone_sums.STAGE] * bool(target.zones)]
+        stages += [*adjustment.STAGES, *quarter.STAGES, *[zone_sums.STAGE] * bool(target.zones)]
     return {stage.name: stage for stage in stages}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nowcast_platform.core.months import Month
 from nowcast_platform.core.panel import Floats
-from nowcast_platform.models.adjustment.joint_errors import joint_offsets
+from nowcast_platform.models.adjustment.joint_errors import LEVELS, joint_offsets
 
 MEASURES = ("month", "three_months", "quarter", "year")
 _SMALLEST_RATIO = 1e-3  # Stands in for a quantile of zero or less, which has no log.
@@ -42,6 +42,20 @@ class Figure(NamedTuple):
 
     value: Floats
     quantiles: Floats
+
+    def probability_below_zero(self) -> Floats:
+        """Returns it for each series, or NaN without an interval. The value is taken for the median.
+
+        The log of the odds runs straight from one quantile to the next, and on beyond the outer ones.
+        """
+        middle = len(LEVELS) // 2
+        knots, levels = np.insert(self.quantiles, middle, self.value, axis=1), np.insert(LEVELS, middle, 0.5)
+        log_odds, rows = np.log(levels / (1 - levels)), np.arange(len(knots))
+        at = ((knots < 0).sum(axis=1) - 1).clip(0, len(levels) - 2)
+        with np.errstate(all="ignore"):
+            share = knots[rows, at] / -np.abs(knots[rows, at + 1] - knots[rows, at])
+            found = 1 / (1 + np.exp(-log_odds[at] - share * np.diff(log_odds)[at]))
+        return np.where(np.isnan(knots).any(axis=1), np.nan, np.where(np.isnan(found), self.value < 0, found))
 
 
 def weighted_sum(flows: Flows, weights: Floats) -> Figure:

@@ -1,5 +1,7 @@
 """Declares the tables of seasonal adjustment and growth, and those of the trade balance."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from nowcast_platform.core.quantiles import INTERVAL_COLUMNS
@@ -26,6 +28,26 @@ def _quantiles(of: str, prefix: str = "") -> list[Column]:
     meaning = f"quantile of {of}; null if that is published, or the model gives none"
     return [Column(prefix + name, NUMBER, f"The {name[1:]} {meaning}") for name in INTERVAL_COLUMNS]
 
+
+_MEASURE = Column("measure", TEXT, "value, at current prices, or volume")
+_QUARTER = Column("quarter", TEXT, "YYYY-Qn")
+_OF_QUARTER = [
+    *numbers(
+        adjusted="The sum of its three months, adjusted for season and calendar",
+        growth_pct="Its growth on the quarter before, in percent; null for a balance",
+    ),
+    *_quantiles("growth_pct"),
+    *numbers(change="Its change on the quarter before, in the unit of adjusted"),
+    *_quantiles("change", "change_"),
+    *numbers(probability_of_fall="From 0 to 1; null where the quantiles are"),
+    Column("official_months", WHOLE, "How many of its months are published, counted from the first"),
+    _IS_NOWCAST,
+    IS_TOTAL,
+]
+_FLOW = [
+    Column("scope", TEXT, "The group of partners, as the bulletin names it; world for all"),
+    Column("item", TEXT, "exports, imports or balance"),
+]
 
 TABLES = [
     Table(
@@ -57,6 +79,18 @@ TABLES = [
         ],
         [*numbers(growth_pct="In percent"), *_quantiles("growth_pct"), _IS_NOWCAST, IS_TOTAL],
         split_by=[pl.col("is_nowcast")],
+    ),
+    Table(
+        "quarter",
+        "The issue's quarter, and the one before until it is official. Only series that are adjusted.",
+        [*OF_ISSUE, SERIES, _QUARTER, _MEASURE],
+        _OF_QUARTER,
+    ),
+    Table(
+        "quarter_months",
+        "The nine months behind the table quarter. Those after nowcast_month are forecasts.",
+        [*OF_ISSUE, SERIES, MONTH, _MEASURE],
+        [*numbers(value="Adjusted for season and calendar"), *_quantiles("value"), _IS_NOWCAST, IS_TOTAL],
     ),
     Table(
         "zone_sums",
@@ -118,6 +152,16 @@ SEASONAL_PATTERN = Table(
     [_SEASON, _CALENDAR, Column("in_logs", FLAG, "Whether the two are logs of factors, and not amounts")],
 )
 
+OUTLOOK_TABLES = [
+    Table(
+        "outlook_nowcasts",
+        "The headline nowcasts, carried on to the last month of the quarter.",
+        [*OF_ISSUE, SERIES, MONTH],
+        [*numbers(value="Unadjusted"), *_quantiles("value")],
+    ),
+    replace(SEASONAL_PATTERN, name="outlook_pattern", description="The seasonal pattern, likewise."),
+]
+
 BALANCE_TABLES = [
     BalanceRecord.table(),
     Table(
@@ -125,8 +169,7 @@ BALANCE_TABLES = [
         "Exports, imports and their difference in the last 25 months, as far as the flows at hand allow.",
         [
             *OF_BALANCE,
-            Column("scope", TEXT, "The group of partners, as the bulletin names it; world for all"),
-            Column("item", TEXT, "exports, imports or balance"),
+            *_FLOW,
             SERIES,
             MONTH,
         ],
@@ -143,6 +186,12 @@ BALANCE_TABLES = [
             BULLETIN,
         ],
         split_by=[pl.col("scope"), pl.col("is_nowcast")],
+    ),
+    Table(
+        "balance_quarter",
+        "The table quarter for a bulletin's exports, imports and balances, in each measure that their flows share.",
+        [*OF_BALANCE, *_FLOW, SERIES, _QUARTER, _MEASURE],
+        [*_OF_QUARTER, BULLETIN],
     ),
     Table(
         "balance_inputs",
