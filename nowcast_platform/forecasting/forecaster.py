@@ -197,7 +197,7 @@ class _StoredArchive:
     request: Request
     stored: StoredMembers
     past_horizon: int
-    """The steps that past forecasts must reach. Any that the request has beyond theirs are NaN."""
+    """The steps that past forecasts must reach. The request may go further."""
     _factors: dict[Known, Floats] = field(default_factory=dict)
 
     def combined(self, model: str) -> Forecast:
@@ -237,7 +237,6 @@ class _StoredArchive:
     def _in_todays_unit(self, past: PastForecast, then: Known | None) -> PastForecast:
         """Returns a past forecast in today's unit, lest a change of unit or base count as a huge error."""
         point = past.point[:, : self.request.horizon]
-        point = np.pad(point, [(0, 0), (0, self.request.horizon - point.shape[1])], constant_values=np.nan)
         if then is None or then.vintage.id == self.known.vintage.id:
             return PastForecast(past.last, point)
         if then not in self._factors:

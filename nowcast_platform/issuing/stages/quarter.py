@@ -9,11 +9,13 @@ import polars as pl
 from nowcast_platform.core.months import Month, end_of_quarter, format_month, format_quarter, parse_month
 from nowcast_platform.core.panel import Calendars, Floats
 from nowcast_platform.core.quantiles import INTERVAL_COLUMNS
+from nowcast_platform.forecasting.forecaster import Forecaster
 from nowcast_platform.forecasting.rows import nowcast_rows, stacked
 from nowcast_platform.issuing.drafts.draft import Draft, Stage
 from nowcast_platform.issuing.stages.adjustment import adjusted_on
 from nowcast_platform.issuing.stages.grid import Grid, error_correlations, quantile_columns
 from nowcast_platform.issuing.stages.signals import with_signals
+from nowcast_platform.knowledge.known import Known
 from nowcast_platform.models.adjustment import figures
 from nowcast_platform.models.adjustment.adjust import find_pattern
 from nowcast_platform.models.adjustment.figures import Flows
@@ -24,18 +26,14 @@ _MONTHS = 9  # The quarter, the one before it, and the one with which that is co
 
 def outlook(draft: Draft) -> Tables:
     """Carries the headline nowcasts and the seasonal pattern on to the last month of the quarter."""
-    known, end = draft.known, end_of_quarter(draft.known.month)
-    nowcasts, pattern = draft.headline_nowcasts("outlook"), draft.read("season", "seasonal_pattern")
-    if end > known.month:
-        model = draft.headline_model("outlook")
-        known = with_signals(draft) if "signals" in draft.stages else draft.with_regressors
-        rows = nowcast_rows(known, model, draft.forecaster.further(model, known, end), end)
-        nowcasts = stacked([nowcasts, rows.filter(pl.col("month") > format_month(known.month))])
-        pattern = pattern_to(end, pattern, draft.read("vintage", "history"), known.series.calendars)
-    return {
-        "outlook_nowcasts": nowcasts.select("series", "month", "value", *INTERVAL_COLUMNS),
-        "outlook_pattern": pattern,
+    tables = {
+        "history": draft.read("vintage", "history"),
+        "nowcasts": draft.headline_nowcasts("outlook"),
+        "seasonal_pattern": draft.read("season", "seasonal_pattern"),
     }
+    known = with_signals(draft) if "signals" in draft.stages else draft.with_regressors
+    carried = carried_on(tables, draft.forecaster, known, draft.headline_model("outlook"))
+    return {"outlook_nowcasts": carried["nowcasts"], "outlook_pattern": carried["seasonal_pattern"]}
 
 
 def quarter(draft: Draft) -> Tables:
@@ -56,7 +54,18 @@ STAGES = [
 ]
 
 
-def pattern_to(
+def carried_on(tables: Tables, forecaster: Forecaster, known: Known, model: str) -> Tables:
+    """Returns the tables, with the quarter's later months in `nowcasts` and `seasonal_pattern`."""
+    end, nowcasts, pattern = end_of_quarter(known.month), tables["nowcasts"], tables["seasonal_pattern"]
+    if end > known.month:
+        rows = nowcast_rows(known, model, forecaster.further(model, known, end), end)
+        nowcasts = stacked([nowcasts, rows.filter(pl.col("month") > format_month(known.month))])
+        pattern = _pattern_to(end, pattern, tables["history"], known.series.calendars)
+    nowcasts = nowcasts.select("series", "month", "value", *INTERVAL_COLUMNS)
+    return {**tables, "nowcasts": nowcasts, "seasonal_pattern": pattern}
+
+
+def _pattern_to(
     end: Month, pattern: pl.DataFrame, history: pl.DataFrame, calendars: Calendars
 ) -> pl.DataFrame:
     """Returns `seasonal_pattern` with the months up to `end`, which join its last month without a step."""
@@ -69,7 +78,7 @@ def pattern_to(
 
 
 def value_tables(tables: Tables, month: Month, total: str | None) -> Tables:
-    """Returns `quarter` and `quarter_months` in value. The nowcasts and the pattern reach the quarter's end."""
+    """Returns `quarter` and `quarter_months` in value, from tables that are `carried_on`."""
     grid, _, parts, offsets, is_nowcast = adjusted_on(
         Grid.spanning(tables["history"], end_of_quarter(month)), tables, total
     )
@@ -86,7 +95,7 @@ def quarter_months(month: Month) -> range:
 def quarter_correlations(
     grid: Grid, records: Sequence[pl.DataFrame], is_nowcast: np.ndarray, month: Month
 ) -> Floats:
-    """Returns the correlations of the errors in the unpublished months of a grid that ends with the quarter."""
+    """Returns the correlations of the errors in the unpublished months up to the quarter's end."""
     months = int(is_nowcast.reshape(-1, len(grid.months)).any(axis=0)[-_MONTHS:].sum())
     return error_correlations(grid, records, months, ahead=grid.months[-1] - month)
 
@@ -97,7 +106,7 @@ def quarter_tables(
     """Returns one measure's rows of `quarter`, and of `quarter_months`, which a bulletin adds up.
 
     The grid ends with the quarter. The adjusted `levels` are series by month, and NaN where there are none.
-    `offsets` are the ends of their intervals less the level, and `correlation` is from `quarter_correlations`.
+    `offsets` are their quantiles less the level, and `correlation` is from `quarter_correlations`.
     """
     months = grid.rows(
         value=levels, **quantile_columns(levels[..., None] + offsets, is_nowcast), is_nowcast=is_nowcast

@@ -189,7 +189,7 @@ BALANCE_TABLES = [
     ),
     Table(
         "balance_quarter",
-        "The table quarter for a bulletin's exports, imports and balances, in each measure that their flows share.",
+        "The table quarter for exports, imports and balances, in each measure that all their flows have.",
         [*OF_BALANCE, *_FLOW, SERIES, _QUARTER, _MEASURE],
         [*_OF_QUARTER, BULLETIN],
     ),
