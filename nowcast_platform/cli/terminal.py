@@ -3,6 +3,7 @@
 import io
 import sys
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -12,6 +13,7 @@ from rich.text import Text
 
 from nowcast_platform.core.months import format_month
 from nowcast_platform.publishing.report.numbers import NONE, Unit, month_name, percent
+from nowcast_platform.publishing.report.quarters import Quarter, quarters_by
 from nowcast_platform.publishing.rows import key_figures, leading
 from nowcast_platform.targets.bulletin import Bulletin
 from nowcast_platform.targets.settings import UNCORRECTED
@@ -62,6 +64,9 @@ def issue_in_full(issue: Issue, *, by_model: bool = False) -> Iterator[Renderabl
     before = issue.read("nowcasts", UNCORRECTED).filter("is_total", month=format_month(issue.month))
     if len(before):
         yield _text(f"Before the correction by signals: {unit.short(before['value'].item())}")
+    for series in lead["series"][:1]:
+        quarters = quarters_by(issue.read("quarter").filter(series=series), [])[()]
+        yield from (_quarter(quarter, unit) for quarter in quarters)
     yield _text(_status(issue), "dim")
     months = pl.Series([month_name(month, short=True) for month in figures["month"]])
     if len(lead):
@@ -79,6 +84,15 @@ def issue_in_full(issue: Issue, *, by_model: bool = False) -> Iterator[Renderabl
     yield from ("", _text(_key(figures, unit), "dim"))
 
 
+def _quarter(quarter: Quarter, unit: Unit) -> Text:
+    figure = quarter.growth or quarter.change
+    write = partial(percent if quarter.growth else unit.short, signed=True)
+    line = f"{quarter.period} in {quarter.measure}: {write(figure.value)}"
+    if figure.low is not None:
+        line += f" ({write(figure.low)} to {write(figure.high)}), probability of a fall {quarter.fall}"
+    return _text(line)
+
+
 def _status(issue: Issue) -> str:
     number = "A trial, not published" if issue.number == TRIAL else f"Issue {issue.number}"
     number += ("" if issue.state == "published" else f", {issue.state}") + ", a replay" * issue.is_replay
@@ -92,7 +106,7 @@ def _key(figures: pl.DataFrame, unit: Unit) -> str:
         return f"Amounts are {amounts}. Nothing is adjusted for season or calendar."
     return (
         f"Amounts are {amounts}, unadjusted. Growth is adjusted for season and calendar, "
-        "except on the year. A quarter counts its months so far."
+        "except on the year. In the table, a quarter counts its months so far."
     )
 
 

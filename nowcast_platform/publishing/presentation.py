@@ -16,6 +16,7 @@ from nowcast_platform.publishing.report.products import product_figure, product_
 from nowcast_platform.publishing.report.story import Figure, Stories, stories_of
 from nowcast_platform.targets.settings import UNCORRECTED
 from nowcast_platform.warehouse.issues import Issue
+from nowcast_platform.warehouse.tables import TABLES
 
 MOST_SERIES = 100
 GROWTH_MEASURES = {
@@ -76,7 +77,9 @@ class TotalsPresentation:
         )
 
     def sheets(self, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
-        return {"nowcasts": rows}
+        quarter = self.issue.read("quarter").drop(TABLES["quarter"].labels)
+        quarter = quarter.sort("quarter", "is_total", descending=True, maintain_order=True)
+        return {"nowcasts": rows} | ({"quarter": quarter} if len(quarter) else {})
 
     def headline(self, panel: Panel, rows: pl.DataFrame) -> Figure:
         lead, model = self.stories.lead, self.issue.headline_model

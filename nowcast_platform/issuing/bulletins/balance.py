@@ -1,6 +1,7 @@
 """Makes a bulletin's exports, imports and balance from the newest issues of its flows."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.issuing.stages.format_1 import completed
 from nowcast_platform.issuing.stages.grid import Grid, error_correlations, quantile_columns
+from nowcast_platform.issuing.stages.quarter import quarter_correlations, quarter_months, quarter_rows
 from nowcast_platform.models.adjustment.figures import Flows, growth_by_month, sum_by_month
 from nowcast_platform.targets.bulletin import Bulletin
 from nowcast_platform.warehouse.balances import Balance, add_balance, find_balance
@@ -50,6 +52,10 @@ def _updated(home: Home, bulletin: Bulletin, month: Month) -> Balance | None:
                 for rows in _figures(bulletin, grid, used, adjusted)
             ]
             tables["balance"] = pl.concat([pl.DataFrame(), *figures], how="diagonal")
+            quarters = (
+                rows.with_columns(bulletin=pl.lit(bulletin.name)) for rows in _quarters(bulletin, grid, used)
+            )
+            tables["balance_quarter"] = pl.concat([pl.DataFrame(), *quarters], how="diagonal")
     record = BalanceRecord(
         nowcast_month=month,
         edition=0,
@@ -123,6 +129,26 @@ def _figures(
             columns |= {"growth_pct": growth.value} | quantile_columns(growth.quantiles, is_open, "growth_")
             columns["year_growth_pct"] = growth_by_month(unadjusted.take(chosen), "year", grid.months).value
         yield grid.rows(**columns).with_columns(scope=pl.lit(scope), item=pl.lit(item))
+
+
+def _quarters(bulletin: Bulletin, grid: Grid, used: Mapping[str, Issue]) -> Iterator[pl.DataFrame]:
+    """Yields the quarter of each figure, in each measure that all its flows have."""
+    month, records = grid.months[-1], {name: issue.read("past_nowcasts") for name, issue in used.items()}
+    grid = replace(grid, months=quarter_months(month))
+    stored = {name: issue.read("quarter_months") for name, issue in used.items()}
+    for measure in sorted({measure for rows in stored.values() for measure in rows["measure"]}):
+        tables = {name: own for name, rows in stored.items() if len(own := rows.filter(measure=measure))}
+        is_nowcast = np.array([grid.array(rows, "is_nowcast") == 1 for rows in tables.values()])
+        flows = Flows.of(
+            [grid.array(rows, "value") for rows in tables.values()],
+            [grid.offsets(rows, is_open) for rows, is_open in zip(tables.values(), is_nowcast, strict=True)],
+            quarter_correlations(grid, [records[name] for name in tables], is_nowcast, month),
+        )
+        for (scope, item), by_flow in bulletin.signs.items():
+            if by_flow.keys() <= tables.keys():
+                chosen, signs = [list(tables).index(name) for name in by_flow], np.array([*by_flow.values()])
+                rows = quarter_rows(grid, flows.take(chosen), signs, is_nowcast[chosen].any(axis=0))
+                yield rows.with_columns(scope=pl.lit(scope), item=pl.lit(item), measure=pl.lit(measure))
 
 
 def _flows(

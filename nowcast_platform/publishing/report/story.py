@@ -1,5 +1,6 @@
 """Gathers what an issue of totals says of each series: its months, growth and the parts of its nowcast."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from nowcast_platform.publishing.report.drawings import CHARTED_MONTHS, fan_char
 from nowcast_platform.publishing.report.estimates import Estimate, Row, Track, rows_by, tracks_of
 from nowcast_platform.publishing.report.names import series_name
 from nowcast_platform.publishing.report.numbers import Unit
+from nowcast_platform.publishing.report.quarters import Quarter, quarters_by
 from nowcast_platform.warehouse.issues import Issue
 
 _PUBLISHED_MONTHS_LISTED = 3
@@ -47,6 +49,7 @@ class Story:
     """Its row of `nowcast_parts`."""
     moved: Row | None = None
     """Its row of `movement`."""
+    quarters: Sequence[Quarter] = ()
 
     @property
     def now(self) -> Estimate:
@@ -106,6 +109,7 @@ def stories_of(issue: Issue) -> Stories:
         rows_by(issue.read(table).filter(month=format_month(month)))
         for table in ("nowcast_parts", "movement")
     )
+    quarters = quarters_by(issue.read("quarter"), ["series"])
     stories = {
         series: Story(
             series,
@@ -117,6 +121,7 @@ def stories_of(issue: Issue) -> Stories:
             growth.get(series, {}),
             next(iter(parts[series]), None) if series in is_adjusted else None,
             next(iter(moved[series]), None),
+            quarters[series,],
         )
         for (series,), track in values.items()
         if month in track and track[month].is_nowcast

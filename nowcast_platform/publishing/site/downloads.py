@@ -38,6 +38,7 @@ def downloads_of(
         rows = rows.with_columns(unit=pl.lit(unit), simulated=edition.home.simulated)
         this_month = {
             "balance": rows.filter(month=format_month(edition.month)),
+            **({"quarter": quarter} if len(quarter := edition.balance.read("balance_quarter")) else {}),
             "made from": edition.balance.read("balance_inputs"),
         }
         files = [

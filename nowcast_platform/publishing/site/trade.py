@@ -14,6 +14,7 @@ from nowcast_platform.publishing.report.drawings import flows_chart
 from nowcast_platform.publishing.report.estimates import tracks_of
 from nowcast_platform.publishing.report.names import series_name
 from nowcast_platform.publishing.report.numbers import Unit
+from nowcast_platform.publishing.report.quarters import quarters_by
 from nowcast_platform.publishing.report.story import Story
 from nowcast_platform.publishing.site.edition import Edition, Publication
 from nowcast_platform.reference.countries import country_code
@@ -173,9 +174,11 @@ def _of_the_balance(edition: Edition) -> Iterator[tuple[str, tuple[str, str], It
     rows, unit = edition.balance.read("balance"), Unit.of(edition.balance.record.unit)
     totals, bulletin = set(rows.filter("is_total")["series"].unique()), edition.bulletin
     stories = dict(_stories_in(rows, ["scope", "item", "series"], edition.month, unit))
+    quarters = quarters_by(edition.balance.read("balance_quarter"), ["scope", "item", "series"])
     for (scope, item, series), story in stories.items():
         if scope not in bulletin.scopes:  # the bulletin's file has changed since
             continue
+        story = replace(story, quarters=quarters[scope, item, series])
         if item == "balance":
             story = replace(
                 story, unit=unit.for_differences_from(stories[scope, "exports", series].now.value)

@@ -1,0 +1,58 @@
+"""The quarter's arithmetic, on simulated levels."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nowcast_platform.core.months import parse_month
+from nowcast_platform.issuing.stages.grid import Grid
+from nowcast_platform.issuing.stages.quarter import quarter_months, quarter_rows, quarter_tables
+from nowcast_platform.models.adjustment.figures import Figure, Flows
+from nowcast_platform.models.adjustment.joint_errors import LEVELS
+
+GRID = Grid(["A"], quarter_months(parse_month("2024-07")))
+NORMAL = np.array([-1.96, -0.674, 0.674, 1.96])
+LEVEL = np.repeat([[100.0, 110.0, 99.0]], 3, axis=1)
+
+
+def unpublished(months):
+    is_nowcast = (np.arange(9) >= 9 - months)[None]
+    return is_nowcast, is_nowcast[..., None] * NORMAL
+
+
+def quarters(months):
+    is_nowcast, offsets = unpublished(months)
+    return quarter_tables("value", GRID, LEVEL, offsets, is_nowcast, np.eye(months)[None])["quarter"]
+
+
+def test_the_quarter_before_is_given_until_it_is_official():
+    rows = quarters(4)
+    assert rows.select("quarter", "official_months").rows() == [("2024-Q2", 2), ("2024-Q3", 0)]
+    assert rows["growth_pct"].to_list() == pytest.approx([10, -10])
+    assert rows["probability_of_fall"][0] < 0.01 and rows["probability_of_fall"][1] > 0.99
+    assert quarters(3)["quarter"].to_list() == ["2024-Q3"]
+
+
+def test_independent_errors_of_both_quarters_add_up_as_variances():
+    row = quarters(4).row(1, named=True)
+    assert row["change_q0.975"] - row["change"] == pytest.approx(1.96 * 4**0.5, rel=1e-5)
+
+
+def test_a_balance_has_a_change_and_no_rate():
+    is_nowcast, offsets = unpublished(2)
+    flows = Flows.of([2 * LEVEL, LEVEL + 33], [offsets, offsets], np.eye(4)[None])
+    row = quarter_rows(GRID, flows, np.array([1, -1]), is_nowcast).row(0, named=True)
+    assert row["change"] == pytest.approx(-33) and np.isnan(row["growth_pct"])
+    assert row["probability_of_fall"] > 0.99
+
+
+@given(st.floats(0.01, 100), st.integers(0, 3))
+def test_the_probability_of_a_fall_agrees_with_the_quantiles(scale, at):
+    value = np.array([-scale * NORMAL[at]])
+    found = Figure(value, value[:, None] + scale * NORMAL).probability_below_zero()
+    assert found == pytest.approx([LEVELS[at]])
+
+
+def test_without_an_interval_there_is_no_probability():
+    assert np.isnan(Figure(np.ones(1), np.full((1, 4), np.nan)).probability_below_zero()).all()
