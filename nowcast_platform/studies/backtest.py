@@ -73,7 +73,7 @@ def backtest(
 def _month_rows(case: Case, model: str, loss: str | None) -> pl.DataFrame:
     """Returns the nowcasts of the run's own month."""
     known, forecast = case.known, case.forecast(model)
-    rows = nowcast_rows(known, model, forecast, case.panel).filter(month=format_month(known.month))
+    rows = nowcast_rows(known, model, forecast, panel=case.panel).filter(month=format_month(known.month))
     return rows.select(
         "month",
         "series",
