@@ -10,6 +10,8 @@ from nowcast_platform.issuing.stages.grid import Grid
 from nowcast_platform.issuing.stages.quarter import quarter_months, quarter_rows, quarter_tables
 from nowcast_platform.models.adjustment.figures import Figure, Flows
 from nowcast_platform.models.adjustment.joint_errors import LEVELS
+from nowcast_platform.publishing.report.page import report_html
+from nowcast_platform_tests.small_home import publish, small_home
 
 GRID = Grid(["A"], quarter_months(parse_month("2024-07")))
 NORMAL = np.array([-1.96, -0.674, 0.674, 1.96])
@@ -56,3 +58,17 @@ def test_the_probability_of_a_fall_agrees_with_the_quantiles(scale, at):
 
 def test_without_an_interval_there_is_no_probability():
     assert np.isnan(Figure(np.ones(1), np.full((1, 4), np.nan)).probability_below_zero()).all()
+
+
+def test_early_in_a_quarter_its_other_months_are_forecast(tmp_path):
+    issue = publish(*small_home(tmp_path, "2025-01"), "2025-01")
+    months = issue.read("quarter_months").filter("is_total")
+    known = issue.read("adjusted").filter("is_total")
+    assert (known["month"].max(), months["month"].max()) == ("2025-01", "2025-03")
+    assert months["value"][:7].to_list() == pytest.approx(known["value"][-7:].to_list())
+    before, now = issue.read("quarter").filter("is_total").to_dicts()
+    growth = issue.read("growth").filter("is_total", month="2024-12", measure="quarter")
+    assert before["growth_pct"] == pytest.approx(growth["growth_pct"].item())
+    assert now["growth_pct"] == pytest.approx(100 * (months["value"][6:].sum() / before["adjusted"] - 1))
+    assert now["q0.975"] - now["q0.025"] > before["q0.975"] - before["q0.025"] > 0
+    assert "First quarter of 2025" in report_html(issue)
