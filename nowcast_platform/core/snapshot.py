@@ -10,6 +10,8 @@ from nowcast_platform.core.source_states import SourceState
 
 TARGET = "target"
 """The variable that is nowcast."""
+PRICE = "price"
+"""The name of the indicator that holds the price index of the target's series."""
 EVERY_SERIES = "*"
 """In `observations`, the series of a regressor that serves the whole panel."""
 SIMULATED = "These data are simulated."

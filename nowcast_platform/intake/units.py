@@ -10,7 +10,7 @@ import polars as pl
 
 from nowcast_platform.core.errors import listed
 from nowcast_platform.core.panel import Floats
-from nowcast_platform.core.snapshot import TARGET, Snapshot
+from nowcast_platform.core.snapshot import PRICE, TARGET, Snapshot
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +54,8 @@ def in_stored_units(snapshot: Snapshot, stored: Mapping[str, pl.DataFrame]) -> S
         then = stored[table].select(*keys, then="value").drop_nulls("then")
         both = tables[table].drop_nulls("value").join(then, on=keys, how="left", nulls_equal=True)
         for (name,), rows in both.group_by(keys[0], maintain_order=True):
+            if (table, name) == ("observations", PRICE):  # Its base is arbitrary, and it is delivered whole.
+                continue
             found = _conversions(rows, keys[1], table)
             for series, (factor, offset) in found.items():
                 own = pl.col(keys[0]).eq_missing(name) & pl.col(keys[1]).eq_missing(series)

@@ -20,7 +20,7 @@ from nowcast_platform.core.panel import (
     rows_in,
     values_at,
 )
-from nowcast_platform.core.snapshot import TARGET
+from nowcast_platform.core.snapshot import PRICE, TARGET
 from nowcast_platform.knowledge.days import last_month_out
 from nowcast_platform.models.products.zones import without_overlaps
 from nowcast_platform.targets.settings import Target
@@ -68,7 +68,7 @@ def published_by(
     """Returns each variable as far as it was known in the month, without series that had not yet begun.
 
     A vintage that is rewound to a day is cut by the release rules, and a file's extra column takes the
-    target's. Otherwise both keep what came early: that was known. A calendar is known ahead.
+    target's. Otherwise both keep what came early, as the price does. A calendar is known ahead.
     """
     cut = {}
     for name, variable in variables.items():
@@ -77,11 +77,12 @@ def published_by(
         latest, ahead = month - (name == TARGET), np.zeros(len(variable), dtype=np.int64)
         if indicator.publication_lags:
             ahead = np.array(indicator.months_ahead(variable.names))
+        is_price = name == PRICE and name in target.indicators_aside
         due: Month | None
         if rewound_to:
             due = last_month_out(indicator, rewound_to)
         else:
-            due = month - indicator.publication_lag if has_rule and name != TARGET else None
+            due = month - indicator.publication_lag if has_rule and name != TARGET and not is_price else None
         last = np.full(len(variable), latest) if due is None else np.minimum(due + ahead, latest)
         if rewound_to and variable.is_products:
             variable = _with_late_partners(variable, int(last.max()))

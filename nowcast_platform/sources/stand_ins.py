@@ -8,6 +8,7 @@ from typing import get_args
 import polars as pl
 
 from nowcast_platform.core.errors import ServiceError, listed
+from nowcast_platform.core.snapshot import PRICE
 from nowcast_platform.core.source_states import SourceState, State, with_age
 from nowcast_platform.sources.services.feeds import Input
 from nowcast_platform.sources.services.fetcher import Arrival
@@ -116,6 +117,8 @@ def _replaced(part: Input, rows: pl.DataFrame, older: pl.DataFrame) -> pl.DataFr
 
 
 def _cost(part: Input, rows: pl.DataFrame | None) -> str | None:
+    if part.name == PRICE and not part.serves:
+        return "This bears on prices and volumes, and not on values."
     regressors = f"the regressor{'s' * (len(part.serves) > 1)} {listed(part.serves)}"
     if rows is None:
         return (

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,7 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from nowcast_platform.core.errors import NowcastError
-from nowcast_platform.core.snapshot import TARGET
+from nowcast_platform.core.snapshot import PRICE, TARGET
 from nowcast_platform.reference.countries import matching_name
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.targets.signals import EARLY, EARLY_SETTINGS, SignalSettings
@@ -109,7 +110,16 @@ def _extended(path: Path) -> dict[str, Any]:
         return settings
     if not isinstance(base, str) or base not in built_in:
         raise NowcastError(f"{path}: extends: {base!r} is not one of {', '.join(built_in)}.")
-    return _overlaid(_with_lags_that_apply(read_toml(built_in[base]), settings), settings)
+    inherited = _with_lags_that_apply(read_toml(built_in[base]), settings)
+    return _overlaid(_with_price_that_applies(inherited, settings), settings)
+
+
+def _with_price_that_applies(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """Drops the built-in price if the user's file takes other trade for its target."""
+    with suppress(KeyError, TypeError):
+        if own["indicators"][TARGET]["sources"] != base["indicators"][TARGET]["sources"]:
+            del base["indicators"][PRICE]
+    return base
 
 
 def _with_lags_that_apply(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:

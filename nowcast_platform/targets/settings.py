@@ -80,7 +80,7 @@ class Target(Settings):
     unit: str = ""
     kind: KindName = "totals"
     series: tuple[str, ...] = ()
-    """The series that must be present, or one of `NAMED_LISTS`. With none, whatever the data hold."""
+    """The series that must be present, or the name of a zone or list. With none, whatever the data hold."""
     partners: tuple[str, ...] = ()
     """The countries that trade weights run over, beside the series. With none, whatever the data hold."""
     data_from: TargetName | None = None
@@ -112,7 +112,14 @@ class Target(Settings):
     @field_validator("series", "partners", mode="before")
     @classmethod
     def _expand_named_list(cls, names: object) -> object:
-        return NAMED_LISTS.get(names, names) if isinstance(names, str) else names
+        if not isinstance(names, str):
+            return names
+        lists = NAMED_LISTS | {key: zone.members() for key, zone in zones().items()}
+        if names not in lists:
+            raise ValueError(
+                f"{names!r} names no list. Give a list in brackets, or one of: {', '.join(lists)}"
+            )
+        return lists[names]
 
     @field_validator("partners")
     @classmethod
@@ -181,6 +188,17 @@ class Target(Settings):
     @property
     def own_calendars(self) -> list[str]:
         return [name for name, indicator in self.indicators.items() if indicator.calendar]
+
+    @property
+    def indicators_aside(self) -> set[str]:
+        """Returns the indicators on which the nowcast of values does not rest, such as the price."""
+        used = {
+            TARGET,
+            *self.own_calendars,
+            *self.regressors,
+            *(r.indicator for r in self.regressors.values()),
+        }
+        return set(self.indicators) - used
 
     @property
     def scopes(self) -> list[Scope]:

@@ -12,6 +12,7 @@ import polars as pl
 from nowcast_platform.core.months import format_month, last_day, month_of, parse_month
 from nowcast_platform.reference.countries import COUNTRIES, EU27
 from nowcast_platform.sources.simulated import world
+from nowcast_platform.sources.simulated.unit_values import unit_values
 from nowcast_platform_tests.fake_services import signal_services
 
 SEED = 0
@@ -49,6 +50,8 @@ def _world(name, last):
         return getattr(world, name)(SEED, FIRST, last).round(5)
     if name in ("gdp", "consumption", "investment"):
         return world.account(SEED, name, FIRST, last).round()
+    if name.startswith("price of "):
+        return unit_values(SEED, name.removeprefix("price of "), FIRST, last)
     return world.trade(SEED, name, FIRST, last).round(1)
 
 
@@ -81,12 +84,30 @@ def _ends(table, place, **last_months):
     return table.filter(pl.col("TIME_PERIOD") <= end)
 
 
+_FLOWS = {"IMP": "imports", "EXP": "exports"}
+
+
+def _values_and_prices(flow, last, dimension, codes, **fixed):
+    """Returns every member's trade, and its unit values, which end a month earlier."""
+    values = _by_geo(flow, last, EU27, **{dimension: codes[0]}, **fixed)
+    return pl.concat([values, _by_geo(f"price of {flow}", last - 1, EU27, **{dimension: codes[1]}, **fixed)])
+
+
 def _trade(last):
-    flows = product({"IMP": "imports", "EXP": "exports"}.items(), {"EXT_": "extra", "": "intra"}.items())
-    fixed = {"unit": "MIO-EUR-NSA", "indic": "ET-T"}
+    units, sides = ("MIO-EUR-NSA", "IVU-NSA"), {"EXT_EU27_2020": "extra", "EU27_2020": "intra"}
     return pl.concat(
-        _by_geo(f"{side}_eu_{flow}", last, EU27, stk_flow=code, partner=f"{prefix}EU27_2020", **fixed)
-        for (code, flow), (prefix, side) in flows
+        _values_and_prices(
+            f"{side}_eu_{flow}", last, "unit", units, stk_flow=code, partner=partner, indic="ET-T"
+        )
+        for (code, flow), (partner, side) in product(_FLOWS.items(), sides.items())
+    )
+
+
+def _trade_by_category(last):
+    fixed = {"partner": "EXT_EA21", "bclas_bec": "TOTAL"}
+    return pl.concat(
+        _values_and_prices(f"euro_area_{flow}", last, "indic_et", ("TRD_VAL", "IVU"), stk_flow=code, **fixed)
+        for code, flow in _FLOWS.items()
     )
 
 
@@ -173,6 +194,7 @@ def _oecd_trade(last):
 DATASETS = {
     "DF_IMTS": Dataset(_IMTS, _oecd_trade, 1, 15),
     "ei_eteu27_2020_m": Dataset("freq.stk_flow.unit.partner.indic.geo", _trade, 2, 16),
+    "ext_st_27_2020msbec": Dataset("freq.stk_flow.indic_et.partner.bclas_bec.geo", _trade_by_category, 2, 16),
     "sts_inpr_m": Dataset("freq.indic_bt.nace_r2.s_adj.unit.geo", _production, 2, 14),
     "prc_hicp_minr": Dataset(
         "freq.unit.coicop18.geo", lambda m: _hicp(m, unit="I25", coicop18="TOTAL"), 1, 17

@@ -10,6 +10,8 @@ from nowcast_platform_tests.small_home import write_target
 def test_the_built_in_targets_load(tmp_path):
     assert [checked_target(Home(tmp_path), name).name for name in target_names()] == [
         "eu_products",
+        "euro_area_exports",
+        "euro_area_imports",
         "extra_eu_exports",
         "extra_eu_imports",
         "intra_eu_exports",

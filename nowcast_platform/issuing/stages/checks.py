@@ -8,7 +8,7 @@ import polars as pl
 from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import format_month
 from nowcast_platform.core.panel import Floats, Panel
-from nowcast_platform.core.snapshot import TARGET
+from nowcast_platform.core.snapshot import PRICE, TARGET
 from nowcast_platform.features.surprise import LARGEST_SHOCK, SURPRISING, surprise_of
 from nowcast_platform.features.weights import SUM_TOLERANCE
 from nowcast_platform.intake.units import conversions_in
@@ -22,7 +22,7 @@ from nowcast_platform.knowledge.variables import rescaling, revision_ratios
 from nowcast_platform.models.contract import Forecast
 from nowcast_platform.models.correction.model import CAPPED
 from nowcast_platform.reference.countries import country_code
-from nowcast_platform.targets.settings import headline_of
+from nowcast_platform.targets.settings import Target, headline_of
 
 _RECENT_MONTHS = 3
 _IMPLAUSIBLE_FACTOR = 10.0
@@ -35,7 +35,7 @@ def fresh(known: Known, timeline: Timeline) -> Iterator[Problem]:
     if known.known_in < known.month:
         yield Problem(f"The newest data are those known in {format_month(known.known_in)}")
     for name, whole in known.variables.items():
-        if name in target.own_calendars or (name not in target.indicators and name not in target.regressors):
+        if name not in _checked_names(target):
             continue
         variable = RULES[whole.kind].judged(known.series if name == TARGET else whole, furthest=True)
         due = due_on(target, name, day, known.known_in)
@@ -74,7 +74,7 @@ def complete(known: Known, timeline: Timeline) -> Iterator[Problem]:
 def no_jumps(known: Known, timeline: Timeline) -> Iterator[Problem]:
     """No recent figure is far from what its own past and its neighbours led us to expect."""
     for name, (_, cases) in known.screened.items():
-        if cases and name != TARGET:
+        if cases and name not in {TARGET, *known.target.indicators_aside} - {PRICE}:
             yield Problem(f"{name} is left out where it is too far off to be news: {cases}")
     raw, (kept, zeros) = known.variables[TARGET], known.screened[TARGET]
     if zeros:
@@ -91,7 +91,8 @@ def no_jumps(known: Known, timeline: Timeline) -> Iterator[Problem]:
 def no_large_revisions(known: Known, timeline: Timeline) -> Iterator[Problem]:
     """No series changed its unit, or was revised by far more than its usual error, since the last vintage."""
     for note, is_target in conversions_in(known.vintage.record.notes).items():
-        yield Problem(note, doubtful=is_target)
+        if note.partition(" ")[0] not in known.target.indicators_aside:
+            yield Problem(note, doubtful=is_target)
     earlier = timeline.data[: [vintage.id for vintage in timeline.data].index(known.vintage.id)]
     of_other_months = [vintage for vintage in earlier if vintage.month != known.vintage.month]
     for name, now in _described(known).items() if known.mode != "reconstructed" else ():
@@ -202,8 +203,13 @@ VINTAGE_CHECKS: tuple[InputCheck, ...] = (fresh, complete, no_jumps, no_large_re
 WEIGHT_CHECKS: tuple[InputCheck, ...] = (sum_to_one, every_reporter)
 
 
+def _checked_names(target: Target) -> set[str]:
+    """Returns the variables whose delays and revisions bear on the nowcast of values."""
+    return {*target.indicators, *target.regressors}.difference(target.own_calendars, target.indicators_aside)
+
+
 def _described(known: Known) -> dict[str, Panel]:
-    names = {*known.target.indicators, *known.target.regressors}.difference(known.target.own_calendars)
+    names = _checked_names(known.target)
     return {name: RULES[own.kind].judged(own) for name, own in known.variables.items() if name in names}
 
 

@@ -10,11 +10,12 @@ import polars as pl
 from nowcast_platform.core.errors import NowcastError
 from nowcast_platform.core.months import Month, format_month, parse_month
 from nowcast_platform.core.panel import Floats, long_rows
-from nowcast_platform.core.snapshot import SIMULATED, TARGET, Snapshot
+from nowcast_platform.core.snapshot import PRICE, SIMULATED, TARGET, Snapshot
 from nowcast_platform.features.weights import last_published_year
 from nowcast_platform.reference.countries import EU27, EXTRA_EU, INTRA_EU
 from nowcast_platform.sources.services.periods import QUARTER_DELAY
 from nowcast_platform.sources.simulated import world
+from nowcast_platform.sources.simulated.unit_values import unit_values
 from nowcast_platform.targets.comext_key import Selection, selection_of
 from nowcast_platform.targets.settings import Target
 from nowcast_platform.warehouse.tables.inputs import BILATERAL_TRADE, OBSERVATIONS, PRODUCTS
@@ -59,7 +60,7 @@ def _totals_tables(target: Target, first: Month, month: Month, seed: int) -> dic
 
 
 def _economies(target: Target, first: Month, month: Month, seed: int) -> pl.DataFrame:
-    """Returns the small world's trade, in which some economies are a month ahead, and its production."""
+    """Returns the small world's trade, in which some economies are a month ahead, and its indicators."""
     last = min(month - target.publication_lag(TARGET) + 1, month)
     if last <= first:
         return OBSERVATIONS.stack([])
@@ -72,6 +73,9 @@ def _economies(target: Target, first: Month, month: Month, seed: int) -> pl.Data
         is_early = pl.col("series").is_in(world.EARLY) & (name == TARGET)
         rows = _long(keys, first, values[world.ECONOMY_ROWS]).with_columns(variable=pl.lit(name), flag=None)
         parts.append(rows.filter(is_early | (pl.col("month") < format_month(last))))
+    if PRICE in target.indicators and (end := month - target.publication_lag(PRICE)) >= first:
+        index = unit_values(seed, target.name, first, end, in_dollars=True)[world.ECONOMY_ROWS]
+        parts.append(_long(keys, first, index).with_columns(variable=pl.lit(PRICE), flag=None))
     return OBSERVATIONS.stack(parts)
 
 
@@ -142,7 +146,12 @@ def _observations(target: Target, name: str, first: Month, month: Month, seed: i
         values = _ECONOMY[name](seed, first, last).round(5)
     else:
         flow = target.name if name == TARGET else name
-        values = _as_first_published(world.trade(seed, flow, first, last), world.stream(seed, flow, month))
+        if name == PRICE:
+            values = unit_values(seed, target.name, first, last, in_dollars="dollar" in target.unit)
+        else:
+            values = _as_first_published(
+                world.trade(seed, flow, first, last), world.stream(seed, flow, month)
+            )
         if not any(r.indicator == name and r.form != "own" for r in target.regressors.values()):
             series = target.series or tuple(EU27)
             values = values[[_country_row(code) for code in series]]

@@ -115,6 +115,8 @@ def test_the_built_in_eurostat_keys_name_valid_codes():
     valid = set(
         pl.read_csv(sample("not-recorded/eurostat_valid_codes.csv"), infer_schema=False)[:, :3].rows()
     )
+    of_volumes = pl.read_csv(sample("eurostat/valid_codes_of_volume_tables.csv")).rows()
+    valid |= {(dataset, name, code) for dataset, name, codes in of_volumes for code in codes.split()}
     indicators = [indicator for name in target_names() for indicator in load_target(name).indicators.values()]
     sources = [
         source for indicator in indicators for source in indicator.sources if source.service == "eurostat"
