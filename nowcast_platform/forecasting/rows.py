@@ -21,7 +21,9 @@ def forecast_tables(known: Known, forecasts: Mapping[str, Forecast]) -> dict[str
     }
 
 
-def nowcast_rows(known: Known, model: str, forecast: Forecast, last: Month | None = None, panel: Panel | None = None) -> pl.DataFrame:
+def nowcast_rows(
+    known: Known, model: str, forecast: Forecast, last: Month | None = None, panel: Panel | None = None
+) -> pl.DataFrame:
     """Returns the rows of every unpublished month up to `last`, or else to the month of the run.
 
     The forecast is of the target's series, unless it is of `panel`.

@@ -10,7 +10,7 @@ import numpy as np
 from nowcast_platform.core.errors import ServiceError, listed
 from nowcast_platform.core.months import Month, format_month, last_day
 from nowcast_platform.core.panel import REPORTER, Floats, Ints, Panel
-from nowcast_platform.core.snapshot import TARGET
+from nowcast_platform.core.snapshot import PRICE, TARGET
 from nowcast_platform.core.source_states import SourceState, warnings_of, with_age
 from nowcast_platform.features.regressors import build_regressors
 from nowcast_platform.features.weights import Weights
@@ -82,9 +82,10 @@ class Known:
     @cached_property
     def screened(self) -> dict[str, tuple[Panel, str]]:
         """Returns each variable without the values that cannot be right, and which they were, in words."""
-        calendars = self.target.own_calendars
+        # Prices are screened where they are used, once their bases are linked.
+        as_given = {*self.target.own_calendars, *self.target.indicators_aside & {PRICE}}
         others = {
-            name: (own, "") if name in calendars else screened_variable(own)
+            name: (own, "") if name in as_given else screened_variable(own)
             for name, own in self.variables.items()
             if name != TARGET
         }

@@ -1,5 +1,6 @@
 """Finds the price indices that can deflate a target's series, and says why the others have none."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,15 +8,16 @@ import numpy as np
 
 from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import Month, format_month
-from nowcast_platform.core.panel import Floats, Ints, Panel, last_known, values_at
+from nowcast_platform.core.panel import Floats, Ints, Panel, carry_forward, last_known, values_at
 from nowcast_platform.core.snapshot import PRICE
 from nowcast_platform.knowledge.known import Known
 from nowcast_platform.knowledge.outcomes import Against, later_vintages
+from nowcast_platform.knowledge.screening import screened_variable
 from nowcast_platform.knowledge.timeline import Timeline
-from nowcast_platform.models.nan_statistics import median
+from nowcast_platform.models.nan_statistics import count, median
 from nowcast_platform.reference.countries import matching_name
 
-_FEWEST_MONTHS, _MOST_MONTHS_BEHIND, _LONGEST_GAP = 24, 6, 3
+_FEWEST_MONTHS, _MOST_MONTHS_BEHIND, _LONGEST_GAP = 36, 6, 3
 _LONE_BREAK = np.log(3)
 _COMMON_BREAK, _USUAL_CHANGES = 0.08, 8.0  # A common break exceeds both: in logs, and in median changes.
 
@@ -25,37 +27,44 @@ class Prices(NamedTuple):
     """The usable indices, under the names of the target's series and on the source's newest base."""
     lacking: dict[str, str]
     """Why each other series has no volume."""
-    notes: list[str]
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
 def prices_of(known: Known) -> Prices:
     series, stored = known.series, known.variables.get(PRICE)
     lacking = dict.fromkeys(series.names, "it has no price index")
     if stored is None or PRICE not in known.target.indicators:
-        return Prices(None, lacking, [])
-    rows, logs, bridged = [], [], []
-    for row, at in enumerate(price_rows(stored, series.names)):
-        if at < 0 or not (stored.values[at] > 0).any():
-            continue
-        name, given = series.names[row], np.log(np.where(stored.values[at] > 0, stored.values[at], np.nan))
-        own, last = _without_gaps(given), stored.start + int(last_known(given[None])[0])
-        if last < series.last[row] - _MOST_MONTHS_BEHIND:
-            lacking[name] = f"its prices end in {format_month(last)}"
-        elif (~np.isnan(own)).sum() < _FEWEST_MONTHS:
+        return Prices(None, lacking)
+    at = price_rows(stored, series.names)
+    if not (rows := np.flatnonzero((at >= 0) & (stored.values > 0).any(axis=1)[at])).size:
+        return Prices(None, lacking)
+    linked, breaks = _linked(np.where(stored.values > 0, stored.values, np.nan)[at[rows]])
+    given, wrong = screened_variable(Panel(series.keys[rows], stored.start, linked))
+    whole = replace(given, values=np.array([_without_gaps(own) for own in given.values]))
+    for name, own, last, due in zip(whole.names, whole.values, whole.last, series.last[rows], strict=True):
+        if last < due - _MOST_MONTHS_BEHIND:
+            lacking[name] = f"its usable prices end in {format_month(last)}"
+        elif count(own) < _FEWEST_MONTHS:
             lacking[name] = f"its prices end with under {_FEWEST_MONTHS} months in a row"
         else:
             del lacking[name]
-            rows.append(row)
-            logs.append(own)
-            bridged += [name] * bool((np.isnan(given) & ~np.isnan(own)).any())
-    if not rows:
-        return Prices(None, lacking, [])
-    values, breaks = _linked(np.array(logs))
-    panel = Panel(series.keys[rows], stored.start, np.exp(values[:, : last_known(values).max() + 1]))
-    notes = [f"Short gaps in the prices of {listed(bridged)} are bridged by a straight line"] * bool(bridged)
-    if cases := [f"{panel.names[row]} {format_month(panel.start + at)}" for row, at in np.argwhere(breaks)]:
-        notes.append(f"Prices jump as if to a new base, and are linked without a change, in {listed(cases)}")
-    return Prices(panel, lacking, notes)
+    if (is_lacking := np.isin(whole.names, list(lacking))).all():
+        return Prices(None, lacking)
+
+    def cases(chosen: np.ndarray) -> str:
+        found = np.argwhere(chosen & ~is_lacking[:, None])
+        return listed([f"{whole.names[row]} {format_month(whole.start + column)}" for row, column in found])
+
+    notes, warnings = (
+        [],
+        [f"Prices are left out where they are too far off to be news: {wrong}"] * bool(wrong),
+    )
+    if bridged := cases(np.isnan(given.values) & ~np.isnan(whole.values)):
+        notes.append(f"Short gaps in the prices are bridged by a steady change: {bridged}")
+    if jumps := cases(breaks):
+        notes.append(f"Prices jump as if to a new base, and are linked without a change: {jumps}")
+    return Prices(whole.take(np.flatnonzero(~is_lacking)), lacking, notes, warnings)
 
 
 def price_rows(prices: Panel, names: list[str]) -> Ints:
@@ -64,23 +73,29 @@ def price_rows(prices: Panel, names: list[str]) -> Ints:
     return np.array([position.get(matching_name(name), -1) for name in names])
 
 
-def _without_gaps(logs: Floats) -> Floats:
+def _without_gaps(prices: Floats) -> Floats:
     """Returns the months since the last long gap, with the short gaps filled."""
-    known = np.flatnonzero(~np.isnan(logs))
+    known = np.flatnonzero(~np.isnan(prices))
     known = known[np.flatnonzero(np.diff(known, prepend=-np.inf) > _LONGEST_GAP + 1)[-1] :]
-    return np.interp(np.arange(len(logs)), known, logs[known], left=np.nan, right=np.nan)
+    filled = np.exp(
+        np.interp(np.arange(len(prices)), known, np.log(prices[known]), left=np.nan, right=np.nan)
+    )
+    return np.where(np.isnan(prices + filled), filled, prices)
 
 
-def _linked(logs: Floats) -> tuple[Floats, np.ndarray]:
-    """Returns the logs on their newest base, and the months in which a base changed within a series."""
-    changes = np.diff(logs, prepend=np.nan)
-    size = np.abs(changes)
+def _linked(prices: Floats) -> tuple[Floats, np.ndarray]:
+    """Returns the prices on their newest base, and the months in which the base changed.
+
+    That is a month in which most series jump, or in which one moves further than any price does.
+    """
+    changes = np.where(np.isnan(prices), np.nan, np.diff(np.log(carry_forward(prices)), prepend=np.nan))
+    size, months = np.abs(changes), np.arange(prices.shape[1])
     is_far = (size > _COMMON_BREAK) & (size > _USUAL_CHANGES * median(size)[:, None])
-    # At the ragged edge, a few early series do not speak for all.
-    is_common = is_far.sum(axis=0) > len(logs) / 2
-    breaks = (size > _LONE_BREAK) | (is_common & ~np.isnan(size))
-    jumps = np.where(breaks, changes, 0)
-    return logs + (jumps.sum(axis=1, keepdims=True) - jumps.cumsum(axis=1)), breaks
+    # Those that are merely late count too, so that a few early series do not speak for all.
+    is_running = ~np.isnan(carry_forward(prices)) & (months <= last_known(prices)[:, None] + _LONGEST_GAP)
+    breaks = (size > _LONE_BREAK) | ((2 * is_far.sum(axis=0) > is_running.sum(axis=0)) & ~np.isnan(size))
+    so_far = np.where(breaks, changes, 0).cumsum(axis=1)
+    return prices * np.exp(so_far[:, -1:] - so_far), breaks
 
 
 def price_outcomes(timeline: Timeline, panel: Panel, month: Month, against: Against) -> Floats:

@@ -148,6 +148,8 @@ def _quarters(bulletin: Bulletin, grid: Grid, used: Mapping[str, Issue]) -> Iter
             if by_flow.keys() <= tables.keys():
                 chosen, signs = [list(tables).index(name) for name in by_flow], np.array([*by_flow.values()])
                 rows = quarter_rows(grid, flows.take(chosen), signs, is_nowcast[chosen].any(axis=0))
+                if len({frozenset(tables[name]["series"]) for name in by_flow}) > 1:
+                    rows = rows.filter(~pl.col("is_total"))  # The totals' volumes cover different series.
                 yield rows.with_columns(scope=pl.lit(scope), item=pl.lit(item), measure=pl.lit(measure))
 
 

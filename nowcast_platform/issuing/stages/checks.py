@@ -8,7 +8,7 @@ import polars as pl
 from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import format_month
 from nowcast_platform.core.panel import Floats, Panel
-from nowcast_platform.core.snapshot import PRICE, TARGET
+from nowcast_platform.core.snapshot import TARGET
 from nowcast_platform.features.surprise import LARGEST_SHOCK, SURPRISING, surprise_of
 from nowcast_platform.features.weights import SUM_TOLERANCE
 from nowcast_platform.intake.units import conversions_in
@@ -74,7 +74,7 @@ def complete(known: Known, timeline: Timeline) -> Iterator[Problem]:
 def no_jumps(known: Known, timeline: Timeline) -> Iterator[Problem]:
     """No recent figure is far from what its own past and its neighbours led us to expect."""
     for name, (_, cases) in known.screened.items():
-        if cases and name not in {TARGET, *known.target.indicators_aside} - {PRICE}:
+        if cases and name not in {TARGET, *known.target.indicators_aside}:
             yield Problem(f"{name} is left out where it is too far off to be news: {cases}")
     raw, (kept, zeros) = known.variables[TARGET], known.screened[TARGET]
     if zeros:

@@ -2,8 +2,18 @@
 
 from collections.abc import Sequence
 
+from nowcast_platform.core.snapshot import PRICE
 from nowcast_platform.issuing.drafts.draft import Draft, Stage
-from nowcast_platform.issuing.stages import adjustment, country_nowcasts, inputs, quarter, signals, zone_sums
+from nowcast_platform.issuing.stages import (
+    adjustment,
+    country_nowcasts,
+    inputs,
+    prices,
+    quarter,
+    signals,
+    volumes,
+    zone_sums,
+)
 from nowcast_platform.issuing.stages import models as model_stages
 from nowcast_platform.issuing.stages.movement import ids_on_path, issue_before, movement, nowcast_path
 from nowcast_platform.issuing.stages.rules import RULES
@@ -28,6 +38,7 @@ def stages_of(target: Target, models: Sequence[str] = ()) -> dict[str, Stage]:
         stages.append(Stage("movement", "results", final, _movement, depends=_id_before))
         stages.append(Stage("nowcast_path", "results", final, nowcast_path, depends=ids_on_path))
         stages += [*adjustment.STAGES, *quarter.STAGES, *[zone_sums.STAGE] * bool(target.zones)]
+        stages += [prices.STAGE, volumes.STAGE] * (PRICE in target.indicators)
     return {stage.name: stage for stage in stages}
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nowcast_platform.core.panel import Floats, Ints
+from nowcast_platform.core.panel import Floats, Ints, carry_forward
 from nowcast_platform.models.adjustment.joint_errors import correlations
 from nowcast_platform.models.contract import PastErrors
 from nowcast_platform.models.nan_statistics import mean
@@ -56,7 +56,8 @@ def shared_offsets(offsets: Floats, errors: Floats) -> Floats:
     apart, together = (size**2).sum(axis=0), size.sum(axis=0) ** 2
     with np.errstate(all="ignore"):
         seen = ((parts.sum(axis=1) ** 2).sum(axis=0) / own - 1) / (together / apart - 1)[:, -1]
-    r = np.where(np.isfinite(seen), seen, 1).clip(0, 1)[:, None]  # Without errors, the widest interval.
+    # A month without past errors takes the correlation of the month before, or else the widest interval.
+    r = np.nan_to_num(carry_forward(np.where(np.isfinite(seen), seen, np.nan)[None]).T, nan=1).clip(0, 1)
     return np.sign(offsets.sum(axis=0)) * np.sqrt((1 - r) * apart + r * together)
 
 

@@ -14,6 +14,7 @@ from nowcast_platform.publishing.report.estimates import Estimate, Row, Track, r
 from nowcast_platform.publishing.report.names import series_name
 from nowcast_platform.publishing.report.numbers import Unit
 from nowcast_platform.publishing.report.quarters import Quarter, quarters_by
+from nowcast_platform.publishing.report.volumes import Volume, volumes_of
 from nowcast_platform.warehouse.issues import Issue
 
 _PUBLISHED_MONTHS_LISTED = 3
@@ -50,6 +51,7 @@ class Story:
     moved: Row | None = None
     """Its row of `movement`."""
     quarters: Sequence[Quarter] = ()
+    volume: Volume | None = None
 
     @property
     def now(self) -> Estimate:
@@ -110,6 +112,7 @@ def stories_of(issue: Issue) -> Stories:
         for table in ("nowcast_parts", "movement")
     )
     quarters = quarters_by(issue.read("quarter"), ["series"])
+    volumes = volumes_of(issue)
     stories = {
         series: Story(
             series,
@@ -122,6 +125,7 @@ def stories_of(issue: Issue) -> Stories:
             next(iter(parts[series]), None) if series in is_adjusted else None,
             next(iter(moved[series]), None),
             quarters[series,],
+            volumes.get(series),
         )
         for (series,), track in values.items()
         if month in track and track[month].is_nowcast

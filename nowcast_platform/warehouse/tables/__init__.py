@@ -1,7 +1,7 @@
 """Declares every stored table. Columns may be added in a later release, never renamed or removed."""
 
 from nowcast_platform.warehouse.records import ReviewRecord
-from nowcast_platform.warehouse.tables import adjustment, explanations, hindsight, inputs, results
+from nowcast_platform.warehouse.tables import adjustment, explanations, hindsight, inputs, results, volumes
 
 VINTAGE_TABLES = inputs.TABLES
 ISSUE_TABLES = [
@@ -11,6 +11,7 @@ ISSUE_TABLES = [
     *results.PRODUCT_TABLES,
     *explanations.SIGNAL_TABLES,
     *adjustment.TABLES,
+    *volumes.TABLES,
 ]
 BALANCE_TABLES = adjustment.BALANCE_TABLES
 WORKING_TABLES = [*inputs.WORKING_TABLES, adjustment.SEASONAL_PATTERN, *adjustment.OUTLOOK_TABLES]

@@ -19,12 +19,12 @@ from nowcast_platform.warehouse.columns import (
 from nowcast_platform.warehouse.declaration import FLAG, NUMBER, TEXT, WHOLE, Column, Table
 from nowcast_platform.warehouse.records import BalanceRecord
 
-_IS_NOWCAST = Column("is_nowcast", FLAG, "Whether the figure rests on a nowcast")
+IS_NOWCAST = Column("is_nowcast", FLAG, "Whether the figure rests on a nowcast")
 _SEASON = Column("season", NUMBER, "What the time of year adds")
 _CALENDAR = Column("calendar", NUMBER, "What weekdays, leap years and Easter add")
 
 
-def _quantiles(of: str, prefix: str = "") -> list[Column]:
+def quantiles_of(of: str, prefix: str = "") -> list[Column]:
     meaning = f"quantile of {of}; null if that is published, or the model gives none"
     return [Column(prefix + name, NUMBER, f"The {name[1:]} {meaning}") for name in INTERVAL_COLUMNS]
 
@@ -36,12 +36,12 @@ _OF_QUARTER = [
         adjusted="The sum of its three months, adjusted for season and calendar",
         growth_pct="Its growth on the quarter before, in percent; null for a balance",
     ),
-    *_quantiles("growth_pct"),
+    *quantiles_of("growth_pct"),
     *numbers(change="Its change on the quarter before, in the unit of adjusted"),
-    *_quantiles("change", "change_"),
+    *quantiles_of("change", "change_"),
     *numbers(probability_of_fall="From 0 to 1; null where the quantiles are"),
     Column("official_months", WHOLE, "How many of its months are published, counted from the first"),
-    _IS_NOWCAST,
+    IS_NOWCAST,
     IS_TOTAL,
 ]
 _FLOW = [
@@ -58,8 +58,8 @@ TABLES = [
             *numbers(value="The adjusted value", unadjusted="The sum of value, season and calendar"),
             _SEASON,
             _CALENDAR,
-            *_quantiles("value"),
-            _IS_NOWCAST,
+            *quantiles_of("value"),
+            IS_NOWCAST,
             IS_TOTAL,
         ],
         split_by=[pl.col("is_nowcast")],
@@ -77,7 +77,7 @@ TABLES = [
                 "Adjusted: month, three_months, quarter or quarter_so_far. Unadjusted: year",
             ),
         ],
-        [*numbers(growth_pct="In percent"), *_quantiles("growth_pct"), _IS_NOWCAST, IS_TOTAL],
+        [*numbers(growth_pct="In percent"), *quantiles_of("growth_pct"), IS_NOWCAST, IS_TOTAL],
         split_by=[pl.col("is_nowcast")],
     ),
     Table(
@@ -85,12 +85,14 @@ TABLES = [
         "The issue's quarter, and the one before until it is official. Only series that are adjusted.",
         [*OF_ISSUE, SERIES, _QUARTER, _MEASURE],
         _OF_QUARTER,
+        split_by=[pl.col("measure")],
     ),
     Table(
         "quarter_months",
         "The nine months behind the table quarter. Those after nowcast_month are forecasts.",
         [*OF_ISSUE, SERIES, MONTH, _MEASURE],
-        [*numbers(value="Adjusted for season and calendar"), *_quantiles("value"), _IS_NOWCAST, IS_TOTAL],
+        [*numbers(value="Adjusted for season and calendar"), *quantiles_of("value"), IS_NOWCAST, IS_TOTAL],
+        split_by=[pl.col("measure")],
     ),
     Table(
         "zone_sums",
@@ -98,12 +100,12 @@ TABLES = [
         [*OF_ISSUE, SERIES._replace(description="The zone's name"), MONTH],
         [
             *numbers(value="Unadjusted"),
-            *_quantiles("value"),
+            *quantiles_of("value"),
             *numbers(adjusted="Adjusted for season and calendar"),
             *numbers(growth_pct="Adjusted growth on the month, in percent"),
-            *_quantiles("growth_pct", "growth_"),
+            *quantiles_of("growth_pct", "growth_"),
             *numbers(year_growth_pct="Unadjusted growth on the year, in percent"),
-            _IS_NOWCAST,
+            IS_NOWCAST,
             Column("members", TEXT, "The series that it adds up in every month, separated by commas"),
         ],
     ),
@@ -157,7 +159,7 @@ OUTLOOK_TABLES = [
         "outlook_nowcasts",
         "The headline nowcasts, carried on to the last month of the quarter.",
         [*OF_ISSUE, SERIES, MONTH],
-        [*numbers(value="Unadjusted"), *_quantiles("value")],
+        [*numbers(value="Unadjusted"), *quantiles_of("value")],
     ),
     replace(SEASONAL_PATTERN, name="outlook_pattern", description="The seasonal pattern, likewise."),
 ]
@@ -175,13 +177,13 @@ BALANCE_TABLES = [
         ],
         [
             *numbers(value="Unadjusted"),
-            *_quantiles("value"),
+            *quantiles_of("value"),
             *numbers(adjusted="Adjusted for season and calendar; null unless all its flows are"),
-            *_quantiles("adjusted", "adjusted_"),
+            *quantiles_of("adjusted", "adjusted_"),
             *numbers(growth_pct="Adjusted growth on the month, in percent; null for a balance"),
-            *_quantiles("growth_pct", "growth_"),
+            *quantiles_of("growth_pct", "growth_"),
             *numbers(year_growth_pct="Unadjusted growth on the year, likewise"),
-            _IS_NOWCAST,
+            IS_NOWCAST,
             IS_TOTAL,
             BULLETIN,
         ],
