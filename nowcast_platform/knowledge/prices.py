@@ -37,7 +37,7 @@ def prices_of(known: Known) -> Prices:
     if stored is None or PRICE not in known.target.indicators:
         return Prices(None, lacking)
     at = price_rows(stored, series.names)
-    if not (rows := np.flatnonzero((at >= 0) & (stored.values > 0).any(axis=1)[at])).size:
+    if not (rows := np.flatnonzero((at >= 0) & (stored.values[at] > 0).any(axis=1))).size:
         return Prices(None, lacking)
     linked, breaks = _linked(np.where(stored.values > 0, stored.values, np.nan)[at[rows]])
     given, wrong = screened_variable(Panel(series.keys[rows], stored.start, linked))

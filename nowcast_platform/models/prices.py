@@ -26,8 +26,8 @@ _SPREAD = -np.sign(_LEVELS - 0.5) * np.log(1 - np.abs(2 * _LEVELS - 1))
 def forecast(panel: Panel, request: Request) -> Forecast:
     """Forecasts each monthly change by a robust ridge regression, with intervals from its past errors."""
     values, horizon = panel.right_aligned(), request.horizon
-    has_logs = ~(values <= 0).any(axis=1)
-    changes = np.where(has_logs[:, None], _log_changes(values), np.nan)
+    has_logs: np.ndarray = ~(values <= 0).any(axis=1, keepdims=True)
+    changes = np.where(has_logs, _log_changes(values), np.nan)
     drivers = [_aligned(x, panel, horizon) for _, x in sorted(panel.regressors.items())]
     history = _History(changes, drivers, horizon)
 
@@ -45,7 +45,7 @@ def forecast(panel: Panel, request: Request) -> Forecast:
     text = f"it has a value of zero or less, or under {_FEWEST_CHANGES} changes: used the last value"
     return Forecast(
         point,
-        np.where(has_logs[:, None, None], quantiles, np.nan),
+        np.where(has_logs[..., None], quantiles, np.nan),
         notes=notes_for(is_simple, text, fallback=True),
         past_errors=PastErrors(panel.last - np.arange(1, len(errors) + 1)[:, None], errors),
     )
