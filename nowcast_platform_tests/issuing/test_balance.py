@@ -46,8 +46,14 @@ def total(home, name, table="adjusted"):
 
 
 def test_the_quarter_of_a_balance_is_the_change_in_exports_less_that_in_imports(home):
-    rows = update_balance(home, MARCH).read("balance_quarter").filter(series="EU27", quarter="2025-Q1", measure="value")
-    exports, imports, net = (rows.filter(item=item).row(0, named=True) for item in ("exports", "imports", "balance"))
+    rows = (
+        update_balance(home, MARCH)
+        .read("balance_quarter")
+        .filter(series="EU27", quarter="2025-Q1", measure="value")
+    )
+    exports, imports, net = (
+        rows.filter(item=item).row(0, named=True) for item in ("exports", "imports", "balance")
+    )
     own = find_issue(home, "extra_eu_exports", MARCH).read("quarter").filter(series="EU27", measure="value")
     assert exports["growth_pct"] == pytest.approx(own["growth_pct"].item())
     assert exports["probability_of_fall"] == pytest.approx(own["probability_of_fall"].item(), abs=0.02)
