@@ -10,6 +10,7 @@ import numpy as np
 
 from nowcast_platform.core.digests import digest_of
 from nowcast_platform.core.errors import MissingInputsError
+from nowcast_platform.core.limits import MAX_HORIZON
 from nowcast_platform.core.months import Month
 from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.core.parallel import parallel_map
@@ -71,7 +72,7 @@ class Forecaster:
         It makes no new past forecasts. At a step that the usual ones do not reach, the ensemble does
         without past errors.
         """
-        request = known.request(last - int(known.series.last.min()))
+        request = known.request(min(last - int(known.series.last.min()), MAX_HORIZON))
         if not self._combines(model, known):
             return self.alone(Task(model, known.panel, request))
         self.prepare(self.tasks([model], known, request), "Forecasting the rest of the quarter")

@@ -147,7 +147,7 @@ def _quarters(bulletin: Bulletin, grid: Grid, used: Mapping[str, Issue]) -> Iter
         for (scope, item), by_flow in bulletin.signs.items():
             if by_flow.keys() <= tables.keys():
                 chosen, signs = [list(tables).index(name) for name in by_flow], np.array([*by_flow.values()])
-                rows = quarter_rows(grid, flows.take(chosen), signs, is_nowcast[chosen].any(axis=0))
+                rows = quarter_rows(grid, flows.take(chosen), signs, np.logical_or.reduce(is_nowcast[chosen]))
                 yield rows.with_columns(scope=pl.lit(scope), item=pl.lit(item), measure=pl.lit(measure))
 
 

@@ -96,7 +96,7 @@ def quarter_correlations(
     grid: Grid, records: Sequence[pl.DataFrame], is_nowcast: np.ndarray, month: Month
 ) -> Floats:
     """Returns the correlations of the errors in the unpublished months up to the quarter's end."""
-    months = int(is_nowcast.reshape(-1, len(grid.months)).any(axis=0)[-_MONTHS:].sum())
+    months = int(is_nowcast.reshape(-1, len(grid.months))[:, -_MONTHS:].any(axis=0).sum())
     return error_correlations(grid, records, months, ahead=grid.months[-1] - month)
 
 
@@ -131,7 +131,7 @@ def _quarters(grid: Grid, flows: Flows, signs: Floats, is_nowcast: np.ndarray) -
         if (signs < 0).any():  # A balance has no rate of growth.
             growth = figures.Figure(*(np.full_like(part, np.nan) for part in growth))
         unofficial = is_nowcast[:, np.isin(grid.months, periods[0])]
-        is_open = unofficial.any(axis=1)
+        is_open = np.logical_or.reduce(unofficial, axis=1)
         fall = np.where(np.isnan(growth.value), *(f.probability_below_zero() for f in (change, growth)))
         columns = {
             "change": np.where(is_open | (end == grid.months[-1]), change.value, np.nan),
