@@ -108,7 +108,7 @@ def import_path(
 def store_delivery(home: Home, target: Target, path: Path, snapshots: list[Snapshot]) -> list[Stored]:
     """Stores a delivery. A named file puts its content back in use; a folder's unchanged files do not."""
     snapshots = _in_stored_units(home, target, snapshots)
-    if target.file.flow:
+    if target.file.flow or target.soundness:
         snapshots = [_after_the_stored_history(home, target, each) for each in snapshots]
     if path.is_dir():
         return add_folder(home, target.name, path, snapshots)
@@ -125,7 +125,8 @@ def _after_the_stored_history(home: Home, target: Target, snapshot: Snapshot) ->
         return snapshot
     before, first = max(reversed(data), key=lambda v: v.month or 0), rows.drop_nulls("value")["month"].min()
     earlier = before.entry.read("observations").drop_nulls("value").filter(pl.col("month") < first)
-    if earlier.is_empty():
+    earlier = earlier.join(rows, on=["variable", "series"], how="semi")
+    if earlier.is_empty() or before.record.fetched_on:  # a service's series may be defined otherwise
         return snapshot
     note = f"it begins in {first!s}, so the earlier months are those of {before.id}"
     whole = OBSERVATIONS.stack([earlier, rows.filter(pl.col("month") >= first)])

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.lib.stride_tricks import sliding_window_view
 
-from nowcast_platform.core.errors import NowcastError
+from nowcast_platform.core.errors import NowcastError, listed
 from nowcast_platform.core.months import Month, format_month, month_number
 from nowcast_platform.core.panel import Floats, Ints
 from nowcast_platform.core.snapshot import TARGET, Snapshot
@@ -16,7 +16,7 @@ from nowcast_platform.targets.settings import Target
 
 # No economy's trade moves this many times over: in one month, or from one half year to the next.
 _LARGEST_JUMP, _LARGEST_STEP, _HALF_YEAR = 50, 6, 6
-_LARGEST_IMBALANCE = 12
+_LARGEST_IMBALANCE, _LONGEST_GAP = 12, 2
 _STOPPED = "it stopped in "
 _GROUP = "a group, or no economy that is known"
 
@@ -32,7 +32,9 @@ def faults_of(rows: pl.DataFrame, rules: Soundness, end: Month) -> dict[str, str
     faults: dict[str, str | None] = {}
     # Where all the series are short, none is left out for that.
     longest = max(rows.group_by("series").len()["len"], default=1)
-    rules = rules.model_copy(update={"unbroken_months": min(rules.unbroken_months, longest * 3 // 4)})
+    rules = rules.model_copy(
+        update={"unbroken_months": min(rules.unbroken_months, longest * 3 // 4 - rules.months_behind)}
+    )
     for (series,), own in rows.filter(pl.col("value") > 0).sort("month").group_by("series"):
         fault = _fault(own["month"].to_numpy(), own["value"].to_numpy(), rules, end)
         faults[series] = fault if country_code(series) else _GROUP
@@ -45,16 +47,17 @@ def _fault(months: Ints, values: Floats, rules: Soundness, end: Month) -> str | 
         return _STOPPED + format_month(int(months[-1]))
     if not rules.smallest <= (level := float(np.median(values[-12:]))) <= rules.largest:
         return f"a usual month is {level:,.1f}, which suggests another unit or currency"
-    logs = np.log(values)
+    # One wrong cell is no break: the median of three passes over it.
+    logs = np.median(sliding_window_view(np.log(values), min(3, len(values))), axis=1)
     breaks = np.flatnonzero(np.abs(np.diff(logs)) > np.log(_LARGEST_JUMP)) + 1
     if not len(breaks) and len(logs) >= 2 * _HALF_YEAR:
         levels = np.median(sliding_window_view(logs, _HALF_YEAR), axis=1)
         steps = np.abs(levels[_HALF_YEAR:] - levels[:-_HALF_YEAR])
         breaks = np.flatnonzero(steps > np.log(_LARGEST_STEP)) + _HALF_YEAR
     if len(breaks):
-        month = format_month(int(months[breaks[len(breaks) // 2]]))
+        month = format_month(int(months[breaks[len(breaks) // 2] + 1]))
         return f"its level breaks around {month}, which suggests a change of unit or currency"
-    unbroken = len(months) - np.flatnonzero(np.diff(months, prepend=-1) > 1)[-1]
+    unbroken = len(months) - np.flatnonzero(np.diff(months, prepend=-np.inf) > 1 + _LONGEST_GAP)[-1]
     if unbroken < rules.unbroken_months:
         return f"it ends with {unbroken} months in a row, and {rules.unbroken_months} are needed"
     return None
@@ -112,6 +115,14 @@ def screened(snapshot: Snapshot, target: Target, signals: pl.DataFrame | None = 
         notes.append("The other flow is not among these data, so a wrong currency may go unseen.")
     is_own, variable = pl.col("series").is_in(sound), pl.col("variable")
     kept = rows.filter(variable.ne_missing(rules.other_flow), (variable != TARGET) | is_own)
+    usual = pl.col("value").rolling_median(5, min_samples=1, center=True).over("series", order_by="month")
+    positive = kept.filter(variable == TARGET, pl.col("value") > 0)
+    if len(slips := positive.filter((pl.col("value") / usual).log().abs() > np.log(_LARGEST_JUMP))):
+        kept = kept.join(slips, on=["variable", "series", "month"], how="anti", maintain_order="left")
+        cells = listed([" ".join(cell) for cell in slips.select("series", "month").rows()])
+        notes.append(
+            f"Left out these values, which are over {_LARGEST_JUMP} times off their neighbours: {cells}."
+        )
     return replace(
         snapshot, tables={**snapshot.tables, "observations": kept}, notes=(*snapshot.notes, *notes)
     )

@@ -166,6 +166,13 @@ def _first_sound(
     rules = target.soundness if target.soundness and name == TARGET else Soundness()
     end = max(usual_end(table) for table in tables if len(table))
     faults = [faults_of(table, rules, end) for table in tables]
+    ends = [dict(t.group_by("series").agg(pl.col("month").max()).rows()) for t in tables]
+    for series, last in ends[0].items():  # a source that has fallen behind gives way to a current one
+        if any(
+            own.get(series, last) > last + 1 and series not in bad
+            for own, bad in zip(ends, faults, strict=True)
+        ):
+            faults[0].setdefault(series, "another source runs further")
     chosen: dict[str, int] = {}
     for must_be_sound in (True, False):
         for number, table in enumerate(tables):

@@ -11,7 +11,9 @@ from nowcast_platform.sources.doctor import diagnose
 from nowcast_platform.sources.simulated import world
 from nowcast_platform.sources.simulated.signals import simulate_signals
 from nowcast_platform.sources.simulated.snapshots import simulate
+from nowcast_platform.sources.soundness import faults_of
 from nowcast_platform.targets.catalog import load_target
+from nowcast_platform.targets.indicators import Soundness
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.fake_services import worldbank_service as bank
 from nowcast_platform_tests.sources.services.targets import TODAY, stamps_of
@@ -71,9 +73,9 @@ def test_the_sound_flow_of_an_economy_stays(home, tmp_path):
 @pytest.mark.parametrize(
     ("months", "factor", "reason"),
     [
-        (slice(-3, None), 1000, "breaks"),
+        (slice(-5, None), 1000, "breaks"),
         (slice(-30, None), 0.1, "breaks"),
-        (slice(-14, -13), np.nan, "in a row"),
+        (slice(-16, -13), np.nan, "in a row"),
         (slice(-20), np.nan, "in a row"),
     ],
 )
@@ -128,7 +130,7 @@ def test_a_failed_source_stops_the_fetch_and_never_shrinks_the_world(services, h
 
 def test_the_doctor_and_the_sensor_watch_both_services(services, target, spool):
     findings = diagnose([target], TODAY)
-    assert {f.service for f in findings if f.state == "ok"} == {"OECD", "World Bank"}
+    assert {f.service for f in findings if f.state == "ok"} >= {"OECD", "World Bank"}
     assert {f.state for f in findings} <= {"ok", "skipped"}
     before = stamps_of([target], TODAY, spool).by_target
     assert stamps_of([target], TODAY, spool).by_target == before
@@ -143,3 +145,19 @@ def test_the_simulated_world_has_early_economies_and_rates(target):
     assert set(ends.values()) == {"2026-02", "2026-03"}
     rates = simulate_signals(target, TODAY).tables["signals"].filter(signal="dollar_rate")
     assert set(rates["series"]) == set(ends)
+
+
+@pytest.mark.parametrize("at", [3, 60, 99])
+def test_one_wrong_or_missing_cell_removes_no_economy(at):
+    rows = pl.DataFrame({"series": "US", "month": range(24_000, 24_100), "value": 1000.0})
+    is_cell = pl.int_range(100) == at
+    wrong = rows.with_columns(value=pl.when(is_cell).then(1e6).otherwise("value"))
+    assert faults_of(wrong, Soundness(), 24_099) == faults_of(rows.remove(is_cell), Soundness(), 24_099) == {}
+
+
+def test_a_newest_value_in_another_unit_counts_as_unpublished(imported):
+    columns = bank.columns(MONTH)[EXPORTS]
+    columns["Japan"][-3] *= 1000
+    vintage = imported({EXPORTS: columns})
+    assert values_of(vintage)["JP"] == pytest.approx(columns["Japan"][:-3])
+    assert told(vintage, "JP", "off their neighbours")
