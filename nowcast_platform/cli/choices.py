@@ -42,9 +42,11 @@ def named_issue(home: Home, target: str, month: str | None, number: int | None) 
     return completed(home, find_issue(home, target, chosen, number))
 
 
-def issues_of_every_target(home: Home, month: str | None, number: int | None) -> list[Issue]:
+def issues_of_every_target(
+    home: Home, month: str | None, number: int | None, among: list[str] | None = None
+) -> list[Issue]:
     found = []
-    for target in targets_on(home):
+    for target in targets_on(home) if among is None else among:
         try:
             found.append(named_issue(home, target, month, number))
         except NoDataError as error:

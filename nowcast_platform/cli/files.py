@@ -119,19 +119,30 @@ def export(
     issue: options.IssueOption = None,
     out: options.OutOption = None,
     home: options.HomeOption = None,
+    growth: options.GrowthOption = False,
+    bulletin: Annotated[
+        str | None, Option(metavar="NAME", help="Take this bulletin's targets, in place of --target.")
+    ] = None,
 ) -> None:
     """Write a month's nowcasts as a file."""
     from nowcast_platform.cli.choices import issues_of_every_target, named_issue
     from nowcast_platform.cli.output import deliver, log_empty_entries, log_notes
     from nowcast_platform.publishing.exports import exported, exported_together
+    from nowcast_platform.targets.bulletin import load_bulletin
+    from nowcast_platform.warehouse.balances import balance_of
+    from nowcast_platform.warehouse.switched_on import bulletins_on
 
     opened = open_home(home)
-    if target == "all":
-        found = issues_of_every_target(opened, month, issue)
-        content = exported_together(found, kind, loss, all_months=all_months)
+    if bulletin or target == "all":
+        bulletins = [load_bulletin(bulletin, opened.path)] if bulletin else bulletins_on(opened)
+        found = issues_of_every_target(opened, month, issue, bulletins[0].targets if bulletin else None)
+        balances = [balance for each in bulletins if (balance := balance_of(opened, each, found))]
+        content = exported_together(
+            found, kind, loss, all_months=all_months, growth=growth, balances=balances
+        )
     else:
         found = [named_issue(opened, target, month, issue)]
-        content = exported(found[0], kind, loss, all_months=all_months)
+        content = exported(found[0], kind, loss, all_months=all_months, growth=growth)
     deliver(content, out, is_text=kind in ("csv", "json", "oec"))
     for each in found:
         if kind == "json":

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from nowcast_platform import __version__
-from nowcast_platform.cli import evaluating, files, reviewing, running
+from nowcast_platform.cli import evaluating, files, reviewing, running, scenarios
 from nowcast_platform.cli.options import HomeOption, with_flags
 from nowcast_platform.core.errors import NowcastError
 
@@ -29,6 +29,7 @@ app.command()(reviewing.withdraw)
 app.command()(files.export)
 app.command()(files.report)
 app.command()(files.site)
+app.command()(scenarios.scenario)
 app.command()(evaluating.backtest)
 app.command()(evaluating.select_lags)
 app.command()(files.forecast)

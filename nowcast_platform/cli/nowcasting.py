@@ -31,11 +31,12 @@ class RunRequest(NamedTuple):
     mode: Mode
     models: list[str]
     day: date | None = None
+    growth: bool = False
 
 
 def nowcast(home: Home, name: str, request: RunRequest, *, trial: bool) -> None:
     """Runs the months. One target's failure does not stop the others, and is raised at the end."""
-    months, mode, _, day = request
+    months, mode, _, day, _ = request
     targets, refused = _checked(home, name, request)
     failures = list(refused.values())
     if not trial:
@@ -65,7 +66,7 @@ def _run(home: Home, targets: Sequence[Target], request: RunRequest, fetching: b
     from nowcast_platform.orchestration.launch import materialise_nowcasts
     from nowcast_platform.orchestration.settings import run_config
 
-    months, mode, models, day = request
+    months, mode, models, day, _ = request
     config = run_config(mode, models, day=day)
     try:
         published, failures = materialise_nowcasts(home, targets, months, config, fetching=fetching)
@@ -75,7 +76,7 @@ def _run(home: Home, targets: Sequence[Target], request: RunRequest, fetching: b
     note_success(home, "Dagster", months)
     for target in published:
         newest = {issue.month: issue for issue in every_issue(home, target.name)}
-        print_issues(home, [newest[month] for month in months], models)
+        print_issues(home, [newest[month] for month in months], models, growth=request.growth)
     for bulletin in bulletins_on(home):
         if any(target.name in bulletin.flows for target in published):
             print_balance(bulletin, find_balance(home, bulletin.name, months[-1]))
@@ -90,7 +91,7 @@ def _try_out(home: Home, targets: Sequence[Target], request: RunRequest) -> list
             try:
                 drafter = Drafter(Timeline(scratch, target), request.models)
                 drafter.begin(request.months, request.mode, fetcher, request.day)
-                print_issues(home, drafter.try_out(request.months), request.models)
+                print_issues(home, drafter.try_out(request.months), request.models, growth=request.growth)
             except NowcastError as error:
                 failures.append(f"{target.name}: {error}".replace(str(scratch.path), str(home.path)))
     return failures
@@ -98,7 +99,7 @@ def _try_out(home: Home, targets: Sequence[Target], request: RunRequest) -> list
 
 def _checked(home: Home, name: str, request: RunRequest) -> tuple[list[Target], dict[str, str]]:
     """Returns the targets to run, and why others cannot be. A mistake is found before the home is touched."""
-    months, mode, models, day = request
+    months, mode, models, day, _ = request
     bulletins_on(home)
     targets, failures = [], dict[str, str]()
     for each in targets_on(home) if name == "all" else [name]:

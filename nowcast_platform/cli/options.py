@@ -69,6 +69,9 @@ ModelsOption = Annotated[
     str, Option("--models", metavar="A,B", help="The models. default stands for the target's own.")
 ]
 TrialOption = Annotated[bool, Option("--trial", help="Compute and print, but publish nothing.")]
+GrowthOption = Annotated[
+    bool, Option("--growth", help="Add adjusted values and growth to a file or to piped output.")
+]
 LossOption = Annotated[
     Literal["median", "mean", "msre", "smape"] | None,
     Option("--loss", help="Picks the ensemble's point. Default: median, or smape for products."),

@@ -18,8 +18,10 @@ from nowcast_platform.forecasting.choices import TARGETS_OWN_MODELS
 from nowcast_platform.knowledge.timeline import Timeline
 from nowcast_platform.models.contract import QUANTILE_COLUMNS
 from nowcast_platform.publishing.folder import folder_of
-from nowcast_platform.publishing.rows import overview, published_rows, title_of
+from nowcast_platform.publishing.presentation import GROWTH_MEASURES
+from nowcast_platform.publishing.rows import key_figures, overview, published_rows, title_of
 from nowcast_platform.studies.lag_selection import Selection
+from nowcast_platform.studies.scenario import Scenario
 from nowcast_platform.targets.bulletin import Bulletin
 from nowcast_platform.targets.settings import UNCORRECTED, headline_of
 from nowcast_platform.warehouse.atomic import replace_file
@@ -60,11 +62,13 @@ def _cell(value: object) -> str:
     return "-" if value is None else str(value)
 
 
-def print_issues(home: Home, made: Sequence[Issue], models: Sequence[str]) -> None:
+def print_issues(home: Home, made: Sequence[Issue], models: Sequence[str], *, growth: bool = False) -> None:
     """Prints one target's issues. A pipe gets a table a month, and a person gets the last in full."""
     if not sys.stdout.isatty():
         for issue in made:
             table = overview(issue, published_rows(issue))
+            if growth:
+                table = _with_growth(issue, table)
             # A script gets the same columns whether or not there are signals.
             print_table(title_of(issue), table.drop({UNCORRECTED} - {*models}, strict=False))
             log_notes(issue)
@@ -80,6 +84,30 @@ def print_issues(home: Home, made: Sequence[Issue], models: Sequence[str]) -> No
     if last.number != TRIAL and last.state == "published":
         print(f"Report: {folder_of(home, last) / 'report.html'}")
     print()
+
+
+def _with_growth(issue: Issue, table: pl.DataFrame) -> pl.DataFrame:
+    if "series" not in table.columns:
+        log.warning("Note: %s is a target of products, which has no adjusted growth.", issue.target_name)
+        return table
+    figures = key_figures(issue).filter(month=format_month(issue.month))
+    rates = figures.select("series", "adjusted", **{f"growth_{name}": name for name in GROWTH_MEASURES})
+    return table.join(rates, on="series", how="left", maintain_order="left")
+
+
+def print_scenario(made: Scenario) -> None:
+    """Prints the total's months and quarter, then each series' quarter, then the notes."""
+    months, quarter = (
+        table.rename({period: "period", "value": "scenario"}).drop("target", "simulated")
+        for table, period in [(made.months, "month"), (made.quarter, "quarter")]
+    )
+    rows = pl.concat([months, quarter]).with_columns(pl.col("difference_pct").round(2))
+    if rows["is_total"].any():
+        print_table(made.title, rows.filter("is_total").drop("is_total"))
+        print_table("The quarter by series", rows[len(months) :].filter(is_total=False).drop("is_total"))
+    else:
+        print_table(made.title, rows.sort("series", maintain_order=True).drop("is_total"))
+    print(*made.notes, sep="\n")
 
 
 def print_import(home: Home, target: str, stored: Sequence[Stored]) -> None:

@@ -23,6 +23,7 @@ def run(
     as_of: Annotated[
         str | None, Option(metavar="YYYY-MM-DD", help="Use only what was out on that day.")
     ] = None,
+    growth: options.GrowthOption = False,
 ) -> None:
     """Nowcast one month, and print the result."""
     from nowcast_platform.cli.nowcasting import RunRequest, nowcast
@@ -31,7 +32,7 @@ def run(
     day = None if as_of is None else parse_day(as_of)
     running = month_of(day) if day else current_month()
     months = [running if month is None else parse_month(month)]
-    nowcast(open_home(home), target, RunRequest(months, mode, names_in(models), day), trial=trial)
+    nowcast(open_home(home), target, RunRequest(months, mode, names_in(models), day, growth), trial=trial)
 
 
 def backfill(
@@ -42,12 +43,16 @@ def backfill(
     models: options.ModelsOption = "default",
     home: options.HomeOption = None,
     trial: options.TrialOption = False,
+    growth: options.GrowthOption = False,
 ) -> None:
     """Nowcast a range of months, as one run."""
     from nowcast_platform.cli.nowcasting import RunRequest, nowcast
 
     nowcast(
-        open_home(home), target, RunRequest(month_range(first, last), mode, names_in(models)), trial=trial
+        open_home(home),
+        target,
+        RunRequest(month_range(first, last), mode, names_in(models), growth=growth),
+        trial=trial,
     )
 
 

@@ -48,7 +48,8 @@ class ForecastCache:
             log.warning("%s is damaged: making that forecast again", path)
             return None
         with suppress(OSError):
-            os.utime(path)
+            if not path.is_symlink():  # A link leads into a home that is only being read.
+                os.utime(path)
         return forecast
 
     def put(self, key: str, forecast: Forecast) -> None:

@@ -8,8 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from nowcast_platform.core.errors import NowcastError
-from nowcast_platform.publishing.rows import published_rows
+from nowcast_platform.publishing.rows import published_rows, with_growth
 from nowcast_platform.publishing.spreadsheet_text import csv_bytes
+from nowcast_platform.warehouse.balances import Balance
 from nowcast_platform.warehouse.issues import Issue
 from nowcast_platform.warehouse.parts import parquet_bytes
 from nowcast_platform.warehouse.tables import ISSUE_TABLES
@@ -18,10 +19,14 @@ from nowcast_platform.warehouse.view_queries import comment_statements
 _ONE_MONTH_FORMATS = ("json", "oec")
 
 
-def exported(issue: Issue, kind: str, loss: str | None = None, *, all_months: bool = False) -> bytes:
+def exported(
+    issue: Issue, kind: str, loss: str | None = None, *, all_months: bool = False, growth: bool = False
+) -> bytes:
     if all_months and kind in _ONE_MONTH_FORMATS:
         raise NowcastError(f"The {kind} format holds one month. Leave out --all-months, or choose csv.")
-    rows = _rows([issue], loss, all_months)
+    if growth and kind in _ONE_MONTH_FORMATS:
+        raise NowcastError(f"The {kind} format has no place for growth. Leave out --growth, or choose csv.")
+    rows = _rows([issue], loss, all_months, growth)
     match kind:
         case "csv":
             return csv_bytes(rows)
@@ -41,16 +46,30 @@ def exported(issue: Issue, kind: str, loss: str | None = None, *, all_months: bo
 
 
 def exported_together(
-    issues: Sequence[Issue], kind: str, loss: str | None = None, *, all_months: bool = False
+    issues: Sequence[Issue],
+    kind: str,
+    loss: str | None = None,
+    *,
+    all_months: bool = False,
+    growth: bool = False,
+    balances: Sequence[Balance] = (),
 ) -> bytes:
-    """Returns several targets' nowcasts in one file."""
-    if kind not in ("csv", "parquet"):
+    """Returns several targets' nowcasts in one file. Only a workbook holds the balances too."""
+    if kind not in ("csv", "parquet", "xlsx"):
         raise NowcastError(f"The {kind} format holds one target. Name it with --target, or choose csv.")
-    return (csv_bytes if kind == "csv" else parquet_bytes)(_rows(issues, loss, all_months))
+    if kind == "xlsx":
+        from nowcast_platform.publishing.bulletin_workbook import bulletin_workbook
+
+        totals = [issue for issue in issues if not issue.target.traits.is_large]
+        return bulletin_workbook(
+            issues, balances, _rows(totals, loss, all_months, growth) if totals else None
+        )
+    return (csv_bytes if kind == "csv" else parquet_bytes)(_rows(issues, loss, all_months, growth))
 
 
-def _rows(issues: Sequence[Issue], loss: str | None, all_months: bool) -> pl.DataFrame:
-    rows = pl.concat([published_rows(issue, loss, all_months=all_months) for issue in issues], how="diagonal")
+def _rows(issues: Sequence[Issue], loss: str | None, all_months: bool, growth: bool) -> pl.DataFrame:
+    tables = [published_rows(issue, loss, all_months=all_months) for issue in issues]
+    rows = pl.concat(map(with_growth, issues, tables) if growth else tables, how="diagonal")
     # The ensemble's rows fill every column, and many programs guess a column's type from the first rows.
     return rows.sort(pl.col("model") != "ensemble", maintain_order=True)
 

@@ -65,6 +65,15 @@ def key_figures(issue: Issue) -> pl.DataFrame:
     return rows.with_columns(absent).select("series", "name", "month", "is_total", *_FIGURES)
 
 
+def with_growth(issue: Issue, rows: pl.DataFrame) -> pl.DataFrame:
+    """Returns `published_rows` with the adjusted value and growth in percent, on the headline model's rows."""
+    rates = {f"growth_{name}{end}": name + end for name in GROWTH_MEASURES for end in _ENDS}
+    figures = key_figures(issue).select(
+        "series", "month", "adjusted", model=pl.lit(issue.headline_model), **rates
+    )
+    return rows.join(figures, on=["series", "month", "model"], how="left", maintain_order="left")
+
+
 def leading(figures: pl.DataFrame) -> pl.DataFrame:
     """Returns the rows of the total, or of the only series. Empty if there is neither."""
     return figures.filter(pl.col("is_total") | (pl.col("name").n_unique() == 1))

@@ -26,10 +26,10 @@ def workbook(issue: Issue, rows: pl.DataFrame) -> bytes:
         raise NowcastError(f"{len(rows):,} rows are more than an Excel sheet holds. Choose csv or parquet.")
     shown = presentation_of(issue)
     sheets = shown.sheets(rows)
-    sheets["sources and notes"] = pl.DataFrame(list(_about(issue)), schema=["about", "text"], orient="row")
+    sheets["sources and notes"] = pl.DataFrame(list(about(issue)), schema=["about", "text"], orient="row")
     if shown.has_input_sheets and len(history := shown.history) < _EXCEL_COLUMNS:
         for name, panel in {TARGET: history, **_regressors(issue, history)}.items():
-            sheets[_sheet_name(name, taken=["summary", *sheets])] = _by_date(panel, history.start)
+            sheets[sheet_name(name, taken=["summary", *sheets])] = _by_date(panel, history.start)
 
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
@@ -85,13 +85,13 @@ def _by_date(panel: Panel, start: Month) -> pl.DataFrame:
     return pl.DataFrame([dates, *columns])
 
 
-def _sheet_name(variable: str, taken: list[str]) -> str:
+def sheet_name(variable: str, taken: list[str]) -> str:
     name = re.sub(r"[\[\]:*?/\\']", "_", variable)[:_SHEET_NAME_LENGTH]
     is_free = name.lower() not in ["", "history", *map(str.lower, taken)]
     return name if is_free else f"{name[: _SHEET_NAME_LENGTH - 6]} ({len(taken)})"
 
 
-def _about(issue: Issue) -> Iterator[tuple[str, str]]:
+def about(issue: Issue) -> Iterator[tuple[str, str]]:
     record = issue.record
     yield "Nowcasts", title_of(issue)
     yield "Made", f"{record.stored_at:%Y-%m-%d %H:%M} UTC, by Nowcast Platform {record.version}"

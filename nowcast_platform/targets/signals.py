@@ -21,6 +21,9 @@ MonthOrEveryYear = Annotated[str, Field(pattern=r"^([12][0-9]{3}-)?(0[1-9]|1[0-2
 
 class SignalSettings(Settings):
     title: str = ""
+    rise_means: str = ""
+    fall_means: str = ""
+    """A scenario explains a rise or a fall of the signal by these words, which follow "That means"."""
     enabled: bool = True
     """Whether it is used at all, even if its values are stored."""
     common: bool = True

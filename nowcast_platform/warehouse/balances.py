@@ -1,15 +1,17 @@
 """Stores trade balances. Each is made from issues of several targets, and is as final as they are."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import polars as pl
 
 from nowcast_platform.core.months import Month
-from nowcast_platform.targets.bulletin import DEFAULT_BULLETIN
+from nowcast_platform.targets.bulletin import DEFAULT_BULLETIN, Bulletin
 from nowcast_platform.warehouse import store
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform.warehouse.ids import IssueId
+from nowcast_platform.warehouse.issues import Issue
 from nowcast_platform.warehouse.parts import Tables, files_of
 from nowcast_platform.warehouse.records import BalanceRecord
 from nowcast_platform.warehouse.views import writing
@@ -34,6 +36,15 @@ def find_balance(home: Home, bulletin: str, month: Month) -> Balance | None:
     """Returns the bulletin's newest edition for the month."""
     editions = reversed(_editions(home, month))
     return next((each for each in editions if (each.record.bulletin or DEFAULT_BULLETIN) == bulletin), None)
+
+
+def balance_of(home: Home, bulletin: Bulletin, issues: Sequence[Issue]) -> Balance | None:
+    """Returns the bulletin's newest edition, if it was made from just those of the issues that are its flows."""
+    flows = [issue for issue in issues if issue.target_name in bulletin.flows]
+    month = max((issue.month for issue in flows), default=0)
+    stored = find_balance(home, bulletin.name, month)
+    names = {f"{issue.target_name}/{issue.id}" for issue in flows if issue.month == month}
+    return stored if stored and set(stored.record.made_from) == names else None
 
 
 def add_balance(home: Home, record: BalanceRecord, tables: Tables) -> Balance:

@@ -98,18 +98,22 @@ class Home:
             ) from error
 
     @contextmanager
-    def scratch(self) -> Iterator["Home"]:
+    def scratch(self, *, keeps_forecasts: bool = True) -> Iterator["Home"]:
         """Yields a home with the same stored data, in which whatever is written is thrown away.
 
         Cached forecasts are shared, since they change how long a run takes, and not what it finds.
+        Without `keeps_forecasts`, they are only read.
         """
         with tempfile.TemporaryDirectory(prefix="nowcast-trial-") as folder:
             copy = Home(Path(folder), self.simulated, is_scratch=True)
             copy.cache.mkdir()
+            copied, shared = ["store", "cache/replies"], ["targets"]
+            (shared if keeps_forecasts else copied).append("cache/forecasts")
             with suppress(OSError):  # the home is read-only, or is yet to be made
-                self.cache.mkdir(exist_ok=True)
-                (self.cache / "forecasts").mkdir(exist_ok=True)
-            for name in ("store", "cache/replies"):
+                if keeps_forecasts:
+                    self.cache.mkdir(exist_ok=True)
+                    (self.cache / "forecasts").mkdir(exist_ok=True)
+            for name in copied:
                 if (self.path / name).is_dir():
                     shutil.copytree(
                         self.path / name,
@@ -117,7 +121,9 @@ class Home:
                         ignore=shutil.ignore_patterns("*.lock"),
                         copy_function=os.symlink,
                     )
-            for name in ("cache/forecasts", "targets"):
+                    for made, _, _ in os.walk(copy.path / name):  # They have a read-only home's modes.
+                        os.chmod(made, 0o700)
+            for name in shared:
                 if (self.path / name).is_dir():
                     (copy.path / name).symlink_to(self.path / name)
             yield copy
