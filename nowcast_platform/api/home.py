@@ -64,7 +64,7 @@ class Results:
         return self._marked(rows.select(schema.names()))
 
     def balance(self, bulletin: str | None = None, month: str | None = None) -> pl.DataFrame:
-        """Returns exports, imports and their balance over 25 months, of one bulletin or of all that are on."""
+        """Returns exports, imports and their balance over 25 months, of one bulletin or all that are on."""
         home, tables = self._home, []
         for each in [load_bulletin(bulletin, home.path)] if bulletin else bulletins_on(home):
             published = [issue for name in each.flows for issue in issues(home, name)]

@@ -13,7 +13,8 @@ from nowcast_platform.warehouse.issues import Issue
 _NOTES = "sources and notes"
 _KEY = (
     "value is the unadjusted nowcast, and low to high its 95% interval. Columns that begin with on_ are "
-    "growth in percent, adjusted for season and calendar except on the year. A quarter counts its months so far"
+    "growth in percent, adjusted for season and calendar except on the year. "
+    "A quarter counts its months so far"
 )
 
 

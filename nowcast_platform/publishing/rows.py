@@ -66,7 +66,7 @@ def key_figures(issue: Issue) -> pl.DataFrame:
 
 
 def with_growth(issue: Issue, rows: pl.DataFrame) -> pl.DataFrame:
-    """Returns `published_rows` with the adjusted value and growth in percent, on the headline model's rows."""
+    """Returns `published_rows` with adjusted values and growth in percent, on the headline model's rows."""
     rates = {f"growth_{name}{end}": name + end for name in GROWTH_MEASURES for end in _ENDS}
     figures = key_figures(issue).select(
         "series", "month", "adjusted", model=pl.lit(issue.headline_model), **rates

@@ -165,7 +165,7 @@ def _effect(known: Known, assumption: Assumption, quarter: pl.DataFrame) -> Iter
     percent = 100 * float(rows["difference"].sum()) / (abs(float(rows["baseline"].sum())) or 1)
     if lead := signal_settings(known.target, assumption.signal).lead:
         months = "month" if lead == 1 else f"{lead} months"
-        yield f"Trade follows {assumption.signal} with a delay, so the first unpublished {months} cannot move."
+        yield f"Trade follows {assumption.signal} later, so the first unpublished {months} cannot move."
     if (rows["difference_pct"].fill_null(0).abs() < _NEGLIGIBLE_PCT).all():
         yield f"{assumption} cannot matter here: it moves no series' quarter by as much as 0.01%."
     else:

@@ -39,7 +39,7 @@ def find_balance(home: Home, bulletin: str, month: Month) -> Balance | None:
 
 
 def balance_of(home: Home, bulletin: Bulletin, issues: Sequence[Issue]) -> Balance | None:
-    """Returns the bulletin's newest edition, if it was made from just those of the issues that are its flows."""
+    """Returns the bulletin's newest edition, if it was made from just these issues of its flows."""
     flows = [issue for issue in issues if issue.target_name in bulletin.flows]
     month = max((issue.month for issue in flows), default=0)
     stored = find_balance(home, bulletin.name, month)

@@ -122,7 +122,7 @@ class Home:
                         copy_function=os.symlink,
                     )
                     for made, _, _ in os.walk(copy.path / name):  # They have a read-only home's modes.
-                        os.chmod(made, 0o700)
+                        Path(made).chmod(0o700)
             for name in shared:
                 if (self.path / name).is_dir():
                     (copy.path / name).symlink_to(self.path / name)

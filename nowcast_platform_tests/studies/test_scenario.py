@@ -26,7 +26,7 @@ def under(home, **assume):
 
 def test_no_change_moves_nothing_and_the_baseline_is_the_published_nowcast(home):
     made = under(home, oil_price="+0%", exchange_rate="0%", truck_toll="-0%", orders="+0pt")
-    assert made.months["value"].equals(made.months["baseline"]) and not made.quarter["difference"].any()
+    assert made.months["value"].equals(made.months["baseline"]) and (made.quarter["difference"] == 0).all()
     published = open_home(home.path).nowcasts("small", all_months=True).filter(model="ensemble")
     both = published.join(made.months, on=["series", "month"])
     assert len(both) == 10 and both["baseline"].to_list() == pytest.approx(both["value"].to_list())
@@ -76,3 +76,13 @@ def test_the_command_leaves_every_file_alone(home, nowcast, tmp_path):
 def test_a_mistake_is_named(home, assume, words):
     with pytest.raises(NowcastError, match=words):
         open_home(home.path).scenario("small", assume)
+
+
+def test_a_stronger_dollar_lowers_even_the_series_that_are_published_first(tmp_path):
+    text = 'extends = "world_exports"\nstart = "2020-01"\nmodels = ["ensemble"]\n'
+    text += 'settings.ensemble.members = ["naive", "seasonal_naive"]'
+    home, target = small_home(tmp_path, "2025-03", text=text)
+    store_signals(home, target, simulate_signals(target, date(2025, 3, 31)).tables["signals"])
+    made = under(home, dollar_rate="+5%")
+    assert made.months.filter(series="CN")["month"].to_list() == ["2025-03"]
+    assert (made.months["difference"] < 0).all() and "a stronger dollar" in made.notes[0]
