@@ -194,3 +194,43 @@ def test_a_whole_flow_with_no_trade_in_the_last_month_warns(tmp_path):
     add_vintages(home, target.name, [replace(snapshot, tables={**snapshot.tables, "products": rows})])
     assert "USA|Import 2026-02 is 0 (" in problems(Timeline(home, target))["no_jumps"][0].text
     assert any("Import" in note and "as zero" in note for note in read_panel(rows)[1])
+
+
+PRICE_CHANGES = {
+    "absent": lambda rows: rows.remove(variable="price"),
+    "ended early": lambda rows: rows.remove(pl.col("month") > "2025-06", variable="price"),
+    "rebased": scaled(0.8, variable="price"),
+}
+
+
+@pytest.mark.parametrize("change", PRICE_CHANGES)
+def test_the_price_changes_no_value_and_raises_nothing(tmp_path, change):
+    usual, changed = after(tmp_path / "usual", None), after(tmp_path / "changed", PRICE_CHANGES[change])
+    assert problems(changed) == {}
+    one, other = (Drafter(each, ["pooled"]).publish([APRIL])[0].read("nowcasts") for each in (usual, changed))
+    assert one["value"].equals(other["value"])
+
+
+def test_a_price_that_comes_early_is_kept(tmp_path):
+    def early(rows):
+        newest = rows.filter(variable="price", month="2026-01")
+        return pl.concat([rows, newest.with_columns(month=pl.lit("2026-02"))])
+
+    assert set(after(tmp_path, early).known(APRIL).variables["price"].last) == {APRIL - 2}
+
+
+@pytest.mark.parametrize("is_used", [False, True])
+def test_only_an_indicator_that_is_used_is_checked(tmp_path, is_used):
+    text = 'series = ["DE", "FR"]\nstart = "2019-01"\n[indicators.target]\n[indicators.production]\n'
+    home, target = small_home(
+        tmp_path, "2026-03", text=text + is_used * '[regressors.y]\nindicator = "production"'
+    )
+
+    def spoilt(rows):
+        rows = scaled(1000, variable="production", month="2025-10")(rows)
+        return rows.remove(pl.col("month") > "2025-12", variable="production")
+
+    store(home, target, "2026-04", spoilt)
+    assert set(problems(Timeline(home, target))) == (
+        {"fresh", "no_jumps", "no_large_revisions"} if is_used else set()
+    )

@@ -67,7 +67,8 @@ def _family(family: str, draft: Draft) -> Tables:
 def _findings(draft: Draft, skipped: list[str], notes: list[str], warnings: list[str]) -> pl.DataFrame:
     """Returns the findings. A model skipped for a failed or frozen source is a loss; other skips are not."""
     known = draft.known
-    if known.frozen or any(state.has_failed for state in known.source_states):
+    failed = {state.input for state in known.source_states if state.has_failed}
+    if known.frozen or failed - known.target.indicators_aside:
         return findings(notes, [*skipped, *warnings])
     return findings([*skipped, *notes], warnings)
 

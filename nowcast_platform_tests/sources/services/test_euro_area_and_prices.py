@@ -33,7 +33,7 @@ def bare(name):
 
 @pytest.fixture
 def alter(monkeypatch):
-    """Changes what the stand-in holds of the table behind the euro area."""
+    """Changes what the stand-in holds."""
 
     def apply(change):
         built = datasets._built

@@ -207,7 +207,7 @@ def test_without_a_stamp_the_data_are_watched(services, spool, fetched, how):
     assert _stamps(totals(), TODAY, spool) == before
     services.revise()
     assert _stamps(totals(), TODAY, spool) != before
-    revised = services.table("ei_eteu27_2020_m").filter(geo="DE", stk_flow="IMP", partner="EXT_EU27_2020")
+    revised = services.table("ei_eteu27_2020_m").filter(geo="DE", **TRADE["key"])
     assert series_of(fetched(totals()), "target", "DE")["2026-02"] == revised["OBS_VALUE"][-1]
 
 

@@ -9,6 +9,7 @@ import polars as pl
 from nowcast_platform.core import limits
 from nowcast_platform.core.errors import listed
 from nowcast_platform.core.months import parse_month
+from nowcast_platform.core.snapshot import PRICE
 from nowcast_platform.features.releases import MONTH_LENGTH, first_day, is_day
 from nowcast_platform.sources.files.cells.codes import country_of, series_name, tidy
 from nowcast_platform.sources.files.cells.dates import frequency_by_spacing, read_dates
@@ -91,7 +92,9 @@ def _input_names(target: Target) -> set[str]:
     """Returns the inputs' names, also the built-in targets', lest their files be taken for signals."""
     names = set()
     for each in (target, *map(load_target, target_names())):
-        names |= {*each.regressors, *each.indicators}
+        names |= {*each.regressors, *each.indicators} - (
+            {PRICE} & each.indicators_aside
+        )  # A signal may be so named.
         names |= {alias for indicator in each.indicators.values() for alias in indicator.aliases}
     return set(map(plain_name, names))
 
