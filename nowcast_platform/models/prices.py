@@ -26,7 +26,7 @@ _SPREAD = -np.sign(_LEVELS - 0.5) * np.log(1 - np.abs(2 * _LEVELS - 1))
 def forecast(panel: Panel, request: Request) -> Forecast:
     """Forecasts each monthly change by a robust ridge regression, with intervals from its past errors."""
     values, horizon = panel.right_aligned(), request.horizon
-    has_logs: np.ndarray = ~(values <= 0).any(axis=1, keepdims=True)
+    has_logs = ~np.logical_or.reduce(values <= 0, axis=1, keepdims=True)
     changes = np.where(has_logs, _log_changes(values), np.nan)
     drivers = [_aligned(x, panel, horizon) for _, x in sorted(panel.regressors.items())]
     history = _History(changes, drivers, horizon)
