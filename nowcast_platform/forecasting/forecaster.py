@@ -10,6 +10,7 @@ import numpy as np
 
 from nowcast_platform.core.digests import digest_of
 from nowcast_platform.core.errors import MissingInputsError
+from nowcast_platform.core.limits import MAX_HORIZON
 from nowcast_platform.core.months import Month
 from nowcast_platform.core.panel import Floats, Panel
 from nowcast_platform.core.parallel import parallel_map
@@ -62,13 +63,35 @@ class Forecaster:
         """Returns the model's forecast, or raises `MissingInputsError` if it cannot run on what is known."""
         if not self._combines(model, known):
             return self.alone(Task(model, known.panel, request))
+        archive = _StoredArchive(self, known, request, stored or StoredMembers(), request.horizon)
+        return self._cached(self._key_with_history(model, known, request), partial(archive.combined, model))
 
-        def combined() -> Forecast:
-            archive = _StoredArchive(self, known, request, stored or StoredMembers())
-            forecast = registry.run(model, known.panel, replace(request, archive=archive))
-            return replace(forecast, notes=[*forecast.notes, *archive.notes()])
+    def further(self, model: str, known: Known, last: Month) -> Forecast:
+        """Returns the forecast as an issue would have it, carried on to the later month `last`.
 
-        return self._cached(self._key_with_history(model, known, request), combined)
+        It makes no new past forecasts. At a step that the usual ones do not reach, the ensemble does
+        without past errors.
+        """
+        request = known.request(min(last - int(known.series.last.min()), MAX_HORIZON))
+        if not self._combines(model, known):
+            return self.alone(Task(model, known.panel, request))
+        self.prepare(self.tasks([model], known, request), "Forecasting the rest of the quarter")
+        archive, evidence = (
+            _StoredArchive(self, known, request, StoredMembers(), known.horizon),
+            evidence_of(known),
+        )
+
+        def made() -> Forecast:
+            forecast = archive.combined(model)
+            return (
+                corrected(forecast, known.series, evidence, request.total)
+                if model == "ensemble"
+                else forecast
+            )
+
+        return self._cached(
+            digest_of([self._key_with_history(model, known, request), evidence, known.horizon]), made
+        )
 
     def as_published(self, model: str, known: Known) -> Forecast:
         """Returns the forecast as an issue has it, where `ensemble` is corrected by signals."""
@@ -174,7 +197,13 @@ class _StoredArchive:
     known: Known
     request: Request
     stored: StoredMembers
+    past_horizon: int
+    """The steps that past forecasts must reach. The request may go further."""
     _factors: dict[Known, Floats] = field(default_factory=dict)
+
+    def combined(self, model: str) -> Forecast:
+        forecast = registry.run(model, self.known.panel, replace(self.request, archive=self))
+        return replace(forecast, notes=[*forecast.notes, *self.notes()])
 
     def now(self, model: str) -> Forecast:
         """Returns a member's forecast of this month. Explaining is slow, so it is not asked for here."""
@@ -185,7 +214,7 @@ class _StoredArchive:
         return self.forecaster.forecast(model, self.known, request)
 
     def earlier(self, model: str, months_back: Sequence[int]) -> list[PastForecast]:
-        forecaster, horizon = self.forecaster, self.known.request(self.request.horizon).horizon
+        forecaster, horizon = self.forecaster, self.known.request(self.past_horizon).horizon
         months = [self.known.known_in - back for back in months_back]
         known = {(model, month): forecaster.timeline.looking_back(self.known, month) for month in months}
         to_make = [then for key, then in known.items() if then and key not in self.stored.past]
