@@ -30,6 +30,8 @@ def bulletin_workbook(
         own = balance.read("balance").with_columns(unit=pl.lit(record.unit), simulated=record.simulated)
         sheets["balance"] = pl.concat([sheets.get("balance", own.clear()), own])
         notes += [("balance", "Note", note) for note in record.notes]
+    quarters = [each.read("balance_quarter") for each in balances]
+    sheets["quarter"] = pl.concat([*quarters, *(issue.read("quarter") for issue in issues)], how="diagonal")
     for issue in issues:
         name = sheet_name(issue.target_name, taken=[*sheets, "nowcasts", _NOTES])
         sheets[name] = figures[issue.target_name]
