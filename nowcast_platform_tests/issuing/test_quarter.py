@@ -62,11 +62,11 @@ def test_without_an_interval_there_is_no_probability():
 
 def test_early_in_a_quarter_its_other_months_are_forecast(tmp_path):
     issue = publish(*small_home(tmp_path, "2025-01"), "2025-01")
-    months = issue.read("quarter_months").filter("is_total")
+    months = issue.read("quarter_months").filter("is_total", measure="value")
     known = issue.read("adjusted").filter("is_total")
     assert (known["month"].max(), months["month"].max()) == ("2025-01", "2025-03")
     assert months["value"][:7].to_list() == pytest.approx(known["value"][-7:].to_list())
-    before, now = issue.read("quarter").filter("is_total").to_dicts()
+    before, now = issue.read("quarter").filter("is_total", measure="value").to_dicts()
     growth = issue.read("growth").filter("is_total", month="2024-12", measure="quarter")
     assert before["growth_pct"] == pytest.approx(growth["growth_pct"].item())
     assert now["growth_pct"] == pytest.approx(100 * (months["value"][6:].sum() / before["adjusted"] - 1))
