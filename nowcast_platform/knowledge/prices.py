@@ -60,6 +60,12 @@ def prices_of(known: Known) -> Prices:
         [],
         [f"Prices are left out where they are too far off to be news: {wrong}"] * bool(wrong),
     )
+    size = np.abs(np.diff(np.log(whole.values), prepend=np.nan))
+    is_recent = whole.start + np.arange(size.shape[1]) > whole.last[:, None] - _MOST_MONTHS_BEHIND
+    if lone := cases(
+        is_recent & (size > 2 * _COMMON_BREAK) & (size > _USUAL_CHANGES * median(size)[:, None])
+    ):
+        warnings.append(f"A price jumps alone. If it has a new base, its volume is wrong by as much: {lone}")
     if bridged := cases(np.isnan(given.values) & ~np.isnan(whole.values)):
         notes.append(f"Short gaps in the prices are bridged by a steady change: {bridged}")
     if jumps := cases(breaks):

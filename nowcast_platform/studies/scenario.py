@@ -170,7 +170,7 @@ def _effect(known: Known, assumption: Assumption, quarter: pl.DataFrame) -> Iter
         yield f"{assumption} cannot matter here: it moves no series' quarter by as much as 0.01%."
     else:
         way = "raises" if percent > 0 else "lowers"
-        yield f"On its own, {assumption} {way} the quarter's trade by {abs(percent):.2f}%."
+        yield f"On its own, {assumption} {way} the quarter's value by {abs(percent):.2f}%."
 
 
 def _beyond_the_data(fitted: Fitted, assumption: Assumption, end: Month) -> Iterator[str]:

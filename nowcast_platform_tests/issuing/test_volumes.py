@@ -102,6 +102,11 @@ def test_a_new_base_within_the_series_is_linked_and_said(tmp_path):
     assert issue.read("notes")["note"].str.contains("new base").any()
 
 
+def test_a_price_that_jumps_alone_is_named(tmp_path):
+    issue = issue_with(tmp_path, repriced(0.75, (pl.col("series") == "DE") & (pl.col("month") >= "2023-12")))
+    assert issue.read("notes").filter("warning")["note"].str.contains("jumps alone.*DE 2023-12").any()
+
+
 def test_a_series_without_prices_has_no_volume_and_late_prices_are_nowcast(tmp_path):
     gone = (pl.col("series") == "MT") | ((pl.col("series") == "AT") & (pl.col("month") > "2023-12"))
     issue = issue_with(tmp_path, lambda rows: rows.filter(~(IS_PRICE & gone)))
