@@ -13,6 +13,7 @@ from nowcast_platform_tests.fake_services.exchange import Answer, Refusal
 
 FIRST = parse_month("2016-01")
 TRADE = "{} Merchandise, Customs, current US$, millions, {}seas. adj..xlsx"
+PRICES = "{} Merchandise, Customs, Price, US$, not seas. adj..xlsx"
 RATES = "Exchange rate, new LCU per USD extended backward, period average.xlsx"
 PRODUCTION = "Industrial Production, constant 2010 US$, not seas. adj..xlsx"
 _NAMES = {
@@ -40,6 +41,7 @@ def columns(month, revisions=0):
             values[-1 if name in ("Vietnam", "Korea, Rep.") else -2 :] = np.nan
             values[-3] *= 1.01**revisions
         own["Taiwan, China"][24:] = np.nan
+        books[PRICES.format(flow)] = {name: 100 * (v / v[0]) ** 0.3 for name, v in own.items()}
         books[TRADE.format(flow, "")] = {name: 2 * values for name, values in own.items()}
     exports = books[TRADE.format("Exports", "not ")]
     exports["India"] *= books[RATES]["India"] / 2000  # in billions of its own currency, and with a deficit

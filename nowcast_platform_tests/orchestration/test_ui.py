@@ -25,6 +25,7 @@ def finished_ticks(instance, name):
 
 def test_a_changed_stamp_and_a_dropped_file_each_start_exactly_one_run(tmp_path, services):
     home, target = small_home(tmp_path / "données à jour", "2025-03")
+    (home.path / "settings.toml").write_text('review = "never"')  # the file and the stand-in disagree
     with served(home) as ui:
         until(lambda: finished_ticks(ui.instance, "service_updates"))
         services.revise()

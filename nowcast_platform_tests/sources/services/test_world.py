@@ -59,7 +59,7 @@ def test_a_zip_gives_the_sound_unadjusted_series_and_names_the_rest(home, target
     assert data.month == MONTH
     assert set(values_of(data)) == {"DE", "JP", "KR", "VN"}
     assert values_of(data)["DE"] == pytest.approx(bank.columns(MONTH)[EXPORTS]["Germany"][:-2])
-    assert set(data.entry.read("observations")["variable"]) == {"target", "production"}
+    assert set(data.entry.read("observations")["variable"]) == {"target", "price", "production"}
     assert len(rates.entry.read("signals").filter(signal="dollar_rate", series="IN"))
     for words in (("India", "currency"), ("Croatia", "unit"), ("Taiwan", "stopped"), ("World (WBG", "group")):
         assert told(data, "Left out", *words)
