@@ -89,7 +89,8 @@ def _check_sheets(book: Workbook, target: Target, sheets: dict[str, str]) -> Non
     built_in = target_names()
     # A user's own target may take a part of any workbook.
     others = map(load_target, built_in if lacking or target.name in built_in else ())
-    for other in sorted(others, key=lambda other: -len(other.declared)):  # The closest fit comes first.
+    # The closest fit comes first, and of equals the one with more entries in the contest.
+    for other in sorted(others, key=lambda other: (-len(other.declared), -len(other.entries))):
         telling = [name for name in other.declared if name not in target.regressors and book.find(name)]
         if telling and all(map(book.find, other.declared)):
             raise NowcastError(
