@@ -56,7 +56,8 @@ def day_of_the_data(issue: Issue) -> str:
     return day_name(day) if day else month_name(record.vintage.month or issue.month)
 
 
-def official_release(issue: Issue, month: Month) -> date:
+def official_release(issue: Issue, month: Month, series: str = "") -> date:
     """Returns the day by which the target's settings expect a month to be published."""
     indicator = issue.target.indicators[TARGET]
-    return day_in(month + indicator.publication_lag, indicator.release_day)
+    (sooner,) = indicator.months_ahead([series])
+    return day_in(month + indicator.publication_lag - sooner, indicator.release_day)

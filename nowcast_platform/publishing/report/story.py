@@ -61,6 +61,10 @@ class Story:
         return self.growth.get(measure, {}).get(month or self.month)
 
     @property
+    def first_unpublished(self) -> Month:
+        return next((month for month, estimate in self.values.items() if estimate.is_nowcast), self.month)
+
+    @property
     def last_months(self) -> list[Month]:
         """Returns every unpublished month, and a few before them."""
         unpublished = sum(estimate.is_nowcast for estimate in self.values.values())
