@@ -7,6 +7,8 @@ from nowcast_platform.core.months import format_month, parse_month
 from nowcast_platform.warehouse.home import Home
 from nowcast_platform_tests.small_home import ask, write_target
 
+pytestmark = pytest.mark.slow
+
 START, PUBLISHED = parse_month("2018-01"), 72
 TARGET = """
 models = ["pooled"]

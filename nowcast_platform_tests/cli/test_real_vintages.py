@@ -10,7 +10,7 @@ from nowcast_platform.reference.countries import EU27
 from nowcast_platform_tests.real_data import EU_TRADE, US_TRADE, needs_real_data, submitted
 from nowcast_platform_tests.small_home import write_target
 
-pytestmark = needs_real_data
+pytestmark = [needs_real_data, pytest.mark.slow]
 
 ENTRIES = "tramo_uv,tramo_mv1,tramo_mv2,tramo_avg"
 
