@@ -1,7 +1,5 @@
 """Approves and withdraws issues and vintages. Each is a record beside them, and nothing is deleted."""
 
-import polars as pl
-
 from nowcast_platform.core.errors import NoDataError, NowcastError, listed
 from nowcast_platform.core.months import Month, format_month
 from nowcast_platform.core.snapshot import Snapshot
@@ -73,13 +71,7 @@ def review_vintage(home: Home, target: str, action: Action, name: str, reason: s
                 home, staging, target, action, dict.fromkeys([str(named[0].id), *heirs], reason), actor
             )
         if named[0].kind == "signals":  # the tables after it lack what it brought
-            spans = (
-                named[0]
-                .entry.read("signal_deliveries")
-                .select("signal", "series", "first_period", "last_period")
-            )
-            rows = named[0].entry.read("signals").join(spans, on=["signal", "series"])
-            rows = rows.filter(pl.col("period").is_between("first_period", "last_period"))
+            rows = named[0].delivered(named[0].entry.read("signals"))
             add_vintages(home, target, [Snapshot(named[0].record.origin, None, {"signals": rows})])
     return named[0]
 

@@ -232,7 +232,7 @@ def _gap_notes(panel: Panel) -> list[str]:
 def after_failed_fetch(known: Known, error: ServiceError, today: date) -> Known:
     """Returns `known`, marked as standing in for a failed fetch. Other sources keep their stored states."""
     record, feed = known.vintage.record, inputs_of(known.target, today)[0].feeds[0]
-    day, end = record.fetched_on or record.stored_at.date(), format_month(int(known.series.last.max()))
+    day, end = known.vintage.arrived, format_month(int(known.series.last.max()))
     remedy = (
         f"Used the stored vintage {known.vintage.id}, {'fetched' if record.fetched_on else 'imported'} "
         f"on {with_age(day, today)}, which ends at {end}."

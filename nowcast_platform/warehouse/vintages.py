@@ -60,6 +60,11 @@ class Vintage:
     def arrived(self) -> date:
         return self.record.fetched_on or self.record.stored_at.date()
 
+    def delivered(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Returns those rows of signals that lie in the periods which its own import or fetch brought."""
+        spanned = rows.join(self.entry.read("signal_deliveries"), on=["signal", "series"])
+        return spanned.filter(pl.col("period").is_between("first_period", "last_period")).select(rows.columns)
+
     @cached_property
     def source_states(self) -> tuple[SourceState, ...]:
         return states_in(self.entry.read("vintage_sources"))
@@ -170,8 +175,7 @@ def _without(wrong: Vintage, tables: Sequence[Vintage]) -> Iterator[tuple[Vintag
     earlier = _signal_rows(by_age[at - 1]) if at else SIGNALS.stack([])
     brought = _signal_rows(wrong).join(earlier, on=[*cell, "value"], how="anti")
     for later in by_age[at + 1 :]:
-        sent_again = brought.join(later.entry.read("signal_deliveries"), on=["signal", "series"])
-        sent_again = sent_again.filter(pl.col("period").is_between("first_period", "last_period"))
+        sent_again = later.delivered(brought)
         brought, rows = brought.join(sent_again, on=cell, how="anti"), _signal_rows(later)
         if len(inherited := rows.join(brought, on=[*cell, "value"], how="semi")):
             kept = rows.join(inherited, on=cell, how="anti")

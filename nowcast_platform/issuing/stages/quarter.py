@@ -36,15 +36,19 @@ def outlook(draft: Draft) -> Tables:
     return {"outlook_nowcasts": carried["nowcasts"], "outlook_pattern": carried["seasonal_pattern"]}
 
 
-def quarter(draft: Draft) -> Tables:
-    """Gives the adjusted growth of the quarter, its interval and the probability of a fall."""
-    tables = {
+def outlook_tables(draft: Draft) -> Tables:
+    """Returns the history, with the nowcasts and the season carried on to the quarter's end."""
+    return {
         "history": draft.read("vintage", "history"),
         "nowcasts": draft.read("outlook", "outlook_nowcasts"),
         "seasonal_pattern": draft.read("outlook", "outlook_pattern"),
         "seasonality": draft.read("season", "seasonality"),
-        "past_nowcasts": draft.read("track_record", "past_nowcasts"),
     }
+
+
+def quarter(draft: Draft) -> Tables:
+    """Gives the adjusted growth of the quarter, its interval and the probability of a fall."""
+    tables = {**outlook_tables(draft), "past_nowcasts": draft.read("track_record", "past_nowcasts")}
     return value_tables(tables, draft.known.month, draft.known.target.total)
 
 

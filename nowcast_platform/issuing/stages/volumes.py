@@ -11,7 +11,7 @@ from nowcast_platform.forecasting.forecast_file import unpacked
 from nowcast_platform.issuing.drafts.draft import Draft, Stage
 from nowcast_platform.issuing.stages.adjustment import adjusted_on
 from nowcast_platform.issuing.stages.grid import Grid, quantile_columns
-from nowcast_platform.issuing.stages.quarter import quarter_tables
+from nowcast_platform.issuing.stages.quarter import outlook_tables, quarter_tables
 from nowcast_platform.models.adjustment.figures import Flows, growth_by_month
 from nowcast_platform.models.adjustment.joint_errors import correlations
 from nowcast_platform.models.adjustment.volumes import (
@@ -36,13 +36,7 @@ class _Deflated(NamedTuple):
 
 def volumes(draft: Draft) -> Tables:
     """Divides values by prices, chain-links the total, and splits growth into price and volume."""
-    tables = {
-        "history": draft.read("vintage", "history"),
-        "nowcasts": draft.read("outlook", "outlook_nowcasts"),
-        "seasonal_pattern": draft.read("outlook", "outlook_pattern"),
-        "seasonality": draft.read("season", "seasonality"),
-        "prices": draft.read("prices", "prices"),
-    }
+    tables = {**outlook_tables(draft), "prices": draft.read("prices", "prices")}
     if tables["prices"].is_empty():
         return {}
     errors = _past_errors(draft, "ensemble"), _past_errors(draft, "prices")
